@@ -1,0 +1,1 @@
+"""Input and output: the case schema, readers, slopes, economics and synthetic deposits."""

@@ -1,0 +1,1 @@
+"""The default search: an LP-guided start, annealing, repair and polish."""

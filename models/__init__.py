@@ -1,0 +1,1 @@
+"""Problems as arrays, their exact objective, their Pyomo models and their bounds."""

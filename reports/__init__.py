@@ -1,0 +1,1 @@
+"""What a schedule means for the mine: production and risk, period by period."""
