@@ -1,0 +1,46 @@
+"""What each block holds and is worth. Every result is [N, S]: by block and realisation."""
+
+import numpy as np
+
+from pitwise.data.arrays import Bools, Floats, Ints
+from pitwise.data.case import Case
+from pitwise.data.units import GRADE_UNITS, MASS_UNITS
+
+WASTE = -1
+
+
+def contained_metal(case: Case, metal: str) -> Floats:
+    """Metal in the ground, in the unit that it is priced `per`."""
+    spec = case.spec.metals[metal]
+    per_tonne_of_grade = GRADE_UNITS[spec.unit] / MASS_UNITS[spec.per]
+    return case.blocks.tonnes * case.blocks.grades[metal] * per_tonne_of_grade
+
+
+def block_value(case: Case, destination: str) -> Floats:
+    """Revenue less processing cost at a destination, undiscounted and before the mining cost."""
+    spec = case.spec.destinations[destination]
+    value = -spec.cost * case.blocks.tonnes
+    for name, recovery in spec.recovery.items():
+        metal = case.spec.metals[name]
+        value += contained_metal(case, name) * (recovery * (metal.price - metal.selling_cost))
+    return value
+
+
+def admissible(case: Case, destination: str) -> Bools:
+    """Whether the destination accepts the block's material."""
+    accepts, blocks = case.spec.destinations[destination].accepts, case.blocks
+    if accepts is None or blocks.material is None:
+        return np.ones(blocks.tonnes.shape, bool)
+    return np.isin(blocks.materials, accepts)[blocks.material]
+
+
+def best_destination(case: Case) -> Ints:
+    """The index of the destination that pays most, the first on ties; `WASTE` if none pays."""
+    best = np.full(case.blocks.tonnes.shape, WASTE, np.int16)
+    best_value = np.zeros(best.shape)
+    for index, name in enumerate(case.spec.destinations):
+        value = block_value(case, name)
+        better = admissible(case, name) & (value > best_value)
+        best[better] = index
+        np.copyto(best_value, value, where=better)
+    return best

@@ -1,0 +1,100 @@
+"""Rows of numbers separated by spaces, as in all of MineLib's files."""
+
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from pitwise.data.arrays import Bools, Floats, Ints
+from pitwise.data.errors import InputError
+from pitwise.data.table import first_repeat, outside
+from pitwise.data.text import read_text
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Lines of a file, without comments and blanks. Row i is `texts[i]`, from line `lines[i]`."""
+
+    path: Path
+    lines: list[int] = field(default_factory=list)
+    texts: list[str] = field(default_factory=list)
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Every row of a file, but for a closing EOF."""
+        rows = cls(path)
+        for line, text in content_lines(path):
+            rows.append(line, text)
+        if rows.texts and rows.texts[-1].upper() == "EOF":
+            del rows.lines[-1], rows.texts[-1]
+        return rows
+
+    def append(self, line: int, text: str) -> None:
+        self.lines.append(line)
+        self.texts.append(text)
+
+    def error(self, row: int, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
+
+    def refuse(self, bad: Bools, cause: str) -> None:
+        """Raise at the first bad row, if there is one, quoting it."""
+        if bad.any():
+            row = int(bad.argmax())
+            raise self.error(row, f"{cause}: {self.texts[row][:60]!r}")
+
+    def ragged(self) -> tuple[Floats, Ints]:
+        """All the numbers end to end, and how many each row has."""
+        numbers, widths = array("d"), np.empty(len(self.texts), np.int64)
+        for row, text in enumerate(self.texts):
+            words = text.split()
+            widths[row] = len(words)
+            start = len(numbers)
+            try:
+                numbers.extend(map(float, words))
+            except ValueError:
+                at = len(numbers) - start
+                raise self.error(row, f"{words[at]!r} (field {at + 1}) is not a number") from None
+        return np.asarray(numbers), widths
+
+    def columns(self, *names: str) -> Floats:
+        """The finite numbers [column, row] of rows that have just these columns."""
+        numbers, widths = self.ragged()
+        self.refuse(widths != len(names), f"expected {len(names)} fields ({', '.join(names)})")
+        table = numbers.reshape(-1, len(names))
+        self.refuse(~np.isfinite(table).all(axis=1), "numbers must be finite")
+        return table.T
+
+    def ids(self, numbers: Floats, what: str, count: int, row_of: Ints | None = None) -> Ints:
+        """Numbers that must lie in range(count): one a row, unless `row_of` places them."""
+        if (bad := outside(numbers, count - 1)).any():
+            at = int(bad.argmax())
+            cause = f"{what} {numbers[at]:.12g} is not a whole number from 0 to {count - 1}"
+            raise self.error(at if row_of is None else row_of[at], cause)
+        return numbers.astype(np.int64)
+
+    def refuse_repeats(self, keys: Ints, what: str) -> None:
+        if repeat := first_repeat(keys):
+            earlier, later = repeat
+            raise self.error(later, f"repeats the {what} of line {self.lines[earlier]}")
+
+    def each_block(self, numbers: Floats, n_blocks: int) -> Ints:
+        """The rows' block ids, among which every block must appear once."""
+        blocks = self.ids(numbers, "block", n_blocks)
+        self.refuse_repeats(blocks, "block")
+        if len(blocks) < n_blocks:
+            missing = np.setdiff1d(np.arange(len(blocks) + 1), blocks)[0]
+            raise InputError(
+                f"{self.path}: no row for block {missing}, and {len(blocks):,} rows for "
+                f"{n_blocks:,} blocks; is the file truncated?"
+            )
+        return blocks
+
+
+def content_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Each line's number and text, without `%` comments. Lines left blank are skipped."""
+    for line, text in enumerate(read_text(path).split("\n"), 1):
+        if content := text.partition("%")[0].strip():
+            yield line, content

@@ -1,0 +1,46 @@
+"""Files as text: the one place where input is decoded."""
+
+import codecs
+from collections.abc import Iterable
+from difflib import get_close_matches
+from pathlib import Path
+
+from pitwise.data.errors import InputError
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+
+
+def read_text(path: Path) -> str:
+    """The file's text with plain newlines. It is UTF-8 unless a byte-order mark says otherwise."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    marked = (name for name, marks in BYTE_ORDER_MARKS.items() if raw.startswith(marks))
+    encoding = next(marked, "utf-8")
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"{path}, line {line}: byte {raw[error.start]:#x} is not {encoding.upper()} text; "
+            "save the file as UTF-8"
+        ) from None
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, line {line}: a NUL byte is not text; save the file as UTF-8")
+    text = text.removeprefix("\ufeff").removesuffix("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def suggestion(word: str, choices: Iterable[str], shown: int = 12) -> str:
+    """The end of a message about an unknown word: the nearest choice, or else the choices."""
+    known = {choice.lower(): choice for choice in choices}
+    if nearest := get_close_matches(word.lower(), known, n=1):
+        return f"did you mean {known[nearest[0]]!r}?"
+    listed = ", ".join(list(known.values())[:shown])
+    return f"the choices are {listed}{', ...' if len(known) > shown else ''}"
