@@ -1,5 +1,6 @@
 """A case file together with the mine that it describes."""
 
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,9 +39,20 @@ def read_case(path: str | Path) -> Case:
 
 
 def _check_materials(spec: CaseSpec, blocks: BlockModel) -> None:
-    """The `destinations` model has no implicit waste dump: everything needs somewhere to go."""
-    if spec.model != "destinations":
-        return
-    for material in blocks.materials:
-        if not any(d.accepts is None or material in d.accepts for d in spec.destinations.values()):
+    """Refuse a material that is a misspelling of an accepted one, or that has nowhere to go."""
+    accepts = [destination.accepts for destination in spec.destinations.values()]
+    named = {material for listed in accepts for material in listed or ()}
+    spelling = {_plain(material): material for material in sorted(named)}
+    has_catch_all = spec.model != "destinations" or None in accepts
+    for material in sorted(set(blocks.materials) - named):
+        if twin := spelling.get(_plain(material)):
+            raise InputError(
+                f"destinations: accepts has {twin!r}, but {spec.blocks.file} has {material!r}; "
+                "spell them alike"
+            )
+        if not has_catch_all:
             raise InputError(f"destinations: no destination accepts material {material!r}")
+
+
+def _plain(word: str) -> str:
+    return unicodedata.normalize("NFKC", word).casefold().rstrip(".")

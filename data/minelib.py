@@ -89,7 +89,7 @@ def _values(rows: Rows, n_blocks: int, n_destinations: int) -> Floats:
     rows.refuse(widths != 1 + n_destinations, f"expected a block and {n_destinations} value(s)")
     blocks = rows.each_block(numbers[:: 1 + n_destinations], n_blocks)
     value = numbers.reshape(n_blocks, -1)[:, 1:]
-    rows.refuse(~(value < np.inf).all(axis=1), "values must be finite")
+    rows.refuse(np.any(~(value < np.inf), axis=1), "values must be finite")
     return np.where(value <= FORBIDDEN, -np.inf, value)[np.argsort(blocks)]
 
 

@@ -64,7 +64,7 @@ class Rows:
         numbers, widths = self.ragged()
         self.refuse(widths != len(names), f"expected {len(names)} fields ({', '.join(names)})")
         table = numbers.reshape(-1, len(names))
-        self.refuse(~np.isfinite(table).all(axis=1), "numbers must be finite")
+        self.refuse(np.any(~np.isfinite(table), axis=1), "numbers must be finite")
         return table.T
 
     def ids(self, numbers: Floats, what: str, count: int, row_of: Ints | None = None) -> Ints:

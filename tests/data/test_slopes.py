@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from pitwise.data.case import read_case
+from pitwise.data.errors import InputError
+from pitwise.data.slopes import slope_precedence
+from support import SHARED, needs_shared
+
+
+def closure(needs):
+    while not np.array_equal(wider := needs | (needs @ needs), needs):
+        needs = wider
+    return needs
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_arcs_are_the_transitive_reduction_of_the_cone(seed):
+    rng = np.random.default_rng(seed)
+    size = rng.choice([10.0, 15.0, 20.0], 3)
+    angle, benches = rng.choice([20, 38, 45, 45, 60, 90]), int(rng.integers(1, 8))
+    cells = np.argwhere(rng.random((8, 5, 6)) < rng.choice([0.2, 0.6, 1.0]))
+    xyz = rng.permutation(cells) * size + [5000, -300, 7.5]
+
+    dx, dy, dz = (xyz[None] - xyz[:, None]).transpose(2, 0, 1)
+    in_cone = np.hypot(dx, dy) <= dz / np.tan(np.radians(angle)) + 1e-6
+    implied = closure(in_cone & (dz > 0) & (dz <= benches * size[2]))
+
+    found = np.zeros_like(implied)
+    found[slope_precedence(xyz, size, angle, benches).arcs()] = True
+    assert np.array_equal(found, implied & ~(implied @ implied))
+
+
+def test_one_bench_has_no_arcs():
+    assert not len(slope_precedence(np.array([[0.0, 0, 0], [1, 0, 0]]), (1, 1, 1), 45, 8).above)
+
+
+def test_a_vast_cone_is_refused():
+    with pytest.raises(InputError, match="use fewer benches"):
+        slope_precedence(np.array([[0.0, 0, 0], [300, 300, 100]]), (1, 1, 1), 5, 100)
+
+
+@needs_shared
+def test_kd():
+    assert len(read_case(SHARED / "cases/kd/targets.toml").precedence.above) == 219_779
