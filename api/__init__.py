@@ -1,0 +1,57 @@
+"""Open-pit mine scheduling under geological uncertainty, with a proven gap.
+
+The names listed here are the public interface. The sub-packages may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pitwise.bounding import Bound, bound
+    from pitwise.data.errors import InputError
+    from pitwise.evaluation import evaluate
+    from pitwise.exporting import export
+    from pitwise.mine import Mine, read
+    from pitwise.models.errors import Infeasible
+    from pitwise.result import Result
+    from pitwise.solving import solve
+    from pitwise.supervision import Progress
+
+__all__ = [
+    "Bound",
+    "Infeasible",
+    "InputError",
+    "Mine",
+    "Progress",
+    "Result",
+    "bound",
+    "evaluate",
+    "export",
+    "read",
+    "solve",
+]
+
+_HOMES = {
+    "Bound": "bounding",
+    "Infeasible": "models.errors",
+    "InputError": "data.errors",
+    "Mine": "mine",
+    "Progress": "supervision",
+    "Result": "result",
+    "bound": "bounding",
+    "evaluate": "evaluation",
+    "export": "exporting",
+    "read": "mine",
+    "solve": "solving",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts at once."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pitwise' has no attribute {name!r}")
+    return getattr(import_module(f"pitwise.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

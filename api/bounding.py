@@ -1,0 +1,67 @@
+"""The upper bound on its own."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pitwise.data.errors import InputError
+from pitwise.heuristics.search import Findings
+from pitwise.mine import Mine, PathArg, as_mine
+from pitwise.models.bounds.decomposition import decompose
+from pitwise.models.bounds.pits import candidate_blocks
+from pitwise.run_folder import FORMAT
+from pitwise.supervision import Progress, finite, start_clock, supervise
+
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Bound:
+    bound: float | None
+    """No schedule is worth more. None if the run stopped before it proved anything."""
+    converged: bool
+    """Whether this is the relaxation's optimum. One stopped early may be looser."""
+    method: str
+    seconds: float
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {"format": FORMAT} | vars(self)
+
+
+def bound(
+    case: Mine | PathArg,
+    method: str = "decomposition",
+    *,
+    time_limit: float | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
+) -> Bound:
+    """The LP bound, by `decomposition`, or `direct` from the full Pyomo model of a small case.
+
+    Raises `Infeasible` if it proves that the hard limits cannot be met.
+    """
+    deadline, findings = start_clock(time_limit, stop), Findings("bounding")
+    if method not in ("decomposition", "direct"):
+        raise InputError(f"unknown bound method {method!r}; use decomposition or direct")
+    problem, converged = as_mine(case)._problem, threading.Event()
+
+    def record(value: float) -> None:
+        findings.record_bound(value, deadline.elapsed)
+
+    def by_decomposition() -> None:
+        core = problem.among(candidate_blocks(problem))
+        if decompose(core, deadline, TOLERANCE, record).converged:
+            converged.set()
+
+    def directly() -> None:
+        from pitwise.models.extensive import MOST_TO_SOLVE, ExtensiveForm, refuse_if_large
+
+        refuse_if_large(problem, MOST_TO_SOLVE, "--method decomposition gives the same bound.")
+        record(ExtensiveForm(problem).relax(deadline))
+        if finite(findings.bound) is not None:
+            converged.set()
+
+    supervise(directly if method == "direct" else by_decomposition, findings, deadline, on_progress)
+    return Bound(finite(findings.bound), converged.is_set(), method, deadline.elapsed)

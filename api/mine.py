@@ -1,0 +1,73 @@
+"""A case, read and ready to solve."""
+
+from os import PathLike
+from pathlib import Path
+
+from pitwise.data.arrays import Floats
+from pitwise.data.case import Case, read_case
+from pitwise.data.errors import InputError
+from pitwise.data.minelib import KINDS, MineLibInstance, read_minelib
+from pitwise.models.build import build_problem
+
+PathArg = str | PathLike[str]
+
+
+class Mine:
+    """What `read` returns. Every function that takes a case takes one of these too."""
+
+    def __init__(self, source: Case | MineLibInstance) -> None:
+        self._source = source
+        self._problem = build_problem(source)
+
+    @property
+    def name(self) -> str:
+        return self._source.spec.name if isinstance(self._source, Case) else self._source.name
+
+    @property
+    def model(self) -> str:
+        """The case file's `model`, or the MineLib type in lower case."""
+        return self._source.spec.model if isinstance(self._source, Case) else self._source.kind
+
+    @property
+    def path(self) -> Path:
+        return self._source.path
+
+    @property
+    def n_blocks(self) -> int:
+        return self._problem.n_blocks
+
+    @property
+    def periods(self) -> int:
+        return self._problem.periods
+
+    @property
+    def realisations(self) -> int:
+        return len(self._problem.probability)
+
+    @property
+    def _xyz(self) -> Floats | None:
+        return self._source.blocks.xyz if isinstance(self._source, Case) else self._source.xyz
+
+    def __repr__(self) -> str:
+        return (
+            f"Mine({self.name!r}, model={self.model!r}, blocks={self.n_blocks}, "
+            f"periods={self.periods}, realisations={self.realisations})"
+        )
+
+
+def read(case: PathArg) -> Mine:
+    """Read a `.toml` case file, or a MineLib problem with its `.prec` beside it."""
+    path = Path(case)
+    if not path.is_file():
+        raise InputError(
+            f"{path}: {'is a folder, not a case' if path.exists() else 'no such file'}"
+        )
+    if path.suffix.lower() == ".toml":
+        return Mine(read_case(path))
+    if path.suffix.lower() in KINDS:
+        return Mine(read_minelib(path))
+    raise InputError(f"{path}: a case ends in one of {', '.join(['.toml', *KINDS])}")
+
+
+def as_mine(case: Mine | PathArg) -> Mine:
+    return case if isinstance(case, Mine) else read(case)

@@ -1,0 +1,105 @@
+"""A schedule with its value, its bound and its risk."""
+
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pitwise import run_folder
+from pitwise.data.atomic import Content, write_files
+from pitwise.data.case import Case
+from pitwise.data.schedules import schedule_table, sol_text
+from pitwise.heuristics.search import Findings
+from pitwise.mine import Mine, PathArg
+from pitwise.models.deadline import Deadline
+from pitwise.models.problem import Plan
+from pitwise.reports.profiles import npv_at_true_grades, profiles
+from pitwise.reports.risk import period_table, spread
+from pitwise.supervision import finite, relative_gap
+
+
+class Result:
+    """What `solve` and `evaluate` return. Every figure is computed from the final schedule."""
+
+    def __init__(
+        self, mine: Mine, plan: Plan, findings: Findings, clock: Deadline, run: dict[str, Any]
+    ) -> None:
+        self._mine, self._plan, self._run = mine, plan, run
+        self._score = mine._problem.score(plan)
+        self._history = list(findings.history)
+        self.objective: float = self._score.objective
+        """The expected NPV, less the expected penalties."""
+        self.npv: float = self._score.npv
+        self.bound: float | None = finite(findings.bound)
+        """No schedule has a higher objective."""
+        if self.bound is not None and np.isclose(self.bound, self.objective, 1e-9, 1e-6):
+            self.bound = self.objective  # They differ by rounding alone.
+        self.gap: float | None = relative_gap(self.objective, self.bound)
+        """(bound - objective) / |bound|"""
+        self.feasible: bool = self._score.feasible
+        self.violations: tuple[str, ...] = self._score.violations
+        self.seconds: float = clock.elapsed
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        mine, problem, score = self._mine, self._mine._problem, self._score
+        npv = spread(problem.discount @ score.cash, problem.probability)
+        summary = {
+            "format": run_folder.FORMAT,
+            "name": mine.name,
+            "model": mine.model,
+            "feasible": self.feasible,
+            "violations": list(self.violations),
+            "objective": self.objective,
+            "npv": self.npv,
+            "penalty": score.penalty,
+            "bound": self.bound,
+            "gap": self.gap,
+            **{f"npv_{name}": float(npv[name]) for name in ("p10", "p50", "p90")},
+            "seconds": self.seconds,
+            **self._run,
+        }
+        if isinstance(case := mine._source, Case) and mine.model == "stockpiles":
+            summary["npv_true_grades"] = npv_at_true_grades(case, problem, self._plan, score)
+        return summary
+
+    @cached_property
+    def schedule(self) -> pd.DataFrame:
+        """Each block's period, from 1, or 0 if it is not mined."""
+        return schedule_table(self._plan.period_of, self._mine.periods, self._mine._xyz)
+
+    @cached_property
+    def periods(self) -> pd.DataFrame:
+        """P10, P50 and P90 of each quantity, by place and period, beside its limits."""
+        source, problem = self._mine._source, self._mine._problem
+        return period_table(profiles(source, problem, self._plan, self._score), problem.probability)
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """The best objective and bound as the run went on."""
+        table = pd.DataFrame(self._history, columns=["seconds", "objective", "bound"], dtype=float)
+        return table.where(np.isfinite(table))
+
+    def save(self, folder: PathArg) -> None:
+        """Write a run folder. An earlier run there is replaced only once every file is written."""
+        tables = {
+            run_folder.SCHEDULE: self.schedule,
+            run_folder.PERIODS: self.periods,
+            run_folder.HISTORY: self.history,
+        }
+        files: dict[str, Content] = {name: t.to_csv(index=False) for name, t in tables.items()}
+        if not isinstance(self._mine._source, Case):
+            files[run_folder.SOLUTION] = sol_text(self._plan.period_of, self._mine.periods)
+        files[run_folder.SUMMARY] = json.dumps(self.summary, indent=2) + "\n"
+        write_files(Path(folder), files)
+        for name in set(run_folder.FILES) - set(files):
+            Path(folder, name).unlink(missing_ok=True)
+
+    def __repr__(self) -> str:
+        gap = "" if self.gap is None else f", gap={self.gap:.3%}"
+        broken = "" if self.feasible else ", infeasible"
+        return f"Result({self._mine.name!r}, objective={self.objective:,.0f}{gap}{broken})"

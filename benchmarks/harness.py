@@ -1,0 +1,68 @@
+"""Running the command line as a user would, and measuring it."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Figure(NamedTuple):
+    name: str
+    measured: str
+    target: str
+
+
+@dataclass(frozen=True)
+class Bench:
+    data: Path
+    """Holds minelib/ and cases/, and may hold an independent referee.py."""
+    time_scale: float
+    seeds: int
+
+    def case(self, name: str) -> Path:
+        """`kd.cpit` is a MineLib problem, and `kd/targets` a case file."""
+        if "/" in name:
+            return self.data / "cases" / f"{name}.toml"
+        return self.data / "minelib" / Path(name).stem / name
+
+    def solve(self, case: Path, seconds: float | None, *options: str) -> dict[str, Any]:
+        """The summary of the median seed, with its `limit`, `wall` seconds and peak `gigabytes`."""
+        limit = None if seconds is None else seconds * self.time_scale
+        runs = [self._solve(case, limit, seed, options) for seed in range(self.seeds)]
+        return sorted(runs, key=lambda run: run["objective"])[(len(runs) - 1) // 2]
+
+    def _solve(
+        self, case: Path, limit: float | None, seed: int, options: tuple[str, ...]
+    ) -> dict[str, Any]:
+        with tempfile.TemporaryDirectory() as out:
+            timed = [] if limit is None else ["--time-limit", limit]
+            wall, gigabytes = pitwise("solve", case, "--out", out, "--seed", seed, *timed, *options)
+            summary = json.loads(Path(out, "summary.json").read_text())
+            referee = self.data / "referee.py"
+            if referee.exists() and summary["model"] != "complex":
+                subprocess.run([sys.executable, referee, case, out], check=True, stdout=sys.stderr)
+        return summary | {"limit": limit, "wall": wall, "gigabytes": gigabytes}
+
+
+def pitwise(*arguments: object) -> tuple[float, float]:
+    """Run a command. Returns its wall seconds and its peak memory in gigabytes."""
+    began = time.monotonic()
+    command = [str(Path(sys.executable).with_name("pitwise")), *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(command)} failed")
+    return time.monotonic() - began, usage.ru_maxrss / 2**20
+
+
+def describe(run: dict[str, Any]) -> str:
+    limit = f" of {run['limit']:g}" if run["limit"] else ""
+    return (
+        f"{run['objective']:,.0f}, gap {run['gap']:.3%}, "
+        f"{run['wall']:.0f}{limit} s, {run['gigabytes']:.1f} GB"
+    )

@@ -1,0 +1,36 @@
+"""Measure the figures in docs/results.md, and print them as Markdown."""
+
+import os
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import bounds
+import schedules
+import typer
+from harness import Bench
+
+SUITES = {
+    "minutes": schedules.in_minutes,
+    "whole-lp": bounds.against_the_whole_lp,
+}
+
+
+def main(
+    data: Annotated[Path, typer.Argument(help="The folder that holds minelib/ and cases/.")],
+    suites: Annotated[list[str] | None, typer.Argument(help=", ".join(SUITES))] = None,
+    seeds: Annotated[int, typer.Option(help="Report the median of seeds 0, 1, ...")] = 1,
+    time_scale: Annotated[float, typer.Option(help="Multiplies every time limit.")] = 1.0,
+) -> None:
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numba", "highspy", "pyomo"))
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()},")
+    print(f"{libraries}; median of {seeds} seeds")
+    for name in suites or SUITES:
+        print(f"\n| {name} | Measured | Target |\n|---|---|---|")
+        for figure in SUITES[name](Bench(data, time_scale, seeds)):
+            print(f"| {' | '.join(figure)} |", flush=True)
+
+
+if __name__ == "__main__":
+    typer.run(main)

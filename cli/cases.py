@@ -1,0 +1,37 @@
+"""The commands that make or convert a case."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pitwise
+from pitwise.cli.console import say
+from pitwise.cli.options import CasePath
+from pitwise.data.atomic import write_new_files
+
+
+def example(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")] = Path(
+        "example"
+    ),
+) -> None:
+    """Write a small synthetic case to try."""
+    bundled = files("pitwise.data").joinpath("example").iterdir()
+    write_new_files(folder, {file.name: file.read_bytes() for file in bundled})
+    say(f"Wrote a synthetic copper mine. Next: pitwise solve {folder / 'case.toml'}")
+
+
+def export(
+    case: CasePath,
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="FILE", help="Ends in .mps or .lp.", show_default="CASE.mps"),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The same as FILE.")] = None,
+) -> None:
+    """Write the full model as MPS or LP, for another solver."""
+    path = file or out or Path(f"{case.stem}.mps")
+    pitwise.export(case, path)
+    say(f"Wrote {path}")

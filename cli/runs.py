@@ -1,0 +1,89 @@
+"""The commands that solve, bound and score one case."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pitwise
+from pitwise.cli.console import complain, say
+from pitwise.cli.options import AsJson, CasePath, Iterations, Seed, TimeLimit
+from pitwise.cli.progress import live_progress, stop_on_signal
+from pitwise.cli.tables import show_result
+from pitwise.data.atomic import check_writable
+
+VIOLATIONS_SHOWN = 20
+
+
+def solve(
+    case: CasePath,
+    method: Annotated[str, typer.Option(help="The search method.")] = "auto",
+    time_limit: TimeLimit = None,
+    iterations: Iterations = None,
+    seed: Seed = 0,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The run folder.", show_default="runs/CASE")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Schedule a mine, and prove how far the schedule can be from the best."""
+    out = out or Path("runs", case.stem)
+    check_writable(out)
+    with stop_on_signal() as stop:
+        with live_progress() as show:
+            result = pitwise.solve(
+                case,
+                method,
+                time_limit=time_limit,
+                iterations=iterations,
+                seed=seed,
+                on_progress=show,
+                stop=stop,
+            )
+        result.save(out)
+    if as_json:
+        print(json.dumps(result.summary))
+    else:
+        show_result(result)
+        say(f"{'Stopped early. ' * stop.is_set()}The run is in {out}")
+
+
+def bound(
+    case: CasePath,
+    method: Annotated[
+        str, typer.Option(help="decomposition, or direct for the whole LP of a small case.")
+    ] = "decomposition",
+    time_limit: TimeLimit = None,
+    as_json: AsJson = False,
+) -> None:
+    """Prove an upper bound on the value of any schedule."""
+    with stop_on_signal() as stop, live_progress() as show:
+        found = pitwise.bound(case, method, time_limit=time_limit, on_progress=show, stop=stop)
+    if as_json:
+        print(json.dumps(found.summary))
+    elif found.bound is None:
+        say(f"Stopped after {found.seconds:.1f} s, before any bound was proved")
+    else:
+        state = "converged" if found.converged else "stopped early, so it may be loose"
+        say(f"Proven upper bound: {found.bound:,.2f} ({method}, {found.seconds:.1f} s, {state})")
+
+
+def evaluate(
+    case: CasePath,
+    schedule: Annotated[
+        Path, typer.Argument(metavar="SCHEDULE", help="A run folder, schedule.csv or MineLib .sol.")
+    ],
+    as_json: AsJson = False,
+) -> None:
+    """Score a schedule, and check it against every hard rule."""
+    result = pitwise.evaluate(case, schedule)
+    if as_json:
+        print(json.dumps(result.summary))
+    else:
+        show_result(result)
+    for violation in result.violations[:VIOLATIONS_SHOWN]:
+        complain(f"Infeasible: {violation}")
+    if len(result.violations) > VIOLATIONS_SHOWN:
+        complain(f"... and {len(result.violations) - VIOLATIONS_SHOWN} more, listed by --json")
+    raise typer.Exit(0 if result.feasible else 1)

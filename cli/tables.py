@@ -1,0 +1,76 @@
+"""Results as terminal tables."""
+
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.table import Table
+
+from pitwise.cli.console import out, plain
+from pitwise.cli.numbers import ABSENT, money, percent, scale_for
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pitwise import Result
+
+COLUMN_WIDTH = 23
+
+
+def show_result(result: "Result") -> None:
+    spread = result.summary["npv_p10"] != result.summary["npv_p90"]
+    for place, rows in result.periods.groupby("place", sort=False):
+        quantities = [group for _, group in rows.groupby("quantity", sort=False)]
+        across = max((out.width - 8) // (COLUMN_WIDTH if spread else COLUMN_WIDTH // 2), 1)
+        for first in range(0, len(quantities), across):
+            title = f"{place}: P10 / P50 / P90" if spread else place
+            out.print(_period_table(title, quantities[first : first + across]))
+    out.print(_gap_table(result.summary))
+
+
+def new_table(title: str, *headers: str) -> Table:
+    """A table whose first column names the rows, and whose others hold numbers."""
+    table = Table(title=plain(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    for i, header in enumerate(headers):
+        table.add_column(plain(header), justify="right" if i else "left", overflow="fold")
+    return table
+
+
+def _period_table(title: str, quantities: list["pd.DataFrame"]) -> Table:
+    headers, columns = zip(*map(_column, quantities), strict=True)
+    table = new_table(title, "Period", *headers)
+    for period, cells in enumerate(zip(*columns, strict=True), 1):
+        table.add_row(str(period), *cells)
+    return table
+
+
+def _column(rows: "pd.DataFrame") -> tuple[str, list[str]]:
+    """A quantity's header and cells. One number stands for three that agree in every period."""
+    figures = rows[["p10", "p50", "p90"]]
+    if figures["p10"].equals(figures["p90"]):
+        figures = figures[["p50"]]
+    divisor, prefix, decimals = scale_for(figures.abs().fillna(0).to_numpy().max())
+    texts = (
+        (figures / divisor).map(lambda x: f"{x:z.{decimals}f}", na_action="ignore").fillna(ABSENT)
+    )
+    width = max(map(len, texts.to_numpy().flat))
+    unit = prefix + rows["unit"].iloc[0]
+    header = rows["quantity"].iloc[0] + (f" ({unit})" if unit else "")
+    return header, [" ".join(text.rjust(width) for text in row) for row in texts.to_numpy()]
+
+
+def _gap_table(summary: dict[str, Any]) -> Table:
+    table = new_table("", summary["name"], summary.get("method", "evaluated"))
+    table.add_row("Expected NPV", money(summary["npv"]))
+    if summary["npv_p10"] != summary["npv_p90"]:
+        for name in ("p10", "p50", "p90"):
+            table.add_row(f"  {name.upper()}", money(summary[f"npv_{name}"]))
+    if "npv_true_grades" in summary:
+        table.add_row("  at true stockpile grades", money(summary["npv_true_grades"]))
+    if summary["penalty"]:
+        table.add_row("Expected penalties", money(summary["penalty"]))
+    table.add_row("Objective", money(summary["objective"]), style="bold")
+    if summary["bound"] is not None:
+        table.add_row("Proven upper bound", money(summary["bound"]))
+        table.add_row("Gap", percent(summary["gap"]), style="bold")
+    table.add_row("Seconds", f"{summary['seconds']:.1f}")
+    return table

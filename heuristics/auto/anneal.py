@@ -1,0 +1,91 @@
+"""One annealing run: cool with springs for limits, then harden the springs period by period.
+
+Tight limits freeze a search that must respect them at every move. Springs let blocks flow through
+full periods, and prices that follow the springs hold each load near its limit. Hardening from the
+first period to the last repairs the schedule: what a period cannot hold moves on to the next.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pitwise.data.arrays import Floats
+from pitwise.heuristics.auto.sweep import new_annealer, sweep
+from pitwise.heuristics.state import new_state, plan_of, reprice
+from pitwise.models.deadline import Deadline
+from pitwise.models.problem import Plan, Problem
+
+STEPS = 1000
+"""How often a run sets its temperature and springs."""
+FEWEST_HARDENING_STEPS = 60
+"""A run that is out of time still hardens, over this many sweeps."""
+LEAST_RATE = 0.02
+"""Temperatures follow the discount rate, down to this one."""
+
+
+@dataclass(frozen=True)
+class Cooling:
+    """Temperatures and stiffnesses are in units of `face_energy`, loads in typical blocks."""
+
+    hot: float = 0.2
+    cold: float = 0.008
+    soft: float = 0.02
+    """The springs' stiffness while cooling."""
+    price_step: float = 0.03
+    share: float = 0.85
+    """The part of the run spent cooling."""
+    exchange_share: float = 0.7
+    """The part of the moves that are exchanges, while hardening."""
+
+    def temperature(self, progress: float) -> float:
+        return float(self.hot * (self.cold / self.hot) ** min(progress / self.share, 1))
+
+    def hardness(self, progress: float, periods: int) -> Floats:
+        """[T] From 0 to 1: a wave that passes over the periods after the cooling."""
+        wave = (progress - self.share) / (1 - self.share) / 0.95
+        return np.clip((wave - np.linspace(0, 0.7, periods)) / 0.3, 0, 1)
+
+    def stiffness(self, hardness: Floats) -> Floats:
+        return np.where(hardness < 1, self.soft * (1e3 / self.soft) ** hardness, 1e18)
+
+
+def face_energy(problem: Problem) -> Floats:
+    """[T] What a typical block loses by waiting one period: the scale of a move's gain."""
+    discount = problem.discount
+    rate = 1 - (discount[-1] / discount[0]) ** (1 / max(problem.periods - 1, 1))
+    return (np.abs(problem.value).mean() or 1.0) * max(rate, LEAST_RATE) * discount
+
+
+class Chain:
+    """A schedule under annealing."""
+
+    def __init__(self, problem: Problem, plan: Plan, prices: Floats, rng: np.random.Generator):
+        self.problem = problem
+        self.state = new_state(problem, plan)
+        self.annealer = new_annealer(problem.n_blocks, problem.periods, rng)
+        self._energy = face_energy(problem)
+        self._spring_unit = np.outer(self._energy, problem.column_weights / problem.block_load**2)
+        tariff = problem.tariff
+        self.state.ledger.price[:] = np.clip(prices, -tariff.shortage_cost, tariff.surplus_cost)
+
+    def anneal(self, cooling: Cooling, sweeps: int, deadline: Deadline) -> Plan:
+        """Run the whole course in these sweeps or this time, whichever is less."""
+        done, progress = 0, 0.0
+        while progress < 1:
+            # A step takes a fixed share of the sweeps, or of those that the time would allow.
+            affordable = done / max(deadline.used, 1e-9) if deadline.timed else sweeps
+            pace = 1 if deadline.expired else int(np.clip(min(sweeps, affordable) / STEPS, 1, 50))
+            self._step(cooling, progress, pace)
+            done += pace
+            hurried = max(progress, cooling.share) + (1 - cooling.share) / FEWEST_HARDENING_STEPS
+            progress = min(max(done / sweeps, deadline.used), hurried)
+        return plan_of(self.state)
+
+    def _step(self, cooling: Cooling, progress: float, sweeps: int) -> None:
+        ledger, hardness = self.state.ledger, cooling.hardness(progress, self.problem.periods)
+        ledger.stiffness[:] = self._spring_unit * cooling.stiffness(hardness)[:, None]
+        ledger.compliance[:] = 1 / ledger.stiffness
+        reprice(ledger)
+        self.annealer.temperature[:] = self._energy * cooling.temperature(progress)
+        self.annealer.price_step[:] = cooling.price_step * (hardness == 0)
+        sweep(self.state, self.annealer, sweeps, cooling.exchange_share * hardness.any())

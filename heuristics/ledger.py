@@ -1,0 +1,155 @@
+"""Each period's loads during a search, and what they cost.
+
+A limit's cost has a kink at the limit, or a wall if it is hard. A search can round either off into
+a spring, and press on the spring with a price: the augmented Lagrangian. With rigid springs the
+cost is the exact one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.arrays import Floats
+from pitwise.data.compiled import inline
+from pitwise.models.resources import TOLERANCE
+from pitwise.models.tariff import Tariff
+
+RIGID = 1e30
+"""The stiffness at which a spring is an exact kink."""
+
+
+class Ledger(NamedTuple):
+    """Loads have a row T too, for the blocks that are not mined."""
+
+    tariff: Tariff
+    stiffness: Floats
+    """[T, K] How fast a spring's price rises with the load."""
+    compliance: Floats
+    """[T, K] One over the stiffness."""
+    price: Floats
+    """[T, K] A spring's price when the load is at its limit."""
+    wall: Floats
+    """[T, K] The most that a spring on a hard limit charges for a unit."""
+    total: Floats
+    """[T + 1, K] The loads of the committed schedule."""
+    trial: Floats
+    """[T + 1, K] The loads with the move under trial, in the periods that it touches."""
+    cost: Floats
+    """[T] What the committed loads cost in their own period."""
+    stock: Floats
+    """[T + 1, K] Opening stock. It has no columns where there is no stockpile."""
+    carried: Floats
+    """[K] Scratch."""
+
+
+def new_ledger(tariff: Tariff, wall: Floats) -> Ledger:
+    """A ledger with exact costs, and no loads yet."""
+    periods, width = shape = tariff.lower.shape
+    stocked = width if tariff.holding_cost.any() else 0
+    return Ledger(
+        tariff,
+        stiffness=np.full(shape, RIGID),
+        compliance=np.full(shape, 1 / RIGID),
+        price=np.zeros(shape),
+        wall=np.zeros(shape) + wall,
+        total=np.zeros((periods + 1, width)),
+        trial=np.zeros((periods + 1, width)),
+        cost=np.zeros(periods),
+        stock=np.zeros((periods + 1, stocked)),
+        carried=np.zeros(stocked),
+    )
+
+
+@inline
+def open_trial(ledger: Ledger, first: int, last: int) -> None:
+    """Start a trial that touches the periods from `first` to `last`."""
+    for t in range(first, last + 1):
+        copy_row(ledger.trial[t], ledger.total[t])
+
+
+@inline
+def trial_saving(ledger: Ledger, first: int, last: int) -> float:
+    """How much less the trial loads cost than the committed ones."""
+    tariff, carried = ledger.tariff, ledger.carried
+    periods, saving = len(ledger.cost), 0.0
+    for t in range(first, min(last + 1, periods)):
+        saving += ledger.cost[t] - _period_cost(ledger, t, ledger.trial[t])
+    if len(carried):
+        copy_row(carried, ledger.stock[first])
+        for t in range(first, periods):
+            load = ledger.trial[t] if t <= last else ledger.total[t]
+            for k in range(len(carried)):
+                carried[k] = max(carried[k] + load[k] - tariff.upper[t, k], 0.0)
+                saving += tariff.holding_cost[t, k] * (ledger.stock[t + 1, k] - carried[k])
+    return saving
+
+
+@inline
+def trial_fits(ledger: Ledger, first: int, last: int) -> bool:
+    """Whether the trial leaves every hard limit met, or missed by no more than before."""
+    for t in range(first, min(last + 1, len(ledger.cost))):
+        for k in range(ledger.total.shape[1]):
+            miss = hard_miss(ledger.tariff, t, k, ledger.trial[t, k])
+            if miss > 0 and miss > hard_miss(ledger.tariff, t, k, ledger.total[t, k]):
+                return False
+    return True
+
+
+@inline
+def commit_trial(ledger: Ledger, first: int, last: int) -> None:
+    for t in range(first, last + 1):
+        copy_row(ledger.total[t], ledger.trial[t])
+    recost(ledger, first, last)
+
+
+@inline
+def recost(ledger: Ledger, first: int, last: int) -> None:
+    """Bring costs and stocks up to date with the totals of these periods."""
+    periods, stock = len(ledger.cost), ledger.stock
+    for t in range(first, min(last + 1, periods)):
+        ledger.cost[t] = _period_cost(ledger, t, ledger.total[t])
+    for t in range(first, periods if stock.shape[1] else 0):
+        for k in range(stock.shape[1]):
+            stock[t + 1, k] = max(stock[t, k] + ledger.total[t, k] - ledger.tariff.upper[t, k], 0.0)
+
+
+@inline
+def hard_miss(tariff: Tariff, t: int, k: int, load: float) -> float:
+    """How far a load is past a hard limit, allowing half the tolerance of the final check."""
+    if load > tariff.upper[t, k] and tariff.surplus_cost[t, k] == np.inf:
+        return max(load - tariff.upper[t, k] - TOLERANCE / 2 * abs(tariff.upper[t, k]), 0.0)
+    if load < tariff.lower[t, k] and tariff.shortage_cost[t, k] == np.inf:
+        return max(tariff.lower[t, k] - load - TOLERANCE / 2 * abs(tariff.lower[t, k]), 0.0)
+    return 0.0
+
+
+@inline
+def spring(ledger: Ledger, t: int, k: int, load: float) -> tuple[float, float]:
+    """The marginal price and the cost of a load."""
+    tariff, compliance = ledger.tariff, ledger.compliance[t, k]
+    load += ledger.price[t, k] * compliance
+    stretch = load - min(max(load, tariff.lower[t, k]), tariff.upper[t, k])
+    cap_below = min(tariff.shortage_cost[t, k], ledger.wall[t, k])
+    cap_above = min(tariff.surplus_cost[t, k], ledger.wall[t, k])
+    price = min(max(stretch * ledger.stiffness[t, k], -cap_below), cap_above)
+    return price, price * (stretch - 0.5 * price * compliance)
+
+
+@inline
+def _period_cost(ledger: Ledger, t: int, load: Floats) -> float:
+    cost = 0.0
+    for k in range(len(load)):
+        cost += spring(ledger, t, k, load[k])[1]
+    return cost
+
+
+@inline
+def copy_row(target: Floats, source: Floats) -> None:
+    for k in range(len(target)):
+        target[k] = source[k]
+
+
+@inline
+def add_row(target: Floats, sign: float, source: Floats) -> None:
+    for k in range(len(target)):
+        target[k] += sign * source[k]

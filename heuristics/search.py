@@ -1,0 +1,68 @@
+"""What every method is handed: the problem, its budget, and a place for its findings."""
+
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from pitwise.models.bounds.decomposition import Relaxation
+from pitwise.models.deadline import Deadline
+from pitwise.models.problem import Plan, Problem, Score
+
+WORKERS = 2
+"""Fixed, so that a seed gives the same schedule on any machine."""
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+@dataclass
+class Findings:
+    """The best that a run has found so far. Any thread may read it or add to it."""
+
+    stage: str = "starting"
+    plan: Plan | None = None
+    objective: float = -np.inf
+    bound: float = np.inf
+    history: list[tuple[float, float, float]] = field(default_factory=list)
+    """Seconds, objective and bound, at each improvement."""
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def record_plan(self, plan: Plan, objective: float, seconds: float) -> None:
+        with self._lock:
+            if objective > self.objective:
+                self.plan, self.objective = plan, objective
+                self.history.append((seconds, objective, self.bound))
+
+    def record_bound(self, bound: float, seconds: float) -> None:
+        with self._lock:
+            if bound < self.bound:
+                self.bound = float(bound)
+                self.history.append((seconds, self.objective, bound))
+
+
+@dataclass(frozen=True)
+class Search:
+    problem: Problem
+    relaxation: Relaxation
+    deadline: Deadline
+    iterations: int | None
+    """The user's limit, in the method's own unit."""
+    rng: np.random.Generator
+    findings: Findings = field(default_factory=Findings)
+
+    def offer(self, plan: Plan) -> Score:
+        """Score a plan from scratch, and keep it if it is the best feasible one so far."""
+        score = self.problem.score(plan)
+        if score.feasible:
+            self.findings.record_plan(plan, score.objective, self.deadline.elapsed)
+        return score
+
+
+def in_parallel(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+    """Kernels and HiGHS release the GIL, so threads use both cores."""
+    with ThreadPoolExecutor(WORKERS) as pool:
+        return list(pool.map(work, items))

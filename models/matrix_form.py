@@ -1,0 +1,42 @@
+"""A Pyomo model turned into matrices once, to be solved by HiGHS any number of times."""
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+
+from pitwise.data.arrays import Floats, Ints
+from pitwise.models.highs import Program
+
+
+class MatrixForm:
+    """The model's objective is `offset + money * (program.gain @ x)`, and is maximised."""
+
+    def __init__(self, model: pyo.Model) -> None:
+        form = LinearStandardFormCompiler().write(model, mixed_form=True, set_sense=pyo.maximize)
+        gain = form.c.toarray().ravel()
+        self.offset = float(np.sum(form.c_offset))
+        self.money = float(np.abs(gain).mean()) if gain.any() else 1.0
+        self._column_of = {id(variable): j for j, variable in enumerate(form.columns)}
+        side, limit = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, float)
+        lower, upper = np.array([v.bounds for v in form.columns], float).reshape(-1, 2).T
+        self.program = Program(
+            gain / self.money,
+            form.A,
+            row_lower=np.where(side <= 0, limit, -np.inf),
+            row_upper=np.where(side >= 0, limit, np.inf),
+            lower=np.where(np.isnan(lower), -np.inf, lower),
+            upper=np.where(np.isnan(upper), np.inf, upper),
+            integer=np.array([v.is_integer() for v in form.columns], bool),
+        )
+
+    def columns(self, variable: pyo.Var) -> Ints:
+        """The column of each entry, or -1 for one that appears nowhere in the model."""
+        return np.array([self._column_of.get(id(v), -1) for v in variable.values()], np.int64)
+
+    def in_money(self, objective: float) -> float:
+        return self.offset + self.money * objective
+
+
+def read_columns(x: Floats, columns: Ints) -> Floats:
+    """The values at `MatrixForm.columns`, with zero for the entries that have none."""
+    return np.append(x, 0)[columns]

@@ -1,0 +1,167 @@
+"""The scheduling problem as arrays, and the exact value of a plan.
+
+Shapes use N blocks, S realisations, T periods and K tariff columns. Periods count from 0, and
+period T means "not mined".
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from pitwise.data.arrays import Floats, Ints
+from pitwise.data.precedence import Precedence
+from pitwise.models.resources import Limit, Resource
+from pitwise.models.tariff import Tariff
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Every decision of a problem."""
+
+    period_of: Ints
+    """[N]"""
+
+
+@dataclass(frozen=True)
+class Score:
+    """A plan's worth, computed from the plan alone."""
+
+    cash: Floats
+    """[T, S] Undiscounted."""
+    npv: float
+    penalty: float
+    violations: tuple[str, ...]
+    """The hard rules that the plan breaks."""
+
+    @property
+    def objective(self) -> float:
+        return self.npv - self.penalty
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Blocks with a value and loads, and limits on each period's loads.
+
+    UPIT, CPIT, `targets` and `stockpiles` are all this one problem.
+    """
+
+    precedence: Precedence
+    cash: Floats
+    """[N, S] What mining a block earns, undiscounted."""
+    resources: tuple[Resource, ...]
+    probability: Floats
+    """[S]"""
+    discount: Floats
+    """[T] The factor on cash. It never rises."""
+    risk_discount: Floats
+    """[T] The factor on penalties."""
+
+    @property
+    def n_blocks(self) -> int:
+        return len(self.cash)
+
+    @property
+    def periods(self) -> int:
+        return len(self.discount)
+
+    @cached_property
+    def value(self) -> Floats:
+        """[N] Expected cash."""
+        return self.cash @ self.probability
+
+    @cached_property
+    def load(self) -> Floats:
+        """[N, K] The resources side by side."""
+        amounts = [resource.amount for resource in self.resources]
+        return np.ascontiguousarray(np.hstack([np.empty((self.n_blocks, 0)), *amounts]))
+
+    @cached_property
+    def block_load(self) -> Floats:
+        """[K] The size of a typical block's load, among blocks that have one."""
+        loaded = np.count_nonzero(self.load, axis=0)
+        return np.where(loaded, np.abs(self.load).sum(axis=0) / np.maximum(loaded, 1), 1.0)
+
+    @cached_property
+    def tariff(self) -> Tariff:
+        parts = [self.tariff_of(r.limit, r.amount.shape[1]) for r in self.resources]
+        return Tariff.join(parts, self.periods)
+
+    @cached_property
+    def column_names(self) -> list[str]:
+        return [r.limit.name for r in self.resources for _ in range(r.amount.shape[1])]
+
+    @cached_property
+    def column_weights(self) -> Floats:
+        """[K] The probability of each column."""
+        return np.concatenate([[], *(self.weights(r.amount.shape[1]) for r in self.resources)])
+
+    def tariff_of(self, limit: Limit, columns: int) -> Tariff:
+        return Tariff.of(limit, self.weights(columns), self.discount, self.risk_discount)
+
+    def weights(self, columns: int) -> Floats:
+        """The probabilities of an array's columns: one a realisation, or one for them all."""
+        return self.probability if columns > 1 else np.ones(1)
+
+    def by_period(self, amount: Floats, period_of: Ints) -> Floats:
+        """Sum `amount` [N, ...] over the blocks mined in each period: [T, ...]."""
+        return sum_by(period_of, amount, self.periods + 1)[:-1]
+
+    def flows(self, plan: Plan) -> tuple[Floats, list[tuple[Limit, Floats]]]:
+        """The cash [T, S] of the mined blocks, and every limit with its load."""
+        loads = [(r.limit, self.by_period(r.amount, plan.period_of)) for r in self.resources]
+        return self.by_period(self.cash, plan.period_of), loads
+
+    def score(self, plan: Plan) -> Score:
+        cash, loads = self.flows(plan)
+        penalty = np.zeros_like(cash)
+        violations = self.broken_rules(plan)
+        for limit, load in loads:
+            cash = cash + limit.stock_cash(load)
+            penalty += limit.penalty(load)
+            violations += limit.violations(load)
+        return Score(
+            cash,
+            npv=float(self.discount @ cash @ self.probability),
+            penalty=float(self.risk_discount @ penalty @ self.probability),
+            violations=tuple(violations),
+        )
+
+    def broken_rules(self, plan: Plan) -> list[str]:
+        """The violations that concern single blocks."""
+        block, needs = self.precedence.arcs()
+        early = np.flatnonzero(plan.period_of[block] < plan.period_of[needs])
+        if not len(early):
+            return []
+        return [
+            f"slopes: block {block[early[0]]} is mined before block {needs[early[0]]}, which it "
+            f"needs ({len(early):,} such pairs in all)"
+        ]
+
+    def among(self, blocks: Ints) -> Self:
+        """The same problem on some of the blocks, which must include all that they need."""
+        return replace(
+            self,
+            precedence=self.precedence.among(blocks),
+            cash=self.cash[blocks],
+            resources=tuple(replace(r, amount=r.amount[blocks]) for r in self.resources),
+        )
+
+    def widen(self, plan: Plan, blocks: Ints) -> Plan:
+        """A plan of `self.among(blocks)` as a plan of this problem."""
+        period_of = np.full(self.n_blocks, self.periods, np.int32)
+        period_of[blocks] = plan.period_of
+        return replace(plan, period_of=period_of)
+
+
+def sum_by(group: Ints, amount: Floats, n_groups: int) -> Floats:
+    """Sum the rows of `amount` that share a group."""
+    rows = len(group)
+    members = sparse.csc_array((np.ones(rows), group, np.arange(rows + 1)), (n_groups, rows))
+    return members @ amount

@@ -1,0 +1,98 @@
+"""What a period's production is measured against: limits, penalties and stockpiles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pitwise.data.arrays import Floats
+
+HARD = np.inf
+"""The cost of missing a limit that may not be missed."""
+
+TOLERANCE = 1e-9
+"""A hard limit is met within this share of itself, which absorbs rounding in sums."""
+
+
+@dataclass(frozen=True)
+class Stockpile:
+    """Takes the feed above a processor's capacity, and gives it back when there is room."""
+
+    value: Floats
+    """[S] What a stocked tonne earns when it is processed."""
+    send_cost: float
+    reclaim_cost: float
+
+    def flows(self, surplus: Floats) -> tuple[Floats, Floats]:
+        """Tonnes sent and reclaimed [T, S], given each period's feed less its capacity."""
+        sent, reclaimed = np.maximum(surplus, 0), np.zeros_like(surplus)
+        stock = np.zeros(surplus.shape[1])
+        for t, room in enumerate(np.maximum(-surplus, 0)):
+            reclaimed[t] = np.minimum(room, stock) * (self.value > self.reclaim_cost)
+            stock += sent[t] - reclaimed[t]
+        return sent, reclaimed
+
+    def cash(self, surplus: Floats) -> Floats:
+        """[T, S] What stocking changes in cash that counts all ore as processed when mined."""
+        sent, reclaimed = self.flows(surplus)
+        return reclaimed * (self.value - self.reclaim_cost) - sent * (self.value + self.send_cost)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The range for one quantity in each period, and the cost of a unit outside it.
+
+    A load is that quantity's total: [T, S], or [T, 1] where all realisations agree.
+    """
+
+    name: str
+    lower: Floats
+    """[T] -inf where there is none."""
+    upper: Floats
+    """[T] +inf where there is none."""
+    shortage_cost: float = HARD
+    surplus_cost: float = HARD
+    stockpile: Stockpile | None = None
+    """Where the surplus goes. It then carries no penalty."""
+
+    def shortage(self, load: Floats) -> Floats:
+        return np.maximum(self.lower[:, None] - load, 0)
+
+    def surplus(self, load: Floats) -> Floats:
+        return np.maximum(load - self.upper[:, None], 0)
+
+    def stock_cash(self, load: Floats) -> Floats:
+        if self.stockpile is None:
+            return np.zeros_like(load)
+        return self.stockpile.cash(load - self.upper[:, None])
+
+    def penalty(self, load: Floats) -> Floats:
+        """The undiscounted cost of missing the soft sides."""
+        cost = np.zeros_like(load)
+        if self.shortage_cost < HARD:
+            cost += self.shortage_cost * self.shortage(load)
+        if self.surplus_cost < HARD:
+            cost += self.surplus_cost * self.surplus(load)
+        return cost
+
+    def violations(self, load: Floats) -> list[str]:
+        """One sentence for each period in which a hard side is missed."""
+        sides = (
+            ("below its minimum", self.shortage_cost, self.lower, self.shortage(load)),
+            ("above its maximum", self.surplus_cost, self.upper, self.surplus(load)),
+        )
+        return [
+            f"{self.name} is {miss[t].max():,.2f} {side} of {limit[t]:,.2f} in period {t + 1}"
+            + (f" (realisation {miss[t].argmax() + 1})" if load.shape[1] > 1 else "")
+            for side, cost, limit, miss in sides
+            if cost == HARD
+            for t in np.flatnonzero(miss.max(axis=1) > TOLERANCE * np.abs(limit))
+        ]
+
+
+@dataclass(frozen=True)
+class Resource:
+    """A limited quantity that a block uses in the period in which it is mined."""
+
+    limit: Limit
+    amount: Floats
+    """[N, S], or [N, 1] where all realisations agree."""

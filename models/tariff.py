@@ -1,0 +1,62 @@
+"""Limits flattened into columns, the form that bounds and search kernels work on."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.arrays import Floats
+from pitwise.models.resources import Limit
+
+
+class Tariff(NamedTuple):
+    """What each period's loads cost, with one column for each limit and realisation.
+
+    Every field is [T, K]. Costs are per unit, discounted and weighted by probability, and infinite
+    where a limit is hard. A stockpile appears as a surplus cost (the double handling) and a holding
+    cost (the interest that its closing stock loses in a period).
+    """
+
+    lower: Floats
+    upper: Floats
+    shortage_cost: Floats
+    surplus_cost: Floats
+    holding_cost: Floats
+
+    @classmethod
+    def of(cls, limit: Limit, weight: Floats, discount: Floats, risk: Floats) -> "Tariff":
+        """The columns of one limit. `weight` holds their probabilities."""
+        # A realisation of probability zero still has to keep the hard limits.
+        with np.errstate(invalid="ignore"):
+            shortage, surplus = (
+                np.nan_to_num(cost * np.outer(risk, weight), nan=np.inf, posinf=np.inf)
+                for cost in (limit.shortage_cost, limit.surplus_cost)
+            )
+        holding = np.zeros_like(surplus)
+        if pile := limit.stockpile:
+            reclaimed_value = np.maximum(pile.value - pile.reclaim_cost, 0)
+            surplus = np.outer(discount, weight * (pile.value + pile.send_cost - reclaimed_value))
+            holding = np.outer(-np.diff(discount, append=0), weight * reclaimed_value)
+        lower, upper = (np.outer(side, np.ones(len(weight))) for side in (limit.lower, limit.upper))
+        shortage[np.isinf(lower)] = 0
+        surplus[np.isinf(upper)] = 0
+        return cls(lower, upper, shortage, surplus, holding)
+
+    @classmethod
+    def join(cls, parts: Sequence["Tariff"], periods: int) -> "Tariff":
+        empty = cls(*[np.empty((periods, 0))] * len(cls._fields))
+        return cls(*(np.hstack(columns) for columns in zip(empty, *parts, strict=True)))
+
+    def admissible(self, prices: Floats) -> Floats:
+        """The nearest prices [T, K] that no penalty or stockpile could undercut."""
+        prices = np.maximum(prices, -self.shortage_cost)
+        stock_price = np.zeros(prices.shape[1])
+        for t in reversed(range(len(prices))):
+            stock_price = stock_price + self.holding_cost[t]
+            prices[t] = np.minimum(prices[t], self.surplus_cost[t] + stock_price)
+            stock_price = np.clip(prices[t], 0, stock_price)
+        return prices
+
+    def rent(self, prices: Floats) -> Floats:
+        """[T, K] What the limits are worth at admissible prices: the Lagrangian's constant."""
+        return prices * np.select([prices > 0, prices < 0], [self.upper, self.lower])

@@ -1,0 +1,109 @@
+"""What a plan produces, by period and realisation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pitwise.data import economics
+from pitwise.data.arrays import Floats, Ints
+from pitwise.data.case import Case
+from pitwise.data.minelib import MineLibInstance
+from pitwise.data.units import GRADE_UNITS, MASS_UNITS
+from pitwise.models.problem import Plan, Problem, Score
+from pitwise.models.resources import Limit
+
+MINE = "mine"
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One quantity at one place."""
+
+    place: str
+    quantity: str
+    unit: str
+    values: Floats
+    """[T, S] NaN where it has no meaning, like the grade of no feed."""
+    limit: Limit | None = None
+
+
+def profiles(
+    source: Case | MineLibInstance, problem: Problem, plan: Plan, score: Score
+) -> Iterator[Profile]:
+    _, loads = problem.flows(plan)
+    if isinstance(source, Case):
+        yield from _production(source, problem, plan, {limit.name: limit for limit, _ in loads})
+    else:
+        yield Profile(
+            MINE, "blocks", "", problem.by_period(np.ones_like(problem.cash), plan.period_of)
+        )
+        yield from (Profile(MINE, limit.name, "", load, limit) for limit, load in loads)
+    yield Profile(MINE, "cash flow", "$", score.cash)
+    yield Profile(MINE, "cumulative NPV", "$", np.cumsum(problem.discount[:, None] * score.cash, 0))
+
+
+def npv_at_true_grades(case: Case, problem: Problem, plan: Plan, score: Score) -> float:
+    """The NPV if each stockpile is worth what was put on it, and not the deposit's mean."""
+    cash, sent_to = score.cash.copy(), economics.best_destination(case)
+    limits = {resource.limit.name: resource.limit for resource in problem.resources}
+    for d, name in enumerate(case.spec.destinations):
+        limit = limits.get(f"{name} tonnes")
+        if limit and (pile := limit.stockpile):
+            mined = _delivered(problem, plan, sent_to, d, case.blocks.tonnes)
+            value = _delivered(problem, plan, sent_to, d, economics.block_value(case, name))
+            sent, reclaimed = pile.flows(mined - limit.upper[:, None])
+            cash += _processed(limit, mined, value) - value - (reclaimed - sent) * pile.value
+    return float(problem.discount @ cash @ problem.probability)
+
+
+def _production(
+    case: Case, problem: Problem, plan: Plan, limits: dict[str, Limit]
+) -> Iterator[Profile]:
+    tonnes, sent_to = case.blocks.tonnes, economics.best_destination(case)
+    mined = problem.by_period(tonnes, plan.period_of)
+    yield Profile(MINE, "tonnes", "t", mined, limits.get("mining tonnes"))
+    yield Profile(MINE, "waste", "t", _delivered(problem, plan, sent_to, economics.WASTE, tonnes))
+    contained = {metal: economics.contained_metal(case, metal) for metal in case.spec.metals}
+    for d, (name, destination) in enumerate(case.spec.destinations.items()):
+        limit = limits.get(f"{name} tonnes")
+        delivered = _delivered(problem, plan, sent_to, d, tonnes)
+        feed = _processed(limit, delivered, delivered)
+        yield Profile(name, "tonnes", "t", feed, limit)
+        if limit and limit.stockpile:
+            yield Profile(name, "stock", "t", np.cumsum(delivered - feed, axis=0).round(3))
+        for metal, spec in case.spec.metals.items():
+            if recovery := destination.recovery.get(metal):
+                fed = _processed(
+                    limit, delivered, _delivered(problem, plan, sent_to, d, contained[metal])
+                )
+                grade = ratio(fed, feed) * MASS_UNITS[spec.per] / GRADE_UNITS[spec.unit]
+                yield Profile(name, f"{metal} grade", spec.unit, grade)
+                yield Profile(name, metal, spec.per, fed * recovery, limits.get(f"{name} {metal}"))
+
+
+def _delivered(problem: Problem, plan: Plan, sent_to: Ints, d: int, amount: Floats) -> Floats:
+    return problem.by_period(np.where(sent_to == d, amount, 0), plan.period_of)
+
+
+def _processed(limit: Limit | None, tonnes: Floats, content: Floats) -> Floats:
+    """The part of a content [T, S] that reaches the processor in each period.
+
+    A stockpile takes a pro-rata share of what is delivered, and mixes it exactly.
+    """
+    if limit is None or limit.stockpile is None:
+        return content
+    sent, reclaimed = limit.stockpile.flows(tonnes - limit.upper[:, None])
+    stock = np.cumsum(sent - reclaimed, axis=0)
+    stocked = content * np.nan_to_num(ratio(sent, tonnes))
+    share_taken = np.nan_to_num(ratio(reclaimed, stock + reclaimed))
+    held, taken = np.zeros(content.shape[1]), np.zeros_like(content)
+    for t in range(len(content)):
+        taken[t] = held * share_taken[t]
+        held += stocked[t] - taken[t]
+    return content - stocked + taken
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """NaN where there is nothing below the line."""
+    return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom > 1e-6)
