@@ -1,6 +1,7 @@
 """Scoring a schedule from any source."""
 
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from pitwise.models.problem import Plan
 from pitwise.result import Result
 from pitwise.run_folder import SCHEDULE, check_format
 
-Schedule = Result | pd.DataFrame | PathArg
+Schedule: TypeAlias = Result | pd.DataFrame | PathArg
 
 
 def evaluate(case: Mine | PathArg, schedule: Schedule) -> Result:

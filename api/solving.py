@@ -59,8 +59,7 @@ def solve(
             lambda bound: findings.record_bound(bound, deadline.elapsed),
         )
         rng = np.random.default_rng(seed)
-        if core.n_blocks:
-            chosen.run(Search(core, relaxation, deadline, iterations, rng, findings))
+        chosen.run(Search(core, relaxation, deadline, iterations, rng, findings))
 
     supervise(work, findings, deadline, on_progress)
     if findings.plan is None:

@@ -6,3 +6,5 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger]
 Bools = NDArray[np.bool_]
+Index = int | np.uint32
+"""Hot loops index with unsigned numbers, which spares Numba its check for negative ones."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitwise.data.arrays import Floats
-from pitwise.data.compiled import inline
+from pitwise.data.compiled import inline, kernel
 from pitwise.models.resources import TOLERANCE
 from pitwise.models.tariff import Tariff
 
@@ -28,12 +28,13 @@ class Ledger(NamedTuple):
     """[T, K] One over the stiffness."""
     price: Floats
     """[T, K] A spring's price when the load is at its limit."""
-    wall: Floats
-    """[T, K] The most that a spring on a hard limit charges for a unit."""
+    cap_below: Floats
+    cap_above: Floats
+    """[T, K] The most that a spring charges for a unit of shortage, and of surplus."""
     total: Floats
     """[T + 1, K] The loads of the committed schedule."""
     trial: Floats
-    """[T + 1, K] The loads with the move under trial, in the periods that it touches."""
+    """[T + 1, K] The loads with the move under trial."""
     cost: Floats
     """[T] What the committed loads cost in their own period."""
     stock: Floats
@@ -42,16 +43,25 @@ class Ledger(NamedTuple):
     """[K] Scratch."""
 
 
-def new_ledger(tariff: Tariff, wall: Floats) -> Ledger:
-    """A ledger with exact costs, and no loads yet."""
+def new_ledger(tariff: Tariff, block_load: Floats) -> Ledger:
+    """A ledger with no loads yet. It charges soft limits exactly, and hard ones nothing."""
     periods, width = shape = tariff.lower.shape
     stocked = width if tariff.holding_cost.any() else 0
+
+    def margin(limit: Floats, cost: Floats) -> Floats:
+        """Half the final check's tolerance, so that rounding cannot break a hard limit."""
+        return np.where(np.isinf(cost), TOLERANCE / 2 * np.where(limit, abs(limit), block_load), 0)
+
     return Ledger(
-        tariff,
+        tariff._replace(
+            lower=tariff.lower - margin(tariff.lower, tariff.shortage_cost),
+            upper=tariff.upper + margin(tariff.upper, tariff.surplus_cost),
+        ),
         stiffness=np.full(shape, RIGID),
         compliance=np.full(shape, 1 / RIGID),
         price=np.zeros(shape),
-        wall=np.zeros(shape) + wall,
+        cap_below=np.nan_to_num(tariff.shortage_cost, posinf=0),
+        cap_above=np.nan_to_num(tariff.surplus_cost, posinf=0),
         total=np.zeros((periods + 1, width)),
         trial=np.zeros((periods + 1, width)),
         cost=np.zeros(periods),
@@ -60,11 +70,44 @@ def new_ledger(tariff: Tariff, wall: Floats) -> Ledger:
     )
 
 
-@inline
-def open_trial(ledger: Ledger, first: int, last: int) -> None:
-    """Start a trial that touches the periods from `first` to `last`."""
-    for t in range(first, last + 1):
-        copy_row(ledger.trial[t], ledger.total[t])
+def set_springs(ledger: Ledger, stiffness: Floats) -> None:
+    """Put a spring of this stiffness on every limit, hard or soft."""
+    ledger.stiffness[:], ledger.compliance[:] = stiffness, 1 / stiffness
+    ledger.cap_below[:], ledger.cap_above[:] = (
+        ledger.tariff.shortage_cost,
+        ledger.tariff.surplus_cost,
+    )
+    reprice(ledger)
+
+
+def misses(ledger: Ledger) -> Floats:
+    """[T, K] How far each committed load is above its hard maximum, or below its minimum (< 0)."""
+    tariff, load = ledger.tariff, ledger.total[:-1]
+    miss = load - np.clip(load, tariff.lower, tariff.upper)
+    return miss * np.isinf(np.where(miss > 0, tariff.surplus_cost, tariff.shortage_cost))
+
+
+def marginal_prices(ledger: Ledger) -> Floats:
+    """[T + 1, K] What one more unit of load costs. Costs are convex, so it never costs less."""
+    prices = np.zeros(ledger.total.shape)
+    _marginal_prices(ledger, prices)
+    return prices
+
+
+@kernel
+def _marginal_prices(ledger: Ledger, prices: Floats) -> None:
+    for k in range(prices.shape[1]):
+        held = 0.0
+        for t in range(len(ledger.cost) - 1, -1, -1):
+            stocked = len(ledger.carried) > 0 and ledger.stock[t + 1, k] > 0
+            held = held + ledger.tariff.holding_cost[t, k] if stocked else 0.0
+            prices[t, k] = spring(ledger, t, k, ledger.total[t, k])[0] + held
+
+
+@kernel
+def reprice(ledger: Ledger) -> None:
+    """Call after changing a ledger's totals, springs or prices."""
+    recost(ledger, 0, len(ledger.cost))
 
 
 @inline
@@ -77,9 +120,8 @@ def trial_saving(ledger: Ledger, first: int, last: int) -> float:
     if len(carried):
         copy_row(carried, ledger.stock[first])
         for t in range(first, periods):
-            load = ledger.trial[t] if t <= last else ledger.total[t]
             for k in range(len(carried)):
-                carried[k] = max(carried[k] + load[k] - tariff.upper[t, k], 0.0)
+                carried[k] = max(carried[k] + ledger.trial[t, k] - tariff.upper[t, k], 0.0)
                 saving += tariff.holding_cost[t, k] * (ledger.stock[t + 1, k] - carried[k])
     return saving
 
@@ -103,6 +145,12 @@ def commit_trial(ledger: Ledger, first: int, last: int) -> None:
 
 
 @inline
+def drop_trial(ledger: Ledger, first: int, last: int) -> None:
+    for t in range(first, last + 1):
+        copy_row(ledger.trial[t], ledger.total[t])
+
+
+@inline
 def recost(ledger: Ledger, first: int, last: int) -> None:
     """Bring costs and stocks up to date with the totals of these periods."""
     periods, stock = len(ledger.cost), ledger.stock
@@ -115,11 +163,11 @@ def recost(ledger: Ledger, first: int, last: int) -> None:
 
 @inline
 def hard_miss(tariff: Tariff, t: int, k: int, load: float) -> float:
-    """How far a load is past a hard limit, allowing half the tolerance of the final check."""
+    """How far a load is past a hard limit."""
     if load > tariff.upper[t, k] and tariff.surplus_cost[t, k] == np.inf:
-        return max(load - tariff.upper[t, k] - TOLERANCE / 2 * abs(tariff.upper[t, k]), 0.0)
+        return load - tariff.upper[t, k]
     if load < tariff.lower[t, k] and tariff.shortage_cost[t, k] == np.inf:
-        return max(tariff.lower[t, k] - load - TOLERANCE / 2 * abs(tariff.lower[t, k]), 0.0)
+        return tariff.lower[t, k] - load
     return 0.0
 
 
@@ -129,9 +177,9 @@ def spring(ledger: Ledger, t: int, k: int, load: float) -> tuple[float, float]:
     tariff, compliance = ledger.tariff, ledger.compliance[t, k]
     load += ledger.price[t, k] * compliance
     stretch = load - min(max(load, tariff.lower[t, k]), tariff.upper[t, k])
-    cap_below = min(tariff.shortage_cost[t, k], ledger.wall[t, k])
-    cap_above = min(tariff.surplus_cost[t, k], ledger.wall[t, k])
-    price = min(max(stretch * ledger.stiffness[t, k], -cap_below), cap_above)
+    price = min(
+        max(stretch * ledger.stiffness[t, k], -ledger.cap_below[t, k]), ledger.cap_above[t, k]
+    )
     return price, price * (stretch - 0.5 * price * compliance)
 
 

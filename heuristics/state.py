@@ -1,29 +1,30 @@
 """A schedule under search, and the few operations that every neighbourhood is written with.
 
 A move is a trial: `shift_cone` moves blocks, any number of times; `gain` prices all of it; then
-`commit` keeps it or `rollback` undoes it. Slopes hold after every step.
+`commit` keeps it or `rollback` undoes it. `retreat` undoes just its latest part. Slopes hold after
+every step.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
-from pitwise.data.compiled import inline, kernel
+from pitwise.data.arrays import Floats, Index, Ints
+from pitwise.data.compiled import inline
 from pitwise.data.precedence import Precedence
 from pitwise.heuristics.ledger import (
     Ledger,
     add_row,
     commit_trial,
+    drop_trial,
     new_ledger,
-    open_trial,
-    recost,
+    reprice,
     trial_fits,
     trial_saving,
 )
 from pitwise.models.problem import Plan, Problem, sum_by
 
-COUNT, FIRST, LAST = range(3)
+COUNT, STAGED, FIRST, LAST, WORK = range(5)
 """The entries of `State.trial`."""
 
 
@@ -43,21 +44,25 @@ class State(NamedTuple):
     moved: Ints
     """[N] Starts with the blocks under trial."""
     trial: Ints
-    """How many blocks are under trial, and the first and last period that they touch."""
+    """How many blocks are under trial, how many of them the ledger has, the first and last period
+    that they touch, and a count of all work done, which stands in for time."""
+    earned: Floats
+    """[1] What the staged blocks gain by their value alone."""
 
 
 def new_state(problem: Problem, plan: Plan) -> State:
-    """A state at this plan, whose gains are exact while the hard limits are met."""
+    """A state at this plan, whose gains are exact. Hard limits are left to `fits`."""
     state = State(
         problem.precedence,
         problem.value,
         problem.load,
         np.append(problem.discount, 0.0),
-        new_ledger(problem.tariff, wall=np.inf),
+        new_ledger(problem.tariff, problem.block_load),
         period_of=np.empty(problem.n_blocks, np.int32),
         committed=np.empty(problem.n_blocks, np.int32),
         moved=np.empty(problem.n_blocks, np.int32),
-        trial=np.array([0, problem.periods, 0]),
+        trial=np.array([0, 0, problem.periods, 0, 0]),
+        earned=np.zeros(1),
     )
     restore(state, plan)
     return state
@@ -66,7 +71,8 @@ def new_state(problem: Problem, plan: Plan) -> State:
 def restore(state: State, plan: Plan) -> None:
     """Put the state at this plan, and sum its loads afresh."""
     state.period_of[:] = state.committed[:] = plan.period_of
-    state.ledger.total[:] = sum_by(state.committed, state.load, len(state.discount))
+    totals = sum_by(state.committed, state.load, len(state.discount))
+    state.ledger.total[:] = state.ledger.trial[:] = totals
     reprice(state.ledger)
 
 
@@ -74,20 +80,19 @@ def plan_of(state: State) -> Plan:
     return Plan(state.committed.copy())
 
 
-@kernel
-def reprice(ledger: Ledger) -> None:
-    """Call after changing a ledger's totals, springs or prices."""
-    recost(ledger, 0, len(ledger.cost))
-
-
 @inline
 def shift_cone(state: State, block: int, period: int, max_blocks: int) -> bool:
     """Move a block to another period, with every block that the slopes then drag along.
 
-    False if the trial would grow past `max_blocks`, or move a block twice. Roll it back then.
+    False if the block is there already, or the trial would grow past `max_blocks` or move a block
+    twice. Roll it back then.
     """
     period_of, moved, count = state.period_of, state.moved, state.trial[COUNT]
-    if period_of[block] != state.committed[block] or count >= max_blocks:
+    if (
+        period_of[block] == period
+        or period_of[block] != state.committed[block]
+        or count >= max_blocks
+    ):
         return False
     slopes, earlier = state.precedence, period < period_of[block]
     start = slopes.above_start if earlier else slopes.below_start
@@ -107,6 +112,7 @@ def shift_cone(state: State, block: int, period: int, max_blocks: int) -> bool:
                     break
                 period_of[other], moved[count] = period, other
                 count += 1
+    state.trial[WORK] += count - state.trial[COUNT]
     state.trial[COUNT] = count
     state.trial[FIRST] = min(state.trial[FIRST], period, farthest)
     state.trial[LAST] = max(state.trial[LAST], period, farthest)
@@ -116,16 +122,12 @@ def shift_cone(state: State, block: int, period: int, max_blocks: int) -> bool:
 @inline
 def gain(state: State) -> float:
     """What the move under trial adds to the objective."""
-    ledger, first, last = state.ledger, state.trial[FIRST], state.trial[LAST]
-    open_trial(ledger, first, last)
-    earned = 0.0
-    for i in range(state.trial[COUNT]):
+    for i in range(state.trial[STAGED], state.trial[COUNT]):
         block = np.uint32(state.moved[i])
-        old, new = np.uint32(state.committed[block]), np.uint32(state.period_of[block])
-        earned += state.value[block] * (state.discount[new] - state.discount[old])
-        add_row(ledger.trial[old], -1.0, state.load[block])
-        add_row(ledger.trial[new], 1.0, state.load[block])
-    return earned + trial_saving(ledger, first, last)
+        _stage(state, block, state.committed[block], state.period_of[block])
+    state.trial[STAGED] = state.trial[COUNT]
+    state.trial[WORK] += 1
+    return state.earned[0] + trial_saving(state.ledger, state.trial[FIRST], state.trial[LAST])
 
 
 @inline
@@ -143,7 +145,30 @@ def commit(state: State) -> None:
 
 @inline
 def rollback(state: State) -> None:
+    if state.trial[STAGED]:
+        drop_trial(state.ledger, state.trial[FIRST], state.trial[LAST])
     _close_trial(state, state.period_of, state.committed)
+
+
+@inline
+def retreat(state: State, count: int) -> None:
+    """Undo the trial back to its first `count` blocks."""
+    for i in range(state.trial[COUNT] - 1, count - 1, -1):
+        block = np.uint32(state.moved[i])
+        if i < state.trial[STAGED]:
+            _stage(state, block, state.period_of[block], state.committed[block])
+        state.period_of[block] = state.committed[block]
+    state.trial[COUNT], state.trial[STAGED] = count, min(state.trial[STAGED], count)
+    if count == 0:  # Leaves no rounding behind.
+        drop_trial(state.ledger, state.trial[FIRST], state.trial[LAST])
+        rollback(state)
+
+
+@inline
+def _stage(state: State, block: Index, old: int, new: int) -> None:
+    state.earned[0] += state.value[block] * (state.discount[new] - state.discount[old])
+    add_row(state.ledger.trial[old], -1.0, state.load[block])
+    add_row(state.ledger.trial[new], 1.0, state.load[block])
 
 
 @inline
@@ -151,4 +176,5 @@ def _close_trial(state: State, target: Ints, source: Ints) -> None:
     for i in range(state.trial[COUNT]):
         block = np.uint32(state.moved[i])
         target[block] = source[block]
-    state.trial[COUNT], state.trial[FIRST], state.trial[LAST] = 0, len(state.discount) - 1, 0
+    state.trial[COUNT] = state.trial[STAGED] = state.trial[LAST] = 0
+    state.trial[FIRST], state.earned[0] = len(state.discount) - 1, 0.0

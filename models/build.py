@@ -32,14 +32,13 @@ def _from_case(case: Case) -> Problem:
             limit = _limit(f"{name} {metal}", target, spec.periods)
             resources.append(_resource(limit, np.where(best == d, recovered, 0)))
 
-    years = np.arange(1, spec.periods + 1)
     return Problem(
         case.precedence,
         cash,
         _limited(resources),
         probability=np.full(tonnes.shape[1], 1 / tonnes.shape[1]),
-        discount=(1.0 + spec.discount_rate) ** -years,
-        risk_discount=(1.0 + spec.risk_discount_rate) ** -years,
+        discount=discounts(spec.discount_rate, 1, spec.periods),
+        risk_discount=discounts(spec.risk_discount_rate, 1, spec.periods),
     )
 
 
@@ -48,10 +47,14 @@ def _from_minelib(instance: MineLibInstance) -> Problem:
         Resource(Limit(f"resource {r}", lower, upper), instance.use[:, 0, r, None])
         for r, (lower, upper) in enumerate(zip(instance.lower.T, instance.upper.T, strict=True))
     ]
-    discount = (1.0 + instance.discount_rate) ** -np.arange(instance.periods)
+    discount = discounts(instance.discount_rate, 0, instance.periods)
     return Problem(
         instance.precedence, instance.value, _limited(resources), np.ones(1), discount, discount
     )
+
+
+def discounts(rate: float, first_year: int, periods: int) -> Floats:
+    return np.power(1.0 + rate, -np.arange(first_year, first_year + periods), dtype=np.float64)
 
 
 def _limit(name: str, spec: schema.Limit, periods: int, pile: Stockpile | None = None) -> Limit:

@@ -59,13 +59,15 @@ class ClosureSolver:
 
     def __init__(self, precedence: Precedence, periods: int = 1) -> None:
         nodes = precedence.n_blocks * periods
+        by_node = ("parent", "first_child", "next", "previous", "label", "next_arc", "next_child")
+        by_label = ("first_root", "last_root", "population")
         self._precedence = precedence
         self._forest = Forest(
-            np.zeros(nodes, np.int64),
-            np.zeros(nodes, bool),
-            *(np.full(nodes, NONE, np.int32) for _ in range(7)),
-            *(np.zeros(nodes + 3, np.int32) for _ in range(3)),
-            np.zeros(1, np.int32),
+            mass=np.zeros(nodes, np.int64),
+            needs_parent=np.zeros(nodes, bool),
+            **{name: np.full(nodes, NONE, np.int32) for name in by_node},
+            **{name: np.zeros(nodes + 3, np.int32) for name in by_label},
+            highest=np.zeros(1, np.int32),
         )
 
     def solve(self, weight: Floats, deadline: Deadline | None = None) -> Closure | None:

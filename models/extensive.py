@@ -16,7 +16,7 @@ from pitwise.models.matrix_form import MatrixForm, read_columns
 from pitwise.models.problem import Plan, Problem
 
 MOST_TO_SOLVE = 2_000_000
-MOST_TO_EXPORT = 15_000_000
+MOST_TO_EXPORT = 20_000_000
 """Coefficients. Pyomo takes about 10 seconds and 400 MB for each million."""
 
 

@@ -50,7 +50,7 @@ def solve(
     deadline: Deadline,
     *,
     start: Start | None = None,
-    on_solution: Callable[[Floats], None] | None = None,
+    on_solution: Callable[[Floats], object] | None = None,
     **options: float | str | bool,
 ) -> Solution:
     """Run HiGHS with these of its options. `on_solution` hears of each better integer point."""

@@ -1,9 +1,110 @@
-"""What the tests share."""
+"""What the tests share: small problems, and the truth about them by enumeration."""
 
+import itertools
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from pitwise.data.precedence import Precedence
+from pitwise.data.synthetic import synthetic_deposit
+from pitwise.heuristics.search import Search
+from pitwise.models.bounds.decomposition import decompose
+from pitwise.models.deadline import Deadline
+from pitwise.models.problem import Plan, Problem
+from pitwise.models.resources import HARD, Limit, Resource, Stockpile
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference mines are absent")
+
+KINDS = ("cpit", "targets", "stockpiles")
+
+
+def section(width, depth):
+    """The slopes of a vertical section, numbered along each bench from the top."""
+    arcs = [
+        (z * width + x, (z - 1) * width + above)
+        for z in range(1, depth)
+        for x in range(width)
+        for above in range(max(x - 1, 0), min(x + 2, width))
+    ]
+    return Precedence.from_arcs(width * depth, *np.array(arcs, int).reshape(-1, 2).T)
+
+
+def limit(name, periods, lower=-np.inf, upper=np.inf, **costs):
+    return Limit(name, np.full(periods, float(lower)), np.full(periods, float(upper)), **costs)
+
+
+def problem_of(precedence, cash, resources=(), periods=2, rate=0.1):
+    cash = np.array(cash, float).reshape(precedence.n_blocks, -1)
+    years = np.arange(1, periods + 1)
+    probability = np.full(cash.shape[1], 1 / cash.shape[1])
+    discounts = (1 + rate) ** -years, 1.07**-years
+    return Problem(precedence, cash, tuple(resources), probability, *discounts)
+
+
+def random_problem(kind, seed, width=4, depth=2, periods=2):
+    rng = np.random.default_rng(seed)
+    n, realisations = width * depth, 1 if kind == "cpit" else 3
+    tonnes = rng.uniform(80, 120, (n, 1))
+    worth = rng.normal(2, 5, (n, 1)) + rng.normal(0, 2, (n, realisations))
+    ore = tonnes * (worth > 0)
+    mining, feed = tonnes.sum() / periods, ore.sum(axis=0).mean() / periods
+    least = 0.3 * mining if kind == "targets" else -np.inf
+    if kind == "stockpiles":
+        pile = Stockpile(rng.uniform(0.2, 5, realisations), 0.4, 0.6)
+        plant = limit("plant", periods, upper=0.6 * feed, surplus_cost=0, stockpile=pile)
+    elif kind == "targets":
+        plant = limit("plant", periods, 0.6 * feed, 0.8 * feed, shortage_cost=3, surplus_cost=4)
+    else:
+        plant = limit("plant", periods, upper=0.8 * feed, surplus_cost=HARD)
+    resources = [Resource(limit("mining", periods, least, mining), tonnes), Resource(plant, ore)]
+    return problem_of(section(width, depth), ore * worth - tonnes, resources, periods)
+
+
+def all_schedules(problem):
+    """Every schedule that keeps the slopes."""
+    periods = np.array(list(itertools.product(range(problem.periods + 1), repeat=problem.n_blocks)))
+    block, needs = problem.precedence.arcs()
+    return periods[(periods[:, block] >= periods[:, needs]).all(axis=1)].astype(np.int32)
+
+
+def optimum(problem):
+    scores = (problem.score(Plan(period_of)) for period_of in all_schedules(problem))
+    return max((score.objective for score in scores if score.feasible), default=-np.inf)
+
+
+def search_on(problem, iterations=None, seed=0):
+    relaxation = decompose(problem, Deadline())
+    return Search(problem, relaxation, Deadline(), iterations, np.random.default_rng(seed))
+
+
+CASE = """
+model = "{model}"
+periods = 3
+discount_rate = 0.1
+blocks = {{ file = "blocks.csv", size = [20, 20, 15], tonnes = "tonnes" }}
+slopes = {{ angle = 45, benches = 4 }}
+metals.cu = {{ grade = "cu_{{s}}", unit = "%", price = 3.5, per = "lb" }}
+mining = {{ cost = 2.0, tonnes = {mining} }}
+
+[destinations.mill]
+cost = 12.0
+recovery = {{ cu = 0.9 }}
+{mill}
+"""
+MILLS = {
+    "targets": "tonnes = { min = 1e5, max = 2e5, shortage_cost = 5, surplus_cost = 9 }",
+    "stockpiles": "tonnes = { max = 1.5e5 }\nstockpile = { send_cost = 0.4, reclaim_cost = 0.6 }",
+}
+
+
+def write_case(folder, model="stockpiles", mining="{ max = 4.5e5 }", n_blocks=80):
+    """A small synthetic case, and the path of its case file."""
+    folder.mkdir(parents=True, exist_ok=True)
+    synthetic_deposit(n_blocks, 3, seed=2).to_csv(folder / "blocks.csv", index=False)
+    path = folder / f"{model}.toml"
+    path.write_text(CASE.format(model=model, mining=mining, mill=MILLS[model]))
+    return path

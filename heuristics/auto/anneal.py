@@ -11,7 +11,8 @@ import numpy as np
 
 from pitwise.data.arrays import Floats
 from pitwise.heuristics.auto.sweep import new_annealer, sweep
-from pitwise.heuristics.state import new_state, plan_of, reprice
+from pitwise.heuristics.ledger import set_springs
+from pitwise.heuristics.state import new_state, plan_of
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan, Problem
 
@@ -82,10 +83,8 @@ class Chain:
         return plan_of(self.state)
 
     def _step(self, cooling: Cooling, progress: float, sweeps: int) -> None:
-        ledger, hardness = self.state.ledger, cooling.hardness(progress, self.problem.periods)
-        ledger.stiffness[:] = self._spring_unit * cooling.stiffness(hardness)[:, None]
-        ledger.compliance[:] = 1 / ledger.stiffness
-        reprice(ledger)
+        hardness = cooling.hardness(progress, self.problem.periods)
+        set_springs(self.state.ledger, self._spring_unit * cooling.stiffness(hardness)[:, None])
         self.annealer.temperature[:] = self._energy * cooling.temperature(progress)
         self.annealer.price_step[:] = cooling.price_step * (hardness == 0)
         sweep(self.state, self.annealer, sweeps, cooling.exchange_share * hardness.any())

@@ -14,12 +14,12 @@ CLOSED_GAP = 1e-9
 
 def auto(search: Search) -> None:
     """An iteration is one sweep of each chain over the faces."""
-    findings = search.findings
+    findings, bound = search.findings, search.relaxation.bound
     plan = guided_plan(search.problem, search.relaxation.mined_by)
     search.offer(plan)
     findings.stage = "annealing"
     for share in STAGES:
-        closed = findings.bound - findings.objective <= CLOSED_GAP * abs(findings.bound)
+        closed = bound - findings.objective <= CLOSED_GAP * abs(bound)
         if closed or (search.deadline.expired and findings.plan):
             return
         plan = _anneal(search, plan, share)

@@ -25,7 +25,10 @@ def candidate_blocks(problem: Problem) -> Ints:
                 credit += saving * np.maximum(sign * load[:, k], 0)
     worth = problem.value + credit
     worth[needed] = np.abs(worth).sum() + 1
-    return np.flatnonzero(heaviest_pit(problem.precedence, worth).members)
+    kept = heaviest_pit(problem.precedence, worth).members
+    if not kept.any():  # One block at the surface spares every caller the empty problem.
+        kept[np.argmin(np.diff(problem.precedence.above_start))] = True
+    return np.flatnonzero(kept)
 
 
 def bulk(problem: Problem) -> Floats:

@@ -1,0 +1,38 @@
+"""Published values: MineLib's, and those of the extensive form on a section of KD."""
+
+import pytest
+
+import pitwise
+from support import SHARED, needs_shared
+
+pytestmark = needs_shared
+
+
+@pytest.mark.parametrize(
+    ("name", "pit", "bound", "schedule"),
+    [
+        ("newman1", 26_086_899, 24_486_184, 23_483_671),
+        ("kd", 652_195_037, 409_511_619, 396_858_192),
+        ("zuck_small", 1_422_726_898, 854_190_000, 788_652_600),
+    ],
+)
+def test_minelib(name, pit, bound, schedule):
+    folder = SHARED / "minelib" / name
+    ultimate = pitwise.solve(folder / f"{name}.upit")
+    assert (round(ultimate.objective), ultimate.gap) == (pit, 0)
+    mine = pitwise.read(folder / f"{name}.cpit")
+    assert pitwise.bound(mine).bound == pytest.approx(bound, rel=2e-6)
+    published = pitwise.evaluate(mine, next(folder.glob("*_cpit_*.sol")))
+    assert (round(published.objective), published.feasible) == (schedule, True)
+
+
+@pytest.mark.parametrize(
+    ("model", "bound", "optimum"),
+    [("targets", 10_298_762.94, 10_267_455.65), ("stockpiles", 10_007_358.33, 9_965_297.05)],
+)
+def test_the_section_of_kd(model, bound, optimum):
+    mine = pitwise.read(SHARED / "cases" / "tiny" / f"{model}.toml")
+    for method in ("decomposition", "direct"):
+        assert pitwise.bound(mine, method).bound == pytest.approx(bound, abs=0.01)
+    assert pitwise.solve(mine, "exact").objective == pytest.approx(optimum, abs=0.01)
+    assert pitwise.solve(mine).objective >= 0.999 * optimum

@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from pitwise.heuristics.auto.method import auto
+from pitwise.heuristics.auto.polish import repair
+from pitwise.heuristics.guided import guided_plan
+from pitwise.models.problem import Plan
+from pitwise.models.resources import Resource
+from support import KINDS, limit, optimum, problem_of, random_problem, search_on, section
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(3))
+def test_auto_finds_the_optimum_of_a_small_pit(kind, seed):
+    search = search_on(random_problem(kind, seed), iterations=500)
+    auto(search)
+    assert search.findings.objective == pytest.approx(optimum(search.problem))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_guided_start_keeps_slopes_and_hard_maximums(kind):
+    search = search_on(random_problem(kind, 5, width=12, depth=6, periods=4))
+    score = search.problem.score(guided_plan(search.problem, search.relaxation.mined_by))
+    assert not [text for text in score.violations if "minimum" not in text]
+    assert score.objective > 0.7 * search.relaxation.bound
+
+
+def test_repair_meets_a_narrow_range():
+    tonnes = np.array([[3.0], [5], [7], [11], [13], [17]])
+    mining = Resource(limit("mining", 2, 28, 28), tonnes)
+    search = search_on(problem_of(section(6, 1), np.ones(6), [mining]))
+    repair(search, Plan(np.zeros(6, np.int32)))
+    assert search.findings.objective == pytest.approx(optimum(search.problem))
