@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pitwise.bounding import Bound, bound
+    from pitwise.comparing.comparison import Comparison, compare
     from pitwise.data.errors import InputError
     from pitwise.evaluation import evaluate
     from pitwise.exporting import export
+    from pitwise.generating import generate
     from pitwise.mine import Mine, read
     from pitwise.models.errors import Infeasible
     from pitwise.result import Result
@@ -19,28 +21,34 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Bound",
+    "Comparison",
     "Infeasible",
     "InputError",
     "Mine",
     "Progress",
     "Result",
     "bound",
+    "compare",
     "evaluate",
     "export",
+    "generate",
     "read",
     "solve",
 ]
 
 _HOMES = {
     "Bound": "bounding",
+    "Comparison": "comparing.comparison",
     "Infeasible": "models.errors",
     "InputError": "data.errors",
     "Mine": "mine",
     "Progress": "supervision",
     "Result": "result",
     "bound": "bounding",
+    "compare": "comparing.comparison",
     "evaluate": "evaluation",
     "export": "exporting",
+    "generate": "generating",
     "read": "mine",
     "solve": "solving",
 }

@@ -9,7 +9,6 @@ from pitwise.data.errors import InputError
 from pitwise.heuristics.search import Findings
 from pitwise.mine import Mine, PathArg, as_mine
 from pitwise.models.bounds.decomposition import decompose
-from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.run_folder import FORMAT
 from pitwise.supervision import Progress, finite, start_clock, supervise
 
@@ -45,13 +44,14 @@ def bound(
     deadline, findings = start_clock(time_limit, stop), Findings("bounding")
     if method not in ("decomposition", "direct"):
         raise InputError(f"unknown bound method {method!r}; use decomposition or direct")
-    problem, converged = as_mine(case)._problem, threading.Event()
+    mine = as_mine(case)
+    problem, converged = mine._problem, threading.Event()
 
     def record(value: float) -> None:
         findings.record_bound(value, deadline.elapsed)
 
     def by_decomposition() -> None:
-        core = problem.among(candidate_blocks(problem))
+        core = problem.among(mine._candidates)
         if decompose(core, deadline, TOLERANCE, record).converged:
             converged.set()
 

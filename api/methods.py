@@ -1,26 +1,83 @@
-"""The table of methods."""
+"""The table of methods, and the choice of one for a case."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
 
 from pitwise.data.errors import InputError
+from pitwise.data.validation import explain
 from pitwise.heuristics.auto.method import auto
 from pitwise.heuristics.exact import exact
+from pitwise.heuristics.hyper import selection
+from pitwise.heuristics.hyper.method import hyper_heuristic
+from pitwise.heuristics.local import descent, network_flow, tabu
+from pitwise.heuristics.parameters import Parameters
 from pitwise.heuristics.search import Search
+from pitwise.heuristics.starts.table import STARTS
+from pitwise.models.problem import Plan
 
-LOAD_MODELS = ("targets", "stockpiles", "upit", "cpit")
+LOAD_MODELS = ("targets", "stockpiles", "cpit", "upit")
+ALL_MODELS = LOAD_MODELS
 
 
 @dataclass(frozen=True)
 class Method:
-    run: Callable[[Search], None]
-    models: tuple[str, ...]
     summary: str
+    run: Callable[[Search, Plan, Any], None]
+    models: tuple[str, ...]
+    init: str
+    """The default start."""
+    parameters: type[Parameters] = Parameters
+    published: bool = True
+    """A published method searches the whole block model, from a start that is made feasible."""
 
 
 METHODS = {
-    "auto": Method(auto, LOAD_MODELS, "LP-guided start, annealing, repair and polish"),
-    "exact": Method(exact, LOAD_MODELS, "The full Pyomo model in HiGHS, for small cases"),
+    "auto": Method("Annealing, repair and polish", auto, ALL_MODELS, "lp", published=False),
+    "exact": Method("The full model in HiGHS", exact, LOAD_MODELS, "lp", published=False),
+    "ts": Method("Tabu search", tabu.tabu_search, LOAD_MODELS, "rh", tabu.TabuParameters),
+    "vnd": Method(
+        "Variable neighbourhood descent", descent.variable_neighbourhood_descent, LOAD_MODELS, "rh"
+    ),
+    "nf": Method(
+        "Longest paths of cones",
+        network_flow.network_flow,
+        LOAD_MODELS,
+        "rh",
+        network_flow.FlowParameters,
+    ),
+    "dls": Method(
+        "NF alternating with VND",
+        network_flow.diversified_local_search,
+        LOAD_MODELS,
+        "rh",
+        network_flow.DiversifiedParameters,
+    ),
+    "hh1": Method(
+        "Hyper-heuristic: ranks and a tabu list",
+        partial(hyper_heuristic, selection.TabuRank),
+        ALL_MODELS,
+        "rh",
+        selection.TabuRankParameters,
+    ),
+    "hh2": Method(
+        "Hyper-heuristic: a choice function",
+        partial(hyper_heuristic, selection.ChoiceFunction),
+        ALL_MODELS,
+        "rh",
+        selection.ChoiceParameters,
+    ),
+    "hh3": Method(
+        "Hyper-heuristic: an adaptive roulette",
+        partial(hyper_heuristic, selection.AdaptiveRoulette),
+        ALL_MODELS,
+        "rh",
+        selection.AdaptiveParameters,
+    ),
 }
 
 
@@ -30,3 +87,26 @@ def method_for(name: str, model: str) -> Method:
         fault = f"does not fit the {model} model" if name in METHODS else "is unknown"
         raise InputError(f"method {name!r} {fault}; this case takes {', '.join(fitting)}")
     return METHODS[name]
+
+
+def parameters_for(name: str, given: Mapping[str, object]) -> Parameters:
+    kind = METHODS[name].parameters
+    if given and not kind.model_fields:
+        raise InputError(f"method {name!r} has no parameters, so not {next(iter(given))!r}")
+    try:
+        return kind.model_validate(dict(given))
+    except ValidationError as error:
+        raise InputError(f"parameters of {name}: {explain(error)}") from None
+
+
+def is_start(init: object, model: str) -> bool:
+    """Whether `init` names a start. Anything else must be a schedule."""
+    if not isinstance(init, str):
+        return False
+    if init in STARTS:
+        return True
+    if Path(init).exists():
+        return False
+    raise InputError(
+        f"init {init!r} is neither a schedule nor a start of the {model} model: {', '.join(STARTS)}"
+    )

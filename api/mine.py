@@ -1,13 +1,16 @@
 """A case, read and ready to solve."""
 
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from pitwise.data.arrays import Floats
+from pitwise.data.arrays import Floats, Ints
 from pitwise.data.case import Case, read_case
 from pitwise.data.errors import InputError
 from pitwise.data.minelib import KINDS, MineLibInstance, read_minelib
+from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.models.build import build_problem
+from pitwise.models.fingerprint import fingerprint
 
 PathArg = str | PathLike[str]
 
@@ -43,6 +46,15 @@ class Mine:
     @property
     def realisations(self) -> int:
         return len(self._problem.probability)
+
+    @cached_property
+    def _candidates(self) -> Ints:
+        return candidate_blocks(self._problem)
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        """The same for two mines only if they pose the same problem."""
+        return fingerprint(self._problem)
 
     @property
     def _xyz(self) -> Floats | None:

@@ -1,6 +1,7 @@
 """A schedule with its value, its bound and its risk."""
 
 import json
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ class Result:
         self._mine, self._plan, self._run = mine, plan, run
         self._score = mine._problem.score(plan)
         self._history = list(findings.history)
+        self._operators = [asdict(tally) for tally in findings.operators]
         self.objective: float = self._score.objective
         """The expected NPV, less the expected penalties."""
         self.npv: float = self._score.npv
@@ -84,14 +86,22 @@ class Result:
         table = pd.DataFrame(self._history, columns=["seconds", "objective", "bound"], dtype=float)
         return table.where(np.isfinite(table))
 
+    @cached_property
+    def operators(self) -> pd.DataFrame:
+        """Each operator's calls, gain and last score. Empty if the method has no operators."""
+        return pd.DataFrame(self._operators)
+
     def save(self, folder: PathArg) -> None:
         """Write a run folder. An earlier run there is replaced only once every file is written."""
         tables = {
             run_folder.SCHEDULE: self.schedule,
             run_folder.PERIODS: self.periods,
             run_folder.HISTORY: self.history,
+            run_folder.OPERATORS: self.operators,
         }
-        files: dict[str, Content] = {name: t.to_csv(index=False) for name, t in tables.items()}
+        files: dict[str, Content] = {
+            name: t.to_csv(index=False) for name, t in tables.items() if len(t)
+        }
         if not isinstance(self._mine._source, Case):
             files[run_folder.SOLUTION] = sol_text(self._plan.period_of, self._mine.periods)
         files[run_folder.SUMMARY] = json.dumps(self.summary, indent=2) + "\n"

@@ -14,7 +14,8 @@ SCHEDULE = "schedule.csv"
 SOLUTION = "schedule.sol"
 PERIODS = "periods.csv"
 HISTORY = "history.csv"
-FILES = (SCHEDULE, SOLUTION, PERIODS, HISTORY, SUMMARY)
+OPERATORS = "operators.csv"
+FILES = (SCHEDULE, SOLUTION, PERIODS, HISTORY, OPERATORS, SUMMARY)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

@@ -1,17 +1,22 @@
-"""A whole run: bound, search, and the result."""
+"""A whole run: bound, start, search and result."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from pitwise.data.arrays import Ints
 from pitwise.data.errors import InputError
+from pitwise.evaluation import Schedule, read_plan
 from pitwise.heuristics.search import Findings, Search
-from pitwise.methods import method_for
+from pitwise.heuristics.starts.repair import repaired
+from pitwise.heuristics.starts.table import STARTS
+from pitwise.methods import is_start, method_for, parameters_for
 from pitwise.mine import Mine, PathArg, as_mine
 from pitwise.models.bounds.decomposition import decompose
-from pitwise.models.bounds.pits import candidate_blocks
-from pitwise.models.errors import Infeasible
+from pitwise.models.bounds.relaxation import Relaxation
+from pitwise.models.deadline import Deadline
+from pitwise.models.errors import NotFound
 from pitwise.models.problem import Plan
 from pitwise.result import Result
 from pitwise.supervision import Progress, start_clock, supervise
@@ -25,6 +30,8 @@ def solve(
     case: Mine | PathArg,
     method: str = "auto",
     *,
+    init: Schedule | None = None,
+    parameters: Mapping[str, object] | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -33,39 +40,113 @@ def solve(
 ) -> Result:
     """Schedule a mine, and prove how far the schedule can be from the best.
 
-    `time_limit` is in seconds, for the whole call. Without it, a seed repeats exactly. Ctrl-C, or
-    setting `stop`, ends the run early with its best schedule. Raises `Infeasible` if there is none.
+    `init` is the name of a start, or a schedule. `time_limit` is in seconds, for the whole call.
+    Without it, a seed repeats exactly. Ctrl-C, or setting `stop`, ends the run early with its best
+    schedule. Raises `Infeasible` if there is none.
     """
-    deadline, findings = start_clock(time_limit, stop), Findings("bounding")
-    if seed < 0 or (iterations is not None and iterations < 0):
-        raise InputError("the seed and the iterations cannot be negative")
-    mine = as_mine(case)
-    problem, chosen = mine._problem, method_for(method, mine.model)
-    if method == "exact":
-        from pitwise.models.extensive import MOST_TO_SOLVE, refuse_if_large
+    deadline = start_clock(time_limit, stop)
+    run = Run(as_mine(case), method, init, parameters or {}, iterations, seed)
+    return run.solve(deadline, on_progress)
 
-        refuse_if_large(problem, MOST_TO_SOLVE, "--method auto gives a schedule and a proven gap.")
-    blocks = candidate_blocks(problem)
-    core = problem.among(blocks)
 
-    def work() -> None:
-        nothing = Plan(np.full(core.n_blocks, core.periods, np.int32))
-        if (score := core.score(nothing)).feasible:
-            findings.record_plan(nothing, score.objective, deadline.elapsed)
-        relaxation = decompose(
-            core,
-            deadline.share(BOUND_SHARE),
-            BOUND_TOLERANCE,
-            lambda bound: findings.record_bound(bound, deadline.elapsed),
+def relax(
+    mine: Mine, deadline: Deadline, on_bound: Callable[[float], None] = lambda bound: None
+) -> Relaxation:
+    """The mine's relaxation, solved on the blocks that could be worth mining."""
+    blocks = mine._candidates
+    core = mine._problem.among(blocks)
+    return decompose(core, deadline, BOUND_TOLERANCE, on_bound).widen(blocks, mine.n_blocks)
+
+
+class Run:
+    """A method and its settings, checked against a mine."""
+
+    def __init__(
+        self,
+        mine: Mine,
+        method: str,
+        init: Schedule | None,
+        parameters: Mapping[str, object],
+        iterations: int | None,
+        seed: int,
+    ) -> None:
+        if seed < 0 or (iterations is not None and iterations < 0):
+            raise InputError("the seed and the iterations cannot be negative")
+        self.mine, self.name, self.iterations, self.seed = mine, method, iterations, seed
+        self.method = method_for(method, mine.model)
+        self.parameters = parameters_for(method, parameters)
+        init = self.method.init if init is None else init
+        named = is_start(init, mine.model)
+        self.init = str(init) if named else "schedule"
+        self.starter = None if named else self._read_starter(init)
+        if method == "exact":
+            from pitwise.models.extensive import MOST_TO_SOLVE, refuse_if_large
+
+            alternative = "--method auto gives a schedule and a proven gap."
+            refuse_if_large(mine._problem, MOST_TO_SOLVE, alternative)
+
+    def solve(
+        self,
+        deadline: Deadline,
+        on_progress: Callable[[Progress], object] | None = None,
+        relaxation: Relaxation | None = None,
+    ) -> Result:
+        """Run it. A `relaxation` that is already known is not computed again."""
+        findings, blocks = Findings("bounding"), self._blocks()
+        supervise(
+            lambda: self._search(blocks, deadline, findings, relaxation),
+            findings,
+            deadline,
+            on_progress,
         )
-        rng = np.random.default_rng(seed)
-        chosen.run(Search(core, relaxation, deadline, iterations, rng, findings))
+        problem = self.mine._problem
+        plan = problem.widen(findings.plan, blocks) if findings.plan else problem.empty_plan()
+        run = {
+            "method": self.name,
+            "init": self.init,
+            "parameters": self.parameters.model_dump(),
+            "seed": self.seed,
+            "initial_objective": findings.initial_objective,
+            "iterations": findings.iterations,
+            "interrupted": deadline.interrupt.is_set(),
+        }
+        result = Result(self.mine, plan, findings, deadline, run)
+        if not result.feasible:
+            raise NotFound
+        return result
 
-    supervise(work, findings, deadline, on_progress)
-    if findings.plan is None:
-        raise Infeasible(
-            "no schedule that meets the hard limits was found, though none is ruled out; "
-            "allow more time, or give a limit a cost to make it soft"
-        )
-    run = {"method": method, "seed": seed, "interrupted": deadline.interrupt.is_set()}
-    return Result(mine, problem.widen(findings.plan, blocks), findings, deadline, run)
+    def _search(
+        self, blocks: Ints, deadline: Deadline, findings: Findings, relaxation: Relaxation | None
+    ) -> None:
+        def record_bound(bound: float) -> None:
+            findings.record_bound(bound, deadline.elapsed)
+
+        problem = self.mine._problem.among(blocks)
+        relaxation = relaxation or relax(self.mine, deadline.share(BOUND_SHARE), record_bound)
+        record_bound(relaxation.bound)
+
+        findings.stage = "starting"
+        rng = np.random.default_rng(self.seed)
+        search = Search(problem, relaxation.among(blocks), deadline, self.iterations, rng, findings)
+        start = self.starter.among(blocks) if self.starter else STARTS[self.init](search)
+        if self.method.published:
+            start = repaired(search, start)
+        if (score := search.offer(start)).feasible:
+            findings.initial_objective = score.objective
+        findings.stage = "searching"
+        self.method.run(search, start, self.parameters)
+
+    def _blocks(self) -> Ints:
+        """The blocks that the method searches over."""
+        if self.method.published:
+            return np.arange(self.mine.n_blocks)
+        if self.starter is None:
+            return self.mine._candidates
+        mined = np.flatnonzero(self.starter.period_of < self.mine.periods)
+        return np.union1d(self.mine._candidates, mined)
+
+    def _read_starter(self, schedule: Schedule) -> Plan:
+        plan = read_plan(self.mine, schedule)
+        if broken := self.mine._problem.broken_rules(plan):
+            raise InputError(f"the starter schedule cannot be used: {broken[0]}")
+        return plan

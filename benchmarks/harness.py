@@ -6,6 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -47,6 +49,13 @@ class Bench:
             if referee.exists() and summary["model"] != "complex":
                 subprocess.run([sys.executable, referee, case, out], check=True, stdout=sys.stderr)
         return summary | {"limit": limit, "wall": wall, "gigabytes": gigabytes}
+
+
+@contextmanager
+def generated(preset: str, **size: int) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        pitwise("generate", folder, "--preset", preset, *(f"--{k}={n}" for k, n in size.items()))
+        yield Path(folder, "case.toml")
 
 
 def pitwise(*arguments: object) -> tuple[float, float]:

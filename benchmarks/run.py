@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import Annotated
 
 import bounds
+import published
 import schedules
 import typer
 from harness import Bench
 
 SUITES = {
     "minutes": schedules.in_minutes,
+    "published": published.on_kd,
+    "hh3-speed": published.hh3_speed,
     "whole-lp": bounds.against_the_whole_lp,
 }
 

@@ -8,8 +8,10 @@ import typer
 
 import pitwise
 from pitwise.cli.console import say
-from pitwise.cli.options import CasePath
+from pitwise.cli.options import CasePath, Seed
 from pitwise.data.atomic import write_new_files
+
+Override = Annotated[int | None, typer.Option(min=1, show_default="the preset's")]
 
 
 def example(
@@ -35,3 +37,26 @@ def export(
     path = file or out or Path(f"{case.stem}.mps")
     pitwise.export(case, path)
     say(f"Wrote {path}")
+
+
+def generate(
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="DIR", help="Where to put it.", show_default="PRESET")
+    ] = None,
+    preset: Annotated[str, typer.Option(help="The papers' sets s1 to s4, and more.")] = "s1",
+    blocks: Override = None,
+    periods: Override = None,
+    realisations: Override = None,
+    seed: Seed = 0,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The same as DIR.")] = None,
+) -> None:
+    """Write a synthetic case of any size."""
+    case = pitwise.generate(
+        folder or out or preset,
+        preset,
+        blocks=blocks,
+        periods=periods,
+        realisations=realisations,
+        seed=seed,
+    )
+    say(f"Wrote a synthetic case. Next: pitwise solve {case}")

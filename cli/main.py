@@ -7,7 +7,7 @@ import threading
 
 import typer
 
-from pitwise.cli import cases, runs
+from pitwise.cli import cases, research, runs
 from pitwise.cli.console import complain
 from pitwise.data.errors import InputError
 from pitwise.models.errors import Infeasible
@@ -18,7 +18,16 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (runs.solve, runs.bound, runs.evaluate, cases.export, cases.example):
+for command in (
+    runs.solve,
+    runs.bound,
+    runs.evaluate,
+    research.compare,
+    research.methods,
+    cases.example,
+    cases.generate,
+    cases.export,
+):
     app.command()(command)
 
 

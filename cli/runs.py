@@ -12,13 +12,21 @@ from pitwise.cli.options import AsJson, CasePath, Iterations, Seed, TimeLimit
 from pitwise.cli.progress import live_progress, stop_on_signal
 from pitwise.cli.tables import show_result
 from pitwise.data.atomic import check_writable
+from pitwise.data.text import parse_settings
 
 VIOLATIONS_SHOWN = 20
 
 
 def solve(
     case: CasePath,
-    method: Annotated[str, typer.Option(help="The search method.")] = "auto",
+    method: Annotated[str, typer.Option(help="See: pitwise methods")] = "auto",
+    init: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A start, or the path of a schedule.")
+    ] = None,
+    param: Annotated[
+        list[str] | None,
+        typer.Option("--param", "-p", metavar="NAME=VALUE", help="Set a parameter of the method."),
+    ] = None,
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
     seed: Seed = 0,
@@ -35,6 +43,8 @@ def solve(
             result = pitwise.solve(
                 case,
                 method,
+                init=init,
+                parameters=parse_settings(param or []),
                 time_limit=time_limit,
                 iterations=iterations,
                 seed=seed,

@@ -27,11 +27,26 @@ def show_result(result: "Result") -> None:
     out.print(_gap_table(result.summary))
 
 
-def new_table(title: str, *headers: str) -> Table:
-    """A table whose first column names the rows, and whose others hold numbers."""
+def new_table(title: str, *headers: str, numbers: bool = True) -> Table:
+    """A table whose first column names the rows, and whose others hold numbers or text."""
     table = Table(title=plain(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
     for i, header in enumerate(headers):
-        table.add_column(plain(header), justify="right" if i else "left", overflow="fold")
+        table.add_column(
+            plain(header), justify="right" if i and numbers else "left", overflow="fold"
+        )
+    return table
+
+
+def text_table(title: str, lines: list[list[str]]) -> Table:
+    """A header and its rows. Headers wrap, and cells are never cut."""
+    header, *rows = [list(map(plain, line)) for line in lines]
+    table = new_table(title, *header)
+    for column, name, *cells in zip(table.columns, header, *rows, strict=True):
+        column.width = max(map(len, [*name.split(), *cells]))
+    table.collapse_padding = True
+    table.width = sum(column.width or 0 for column in table.columns) + 2 * len(header)
+    for row in rows:
+        table.add_row(*row)
     return table
 
 

@@ -1,6 +1,7 @@
 """Files as text: the one place where input is decoded."""
 
 import codecs
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
@@ -44,3 +45,12 @@ def suggestion(word: str, choices: Iterable[str], shown: int = 12) -> str:
         return f"did you mean {known[nearest[0]]!r}?"
     listed = ", ".join(list(known.values())[:shown])
     return f"the choices are {listed}{', ...' if len(known) > shown else ''}"
+
+
+def parse_settings(texts: list[str]) -> dict[str, str]:
+    """`name=value` pairs."""
+    for text in texts:
+        if not re.fullmatch(r"[^=]+=.+", text):
+            raise InputError(f"a parameter is written name=value, not {text!r}")
+    pairs = (text.split("=", 1) for text in texts)
+    return {name.strip().replace("-", "_"): value.strip() for name, value in pairs}

@@ -1,14 +1,14 @@
 """The exact method: the full Pyomo model, by branch and bound in HiGHS."""
 
-from pitwise.heuristics.guided import guided_plan
+from pitwise.heuristics.parameters import Parameters
 from pitwise.heuristics.search import Search
+from pitwise.models.problem import Plan
 
 
-def exact(search: Search) -> None:
+def exact(search: Search, start: Plan, _: Parameters) -> None:
     """An iteration is a node of the tree."""
     from pitwise.models.extensive import ExtensiveForm
 
-    search.offer(guided_plan(search.problem, search.relaxation.mined_by))
     search.findings.stage = "branch and bound"
     nodes = {} if search.iterations is None else {"mip_max_nodes": search.iterations}
     bound = ExtensiveForm(search.problem).solve(

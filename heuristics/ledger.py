@@ -116,7 +116,7 @@ def trial_saving(ledger: Ledger, first: int, last: int) -> float:
     tariff, carried = ledger.tariff, ledger.carried
     periods, saving = len(ledger.cost), 0.0
     for t in range(first, min(last + 1, periods)):
-        saving += ledger.cost[t] - _period_cost(ledger, t, ledger.trial[t])
+        saving += ledger.cost[t] - period_cost(ledger, t, ledger.trial[t])
     if len(carried):
         copy_row(carried, ledger.stock[first])
         for t in range(first, periods):
@@ -155,7 +155,7 @@ def recost(ledger: Ledger, first: int, last: int) -> None:
     """Bring costs and stocks up to date with the totals of these periods."""
     periods, stock = len(ledger.cost), ledger.stock
     for t in range(first, min(last + 1, periods)):
-        ledger.cost[t] = _period_cost(ledger, t, ledger.total[t])
+        ledger.cost[t] = period_cost(ledger, t, ledger.total[t])
     for t in range(first, periods if stock.shape[1] else 0):
         for k in range(stock.shape[1]):
             stock[t + 1, k] = max(stock[t, k] + ledger.total[t, k] - ledger.tariff.upper[t, k], 0.0)
@@ -184,7 +184,7 @@ def spring(ledger: Ledger, t: int, k: int, load: float) -> tuple[float, float]:
 
 
 @inline
-def _period_cost(ledger: Ledger, t: int, load: Floats) -> float:
+def period_cost(ledger: Ledger, t: int, load: Floats) -> float:
     cost = 0.0
     for k in range(len(load)):
         cost += spring(ledger, t, k, load[k])[1]
@@ -201,3 +201,13 @@ def copy_row(target: Floats, source: Floats) -> None:
 def add_row(target: Floats, sign: float, source: Floats) -> None:
     for k in range(len(target)):
         target[k] += sign * source[k]
+
+
+@inline
+def take_room(room: Floats, load: Floats) -> bool:
+    """Take a block's load out of what a period has left, if it fits."""
+    for k in range(len(room)):
+        if load[k] > max(room[k], 0.0):
+            return False
+    add_row(room, -1.0, load)
+    return True

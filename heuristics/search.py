@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pitwise.models.bounds.decomposition import Relaxation
+from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan, Problem, Score
 
@@ -17,6 +17,25 @@ WORKERS = 2
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+
+
+@dataclass
+class Tally:
+    """What one operator of a method has done."""
+
+    operator: str
+    calls: int = 0
+    improvements: int = 0
+    gain: float = 0.0
+    """The net change in the objective."""
+    work: int = 0
+    score: float = 0.0
+
+    def add(self, change: float, work: int) -> None:
+        self.calls += 1
+        self.improvements += bool(change > 0)
+        self.gain += change
+        self.work += work
 
 
 @dataclass
@@ -29,6 +48,9 @@ class Findings:
     bound: float = np.inf
     history: list[tuple[float, float, float]] = field(default_factory=list)
     """Seconds, objective and bound, at each improvement."""
+    initial_objective: float | None = None
+    iterations: int = 0
+    operators: list[Tally] = field(default_factory=list)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def record_plan(self, plan: Plan, objective: float, seconds: float) -> None:

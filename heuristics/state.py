@@ -30,6 +30,8 @@ COUNT, STAGED, FIRST, LAST, WORK = range(5)
 
 class State(NamedTuple):
     precedence: Precedence
+    depth: Ints
+    """[N]"""
     value: Floats
     """[N]"""
     load: Floats
@@ -54,6 +56,7 @@ def new_state(problem: Problem, plan: Plan) -> State:
     """A state at this plan, whose gains are exact. Hard limits are left to `fits`."""
     state = State(
         problem.precedence,
+        problem.depth,
         problem.value,
         problem.load,
         np.append(problem.discount, 0.0),

@@ -7,7 +7,7 @@ from pitwise.data.arrays import Floats
 from pitwise.data.case import Case
 from pitwise.data.minelib import MineLibInstance
 from pitwise.models.problem import Problem
-from pitwise.models.resources import HARD, Limit, Resource, Stockpile
+from pitwise.models.resources import HARD, MINING, Limit, Resource, Stockpile
 
 
 def build_problem(source: Case | MineLibInstance) -> Problem:
@@ -17,7 +17,7 @@ def build_problem(source: Case | MineLibInstance) -> Problem:
 def _from_case(case: Case) -> Problem:
     spec, tonnes = case.spec, case.blocks.tonnes
     cash = -spec.mining.cost * tonnes
-    resources = [_resource(_limit("mining tonnes", spec.mining.tonnes, spec.periods), tonnes)]
+    resources = [_resource(_limit(MINING, spec.mining.tonnes, spec.periods), tonnes)]
     best = economics.best_destination(case)
     for d, (name, destination) in enumerate(spec.destinations.items()):
         value = np.where(best == d, economics.block_value(case, name), 0)
@@ -36,6 +36,7 @@ def _from_case(case: Case) -> Problem:
         case.precedence,
         cash,
         _limited(resources),
+        tonnes.mean(axis=1),
         probability=np.full(tonnes.shape[1], 1 / tonnes.shape[1]),
         discount=discounts(spec.discount_rate, 1, spec.periods),
         risk_discount=discounts(spec.risk_discount_rate, 1, spec.periods),
@@ -48,8 +49,17 @@ def _from_minelib(instance: MineLibInstance) -> Problem:
         for r, (lower, upper) in enumerate(zip(instance.lower.T, instance.upper.T, strict=True))
     ]
     discount = discounts(instance.discount_rate, 0, instance.periods)
+    # MineLib does not say which resource is tonnes. If one is, every block uses it.
+    by_all = (r.amount[:, 0] for r in resources if (r.amount > 0).all())
+    tonnes = next(by_all, np.ones(len(instance.value)))
     return Problem(
-        instance.precedence, instance.value, _limited(resources), np.ones(1), discount, discount
+        instance.precedence,
+        instance.value,
+        _limited(resources),
+        tonnes,
+        np.ones(1),
+        discount,
+        discount,
     )
 
 

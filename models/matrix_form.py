@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from pitwise.data.arrays import Floats, Ints
 from pitwise.models.highs import Program
@@ -12,7 +12,9 @@ class MatrixForm:
     """The model's objective is `offset + money * (program.gain @ x)`, and is maximised."""
 
     def __init__(self, model: pyo.Model) -> None:
-        form = LinearStandardFormCompiler().write(model, mixed_form=True, set_sense=pyo.maximize)
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=pyo.maximize
+        )
         gain = form.c.toarray().ravel()
         self.offset = float(np.sum(form.c_offset))
         self.money = float(np.abs(gain).mean()) if gain.any() else 1.0

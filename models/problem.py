@@ -13,7 +13,8 @@ from scipy import sparse
 
 from pitwise.data.arrays import Floats, Ints
 from pitwise.data.precedence import Precedence
-from pitwise.models.resources import Limit, Resource
+from pitwise.models.depths import depths
+from pitwise.models.resources import MINING, Limit, Resource
 from pitwise.models.tariff import Tariff
 
 
@@ -23,6 +24,9 @@ class Plan:
 
     period_of: Ints
     """[N]"""
+
+    def among(self, blocks: Ints) -> "Plan":
+        return replace(self, period_of=self.period_of[blocks])
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,8 @@ class Problem:
     cash: Floats
     """[N, S] What mining a block earns, undiscounted."""
     resources: tuple[Resource, ...]
+    tonnes: Floats
+    """[N] Expected."""
     probability: Floats
     """[S]"""
     discount: Floats
@@ -81,6 +87,22 @@ class Problem:
         """[N, K] The resources side by side."""
         amounts = [resource.amount for resource in self.resources]
         return np.ascontiguousarray(np.hstack([np.empty((self.n_blocks, 0)), *amounts]))
+
+    @cached_property
+    def depth(self) -> Ints:
+        """[N] The longest chain of blocks above each block."""
+        return depths(self.precedence)
+
+    @cached_property
+    def mining_range(self) -> tuple[Floats, Floats]:
+        """[T] The least and most tonnes to mine. A missing capacity takes the papers' rule."""
+        lower, upper = np.zeros(self.periods), np.full(self.periods, np.inf)
+        for resource in self.resources:
+            if resource.limit.name == MINING or np.array_equal(resource.amount[:, 0], self.tonnes):
+                lower = np.maximum(lower, resource.limit.lower)
+                upper = np.minimum(upper, resource.limit.upper)
+        usual = np.maximum(1.2 * self.tonnes.sum() / self.periods, lower)
+        return lower, np.where(np.isinf(upper), usual, upper)
 
     @cached_property
     def block_load(self) -> Floats:
@@ -112,6 +134,9 @@ class Problem:
     def by_period(self, amount: Floats, period_of: Ints) -> Floats:
         """Sum `amount` [N, ...] over the blocks mined in each period: [T, ...]."""
         return sum_by(period_of, amount, self.periods + 1)[:-1]
+
+    def empty_plan(self) -> Plan:
+        return Plan(np.full(self.n_blocks, self.periods, np.int32))
 
     def flows(self, plan: Plan) -> tuple[Floats, list[tuple[Limit, Floats]]]:
         """The cash [T, S] of the mined blocks, and every limit with its load."""
@@ -150,12 +175,13 @@ class Problem:
             self,
             precedence=self.precedence.among(blocks),
             cash=self.cash[blocks],
+            tonnes=self.tonnes[blocks],
             resources=tuple(replace(r, amount=r.amount[blocks]) for r in self.resources),
         )
 
     def widen(self, plan: Plan, blocks: Ints) -> Plan:
         """A plan of `self.among(blocks)` as a plan of this problem."""
-        period_of = np.full(self.n_blocks, self.periods, np.int32)
+        period_of = self.empty_plan().period_of
         period_of[blocks] = plan.period_of
         return replace(plan, period_of=period_of)
 

@@ -1,6 +1,6 @@
 """What a period's production is measured against: limits, penalties and stockpiles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from pitwise.data.arrays import Floats
 
 HARD = np.inf
 """The cost of missing a limit that may not be missed."""
+
+MINING = "mining tonnes"
+"""The name of the limit on all tonnes mined."""
 
 TOLERANCE = 1e-9
 """A hard limit is met within this share of itself, which absorbs rounding in sums."""
@@ -53,6 +56,13 @@ class Limit:
     surplus_cost: float = HARD
     stockpile: Stockpile | None = None
     """Where the surplus goes. It then carries no penalty."""
+
+    def during(self, periods: slice) -> "Limit":
+        return replace(self, lower=self.lower[periods], upper=self.upper[periods])
+
+    def hard_part(self) -> "Limit":
+        lower = np.where(self.shortage_cost == HARD, self.lower, -np.inf)
+        return Limit(self.name, lower, np.where(self.surplus_cost == HARD, self.upper, np.inf))
 
     def shortage(self, load: Floats) -> Floats:
         return np.maximum(self.lower[:, None] - load, 0)

@@ -47,6 +47,19 @@ class Tariff(NamedTuple):
         empty = cls(*[np.empty((periods, 0))] * len(cls._fields))
         return cls(*(np.hstack(columns) for columns in zip(empty, *parts, strict=True)))
 
+    @property
+    def hard_upper(self) -> Floats:
+        """[T, K] The maximums that may not be exceeded; infinite elsewhere."""
+        return np.where(np.isinf(self.surplus_cost), self.upper, np.inf)
+
+    def without_reclaiming(self) -> "Tariff":
+        """The same costs, if whatever is stocked stays there."""
+        held_to_the_end = np.cumsum(self.holding_cost[::-1], axis=0)[::-1]
+        return self._replace(
+            surplus_cost=self.surplus_cost + held_to_the_end,
+            holding_cost=np.zeros_like(self.holding_cost),
+        )
+
     def admissible(self, prices: Floats) -> Floats:
         """The nearest prices [T, K] that no penalty or stockpile could undercut."""
         prices = np.maximum(prices, -self.shortage_cost)

@@ -11,7 +11,7 @@ from pitwise.data.case import Case
 from pitwise.data.minelib import MineLibInstance
 from pitwise.data.units import GRADE_UNITS, MASS_UNITS
 from pitwise.models.problem import Plan, Problem, Score
-from pitwise.models.resources import Limit
+from pitwise.models.resources import MINING, Limit
 
 MINE = "mine"
 
@@ -62,7 +62,7 @@ def _production(
 ) -> Iterator[Profile]:
     tonnes, sent_to = case.blocks.tonnes, economics.best_destination(case)
     mined = problem.by_period(tonnes, plan.period_of)
-    yield Profile(MINE, "tonnes", "t", mined, limits.get("mining tonnes"))
+    yield Profile(MINE, "tonnes", "t", mined, limits.get(MINING))
     yield Profile(MINE, "waste", "t", _delivered(problem, plan, sent_to, economics.WASTE, tonnes))
     contained = {metal: economics.contained_metal(case, metal) for metal in case.spec.metals}
     for d, (name, destination) in enumerate(case.spec.destinations.items()):

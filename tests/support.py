@@ -42,7 +42,8 @@ def problem_of(precedence, cash, resources=(), periods=2, rate=0.1):
     years = np.arange(1, periods + 1)
     probability = np.full(cash.shape[1], 1 / cash.shape[1])
     discounts = (1 + rate) ** -years, 1.07**-years
-    return Problem(precedence, cash, tuple(resources), probability, *discounts)
+    tonnes = resources[0].amount[:, 0] if resources else np.ones(len(cash))
+    return Problem(precedence, cash, tuple(resources), tonnes, probability, *discounts)
 
 
 def random_problem(kind, seed, width=4, depth=2, periods=2):

@@ -2,7 +2,7 @@
 
 from pitwise.heuristics.auto.anneal import Chain, Cooling
 from pitwise.heuristics.auto.polish import polish, repair
-from pitwise.heuristics.guided import guided_plan
+from pitwise.heuristics.parameters import Parameters
 from pitwise.heuristics.search import WORKERS, Search, in_parallel
 from pitwise.models.problem import Plan
 
@@ -12,11 +12,10 @@ UNTIMED_SWEEPS = 50_000
 CLOSED_GAP = 1e-9
 
 
-def auto(search: Search) -> None:
+def auto(search: Search, plan: Plan, _: Parameters) -> None:
     """An iteration is one sweep of each chain over the faces."""
     findings, bound = search.findings, search.relaxation.bound
-    plan = guided_plan(search.problem, search.relaxation.mined_by)
-    search.offer(plan)
+    search.offer(search.problem.empty_plan())
     findings.stage = "annealing"
     for share in STAGES:
         closed = bound - findings.objective <= CLOSED_GAP * abs(bound)

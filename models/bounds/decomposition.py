@@ -6,13 +6,13 @@ value of every round is a bound, so the run can stop at any time.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Ints
+from pitwise.data.arrays import Bools, Floats
 from pitwise.models import highs
 from pitwise.models.bounds.pits import nested_shells
+from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.closure import Closure, ClosureSolver, heaviest_pit
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import Infeasible
@@ -26,26 +26,6 @@ KEPT_CLOSURES = 2
 """When the master improves, the partition shrinks to its level sets, split by these last few."""
 FIRST_ELASTIC_COST = 1e2
 """What the master pays to break a hard limit. It rises while a limit stays broken."""
-
-
-@dataclass(frozen=True)
-class Relaxation:
-    """What the decomposition knew when it stopped."""
-
-    bound: float
-    """No schedule is worth more."""
-    mined_by: Floats
-    """[T, N] The best fractional schedule found."""
-    prices: Floats
-    """[T, K] The prices that prove the bound."""
-    converged: bool
-    """Whether the bound is the LP's optimum, within the tolerance."""
-
-    def widen(self, blocks: Ints, n_blocks: int) -> "Relaxation":
-        """The same relaxation for a larger problem, whose other blocks stay in the ground."""
-        mined_by = np.zeros((len(self.mined_by), n_blocks))
-        mined_by[:, blocks] = self.mined_by
-        return replace(self, mined_by=mined_by)
 
 
 def decompose(

@@ -14,10 +14,9 @@ def candidate_blocks(problem: Problem) -> Ints:
     It is the ultimate pit after crediting each block with the most that its loads could save in
     penalties. A block that helps to meet a hard limit is always kept.
     """
-    tariff, load = problem.tariff, problem.load
+    tariff, load = problem.tariff.without_reclaiming(), problem.load
     credit, needed = np.zeros(problem.n_blocks), np.zeros(problem.n_blocks, bool)
-    relief = tariff.surplus_cost + np.cumsum(tariff.holding_cost[::-1], axis=0)[::-1]
-    for sign, cost in ((1, tariff.shortage_cost), (-1, relief)):
+    for sign, cost in ((1, tariff.shortage_cost), (-1, tariff.surplus_cost)):
         for k, saving in enumerate((cost / problem.discount[:, None]).max(axis=0)):
             if np.isinf(saving):
                 needed |= sign * load[:, k] > 0

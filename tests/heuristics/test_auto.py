@@ -3,7 +3,7 @@ import pytest
 
 from pitwise.heuristics.auto.method import auto
 from pitwise.heuristics.auto.polish import repair
-from pitwise.heuristics.guided import guided_plan
+from pitwise.heuristics.starts.guided import guided_plan
 from pitwise.models.problem import Plan
 from pitwise.models.resources import Resource
 from support import KINDS, limit, optimum, problem_of, random_problem, search_on, section
@@ -13,7 +13,7 @@ from support import KINDS, limit, optimum, problem_of, random_problem, search_on
 @pytest.mark.parametrize("seed", range(3))
 def test_auto_finds_the_optimum_of_a_small_pit(kind, seed):
     search = search_on(random_problem(kind, seed), iterations=500)
-    auto(search)
+    auto(search, guided_plan(search.problem, search.relaxation.mined_by), None)
     assert search.findings.objective == pytest.approx(optimum(search.problem))
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pitwise.heuristics.guided import guided_plan
+from pitwise.heuristics.starts.guided import guided_plan
 from pitwise.heuristics.state import commit, fits, gain, new_state, plan_of, rollback, shift_cone
 from pitwise.models.problem import Plan
 from support import KINDS, problem_of, random_problem, search_on, section

@@ -1,0 +1,197 @@
+"""The three ways to choose the next heuristic. They see changes and times, never a mine."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from pydantic import Field
+
+from pitwise.data.arrays import Floats, Ints
+from pitwise.heuristics.adaptive import close_segment, credit, merit, new_scores, roulette
+from pitwise.heuristics.parameters import Parameters, ordered
+
+RANGE_MEMORY = 0.998
+"""HH2 normalises f1 and f2 to the range seen lately, which shrinks by this factor an iteration.
+
+With the range of the moment, any heuristic that keeps improving a little would shut out the rest.
+"""
+
+
+class HyperParameters(Parameters):
+    base_iterations: int = Field(1000, ge=0, description="Iterations, whatever the size")
+    iterations_per_block: float = Field(0.25, ge=0, description="Further iterations for each block")
+
+
+class TabuRankParameters(HyperParameters):
+    tenure_min: float = Field(
+        0.5, ge=0, description="Shortest tenure, over the number of heuristics"
+    )
+    tenure_max: float = Field(
+        1.0, ge=0, description="Longest tenure, over the number of heuristics"
+    )
+
+    _tenures = ordered("tenure_min", "tenure_max")
+
+
+class ChoiceParameters(HyperParameters):
+    phi_max: float = Field(
+        0.9, gt=0, lt=1, description="Weight of performance after an improvement"
+    )
+    delta_min: float = Field(0.1, gt=0, lt=1, description="Weight of idleness after an improvement")
+    kappa: float = Field(0.1, ge=0, lt=1, description="Step of both weights after a failure")
+
+
+class AdaptiveParameters(TabuRankParameters):
+    alpha: float = Field(0.7, ge=0, le=1, description="Weight of the latest segment in a score")
+    beta: float = Field(0.5, ge=0, le=1, description="First weight of success against failure")
+    segment: int = Field(100, ge=1, description="Iterations between updates of the scores")
+
+
+class Selector(ABC):
+    """Tries every heuristic once, in random order, and then chooses by score."""
+
+    scores: Floats
+
+    def __init__(self, count: int, rng: np.random.Generator) -> None:
+        self.count, self.rng, self.iteration = count, rng, 0
+        self._first_stage = rng.permutation(count)
+
+    @property
+    def learning(self) -> bool:
+        """Whether the first stage is still on."""
+        return self.iteration < self.count
+
+    def choose(self) -> int:
+        return int(self._first_stage[self.iteration]) if self.learning else self._choose()
+
+    def learn(self, heuristic: int, change: float, time: float, new_best: bool) -> None:
+        self._learn(heuristic, change, time, new_best)
+        self.iteration += 1
+
+    def _highest(self, among: Ints) -> int:
+        return int(self.rng.choice(among[self.scores[among] == self.scores[among].max()]))
+
+    @abstractmethod
+    def _choose(self) -> int: ...
+
+    @abstractmethod
+    def _learn(self, heuristic: int, change: float, time: float, new_best: bool) -> None: ...
+
+
+class TabuList:
+    """Heuristics that failed sit out a random number of iterations."""
+
+    def __init__(
+        self, count: int, parameters: TabuRankParameters, rng: np.random.Generator
+    ) -> None:
+        self.until = np.full(count, -1)
+        self._tenures = round(parameters.tenure_min * count), round(parameters.tenure_max * count)
+        self._rng = rng
+
+    def forbid(self, heuristic: int, now: int) -> None:
+        self.until[heuristic] = now + self._rng.integers(*self._tenures, endpoint=True)
+
+    def allowed(self, now: int) -> Ints:
+        if (self.until >= now).all():
+            self.clear()
+        return np.flatnonzero(self.until < now)
+
+    def clear(self) -> None:
+        self.until[:] = -1
+
+
+class TabuRank(Selector):
+    """HH1, refined: the highest rank that is not tabu. A rank moves by one, from 0 to H."""
+
+    def __init__(
+        self, count: int, parameters: TabuRankParameters, rng: np.random.Generator
+    ) -> None:
+        super().__init__(count, rng)
+        self.scores, self.tabu = np.zeros(count), TabuList(count, parameters, rng)
+
+    def _choose(self) -> int:
+        return self._highest(self.tabu.allowed(self.iteration))
+
+    def _learn(self, heuristic: int, change: float, time: float, new_best: bool) -> None:
+        rank = self.scores[heuristic] + (1 if change > 0 else -1)
+        self.scores[heuristic] = np.clip(rank, 0, self.count)
+        if change <= 0:
+            self.tabu.forbid(heuristic, self.iteration)
+
+
+class ChoiceFunction(Selector):
+    """HH2, refined: equation (4), with its three measures normalised to [1, 10]."""
+
+    def __init__(self, count: int, parameters: ChoiceParameters, rng: np.random.Generator) -> None:
+        super().__init__(count, rng)
+        self.parameters = parameters
+        self.phi, self.delta = parameters.phi_max, parameters.delta_min
+        self.scores, self.idle = np.zeros(count), np.zeros(count)
+        self._previous, self._range = 0, (0.0, 0.0)
+        # Equations (1) and (2) weigh the whole history by the current phi, so the rates are kept,
+        # latest first, for as long as their weight can matter.
+        memory = min(int(np.log(1e-16) / np.log(max(parameters.phi_max, 0.5))), 5000)
+        self._rates, self._rates_after = np.zeros((count, memory)), np.zeros((count, count, memory))
+
+    def measures(self) -> tuple[Floats, Floats, Floats]:
+        """f1 and f3 for each heuristic, and f2 for each pair."""
+        weight = self.phi ** np.arange(self._rates.shape[1])
+        return self._rates @ weight, self._rates_after @ weight, self.idle
+
+    def _choose(self) -> int:
+        f1, f2, f3 = self.measures()
+        low = min(RANGE_MEMORY * self._range[0], f1.min(), f2.min())
+        high = max(RANGE_MEMORY * self._range[1], f1.max(), f2.max())
+        self._range = low, high
+        f1, f2, f3 = (
+            _normalised(f1, low, high),
+            _normalised(f2, low, high),
+            _normalised(f3, 0, f3.max()),
+        )
+        self.scores = self.phi * (f1 + f2[self._previous]) + self.delta * f3
+        return self._highest(np.arange(self.count))
+
+    def _learn(self, heuristic: int, change: float, time: float, new_best: bool) -> None:
+        after = [self._rates_after[self._previous, heuristic]] if self.iteration else []
+        for rates in (self._rates[heuristic], *after):
+            rates[:] = np.append(change / time, rates[:-1])
+        self.idle += time
+        self.idle[heuristic], self._previous = 0, heuristic
+        p = self.parameters
+        if change > 0:
+            self.phi, self.delta = p.phi_max, p.delta_min
+        else:
+            self.phi = max(self.phi - p.kappa, min(p.delta_min, p.phi_max))
+            self.delta = min(self.delta + p.kappa, max(p.delta_min, p.phi_max))
+
+
+class AdaptiveRoulette(Selector):
+    """HH3: a roulette over the heuristics that are not tabu, with scores updated by segment."""
+
+    def __init__(
+        self, count: int, parameters: AdaptiveParameters, rng: np.random.Generator
+    ) -> None:
+        super().__init__(count, rng)
+        self.parameters, self.tabu = parameters, TabuList(count, parameters, rng)
+        self._adaptive = new_scores(count, parameters.beta)
+        self.scores, self._found_best = self._adaptive.score, False
+
+    def _choose(self) -> int:
+        allowed = self.tabu.allowed(self.iteration)
+        return int(allowed[roulette(self.scores[allowed], self.rng.random())])
+
+    def _learn(self, heuristic: int, change: float, time: float, new_best: bool) -> None:
+        self._found_best |= new_best
+        if self.learning:
+            self.scores[heuristic] = merit(change) / time  # (5)
+            return
+        credit(self._adaptive, heuristic, merit(change) / time, change > 0)
+        if change <= 0:
+            self.tabu.forbid(heuristic, self.iteration)
+        if (self.iteration + 1 - self.count) % self.parameters.segment == 0:
+            close_segment(self._adaptive, self.parameters.alpha, self._found_best)
+            self.tabu.clear()
+            self._found_best = False
+
+
+def _normalised(measure: Floats, low: float, high: float) -> Floats:
+    return 1 + 9 * (measure - low) / ((high - low) or 1)

@@ -1,0 +1,1 @@
+"""TS, VND, NF and DLS, from Lamghari and Dimitrakopoulos's network-flow paper."""

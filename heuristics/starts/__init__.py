@@ -1,0 +1,1 @@
+"""First schedules, for the methods that improve one."""

@@ -1,0 +1,72 @@
+"""The time decomposition that the papers' starts share: one sub-problem SP^t a period."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pitwise.data.arrays import Floats, Ints
+from pitwise.heuristics.ledger import reprice
+from pitwise.heuristics.walk import Walk
+from pitwise.models.problem import Plan, Problem
+
+
+@dataclass(frozen=True)
+class PeriodProblem:
+    """One period, on the blocks that are left. Its plans mine a block with period 0."""
+
+    t: int
+    problem: Problem
+    opening_stock: dict[str, Floats]
+    """[S] by limit."""
+    next_discount: float
+    """The next period's discount over this one's; 0 in the last."""
+
+    def empty_walk(self) -> Walk:
+        problem = self.problem
+        walk = Walk(problem, Plan(np.ones(problem.n_blocks, np.int32)))
+        if walk.state.ledger.stock.size:
+            walk.state.ledger.stock[0] = np.concatenate(
+                [
+                    self.opening_stock.get(r.limit.name, np.zeros(r.amount.shape[1]))
+                    for r in problem.resources
+                ]
+            )
+            reprice(walk.state.ledger)
+        return walk
+
+
+def period_by_period(problem: Problem, choose: Callable[[PeriodProblem], Ints]) -> Plan:
+    """Let `choose` pick each period's blocks in turn, and carry the stockpiles forward."""
+    period_of = np.full(problem.n_blocks, problem.periods, np.int32)
+    next_discount = np.append(problem.discount[1:], 0) / problem.discount
+    for t in range(problem.periods):
+        left = np.flatnonzero(period_of == problem.periods)
+        if not len(left):
+            break
+        stock = _opening_stock(problem, period_of, t)
+        chosen = choose(
+            PeriodProblem(t, _one_period(problem.among(left), t), stock, next_discount[t])
+        )
+        period_of[left[chosen]] = t
+    return Plan(period_of)
+
+
+def _opening_stock(problem: Problem, period_of: Ints, t: int) -> dict[str, Floats]:
+    stock = {}
+    for resource in problem.resources:
+        if pile := resource.limit.stockpile:
+            surplus = problem.by_period(resource.amount, period_of) - resource.limit.upper[:, None]
+            sent, reclaimed = pile.flows(surplus)
+            stock[resource.limit.name] = np.maximum((sent - reclaimed)[:t].sum(axis=0), 0)
+    return stock
+
+
+def _one_period(problem: Problem, t: int) -> Problem:
+    now = slice(t, t + 1)
+    return replace(
+        problem,
+        resources=tuple(replace(r, limit=r.limit.during(now)) for r in problem.resources),
+        discount=problem.discount[now],
+        risk_discount=problem.risk_discount[now],
+    )

@@ -1,0 +1,68 @@
+"""Making a start feasible with no regard to its value, so that it stays the start it was."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pitwise.heuristics.auto import polish
+from pitwise.heuristics.auto.anneal import Chain, Cooling
+from pitwise.heuristics.ledger import misses, reprice, set_springs
+from pitwise.heuristics.search import Search
+from pitwise.heuristics.walk import Walk, best_of
+from pitwise.models.errors import NotFound
+from pitwise.models.problem import Plan, Problem
+
+PRICE_RISES = 30
+LAST_RESORT_SWEEPS = 2000
+
+
+def repaired(search: Search, plan: Plan) -> Plan:
+    """The plan if it is feasible, and else a feasible one near it."""
+    if search.offer(plan).feasible:
+        return plan
+    search.findings.stage = "repairing"
+    moved = replace(plan, period_of=_descend(search, Plan(plan.period_of)).period_of)
+    if search.offer(moved).feasible:
+        return moved
+    chain = Chain(search.problem, moved, search.relaxation.prices, search.rng)
+    annealed = chain.anneal(Cooling(), LAST_RESORT_SWEEPS, search.deadline.share(0.3))
+    if search.offer(annealed).feasible:
+        return annealed
+    polish.repair(search, annealed)
+    if search.findings.plan is None:
+        raise NotFound
+    return search.findings.plan
+
+
+def _descend(search: Search, plan: Plan) -> Plan:
+    """Move the cone that most reduces the squared misses. When none does, press harder."""
+    problem = _hard_limits_alone(search.problem)
+    walk = Walk(problem, plan)
+    ledger, stiffness = walk.state.ledger, 1 / problem.block_load**2
+    set_springs(ledger, stiffness)
+    faces = [pair for t in range(problem.periods) for pair in ((t, t + 1), (t + 1, t))]
+    for _ in range(PRICE_RISES):
+        moved = True
+        while moved and not walk.feasible and not search.deadline.expired:
+            moved = False
+            for source, target in faces:
+                move = best_of(walk.cones(source, target, fitting=False))
+                if move and move.gain > 1e-6:
+                    moved = walk.make(move) > 0
+        ledger.price[:] += stiffness * (
+            misses(ledger) + np.sign(misses(ledger)) * problem.block_load
+        )
+        reprice(ledger)
+    return walk.plan
+
+
+def _hard_limits_alone(problem: Problem) -> Problem:
+    return Problem(
+        problem.precedence,
+        np.zeros_like(problem.cash),
+        tuple(replace(r, limit=r.limit.hard_part()) for r in problem.resources),
+        problem.tonnes,
+        problem.probability,
+        problem.discount,
+        problem.risk_discount,
+    )

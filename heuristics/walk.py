@@ -1,0 +1,190 @@
+"""A search that moves one step at a time: the compiled state behind a thin typed layer."""
+
+import time
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.arrays import Floats, Ints
+from pitwise.heuristics import surveys
+from pitwise.heuristics.ledger import marginal_prices, misses
+from pitwise.heuristics.search import Search
+from pitwise.heuristics.state import WORK, new_state, plan_of, restore
+from pitwise.heuristics.surveys import NONE, Side, Survey
+from pitwise.models.problem import Plan, Problem
+
+
+class Move(NamedTuple):
+    """Blocks that go to periods, in this order, each with its cone."""
+
+    blocks: Ints
+    periods: Ints
+    gain: float
+
+
+def best_of(survey: Survey, merit: Floats | None = None) -> Move | None:
+    """The surveyed move of the highest merit, which is its gain unless given."""
+    if not len(survey.block):
+        return None
+    row = int(np.argmax(survey.gain if merit is None else merit))
+    return Move(survey.block[row : row + 1], survey.period[row : row + 1], survey.gain[row])
+
+
+class Walk:
+    """The current schedule, and its neighbourhoods. Period T holds the blocks not mined."""
+
+    def __init__(self, problem: Problem, plan: Plan) -> None:
+        self.problem, self.state = problem, new_state(problem, plan)
+        self.period_of = self.state.committed
+        self.objective = problem.score(plan).objective
+        self.noise = 1e-9 * float(np.abs(problem.value).mean()) + 1e-13 * abs(self.objective)
+        """A gain no larger than this may be rounding."""
+        self._links = np.empty((5, problem.n_blocks), np.int32)
+
+    @property
+    def plan(self) -> Plan:
+        return plan_of(self.state)
+
+    @property
+    def feasible(self) -> bool:
+        return not misses(self.state.ledger).any()
+
+    @property
+    def work(self) -> int:
+        """Blocks moved and moves priced so far: a clock that reads the same on every run."""
+        return int(self.state.trial[WORK])
+
+    @cached_property
+    def value_with_successors(self) -> Floats:
+        """[N] The value of each block and of all that lie in its downward cone."""
+        p = self.problem
+        bare = Problem(p.precedence, p.cash, (), p.tonnes, p.probability, np.ones(1), np.ones(1))
+        cones = Walk(bare, Plan(np.zeros(p.n_blocks, np.int32))).cones(0, 1)
+        return cones.value[np.argsort(cones.block)]
+
+    def penalties(self) -> Floats:
+        """[T] What soft limits and stockpiles cost in each period."""
+        ledger = self.state.ledger
+        holding = ledger.tariff.holding_cost[:, : ledger.stock.shape[1]] * ledger.stock[1:]
+        return ledger.cost + holding.sum(axis=1)
+
+    def jump(self, plan: Plan) -> None:
+        restore(self.state, plan)
+        self.objective = self.problem.score(plan).objective
+
+    def make(self, move: Move | None) -> float:
+        """Make a move, if there is one, and return its gain."""
+        if move is None:
+            return 0.0
+        blocks, periods = (np.ascontiguousarray(a, np.int32) for a in (move.blocks, move.periods))
+        change = surveys.make_moves(self.state, blocks, periods)
+        self.objective += change
+        return change
+
+    def improving(self, move: Move | None) -> Move | None:
+        return move if move and move.gain > self.noise else None
+
+    def blocks_in(self, period: int) -> Ints:
+        return np.flatnonzero(self.period_of == period).astype(np.int32)
+
+    def windows(self, blocks: Ints) -> tuple[Ints, Ints]:
+        """The first and last period that each of these blocks could take on its own."""
+        earliest, latest = np.empty((2, len(blocks)), np.int32)
+        surveys.find_windows(self.state, blocks, earliest, latest)
+        return earliest, latest
+
+    def cones(self, source: int, target: int, fitting: bool = True, loads: bool = False) -> Survey:
+        """Every cone's move from one period to another; if `fitting`, the feasible ones."""
+        inside = min(source, target) >= 0 and max(source, target) <= self.problem.periods
+        rows = len(self.blocks_in(source)) if inside else 0
+        survey = Survey.blank(rows, self.state.load.shape[1] * loads)
+        if rows:
+            rows = surveys.survey_cones(
+                self.state, self.problem.tonnes, source, target, fitting, self._links, survey
+            )
+        return survey.where(slice(rows))
+
+    def single_moves(self, blocks: Ints, first: int, last: int) -> tuple[Ints, Ints]:
+        """Each (block, other period from `first` to `last`) that the slopes allow on its own."""
+        earliest, latest = self.windows(blocks)
+        free = earliest < latest
+        blocks, periods = blocks[free], np.arange(max(first, 0), last + 1, dtype=np.int32)
+        allowed = (earliest[free, None] <= periods) & (periods <= latest[free, None])
+        row, column = np.nonzero(allowed & (periods != self.period_of[blocks, None]))
+        return blocks[row], periods[column]
+
+    def crossings(self, t: int) -> tuple[tuple[Ints, Ints], tuple[Ints, Ints]]:
+        """The single moves from period t to the next, and those from the next to t."""
+        later = self.single_moves(self.blocks_in(t), t + 1, t + 1)
+        return later, self.single_moves(self.blocks_in(t + 1), t, t)
+
+    def shifts(self, blocks: Ints, first: int, last: int, fitting: bool = True) -> Survey:
+        """Those moves, priced; if `fitting`, the feasible ones."""
+        blocks, periods = self.single_moves(blocks, first, last)
+        gain = np.empty(len(blocks))
+        surveys.price_moves(self.state, blocks, periods, fitting, gain)
+        value, tonnes = self.problem.value[blocks], self.problem.tonnes[blocks]
+        survey = Survey(blocks, periods, gain, value, tonnes, np.empty((len(blocks), 0)))
+        return survey.where(gain > -np.inf)
+
+    def swap(
+        self, one: tuple[Ints, Ints], other: tuple[Ints, Ints], first_found: bool = False
+    ) -> Move | None:
+        """The best improving pair of single moves, or the first, looking in order of promise."""
+        prices = marginal_prices(self.state.ledger)
+        first, second = self._side(*one, prices), self._side(*other, prices)
+        i, j, change = surveys.find_swap(self.state, first, second, self.noise, first_found)
+        if i == NONE:
+            return None
+        blocks, periods = [first.block[i], second.block[j]], [first.period[i], second.period[j]]
+        return Move(np.array(blocks), np.array(periods), change)
+
+    def _side(self, blocks: Ints, periods: Ints, prices: Floats) -> Side:
+        state, now = self.state, self.period_of[blocks]
+        ceiling = state.value[blocks] * (state.discount[periods] - state.discount[now])
+        ceiling -= np.einsum("bk,bk->b", state.load[blocks], prices[periods] - prices[now])
+        order = np.argsort(-ceiling, kind="stable")
+        return Side(blocks[order], periods[order], ceiling[order])
+
+
+class Record:
+    """Counts a method's iterations, and keeps the best feasible schedule of its walk."""
+
+    PUBLISH_EVERY = 1.0
+    """Seconds. Scoring from scratch costs more than a step."""
+
+    def __init__(self, search: Search, walk: Walk) -> None:
+        self.search, self.walk = search, walk
+        self.plan, self.objective = walk.plan, walk.objective if walk.feasible else -np.inf
+        self._published = time.monotonic()
+
+    @property
+    def spent(self) -> bool:
+        """Whether the user's time or iterations have run out."""
+        limit, done = self.search.iterations, self.search.findings.iterations
+        return self.search.deadline.expired or (limit is not None and done >= limit)
+
+    def step(self) -> bool:
+        """End an iteration. True if the walk stands at a new best."""
+        self.search.findings.iterations += 1
+        return self.note()
+
+    def note(self) -> bool:
+        walk = self.walk
+        if walk.objective <= self.objective + walk.noise or not walk.feasible:
+            return False
+        self.plan, self.objective = walk.plan, walk.objective
+        if time.monotonic() > self._published + self.PUBLISH_EVERY:
+            self.publish()
+        return True
+
+    def publish(self) -> None:
+        self.search.offer(self.plan)
+        self._published = time.monotonic()
+
+    def __enter__(self) -> "Record":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.publish()

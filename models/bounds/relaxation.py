@@ -1,0 +1,41 @@
+"""A bound with the fractional schedule and the prices behind it."""
+
+import io
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pitwise.data.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """What the decomposition knew when it stopped."""
+
+    bound: float
+    """No schedule is worth more."""
+    mined_by: Floats
+    """[T, N] The best fractional schedule found."""
+    prices: Floats
+    """[T, K] The prices that prove the bound."""
+    converged: bool
+    """Whether the bound is the LP's optimum, within the tolerance."""
+
+    def among(self, blocks: Ints) -> "Relaxation":
+        return replace(self, mined_by=self.mined_by[:, blocks])
+
+    def widen(self, blocks: Ints, n_blocks: int) -> "Relaxation":
+        """The same relaxation for a larger problem, whose other blocks stay in the ground."""
+        mined_by = np.zeros((len(self.mined_by), n_blocks))
+        mined_by[:, blocks] = self.mined_by
+        return replace(self, mined_by=mined_by)
+
+    def to_bytes(self) -> bytes:
+        file = io.BytesIO()
+        np.savez_compressed(file, **vars(self))
+        return file.getvalue()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Relaxation":
+        with np.load(io.BytesIO(data)) as arrays:
+            return cls(**{name: a if a.ndim else a.item() for name, a in arrays.items()})

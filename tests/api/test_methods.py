@@ -1,0 +1,46 @@
+import pandas as pd
+import pytest
+
+import pitwise
+from support import write_case
+
+PUBLISHED = ["ts", "vnd", "nf", "dls", "hh1", "hh2", "hh3"]
+
+
+@pytest.fixture(scope="module")
+def mine(tmp_path_factory):
+    case = write_case(tmp_path_factory.mktemp("case"), "targets", "{ min = 2e5, max = 4.5e5 }")
+    return pitwise.read(case)
+
+
+@pytest.mark.parametrize("method", PUBLISHED)
+def test_a_method_improves_its_start_keeps_its_limit_and_repeats(mine, method):
+    first, again = (pitwise.solve(mine, method, iterations=40, seed=3) for _ in range(2))
+    assert first.summary["initial_objective"] < first.objective <= first.bound
+    assert 0 < first.summary["iterations"] <= 40
+    pd.testing.assert_frame_equal(first.schedule, again.schedule)
+
+
+def test_a_hyper_heuristic_stops_at_the_papers_rule_and_records_its_operators(mine):
+    result = pitwise.solve(mine, "hh3")
+    assert result.operators["calls"].sum() == 1000 + 80 // 4
+    assert result.operators["operator"].tolist() == [f"h{n}" for n in range(1, 25)]
+
+
+def test_a_schedule_can_be_the_start(mine):
+    first = pitwise.solve(mine, "vnd", init="lah")
+    assert pitwise.solve(mine, "nf", init=first).summary["initial_objective"] == first.objective
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"parameters": {"alhpa": 1}}, "did you mean 'alpha'"),
+        ({"parameters": {"alpha": "2"}}, "alpha: should be less than or equal to 1"),
+        ({"parameters": {"tenure_min": 3}}, "tenure_min: is above tenure_max"),
+        ({"init": "best"}, "neither a schedule nor a start"),
+    ],
+)
+def test_bad_settings_are_named(mine, settings, cause):
+    with pytest.raises(pitwise.InputError, match=cause):
+        pitwise.solve(mine, "hh3", **settings)

@@ -1,0 +1,106 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from pitwise.heuristics.local.descent import descend
+from pitwise.heuristics.local.longest_path import longest_path
+from pitwise.heuristics.local.tabu import Tabu, TabuParameters
+from pitwise.heuristics.starts.repair import repaired
+from pitwise.heuristics.starts.table import STARTS
+from pitwise.heuristics.walk import Record, Walk
+from pitwise.models.problem import Plan
+from pitwise.models.resources import MINING, Resource
+from support import KINDS, limit, problem_of, random_problem, search_on, section
+
+kinds = pytest.mark.parametrize("kind", KINDS)
+
+
+def random_walk(kind, seed, **size):
+    search = search_on(random_problem(kind, seed, **size), seed=seed)
+    return search, Walk(search.problem, repaired(search, STARTS["rh"](search)))
+
+
+def cone(problem, period_of, block, later):
+    """By repeated sweeps over the arcs."""
+    below, above = problem.precedence.arcs()
+    dragging, dragged = (above, below) if later else (below, above)
+    members = np.arange(problem.n_blocks) == block
+    for _ in range(problem.n_blocks):
+        members[dragged[members[dragging] & (period_of[dragged] == period_of[block])]] = True
+    return members
+
+
+def without_reclaiming(problem, period_of):
+    """The objective less its fourth term, or -inf if infeasible."""
+    score = problem.score(Plan(period_of))
+    value = score.objective if score.feasible else -np.inf
+    for target, load in problem.flows(Plan(period_of))[1]:
+        if pile := target.stockpile:
+            reclaimed = pile.flows(load - target.upper[:, None])[1] * (
+                pile.value - pile.reclaim_cost
+            )
+            value -= problem.discount @ reclaimed @ problem.probability
+    return value
+
+
+@kinds
+@pytest.mark.parametrize("forward", [True, False])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_longest_path_is_the_best_of_all_chains(kind, forward, seed):
+    search, walk = random_walk(kind, seed, width=6, depth=3, periods=3)
+    problem, start = search.problem, walk.period_of.copy()
+    layers = [
+        [0, *(cone(problem, start, block, forward) for block in np.flatnonzero(start == t))]
+        for t in (range(3) if forward else range(1, 4))
+    ]
+    step = 1 if forward else -1
+    best = max(
+        without_reclaiming(problem, start + step * sum(c)) for c in itertools.product(*layers)
+    )
+    move = longest_path(walk, forward)
+    walk.make(move)
+    assert without_reclaiming(problem, walk.period_of) == pytest.approx(best)
+    assert (move.gain if move else 0) == pytest.approx(best - without_reclaiming(problem, start))
+
+
+@kinds
+def test_vnd_ends_where_no_swap_or_cone_improves(kind):
+    search, walk = random_walk(kind, 1, width=8, depth=3, periods=3)
+    descend(Record(search, walk))
+    problem, end = search.problem, walk.period_of
+    neighbours = [end + cone(problem, end, b, True) for b in np.flatnonzero(end < 3)]
+    neighbours += [end - cone(problem, end, b, False) for b in np.flatnonzero(end > 0)]
+    single = np.eye(problem.n_blocks, dtype=int)
+    neighbours += [end + single[i] - single[j] for i, j in np.argwhere(end[:, None] + 1 == end)]
+    scores = [problem.score(Plan(period_of)) for period_of in neighbours]
+    assert max(s.objective for s in scores if s.feasible) <= walk.objective + 1e-6
+
+
+def tabu_on(value, capacity, start):
+    mining = Resource(limit(MINING, 1, upper=capacity), np.ones((len(value), 1)))
+    search = search_on(problem_of(section(len(value), 1), value, [mining], periods=1))
+    return Tabu(search, Plan(np.array(start, np.int32)), TabuParameters(tenure_min=5, tenure_max=5))
+
+
+def test_tabu_search_does_not_undo_a_shift_and_passes_through_infeasible_schedules():
+    tabu = tabu_on([5, 4, -1], capacity=1, start=[1, 1, 1])
+    seen = []
+    for _ in range(3):
+        tabu.shift()
+        seen.append((tabu.walk.period_of.tolist(), tabu.walk.feasible))
+    assert seen == [([0, 1, 1], True), ([0, 0, 1], False), ([0, 0, 0], False)]
+
+
+def test_a_tabu_shift_is_allowed_if_it_gives_the_best_schedule_yet():
+    tabu = tabu_on([5, 1], capacity=2, start=[1, 1])
+    tabu.tabu_until[0, 0] = 99
+    tabu.shift()
+    assert tabu.walk.period_of.tolist() == [0, 1]
+
+
+def test_diversification_takes_the_least_visited_period():
+    tabu = tabu_on([5, 4, 3], capacity=3, start=[0, 0, 0])
+    tabu.visits[:, 1] = [3, 0, 2]
+    tabu.diversify()
+    assert tabu.walk.period_of.tolist() == [0, 1, 0]
