@@ -13,6 +13,8 @@ from pitwise.run_folder import FORMAT
 from pitwise.supervision import Progress, finite, start_clock, supervise
 
 TOLERANCE = 1e-6
+SMALL_TOLERANCE, SMALL = 1e-9, 10_000
+"""With this few blocks times periods, the last digits cost little."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ def bound(
 
     def by_decomposition() -> None:
         core = problem.among(mine._candidates)
-        if decompose(core, deadline, TOLERANCE, record).converged:
+        tolerance = SMALL_TOLERANCE if core.n_blocks * core.periods < SMALL else TOLERANCE
+        if decompose(core, deadline, tolerance, record).converged:
             converged.set()
 
     def directly() -> None:

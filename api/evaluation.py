@@ -3,15 +3,19 @@
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
+from pitwise.data.destination_table import read_destinations
 from pitwise.data.schedules import read_schedule_csv, read_sol, schedule_from_table
+from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.search import Findings
 from pitwise.mine import Mine, PathArg, as_mine
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan
+from pitwise.models.routing.problem import RoutedProblem
 from pitwise.result import Result
-from pitwise.run_folder import SCHEDULE, check_format
+from pitwise.run_folder import DESTINATIONS, SCHEDULE, check_format
 
 Schedule: TypeAlias = Result | pd.DataFrame | PathArg
 
@@ -19,22 +23,46 @@ Schedule: TypeAlias = Result | pd.DataFrame | PathArg
 def evaluate(case: Mine | PathArg, schedule: Schedule) -> Result:
     """Score a run folder, a `schedule.csv`, a MineLib `.sol`, a table or an earlier result.
 
+    Destinations that the schedule does not give are optimised.
     A schedule that breaks a hard rule is scored too: see `feasible` and `violations`.
     """
     clock, mine = Deadline(), as_mine(case)
-    return Result(mine, read_plan(mine, schedule), Findings(), clock, {})
+    plan, downstream = read_plan(mine, schedule), downstream_of(mine._problem)
+    if (whole := downstream.completed(plan)) is not plan and plan.split is None:
+        plan = downstream.improved(whole, thoroughly_by=clock)
+    return Result(mine, plan, Findings(), clock, {})
 
 
 def read_plan(mine: Mine, schedule: Schedule) -> Plan:
-    size = mine.n_blocks, mine.periods
+    """A plan with whatever decisions the source holds."""
+    problem, size = mine._problem, (mine.n_blocks, mine.periods)
     if isinstance(schedule, Result):
+        same_shape = schedule._mine._problem.cash.shape == problem.cash.shape
+        if same_shape and schedule._mine._fingerprint == mine._fingerprint:
+            return schedule._plan
         schedule = schedule.schedule
     if isinstance(schedule, pd.DataFrame):
         return Plan(schedule_from_table(schedule, *size))
     path = Path(schedule)
     if path.suffix.lower() == ".sol":
-        return Plan(read_sol(path, *size, n_destinations=1)[0])
-    if path.is_dir():
-        check_format(path)
-        path /= SCHEDULE
-    return Plan(read_schedule_csv(path, *size))
+        return _read_solution(mine, path)
+    if not path.is_dir():
+        return Plan(read_schedule_csv(path, *size))
+    check_format(path)
+    plan = Plan(read_schedule_csv(path / SCHEDULE, *size))
+    if isinstance(problem, RoutedProblem) and (path / DESTINATIONS).exists():
+        mined, names = plan.period_of < mine.periods, problem.destinations
+        sent_to = read_destinations(path / DESTINATIONS, mined, mine.realisations, names)
+        return Plan(plan.period_of, sent_to)
+    return plan
+
+
+def _read_solution(mine: Mine, path: Path) -> Plan:
+    """Destinations count only for PCPSP, whose own form this is."""
+    problem = mine._problem
+    names = problem.destinations if isinstance(problem, RoutedProblem) else ["0"]
+    period_of, share = read_sol(path, mine.n_blocks, mine.periods, len(names))
+    if mine.model != "pcpsp":
+        return Plan(period_of)
+    whole = np.isin(share, (0, 1)).all()
+    return Plan(period_of, share.argmax(axis=1)[:, None].astype(np.int8), None if whole else share)

@@ -7,8 +7,8 @@ import tomli_w
 
 from pitwise.data.atomic import write_new_files
 from pitwise.data.errors import InputError
-from pitwise.data.presets import PRESETS
 from pitwise.data.schema import FORMAT
+from pitwise.data.synthesis.presets import PRESETS
 from pitwise.mine import PathArg
 
 CASE_FILE = "case.toml"
@@ -24,7 +24,7 @@ def generate(
     seed: int = 0,
 ) -> Path:
     """Write a synthetic case folder, and return its case file. Sizes default to the preset's."""
-    preset = preset.lower()
+    preset = preset.lower().replace("_", "-")
     if preset not in PRESETS:
         raise InputError(f"unknown preset {preset!r}; the presets are {', '.join(PRESETS)}")
     given = {"blocks": blocks, "periods": periods, "realisations": realisations}

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from pitwise.data.errors import InputError
 from pitwise.data.validation import explain
+from pitwise.heuristics.alns.method import AlnsParameters, alns
 from pitwise.heuristics.auto.method import auto
 from pitwise.heuristics.exact import exact
 from pitwise.heuristics.hyper import selection
@@ -17,11 +18,12 @@ from pitwise.heuristics.hyper.method import hyper_heuristic
 from pitwise.heuristics.local import descent, network_flow, tabu
 from pitwise.heuristics.parameters import Parameters
 from pitwise.heuristics.search import Search
-from pitwise.heuristics.starts.table import STARTS
+from pitwise.heuristics.starts.table import GENERAL_STARTS, STARTS
 from pitwise.models.problem import Plan
 
 LOAD_MODELS = ("targets", "stockpiles", "cpit", "upit")
-ALL_MODELS = LOAD_MODELS
+ROUTED_MODELS = ("destinations", "pcpsp")
+LINEAR_MODELS = ALL_MODELS = LOAD_MODELS + ROUTED_MODELS
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Method:
 
 METHODS = {
     "auto": Method("Annealing, repair and polish", auto, ALL_MODELS, "lp", published=False),
-    "exact": Method("The full model in HiGHS", exact, LOAD_MODELS, "lp", published=False),
+    "exact": Method("The full model in HiGHS", exact, LINEAR_MODELS, "lp", published=False),
     "ts": Method("Tabu search", tabu.tabu_search, LOAD_MODELS, "rh", tabu.TabuParameters),
     "vnd": Method(
         "Variable neighbourhood descent", descent.variable_neighbourhood_descent, LOAD_MODELS, "rh"
@@ -78,6 +80,7 @@ METHODS = {
         "rh",
         selection.AdaptiveParameters,
     ),
+    "alns": Method("Destroy and repair", alns, ROUTED_MODELS, "mip+mcfp", AlnsParameters),
 }
 
 
@@ -103,10 +106,11 @@ def is_start(init: object, model: str) -> bool:
     """Whether `init` names a start. Anything else must be a schedule."""
     if not isinstance(init, str):
         return False
-    if init in STARTS:
+    starts = STARTS if model in ROUTED_MODELS else GENERAL_STARTS
+    if init in starts:
         return True
     if Path(init).exists():
         return False
     raise InputError(
-        f"init {init!r} is neither a schedule nor a start of the {model} model: {', '.join(STARTS)}"
+        f"init {init!r} is neither a schedule nor a start of the {model} model: {', '.join(starts)}"
     )

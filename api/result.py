@@ -12,12 +12,13 @@ import pandas as pd
 from pitwise import run_folder
 from pitwise.data.atomic import Content, write_files
 from pitwise.data.case import Case
+from pitwise.data.destination_table import destination_table, likely_destinations
 from pitwise.data.schedules import schedule_table, sol_text
 from pitwise.heuristics.search import Findings
 from pitwise.mine import Mine, PathArg
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan
-from pitwise.reports.profiles import npv_at_true_grades, profiles
+from pitwise.reports.profiles import Deliveries, deliveries, npv_at_true_grades, profiles
 from pitwise.reports.risk import period_table, spread
 from pitwise.supervision import finite, relative_gap
 
@@ -75,6 +76,30 @@ class Result:
         return schedule_table(self._plan.period_of, self._mine.periods, self._mine._xyz)
 
     @cached_property
+    def destinations(self) -> pd.DataFrame:
+        """Where each mined block goes in each realisation. Without columns for UPIT and CPIT."""
+        if (routes := self._routes) is None:
+            return pd.DataFrame()
+        return destination_table(
+            routes.sent_to, self._plan.period_of < self._mine.periods, routes.names
+        )
+
+    @cached_property
+    def likely_destinations(self) -> pd.DataFrame:
+        """Each mined block's most likely destination, with its probability."""
+        if (routes := self._routes) is None:
+            return pd.DataFrame()
+        mined, probability = (
+            self._plan.period_of < self._mine.periods,
+            self._mine._problem.probability,
+        )
+        return likely_destinations(routes.sent_to, mined, routes.names, probability)
+
+    @cached_property
+    def _routes(self) -> Deliveries | None:
+        return deliveries(self._mine._source, self._mine._problem, self._plan)
+
+    @cached_property
     def periods(self) -> pd.DataFrame:
         """P10, P50 and P90 of each quantity, by place and period, beside its limits."""
         source, problem = self._mine._source, self._mine._problem
@@ -95,15 +120,18 @@ class Result:
         """Write a run folder. An earlier run there is replaced only once every file is written."""
         tables = {
             run_folder.SCHEDULE: self.schedule,
+            run_folder.DESTINATIONS: self.destinations,
+            run_folder.LIKELY: self.likely_destinations,
             run_folder.PERIODS: self.periods,
             run_folder.HISTORY: self.history,
             run_folder.OPERATORS: self.operators,
         }
         files: dict[str, Content] = {
-            name: t.to_csv(index=False) for name, t in tables.items() if len(t)
+            name: t.to_csv(index=False) for name, t in tables.items() if len(t.columns)
         }
         if not isinstance(self._mine._source, Case):
-            files[run_folder.SOLUTION] = sol_text(self._plan.period_of, self._mine.periods)
+            sent_to = self._routes.sent_to[:, 0] if self._routes else None
+            files[run_folder.SOLUTION] = sol_text(self._plan.period_of, self._mine.periods, sent_to)
         files[run_folder.SUMMARY] = json.dumps(self.summary, indent=2) + "\n"
         write_files(Path(folder), files)
         for name in set(run_folder.FILES) - set(files):

@@ -15,7 +15,9 @@ SOLUTION = "schedule.sol"
 PERIODS = "periods.csv"
 HISTORY = "history.csv"
 OPERATORS = "operators.csv"
-FILES = (SCHEDULE, SOLUTION, PERIODS, HISTORY, OPERATORS, SUMMARY)
+DESTINATIONS = "destinations.csv"
+LIKELY = "likely_destinations.csv"
+FILES = (SCHEDULE, DESTINATIONS, LIKELY, SOLUTION, PERIODS, HISTORY, OPERATORS, SUMMARY)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

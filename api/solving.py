@@ -8,9 +8,10 @@ import numpy as np
 from pitwise.data.arrays import Ints
 from pitwise.data.errors import InputError
 from pitwise.evaluation import Schedule, read_plan
+from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.search import Findings, Search
 from pitwise.heuristics.starts.repair import repaired
-from pitwise.heuristics.starts.table import STARTS
+from pitwise.heuristics.starts.table import start_named
 from pitwise.methods import is_start, method_for, parameters_for
 from pitwise.mine import Mine, PathArg, as_mine
 from pitwise.models.bounds.decomposition import decompose
@@ -128,7 +129,10 @@ class Run:
         findings.stage = "starting"
         rng = np.random.default_rng(self.seed)
         search = Search(problem, relaxation.among(blocks), deadline, self.iterations, rng, findings)
-        start = self.starter.among(blocks) if self.starter else STARTS[self.init](search)
+        if self.starter:
+            start = downstream_of(problem).completed(self.starter.among(blocks))
+        else:
+            start = start_named(self.init, search)
         if self.method.published:
             start = repaired(search, start)
         if (score := search.offer(start)).feasible:

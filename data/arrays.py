@@ -6,5 +6,5 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger]
 Bools = NDArray[np.bool_]
-Index = int | np.uint32
+Index = int | np.uint32 | np.uint64
 """Hot loops index with unsigned numbers, which spares Numba its check for negative ones."""

@@ -8,11 +8,12 @@ is passed on.
 import hashlib
 import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload_method, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,9 +34,19 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it. Python can call it too, uncompiled."""
-    from numba.extending import register_jitable
-
     return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
+
+
+def compiled_method(declaration: Function) -> Function:
+    """Let kernels call the method of this name on any named tuple that has it, as Python would."""
+
+    @wraps(declaration)
+    def find(self: Any, *args: Any) -> Any:
+        return getattr(self.instance_class, declaration.__name__, None)
+
+    options = {"jit_options": OPTIONS | {"forceinline": True}, "strict": False}
+    overload_method(numba.types.BaseNamedTuple, declaration.__name__, **options)(find)
+    return declaration
 
 
 @cache

@@ -16,6 +16,10 @@ def contained_metal(case: Case, metal: str) -> Floats:
     return case.blocks.tonnes * case.blocks.grades[metal] * per_tonne_of_grade
 
 
+def recovered_metal(case: Case, destination: str, metal: str) -> Floats:
+    return contained_metal(case, metal) * case.spec.destinations[destination].recovery.get(metal, 0)
+
+
 def block_value(case: Case, destination: str) -> Floats:
     """Revenue less processing cost at a destination, undiscounted and before the mining cost."""
     spec = case.spec.destinations[destination]

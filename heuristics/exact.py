@@ -10,13 +10,13 @@ def exact(search: Search, start: Plan, _: Parameters) -> None:
     from pitwise.models.extensive import ExtensiveForm
 
     search.findings.stage = "branch and bound"
-    nodes = {} if search.iterations is None else {"mip_max_nodes": search.iterations}
-    bound = ExtensiveForm(search.problem).solve(
+    model, seed = ExtensiveForm(search.problem), int(search.rng.integers(2**31))
+    bound = model.solve(
         search.deadline,
         search.offer,
         search.findings.plan,
-        mip_rel_gap=1e-9,
-        random_seed=int(search.rng.integers(2**31)),
-        **nodes,
+        gap=1e-9,
+        nodes=search.iterations,
+        seed=seed,
     )
     search.findings.record_bound(bound, search.deadline.elapsed)

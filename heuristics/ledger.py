@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Floats
+from pitwise.data.arrays import Floats, Index
 from pitwise.data.compiled import inline, kernel
 from pitwise.models.resources import TOLERANCE
 from pitwise.models.tariff import Tariff
@@ -172,7 +172,7 @@ def hard_miss(tariff: Tariff, t: int, k: int, load: float) -> float:
 
 
 @inline
-def spring(ledger: Ledger, t: int, k: int, load: float) -> tuple[float, float]:
+def spring(ledger: Ledger, t: int, k: Index, load: float) -> tuple[float, float]:
     """The marginal price and the cost of a load."""
     tariff, compliance = ledger.tariff, ledger.compliance[t, k]
     load += ledger.price[t, k] * compliance
@@ -199,7 +199,7 @@ def copy_row(target: Floats, source: Floats) -> None:
 
 @inline
 def add_row(target: Floats, sign: float, source: Floats) -> None:
-    for k in range(len(target)):
+    for k in range(len(source)):
         target[k] += sign * source[k]
 
 

@@ -1,22 +1,13 @@
 """What every method is handed: the problem, its budget, and a place for its findings."""
 
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 import numpy as np
 
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan, Problem, Score
-
-WORKERS = 2
-"""Fixed, so that a seed gives the same schedule on any machine."""
-
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
 
 
 @dataclass
@@ -82,9 +73,3 @@ class Search:
         if score.feasible:
             self.findings.record_plan(plan, score.objective, self.deadline.elapsed)
         return score
-
-
-def in_parallel(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-    """Kernels and HiGHS release the GIL, so threads use both cores."""
-    with ThreadPoolExecutor(WORKERS) as pool:
-        return list(pool.map(work, items))

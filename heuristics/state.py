@@ -5,13 +5,14 @@ A move is a trial: `shift_cone` moves blocks, any number of times; `gain` prices
 every step.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pitwise.data.arrays import Floats, Index, Ints
 from pitwise.data.compiled import inline
 from pitwise.data.precedence import Precedence
+from pitwise.heuristics.flow import Flow, NoFlow
 from pitwise.heuristics.ledger import (
     Ledger,
     add_row,
@@ -22,7 +23,9 @@ from pitwise.heuristics.ledger import (
     trial_fits,
     trial_saving,
 )
+from pitwise.heuristics.routing.routes import new_routes
 from pitwise.models.problem import Plan, Problem, sum_by
+from pitwise.models.routing.problem import RoutedProblem
 
 COUNT, STAGED, FIRST, LAST, WORK = range(5)
 """The entries of `State.trial`."""
@@ -39,6 +42,8 @@ class State(NamedTuple):
     discount: Floats
     """[T + 1] Zero for the blocks that are not mined."""
     ledger: Ledger
+    flow: Any
+    """A `Flow`, of the kind that the problem needs."""
     period_of: Ints
     """[N] The schedule with the move under trial."""
     committed: Ints
@@ -54,13 +59,16 @@ class State(NamedTuple):
 
 def new_state(problem: Problem, plan: Plan) -> State:
     """A state at this plan, whose gains are exact. Hard limits are left to `fits`."""
+    ledger = new_ledger(problem.full_tariff, problem.block_load)
+    flow: Flow = new_routes(problem, ledger) if isinstance(problem, RoutedProblem) else NoFlow()
     state = State(
         problem.precedence,
         problem.depth,
         problem.value,
         problem.load,
         np.append(problem.discount, 0.0),
-        new_ledger(problem.tariff, problem.block_load),
+        ledger,
+        flow,
         period_of=np.empty(problem.n_blocks, np.int32),
         committed=np.empty(problem.n_blocks, np.int32),
         moved=np.empty(problem.n_blocks, np.int32),
@@ -75,12 +83,16 @@ def restore(state: State, plan: Plan) -> None:
     """Put the state at this plan, and sum its loads afresh."""
     state.period_of[:] = state.committed[:] = plan.period_of
     totals = sum_by(state.committed, state.load, len(state.discount))
-    state.ledger.total[:] = state.ledger.trial[:] = totals
+    state.ledger.total[:] = 0
+    state.ledger.total[:, : totals.shape[1]] = totals
+    state.flow.restore(state.ledger, plan)
+    state.ledger.trial[:] = state.ledger.total
     reprice(state.ledger)
 
 
 def plan_of(state: State) -> Plan:
-    return Plan(state.committed.copy())
+    flow: Flow = state.flow
+    return flow.complete(Plan(state.committed.copy()))
 
 
 @inline
@@ -123,14 +135,27 @@ def shift_cone(state: State, block: int, period: int, max_blocks: int) -> bool:
 
 
 @inline
+def shift_alone(state: State, block: int, period: int) -> None:
+    """Start a trial that moves one block, whatever the slopes say."""
+    state.trial[FIRST] = min(period, state.period_of[block])
+    state.trial[LAST] = max(period, state.period_of[block])
+    state.period_of[block], state.moved[0], state.trial[COUNT] = period, block, 1
+    state.trial[WORK] += 1
+
+
+@inline
 def gain(state: State) -> float:
     """What the move under trial adds to the objective."""
     for i in range(state.trial[STAGED], state.trial[COUNT]):
         block = np.uint32(state.moved[i])
-        _stage(state, block, state.committed[block], state.period_of[block])
+        old, new = state.committed[block], state.period_of[block]
+        _move_load(state, block, old, new)
+        state.earned[0] += state.flow.stage(state.ledger, state.discount, block, old, new)
     state.trial[STAGED] = state.trial[COUNT]
     state.trial[WORK] += 1
-    return state.earned[0] + trial_saving(state.ledger, state.trial[FIRST], state.trial[LAST])
+    first, last = state.trial[FIRST], state.trial[LAST]
+    saving = trial_saving(state.ledger, first, last)
+    return state.earned[0] + saving + state.flow.downstream_gain(first, last)
 
 
 @inline
@@ -143,14 +168,14 @@ def fits(state: State) -> bool:
 def commit(state: State) -> None:
     """After `gain`: keep the move under trial."""
     commit_trial(state.ledger, state.trial[FIRST], state.trial[LAST])
-    _close_trial(state, state.committed, state.period_of)
+    _close_trial(state, True)
 
 
 @inline
 def rollback(state: State) -> None:
     if state.trial[STAGED]:
         drop_trial(state.ledger, state.trial[FIRST], state.trial[LAST])
-    _close_trial(state, state.period_of, state.committed)
+    _close_trial(state, False)
 
 
 @inline
@@ -159,7 +184,9 @@ def retreat(state: State, count: int) -> None:
     for i in range(state.trial[COUNT] - 1, count - 1, -1):
         block = np.uint32(state.moved[i])
         if i < state.trial[STAGED]:
-            _stage(state, block, state.period_of[block], state.committed[block])
+            old, new = state.committed[block], state.period_of[block]
+            _move_load(state, block, new, old)
+            state.earned[0] += state.flow.unstage(state.ledger, state.discount, block, old, new)
         state.period_of[block] = state.committed[block]
     state.trial[COUNT], state.trial[STAGED] = count, min(state.trial[STAGED], count)
     if count == 0:  # Leaves no rounding behind.
@@ -168,14 +195,18 @@ def retreat(state: State, count: int) -> None:
 
 
 @inline
-def _stage(state: State, block: Index, old: int, new: int) -> None:
+def _move_load(state: State, block: Index, old: int, new: int) -> None:
     state.earned[0] += state.value[block] * (state.discount[new] - state.discount[old])
     add_row(state.ledger.trial[old], -1.0, state.load[block])
     add_row(state.ledger.trial[new], 1.0, state.load[block])
 
 
 @inline
-def _close_trial(state: State, target: Ints, source: Ints) -> None:
+def _close_trial(state: State, keep: bool) -> None:
+    staged = state.moved[: state.trial[STAGED]]
+    state.flow.settle(staged, state.trial[FIRST], state.trial[LAST], keep)
+    source = state.period_of if keep else state.committed
+    target = state.committed if keep else state.period_of
     for i in range(state.trial[COUNT]):
         block = np.uint32(state.moved[i])
         target[block] = source[block]

@@ -28,7 +28,7 @@ class Survey(NamedTuple):
     period: Ints
     gain: Floats
     value: Floats
-    """The cone's undiscounted value."""
+    """The cone's undiscounted worth."""
     tonnes: Floats
     load: Floats
     """[rows, K] What the cone adds to the period, if asked for; else without columns."""
@@ -45,7 +45,14 @@ class Survey(NamedTuple):
 
 @kernel
 def survey_cones(
-    state: State, tonnes: Floats, source: int, target: int, fitting: bool, links: Ints, out: Survey
+    state: State,
+    worth: Floats,
+    tonnes: Floats,
+    source: int,
+    target: int,
+    fitting: bool,
+    links: Ints,
+    out: Survey,
 ) -> int:
     """List the move of each cone from the source period to the target. Returns their number.
 
@@ -73,7 +80,7 @@ def survey_cones(
         out.value[count] = out.value[rows[depth - 1]] if depth else 0.0
         out.tonnes[count] = out.tonnes[rows[depth - 1]] if depth else 0.0
         for member in state.moved[mark : state.trial[COUNT]]:
-            out.value[count] += state.value[member]
+            out.value[count] += worth[member]
             out.tonnes[count] += tonnes[member]
         for k in range(out.load.shape[1]):
             out.load[count, k] = state.ledger.trial[target, k] - state.ledger.total[target, k]

@@ -8,11 +8,17 @@ import numpy as np
 
 from pitwise.data.arrays import Floats, Ints
 from pitwise.heuristics import surveys
+from pitwise.heuristics.flow import NoFlow
 from pitwise.heuristics.ledger import marginal_prices, misses
 from pitwise.heuristics.search import Search
 from pitwise.heuristics.state import WORK, new_state, plan_of, restore
 from pitwise.heuristics.surveys import NONE, Side, Survey
 from pitwise.models.problem import Plan, Problem
+
+Snapshot = tuple[float, list[tuple[np.ndarray, np.ndarray]]]
+
+PROMISING = 25
+"""Where a flow leaves a swap's gain without a ceiling, this many moves a side are tried."""
 
 
 class Move(NamedTuple):
@@ -38,7 +44,7 @@ class Walk:
         self.problem, self.state = problem, new_state(problem, plan)
         self.period_of = self.state.committed
         self.objective = problem.score(plan).objective
-        self.noise = 1e-9 * float(np.abs(problem.value).mean()) + 1e-13 * abs(self.objective)
+        self.noise = 1e-9 * float(np.abs(problem.worth).mean()) + 1e-13 * abs(self.objective)
         """A gain no larger than this may be rounding."""
         self._links = np.empty((5, problem.n_blocks), np.int32)
 
@@ -58,9 +64,8 @@ class Walk:
     @cached_property
     def value_with_successors(self) -> Floats:
         """[N] The value of each block and of all that lie in its downward cone."""
-        p = self.problem
-        bare = Problem(p.precedence, p.cash, (), p.tonnes, p.probability, np.ones(1), np.ones(1))
-        cones = Walk(bare, Plan(np.zeros(p.n_blocks, np.int32))).cones(0, 1)
+        all_mined = Plan(np.zeros(self.problem.n_blocks, np.int32))
+        cones = Walk(self.problem.bare(periods=1), all_mined).cones(0, 1)
         return cones.value[np.argsort(cones.block)]
 
     def penalties(self) -> Floats:
@@ -72,6 +77,24 @@ class Walk:
     def jump(self, plan: Plan) -> None:
         restore(self.state, plan)
         self.objective = self.problem.score(plan).objective
+
+    def snapshot(self) -> Snapshot:
+        """What `go_back` needs. Cheaper than a plan and a `jump`, as nothing is summed again."""
+        state, ledger = self.state, self.state.ledger
+        arrays = (
+            state.committed,
+            state.period_of,
+            ledger.total,
+            ledger.trial,
+            ledger.cost,
+            ledger.stock,
+        )
+        return self.objective, [(a, a.copy()) for a in (*arrays, *state.flow.changing())]
+
+    def go_back(self, snapshot: Snapshot) -> None:
+        self.objective, arrays = snapshot
+        for array, saved in arrays:
+            array[:] = saved
 
     def make(self, move: Move | None) -> float:
         """Make a move, if there is one, and return its gain."""
@@ -101,7 +124,14 @@ class Walk:
         survey = Survey.blank(rows, self.state.load.shape[1] * loads)
         if rows:
             rows = surveys.survey_cones(
-                self.state, self.problem.tonnes, source, target, fitting, self._links, survey
+                self.state,
+                self.problem.worth,
+                self.problem.tonnes,
+                source,
+                target,
+                fitting,
+                self._links,
+                survey,
             )
         return survey.where(slice(rows))
 
@@ -124,7 +154,7 @@ class Walk:
         blocks, periods = self.single_moves(blocks, first, last)
         gain = np.empty(len(blocks))
         surveys.price_moves(self.state, blocks, periods, fitting, gain)
-        value, tonnes = self.problem.value[blocks], self.problem.tonnes[blocks]
+        value, tonnes = self.problem.worth[blocks], self.problem.tonnes[blocks]
         survey = Survey(blocks, periods, gain, value, tonnes, np.empty((len(blocks), 0)))
         return survey.where(gain > -np.inf)
 
@@ -142,9 +172,12 @@ class Walk:
 
     def _side(self, blocks: Ints, periods: Ints, prices: Floats) -> Side:
         state, now = self.state, self.period_of[blocks]
-        ceiling = state.value[blocks] * (state.discount[periods] - state.discount[now])
+        ceiling = self.problem.worth[blocks] * (state.discount[periods] - state.discount[now])
+        prices = prices[:, : state.load.shape[1]]
         ceiling -= np.einsum("bk,bk->b", state.load[blocks], prices[periods] - prices[now])
         order = np.argsort(-ceiling, kind="stable")
+        if not isinstance(state.flow, NoFlow):
+            order, ceiling = order[:PROMISING], ceiling + np.inf
         return Side(blocks[order], periods[order], ceiling[order])
 
 

@@ -1,41 +1,35 @@
 """From a case file or a MineLib instance to a problem."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pitwise.data import economics, schema
 from pitwise.data.arrays import Floats
 from pitwise.data.case import Case
+from pitwise.data.errors import InputError
 from pitwise.data.minelib import MineLibInstance
 from pitwise.models.problem import Problem
-from pitwise.models.resources import HARD, MINING, Limit, Resource, Stockpile
+from pitwise.models.resources import MINING, Limit, Resource, Stockpile
+from pitwise.models.routing.build import route_case, route_instance
 
 
 def build_problem(source: Case | MineLibInstance) -> Problem:
-    return _from_case(source) if isinstance(source, Case) else _from_minelib(source)
+    if isinstance(source, MineLibInstance):
+        return _from_minelib(source)
+    mining = _mining_alone(source)
+    if source.spec.model == "destinations":
+        return route_case(source, mining)
+    return _at_best_destinations(source, mining)
 
 
-def _from_case(case: Case) -> Problem:
+def _mining_alone(case: Case) -> Problem:
+    """The costs and limits that do not depend on where blocks go."""
     spec, tonnes = case.spec, case.blocks.tonnes
-    cash = -spec.mining.cost * tonnes
-    resources = [_resource(_limit(MINING, spec.mining.tonnes, spec.periods), tonnes)]
-    best = economics.best_destination(case)
-    for d, (name, destination) in enumerate(spec.destinations.items()):
-        value = np.where(best == d, economics.block_value(case, name), 0)
-        feed = np.where(best == d, tonnes, 0)
-        cash = cash + value
-        pile = _stockpile(destination.stockpile, value, feed) if destination.stockpile else None
-        resources.append(
-            _resource(_limit(f"{name} tonnes", destination.tonnes, spec.periods, pile), feed)
-        )
-        for metal, target in destination.metal.items():
-            recovered = economics.contained_metal(case, metal) * destination.recovery.get(metal, 0)
-            limit = _limit(f"{name} {metal}", target, spec.periods)
-            resources.append(_resource(limit, np.where(best == d, recovered, 0)))
-
     return Problem(
         case.precedence,
-        cash,
-        _limited(resources),
+        -spec.mining.cost * tonnes,
+        _binding([Resource.of(Limit.of(MINING, spec.mining.tonnes, spec.periods), tonnes)]),
         tonnes.mean(axis=1),
         probability=np.full(tonnes.shape[1], 1 / tonnes.shape[1]),
         discount=discounts(spec.discount_rate, 1, spec.periods),
@@ -43,36 +37,53 @@ def _from_case(case: Case) -> Problem:
     )
 
 
+def _at_best_destinations(case: Case, mining: Problem) -> Problem:
+    spec, best = case.spec, economics.best_destination(case)
+    cash, resources = mining.cash.copy(), list(mining.resources)
+    for d, (name, destination) in enumerate(spec.destinations.items()):
+        value = np.where(best == d, economics.block_value(case, name), 0)
+        feed = np.where(best == d, case.blocks.tonnes, 0)
+        cash += value
+        limit = Limit.of(f"{name} tonnes", destination.tonnes, spec.periods)
+        if destination.stockpile:
+            pile = _stockpile(destination.stockpile, value, feed)
+            limit = replace(limit, surplus_cost=0.0, stockpile=pile)
+        resources.append(Resource.of(limit, feed))
+        for metal, target in destination.metal.items():
+            recovered = np.where(best == d, economics.recovered_metal(case, name, metal), 0)
+            resources.append(
+                Resource.of(Limit.of(f"{name} {metal}", target, spec.periods), recovered)
+            )
+    return replace(mining, cash=cash, resources=_binding(resources))
+
+
 def _from_minelib(instance: MineLibInstance) -> Problem:
-    resources = [
-        Resource(Limit(f"resource {r}", lower, upper), instance.use[:, 0, r, None])
-        for r, (lower, upper) in enumerate(zip(instance.lower.T, instance.upper.T, strict=True))
-    ]
-    discount = discounts(instance.discount_rate, 0, instance.periods)
+    allowed = np.isfinite(instance.value)
+    if not allowed.any(axis=1).all():
+        block = allowed.any(axis=1).argmin()
+        raise InputError(f"{instance.path}: block {block} is forbidden at every destination")
+    resources, routed = [], {}
+    some_use = instance.use[np.arange(len(allowed)), allowed.argmax(axis=1)]
+    for r, (lower, upper) in enumerate(zip(instance.lower.T, instance.upper.T, strict=True)):
+        limit = Limit(f"resource {r}", lower, upper)
+        if (instance.use[:, :, r] == some_use[:, r, None])[allowed].all():
+            resources.append(Resource.of(limit, some_use[:, r, None]))
+        else:
+            routed[r] = limit
+
     # MineLib does not say which resource is tonnes. If one is, every block uses it.
     by_all = (r.amount[:, 0] for r in resources if (r.amount > 0).all())
-    tonnes = next(by_all, np.ones(len(instance.value)))
-    return Problem(
-        instance.precedence,
-        instance.value,
-        _limited(resources),
-        tonnes,
-        np.ones(1),
-        discount,
-        discount,
+    tonnes = next(by_all, np.ones(len(allowed)))
+    discount = discounts(instance.discount_rate, 0, instance.periods)
+    cash = np.zeros((len(allowed), 1)) if instance.kind == "pcpsp" else instance.value
+    mining = Problem(
+        instance.precedence, cash, _binding(resources), tonnes, np.ones(1), discount, discount
     )
+    return route_instance(instance, mining, routed) if instance.kind == "pcpsp" else mining
 
 
 def discounts(rate: float, first_year: int, periods: int) -> Floats:
     return np.power(1.0 + rate, -np.arange(first_year, first_year + periods), dtype=np.float64)
-
-
-def _limit(name: str, spec: schema.Limit, periods: int, pile: Stockpile | None = None) -> Limit:
-    shortage_cost = HARD if spec.shortage_cost is None else spec.shortage_cost
-    surplus_cost = HARD if spec.surplus_cost is None else spec.surplus_cost
-    lower, upper = spec.bounds(periods)
-    lower = np.where(lower > 0, lower, -np.inf)  # Tonnes and metal are never below zero.
-    return Limit(name, lower, upper, shortage_cost, 0.0 if pile else surplus_cost, pile)
 
 
 def _stockpile(costs: schema.Stockpile, value: Floats, feed: Floats) -> Stockpile:
@@ -82,10 +93,5 @@ def _stockpile(costs: schema.Stockpile, value: Floats, feed: Floats) -> Stockpil
     return Stockpile(mean_value, costs.send_cost, costs.reclaim_cost)
 
 
-def _resource(limit: Limit, amount: Floats) -> Resource:
-    certain = limit.stockpile is None and (amount == amount[:, :1]).all()
-    return Resource(limit, np.ascontiguousarray(amount[:, :1] if certain else amount))
-
-
-def _limited(resources: list[Resource]) -> tuple[Resource, ...]:
-    return tuple(r for r in resources if np.isfinite([r.limit.lower, r.limit.upper]).any())
+def _binding(resources: list[Resource]) -> tuple[Resource, ...]:
+    return tuple(resource for resource in resources if resource.limit.binds)

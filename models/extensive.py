@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pitwise.data.arrays import Floats
+from pitwise.data.arrays import Bools, Floats
 from pitwise.data.errors import InputError
 from pitwise.models import highs
 from pitwise.models.deadline import Deadline
@@ -14,6 +14,7 @@ from pitwise.models.errors import Infeasible
 from pitwise.models.formulation import build_model
 from pitwise.models.matrix_form import MatrixForm, read_columns
 from pitwise.models.problem import Plan, Problem
+from pitwise.models.routing.problem import UNUSED, RoutedProblem
 
 MOST_TO_SOLVE = 2_000_000
 MOST_TO_EXPORT = 20_000_000
@@ -28,22 +29,40 @@ class ExtensiveForm:
         model = build_model(problem, opening_stock)
         self._form = MatrixForm(model)
         self._x = self._form.columns(model.x).reshape(problem.n_blocks, problem.periods)
+        if isinstance(problem, RoutedProblem):
+            self._y = np.full((*problem.routing.value.shape, problem.periods), -1)
+            columns = self._form.columns(model.y).reshape(-1, problem.periods)
+            self._y[np.isfinite(problem.routing.value)] = columns
 
     def solve(
         self,
         deadline: Deadline,
         on_plan: Callable[[Plan], object],
         start: Plan | None = None,
-        **options: float,
+        free: Bools | None = None,
+        gap: float = 0.0,
+        nodes: int | None = None,
+        seed: int = 0,
     ) -> float:
-        """Report each better plan, and return the bound that branch and bound proved."""
+        """Report each better plan, and return the bound that branch and bound proved.
+
+        With `free` [T, N], the other "mined by" variables keep their values in `start`.
+        """
+        program = self._form.program
+        if start is not None and free is not None:
+            fixed = ~free.T & (self._x >= 0)
+            program = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
+            values = start.mined_by(self.problem.periods).T[fixed]
+            program.lower[self._x[fixed]] = program.upper[self._x[fixed]] = values
         solution = highs.solve(
-            self._form.program,
+            program,
             deadline,
             start=None if start is None else self._point(start),
             on_solution=lambda x: on_plan(self._plan(x)),
             mip_feasibility_tolerance=1e-9,
-            **options,
+            mip_rel_gap=gap,
+            mip_max_nodes=2**31 - 1 if nodes is None else min(nodes, 2**31 - 1),
+            random_seed=seed,
         )
         if solution.x is not None:
             on_plan(self._plan(solution.x))
@@ -59,25 +78,45 @@ class ExtensiveForm:
         return self._form.in_money(solution.ceiling)
 
     def _plan(self, x: Floats) -> Plan:
-        return Plan((read_columns(x, self._x) < 0.5).sum(axis=1, dtype=np.int32))
+        period_of = (read_columns(x, self._x) < 0.5).sum(axis=1, dtype=np.int32)
+        if not isinstance(self.problem, RoutedProblem):
+            return Plan(period_of)
+        return Plan(period_of, read_columns(x, self._y).sum(axis=3).argmax(axis=1).astype(np.int8))
 
     def _point(self, plan: Plan) -> highs.Start:
-        mined_by = plan.period_of[:, None] <= np.arange(self.problem.periods)
-        return highs.Start(self._x[self._x >= 0], mined_by[self._x >= 0])
+        columns, values = self._x.ravel(), plan.mined_by(self.problem.periods).T.ravel()
+        if isinstance(self.problem, RoutedProblem):
+            now = plan.period_of[:, None, None, None] == np.arange(self.problem.periods)
+            there = np.stack([plan.share(d) > 0 for d in range(self._y.shape[1])], axis=1)
+            columns, values = np.append(columns, self._y), np.append(values, there[..., None] & now)
+        return highs.Start(columns[columns >= 0], values[columns >= 0])
 
 
 def export(problem: Problem, path: Path, file_format: str) -> None:
     build_model(problem).write(str(path), file_format, io_options={"symbolic_solver_labels": True})
 
 
-def refuse_if_large(problem: Problem, most: int, alternative: str) -> None:
-    """Raise, without building anything, if the model has more than `most` coefficients."""
+def coefficients(problem: Problem) -> int:
+    """The size of the full model's matrix, counted without building it."""
     arcs = len(problem.precedence.above) + problem.n_blocks
     sides = np.isfinite([problem.tariff.lower, problem.tariff.upper]).sum(axis=(0, 1))
-    coefficients = 2 * (problem.periods * arcs + np.count_nonzero(problem.load, axis=0) @ sides)
-    if coefficients > most:
+    total = 2 * (problem.periods * arcs + np.count_nonzero(problem.load, axis=0) @ sides)
+    if isinstance(problem, RoutedProblem):
+        choices = np.isfinite(problem.routing.value).sum(axis=(0, 2))
+        rows = 1 + 2 * (problem.routing.uses != UNUSED).sum(axis=1)
+        total += problem.periods * (choices @ rows + 2 * problem.cash.size)
+    return int(total)
+
+
+def binaries(problem: Problem) -> int:
+    routed = isinstance(problem, RoutedProblem) and np.isfinite(problem.routing.value).sum()
+    return int(problem.periods * (problem.n_blocks + routed))
+
+
+def refuse_if_large(problem: Problem, most: int, alternative: str) -> None:
+    if (size := coefficients(problem)) > most:
         raise InputError(
-            f"the full model is too large to build: {problem.n_blocks * problem.periods:,} binary "
-            f"variables and {coefficients:,} coefficients, where the limit is {most:,} "
+            f"the full model is too large to build: {binaries(problem):,} binary "
+            f"variables and {size:,} coefficients, where the limit is {most:,} "
             f"coefficients. {alternative}"
         )

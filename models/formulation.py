@@ -6,6 +6,7 @@ hard limits, and UPIT that of one period and no limits.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ import pyomo.environ as pyo
 
 from pitwise.data.arrays import Floats
 from pitwise.models.problem import Problem
-from pitwise.models.resources import HARD, Limit
+from pitwise.models.resources import HARD, Limit, typical
+from pitwise.models.routing.problem import UNUSED, RoutedProblem
 
 Expression = Any
 
@@ -53,7 +55,8 @@ def build_model(problem: Problem, opening_stock: dict[str, Floats] | None = None
 
     m.objective = pyo.Objective(  # (3)
         expr=sum(problem.discount[t] * mined(problem.value, t) for t in m.T)
-        + sum(stage.cash for stage in m.resource.values()),
+        + sum(stage.cash for stage in m.resource.values())
+        + (add_routing(m, problem) if isinstance(problem, RoutedProblem) else 0),
         sense=pyo.maximize,
     )
     return m
@@ -118,6 +121,35 @@ def add_recourse(
     b.cash = pyo.Expression(expr=unit * cash)
 
 
-def typical(amount: Floats) -> float:
-    """The mean size of the entries that are not zero."""
-    return float(np.abs(amount).sum() / np.count_nonzero(amount)) if amount.any() else 1.0
+def add_routing(m: pyo.Model, problem: RoutedProblem) -> Expression:
+    """The second stage of G-2015-93, (5) to (13), and its expected discounted cash."""
+    value, amount, uses = problem.routing
+    admissible = np.isfinite(value)  # (9)
+    m.IDS = pyo.Set(dimen=3, initialize=map(tuple, np.argwhere(admissible).tolist()))
+    m.S = pyo.RangeSet(0, len(problem.probability) - 1)
+    m.y = pyo.Var(m.IDS, m.T, domain=pyo.Binary, doc="(12) block i goes to d in period t")
+    m.sent = pyo.Constraint(  # (8)
+        m.I,
+        m.S,
+        m.T,
+        rule=lambda m, i, s, t: (
+            sum(m.y[i, d, s, t] for d in np.flatnonzero(admissible[i, :, s]).tolist())
+            == m.x[i, t] - (m.x[i, t - 1] if t else 0)
+        ),
+    )
+
+    def load(r: int, t: int, s: int) -> Expression:
+        return pyo.quicksum(
+            amount[i, uses[d, r], s] / problem.route_load[r] * m.y[i, d, s, t]
+            for i, d in np.argwhere(admissible[:, :, s] & (uses[:, r] != UNUSED)).tolist()
+        )
+
+    m.destination = pyo.Block(range(len(problem.limits)))
+    for r, limit in enumerate(problem.limits):  # (10), (11), (5d) and (5e)
+        weight, unit = problem.probability, problem.route_load[r]
+        add_recourse(m.destination[r], problem, limit, partial(load, r), weight, unit)
+    revenue = pyo.quicksum(  # (5a)
+        problem.discount[t] * problem.probability[s] * value[i, d, s] * y
+        for (i, d, s, t), y in m.y.items()
+    )
+    return revenue + sum(stage.cash for stage in m.destination.values())

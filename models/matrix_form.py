@@ -19,6 +19,7 @@ class MatrixForm:
         self.offset = float(np.sum(form.c_offset))
         self.money = float(np.abs(gain).mean()) if gain.any() else 1.0
         self._column_of = {id(variable): j for j, variable in enumerate(form.columns)}
+        self._row_of = {id(row.constraint): i for i, row in enumerate(form.rows)}
         side, limit = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, float)
         lower, upper = np.array([v.bounds for v in form.columns], float).reshape(-1, 2).T
         self.program = Program(
@@ -34,6 +35,9 @@ class MatrixForm:
     def columns(self, variable: pyo.Var) -> Ints:
         """The column of each entry, or -1 for one that appears nowhere in the model."""
         return np.array([self._column_of.get(id(v), -1) for v in variable.values()], np.int64)
+
+    def rows(self, constraint: pyo.Constraint) -> Ints:
+        return np.array([self._row_of[id(row)] for row in constraint.values()], np.int64)
 
     def in_money(self, objective: float) -> float:
         return self.offset + self.money * objective

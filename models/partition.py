@@ -40,6 +40,10 @@ class Partition:
         _, key = np.unique(level.round(9), return_inverse=True)
         return Partition.by_key(key.astype(np.int32)[self.group_of])
 
+    def totals(self, t: int, amount: Floats) -> Floats:
+        """[G] An amount [N] summed over each group of period t."""
+        return np.bincount(self.group_of[t], amount, len(self)).astype(float)
+
     def members(self) -> sparse.csc_array:
         """[G, N] Ones where a group holds a node of the block."""
         periods, n_blocks = self.group_of.shape

@@ -4,18 +4,21 @@ Shapes use N blocks, S realisations, T periods and K tariff columns. Periods cou
 period T means "not mined".
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from pitwise.data.arrays import Floats, Ints
+from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.precedence import Precedence
 from pitwise.models.depths import depths
-from pitwise.models.resources import MINING, Limit, Resource
-from pitwise.models.tariff import Tariff
+from pitwise.models.resources import MINING, TOLERANCE, Limit, Resource, capacity_taken
+from pitwise.models.tariff import Tariff, credit
+
+SPLIT_TOLERANCE = 1e-6
+"""Files round a split block's shares to about six places."""
 
 
 @dataclass(frozen=True)
@@ -24,9 +27,27 @@ class Plan:
 
     period_of: Ints
     """[N]"""
+    destination_of: Ints | None = None
+    """[N, S] Where the model has that choice."""
+    split: Floats | None = None
+    """[N, D] Shares that override `destination_of`. Only other tools' schedules have them."""
 
     def among(self, blocks: Ints) -> "Plan":
-        return replace(self, period_of=self.period_of[blocks])
+        destination_of = None if self.destination_of is None else self.destination_of[blocks]
+        return replace(
+            self, period_of=self.period_of[blocks], destination_of=destination_of, split=None
+        )
+
+    def mined_by(self, periods: int) -> Bools:
+        """[T, N]"""
+        return self.period_of <= np.arange(periods)[:, None]
+
+    def share(self, destination: int) -> Floats | Bools:
+        """[N, S] How much of each block goes there."""
+        if self.split is not None:
+            return self.split[:, destination, None]
+        assert self.destination_of is not None
+        return self.destination_of == destination
 
 
 @dataclass(frozen=True)
@@ -82,6 +103,11 @@ class Problem:
         """[N] Expected cash."""
         return self.cash @ self.probability
 
+    @property
+    def worth(self) -> Floats:
+        """[N] The same, counting what the block earns at its best destination."""
+        return self.value
+
     @cached_property
     def load(self) -> Floats:
         """[N, K] The resources side by side."""
@@ -115,6 +141,14 @@ class Problem:
         parts = [self.tariff_of(r.limit, r.amount.shape[1]) for r in self.resources]
         return Tariff.join(parts, self.periods)
 
+    @property
+    def full_tariff(self) -> Tariff:
+        """`tariff`, followed by the columns of any limits that depend on destinations.
+
+        Prices, `block_load` and `column_weights` have these columns.
+        """
+        return self.tariff
+
     @cached_property
     def column_names(self) -> list[str]:
         return [r.limit.name for r in self.resources for _ in range(r.amount.shape[1])]
@@ -135,6 +169,35 @@ class Problem:
         """Sum `amount` [N, ...] over the blocks mined in each period: [T, ...]."""
         return sum_by(period_of, amount, self.periods + 1)[:-1]
 
+    def profit(self, prices: Floats) -> Floats:
+        """[T, N] What mining a block in a period earns, if limits are replaced by prices."""
+        return np.outer(self.discount, self.value) - prices[:, : self.load.shape[1]] @ self.load.T
+
+    def greatest_worth(self) -> Floats:
+        """[N] `worth` plus the most that a block could save in penalties: possibly infinite."""
+        return self.value + credit(self.load, *self.tariff.greatest_savings(self.discount)).sum(
+            axis=1
+        )
+
+    def bulk(self) -> Floats:
+        """[N] One positive measure of how much of the mine's capacity a block takes."""
+        taken = (capacity_taken(r.limit, r.amount) for r in self.resources)
+        return sum(taken, np.full(self.n_blocks, 1e-3))
+
+    def fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(Problem)}
+
+    def as_loads(self, **changes: Any) -> "Problem":
+        """A problem that decides periods alone, with this one's fields unless changed."""
+        return Problem(**self.fields() | changes)
+
+    def bare(self, periods: int) -> "Problem":
+        """The blocks at their `worth`, each of weight one, without limits or discounting."""
+        flat = np.ones(periods)
+        return Problem(
+            self.precedence, self.worth[:, None], (), np.ones(self.n_blocks), np.ones(1), flat, flat
+        )
+
     def empty_plan(self) -> Plan:
         return Plan(np.full(self.n_blocks, self.periods, np.int32))
 
@@ -150,7 +213,9 @@ class Problem:
         for limit, load in loads:
             cash = cash + limit.stock_cash(load)
             penalty += limit.penalty(load)
-            violations += limit.violations(load)
+            violations += limit.violations(
+                load, TOLERANCE if plan.split is None else SPLIT_TOLERANCE
+            )
         return Score(
             cash,
             npv=float(self.discount @ cash @ self.probability),
@@ -181,9 +246,11 @@ class Problem:
 
     def widen(self, plan: Plan, blocks: Ints) -> Plan:
         """A plan of `self.among(blocks)` as a plan of this problem."""
-        period_of = self.empty_plan().period_of
-        period_of[blocks] = plan.period_of
-        return replace(plan, period_of=period_of)
+        wide = self.empty_plan()
+        wide.period_of[blocks] = plan.period_of
+        if wide.destination_of is not None and plan.destination_of is not None:
+            wide.destination_of[blocks] = plan.destination_of
+        return replace(plan, period_of=wide.period_of, destination_of=wide.destination_of)
 
 
 def sum_by(group: Ints, amount: Floats, n_groups: int) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pitwise.data import schema
 from pitwise.data.arrays import Floats
 
 HARD = np.inf
@@ -57,6 +58,18 @@ class Limit:
     stockpile: Stockpile | None = None
     """Where the surplus goes. It then carries no penalty."""
 
+    @classmethod
+    def of(cls, name: str, spec: schema.Limit, periods: int) -> "Limit":
+        shortage_cost = HARD if spec.shortage_cost is None else spec.shortage_cost
+        surplus_cost = HARD if spec.surplus_cost is None else spec.surplus_cost
+        lower, upper = spec.bounds(periods)
+        lower = np.where(lower > 0, lower, -np.inf)  # Tonnes and metal are never below zero.
+        return cls(name, lower, upper, shortage_cost, surplus_cost)
+
+    @property
+    def binds(self) -> bool:
+        return bool(np.isfinite([self.lower, self.upper]).any())
+
     def during(self, periods: slice) -> "Limit":
         return replace(self, lower=self.lower[periods], upper=self.upper[periods])
 
@@ -84,7 +97,7 @@ class Limit:
             cost += self.surplus_cost * self.surplus(load)
         return cost
 
-    def violations(self, load: Floats) -> list[str]:
+    def violations(self, load: Floats, tolerance: float = TOLERANCE) -> list[str]:
         """One sentence for each period in which a hard side is missed."""
         sides = (
             ("below its minimum", self.shortage_cost, self.lower, self.shortage(load)),
@@ -95,7 +108,7 @@ class Limit:
             + (f" (realisation {miss[t].argmax() + 1})" if load.shape[1] > 1 else "")
             for side, cost, limit, miss in sides
             if cost == HARD
-            for t in np.flatnonzero(miss.max(axis=1) > TOLERANCE * np.abs(limit))
+            for t in np.flatnonzero(miss.max(axis=1) > tolerance * np.abs(limit))
         ]
 
 
@@ -106,3 +119,19 @@ class Resource:
     limit: Limit
     amount: Floats
     """[N, S], or [N, 1] where all realisations agree."""
+
+    @classmethod
+    def of(cls, limit: Limit, amount: Floats) -> "Resource":
+        certain = limit.stockpile is None and (amount == amount[:, :1]).all()
+        return cls(limit, np.ascontiguousarray(amount[:, :1] if certain else amount))
+
+
+def typical(amount: Floats) -> float:
+    """The mean size of the entries that are not zero."""
+    return float(np.abs(amount).sum() / np.count_nonzero(amount)) if amount.any() else 1.0
+
+
+def capacity_taken(limit: Limit, amount: Floats) -> Floats:
+    """[N] Each block's share of all periods' capacity, times N."""
+    capacity = limit.upper[np.isfinite(limit.upper)].sum()
+    return np.abs(amount).mean(axis=1) * (len(amount) / capacity if capacity > 0 else 0)

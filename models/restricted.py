@@ -35,8 +35,8 @@ class Restricted:
         """A finite `elastic_cost` prices hard limits, in `money` for a `unit`."""
         self.problem, self.partition = problem, partition
         blocks_in_unit = np.sqrt(max(problem.n_blocks, 1))
-        self.unit = problem.block_load * blocks_in_unit
-        self.money = float(np.abs(problem.value).sum() / blocks_in_unit) or 1.0
+        self.unit = problem.block_load[: problem.load.shape[1]] * blocks_in_unit
+        self.money = float(np.abs(problem.worth).sum() / blocks_in_unit) or 1.0
         self._recourse = self._recourse_columns(elastic_cost)
         self.program = self._program()
 

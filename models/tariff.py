@@ -60,6 +60,12 @@ class Tariff(NamedTuple):
             holding_cost=np.zeros_like(self.holding_cost),
         )
 
+    def greatest_savings(self, discount: Floats) -> tuple[Floats, Floats]:
+        """[K] The most that one more unit of load can save, undiscounted; and one unit less."""
+        costs = self.shortage_cost, self.without_reclaiming().surplus_cost
+        more, less = ((cost / discount[:, None]).max(axis=0) for cost in costs)
+        return more, less
+
     def admissible(self, prices: Floats) -> Floats:
         """The nearest prices [T, K] that no penalty or stockpile could undercut."""
         prices = np.maximum(prices, -self.shortage_cost)
@@ -73,3 +79,8 @@ class Tariff(NamedTuple):
     def rent(self, prices: Floats) -> Floats:
         """[T, K] What the limits are worth at admissible prices: the Lagrangian's constant."""
         return prices * np.select([prices > 0, prices < 0], [self.upper, self.lower])
+
+
+def credit(load: Floats, more: Floats, less: Floats) -> Floats:
+    """The most that loads [N, K] can save, given `Tariff.greatest_savings`."""
+    return np.abs(load) * np.select([load > 0, load < 0], [more, less])

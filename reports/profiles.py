@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pitwise.data.minelib import MineLibInstance
 from pitwise.data.units import GRADE_UNITS, MASS_UNITS
 from pitwise.models.problem import Plan, Problem, Score
 from pitwise.models.resources import MINING, Limit
+from pitwise.models.routing.problem import RoutedProblem
 
 MINE = "mine"
 
@@ -26,6 +28,21 @@ class Profile:
     values: Floats
     """[T, S] NaN where it has no meaning, like the grade of no feed."""
     limit: Limit | None = None
+
+
+class Deliveries(NamedTuple):
+    sent_to: Ints
+    """[N, S] Indices into `names`. Where there is no choice, the last name is that of waste."""
+    names: tuple[str, ...]
+
+
+def deliveries(source: Case | MineLibInstance, problem: Problem, plan: Plan) -> Deliveries | None:
+    if isinstance(problem, RoutedProblem):
+        assert plan.destination_of is not None
+        return Deliveries(plan.destination_of, problem.destinations)
+    if isinstance(source, Case):
+        return Deliveries(economics.best_destination(source), (*source.spec.destinations, "waste"))
+    return None
 
 
 def profiles(
@@ -60,10 +77,14 @@ def npv_at_true_grades(case: Case, problem: Problem, plan: Plan, score: Score) -
 def _production(
     case: Case, problem: Problem, plan: Plan, limits: dict[str, Limit]
 ) -> Iterator[Profile]:
-    tonnes, sent_to = case.blocks.tonnes, economics.best_destination(case)
+    tonnes, chosen = case.blocks.tonnes, plan.destination_of
+    sent_to = economics.best_destination(case) if chosen is None else chosen
     mined = problem.by_period(tonnes, plan.period_of)
     yield Profile(MINE, "tonnes", "t", mined, limits.get(MINING))
-    yield Profile(MINE, "waste", "t", _delivered(problem, plan, sent_to, economics.WASTE, tonnes))
+    if chosen is None:
+        yield Profile(
+            MINE, "waste", "t", _delivered(problem, plan, sent_to, economics.WASTE, tonnes)
+        )
     contained = {metal: economics.contained_metal(case, metal) for metal in case.spec.metals}
     for d, (name, destination) in enumerate(case.spec.destinations.items()):
         limit = limits.get(f"{name} tonnes")
@@ -79,11 +100,21 @@ def _production(
                 )
                 grade = ratio(fed, feed) * MASS_UNITS[spec.per] / GRADE_UNITS[spec.unit]
                 yield Profile(name, f"{metal} grade", spec.unit, grade)
+                cutoff = _least(
+                    problem, plan, np.where(sent_to == d, case.blocks.grades[metal], np.inf)
+                )
+                yield Profile(name, f"{metal} cut-off", spec.unit, cutoff)
                 yield Profile(name, metal, spec.per, fed * recovery, limits.get(f"{name} {metal}"))
 
 
 def _delivered(problem: Problem, plan: Plan, sent_to: Ints, d: int, amount: Floats) -> Floats:
     return problem.by_period(np.where(sent_to == d, amount, 0), plan.period_of)
+
+
+def _least(problem: Problem, plan: Plan, grade: Floats) -> Floats:
+    """[T, S] The lowest finite grade [N, S] of each period: the cut-off that the plan implies."""
+    rows = [grade[plan.period_of == t].min(axis=0, initial=np.inf) for t in range(problem.periods)]
+    return np.where(np.isinf(rows), np.nan, rows)
 
 
 def _processed(limit: Limit | None, tonnes: Floats, content: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pitwise.data.precedence import Precedence
-from pitwise.data.synthetic import synthetic_deposit
+from pitwise.data.synthesis.deposit import synthetic_deposit
 from pitwise.heuristics.search import Search
 from pitwise.models.bounds.decomposition import decompose
 from pitwise.models.deadline import Deadline

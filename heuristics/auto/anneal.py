@@ -11,10 +11,12 @@ import numpy as np
 
 from pitwise.data.arrays import Floats
 from pitwise.heuristics.auto.sweep import new_annealer, sweep
+from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.ledger import set_springs
 from pitwise.heuristics.state import new_state, plan_of
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan, Problem
+from pitwise.models.routing.problem import RoutedProblem
 
 STEPS = 1000
 """How often a run sets its temperature and springs."""
@@ -30,7 +32,7 @@ class Cooling:
 
     hot: float = 0.2
     cold: float = 0.008
-    soft: float = 0.02
+    soft: float = 0.05
     """The springs' stiffness while cooling."""
     price_step: float = 0.03
     share: float = 0.85
@@ -54,7 +56,7 @@ def face_energy(problem: Problem) -> Floats:
     """[T] What a typical block loses by waiting one period: the scale of a move's gain."""
     discount = problem.discount
     rate = 1 - (discount[-1] / discount[0]) ** (1 / max(problem.periods - 1, 1))
-    return (np.abs(problem.value).mean() or 1.0) * max(rate, LEAST_RATE) * discount
+    return (np.abs(problem.worth).mean() or 1.0) * max(rate, LEAST_RATE) * discount
 
 
 class Chain:
@@ -63,10 +65,12 @@ class Chain:
     def __init__(self, problem: Problem, plan: Plan, prices: Floats, rng: np.random.Generator):
         self.problem = problem
         self.state = new_state(problem, plan)
-        self.annealer = new_annealer(problem.n_blocks, problem.periods, rng)
+        revising = isinstance(problem, RoutedProblem)
+        self.annealer = new_annealer(problem.n_blocks, problem.periods, revising, rng)
+        self._downstream = downstream_of(problem)
         self._energy = face_energy(problem)
         self._spring_unit = np.outer(self._energy, problem.column_weights / problem.block_load**2)
-        tariff = problem.tariff
+        tariff = problem.full_tariff
         self.state.ledger.price[:] = np.clip(prices, -tariff.shortage_cost, tariff.surplus_cost)
 
     def anneal(self, cooling: Cooling, sweeps: int, deadline: Deadline) -> Plan:
@@ -80,7 +84,7 @@ class Chain:
             done += pace
             hurried = max(progress, cooling.share) + (1 - cooling.share) / FEWEST_HARDENING_STEPS
             progress = min(max(done / sweeps, deadline.used), hurried)
-        return plan_of(self.state)
+        return self._downstream.improved(plan_of(self.state))
 
     def _step(self, cooling: Cooling, progress: float, sweeps: int) -> None:
         hardness = cooling.hardness(progress, self.problem.periods)

@@ -2,8 +2,10 @@
 
 from pitwise.heuristics.auto.anneal import Chain, Cooling
 from pitwise.heuristics.auto.polish import polish, repair
+from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.parameters import Parameters
-from pitwise.heuristics.search import WORKERS, Search, in_parallel
+from pitwise.heuristics.search import Search
+from pitwise.models.parallel import WORKERS, in_parallel
 from pitwise.models.problem import Plan
 
 STAGES = (0.005, 0.045, 0.9)
@@ -27,6 +29,9 @@ def auto(search: Search, plan: Plan, _: Parameters) -> None:
         repair(search, plan)
     if findings.plan is not None:
         findings.stage = "polishing"
+        search.offer(
+            downstream_of(search.problem).improved(findings.plan, search.deadline.share(0.7))
+        )
         polish(search, passes=float("inf") if search.deadline.timed else 1)
 
 

@@ -8,23 +8,25 @@ from pitwise.data.arrays import Floats, Ints
 from pitwise.data.compiled import inline, kernel
 from pitwise.heuristics.ledger import recost, spring
 from pitwise.heuristics.rng import Stream, below, new_stream, uniform
-from pitwise.heuristics.state import COUNT, State, commit, gain, rollback, shift_cone
+from pitwise.heuristics.state import COUNT, State, commit, gain, rollback, shift_alone, shift_cone
 
 MAX_CONE = 100
 MAX_REST = 400
 HOPELESS = 20.0
 """A loss of this many temperatures is never accepted."""
 PARTNERS = 64
+ADVANCE, DELAY, REVISE = range(3)
+REVISE_EVERY = 5
 TRIED, ACCEPTED = range(2)
 
 
 class Annealer(NamedTuple):
-    """A move is numbered 2 * block to advance the block's cone, and 2 * block + 1 to delay it."""
+    """Move 4 * block + kind advances the block's cone, delays it, or revises its destinations."""
 
     order: Ints
-    """[2N] The moves, shuffled."""
+    """The moves, shuffled."""
     rest: Ints
-    """[2N] By place in `order`: the sweeps that the move sits out."""
+    """By place in `order`: the sweeps that the move sits out."""
     partners: Ints
     """[T, 2, PARTNERS] Blocks lately seen on each face with a small cone, by direction."""
     temperature: Floats
@@ -36,10 +38,11 @@ class Annealer(NamedTuple):
     stream: Stream
 
 
-def new_annealer(n_blocks: int, periods: int, rng: np.random.Generator) -> Annealer:
+def new_annealer(n_blocks: int, periods: int, revising: bool, rng: np.random.Generator) -> Annealer:
+    moves = 4 * np.arange(n_blocks)[:, None] + np.arange(REVISE + revising)
     return Annealer(
-        order=rng.permutation(2 * n_blocks).astype(np.int32),
-        rest=np.zeros(2 * n_blocks, np.int16),
+        order=rng.permutation(moves.ravel()).astype(np.int32),
+        rest=np.zeros(moves.size, np.int16),
         partners=np.zeros((periods, 2, PARTNERS), np.int32),
         temperature=np.zeros(periods),
         price_step=np.zeros(periods),
@@ -62,39 +65,49 @@ def sweep(state: State, annealer: Annealer, sweeps: int, exchange_share: float) 
         for place in range(len(rest)):
             if rest[place] < 0:
                 move = annealer.order[place]
-                wait = _try_move(state, annealer, move >> 1, move & 1, exchange_share)
+                wait = _try_move(state, annealer, move >> 2, move & 3, exchange_share)
                 rest[place] = int(min(wait, MAX_REST) * 2 * uniform(annealer.stream))
         _update_prices(state, annealer)
 
 
 @inline
-def _try_move(state: State, annealer: Annealer, block: int, later: int, exchange: float) -> float:
+def _try_move(state: State, annealer: Annealer, block: int, kind: int, exchange: float) -> float:
     """Returns the mean number of sweeps that the move should rest."""
-    period, stream = state.period_of[block], annealer.stream
-    face = period - 1 + later
+    period = state.period_of[block]
+    face = period - (kind == ADVANCE)
     if not 0 <= face < len(annealer.temperature):
         return MAX_REST
     annealer.tally[TRIED] += 1
-    if not shift_cone(state, block, face + later, MAX_CONE):
+    if kind == REVISE:
+        shift_alone(state, block, period)
+    elif not shift_cone(state, block, face + kind, MAX_CONE):
         rollback(state)
         return MAX_REST
-    size, temperature = state.trial[COUNT], annealer.temperature[face]
-    if uniform(stream) * size < 2:
-        annealer.partners[face, later, below(stream, PARTNERS)] = block
-    if uniform(stream) < exchange:
-        partner = annealer.partners[face, 1 - later, below(stream, PARTNERS)]
-        if state.period_of[partner] == face + later and not shift_cone(
-            state, partner, period, MAX_CONE
-        ):
-            rollback(state)
-            return size
-    loss = -gain(state) / temperature
-    if loss < 0 or (loss < HOPELESS and uniform(stream) < np.exp(-loss)):
+    size = state.trial[COUNT]
+    loss = HOPELESS
+    if kind == REVISE or _add_partner(state, annealer, block, face, kind, exchange):
+        loss = min(-gain(state) / annealer.temperature[face], HOPELESS)
+    if loss < 0 or (loss < HOPELESS and uniform(annealer.stream) < np.exp(-loss)):
         commit(state)
         annealer.tally[ACCEPTED] += 1
-        return 0.0
+        return REVISE_EVERY * (kind == REVISE)
     rollback(state)
-    return size * (1 + 0.3 * min(loss, HOPELESS))
+    return size * (1 + 0.3 * loss)
+
+
+@inline
+def _add_partner(
+    state: State, annealer: Annealer, block: int, face: int, kind: int, chance: float
+) -> bool:
+    """Perhaps add a cone that crosses the face the other way. False if that fails."""
+    partners, stream = annealer.partners[face], annealer.stream
+    if uniform(stream) * state.trial[COUNT] < 2:
+        partners[kind, below(stream, PARTNERS)] = block
+    if uniform(stream) >= chance:
+        return True
+    partner = partners[1 - kind, below(stream, PARTNERS)]
+    there = state.period_of[partner] == face + kind
+    return not there or shift_cone(state, partner, face + 1 - kind, MAX_CONE)
 
 
 @inline

@@ -1,8 +1,12 @@
 """The loop that the three hyper-heuristics share: choose, apply, accept and learn."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from pitwise.heuristics.downstream import Step, downstream_of
 from pitwise.heuristics.hyper.low_level import LOW_LEVEL
 from pitwise.heuristics.hyper.selection import HyperParameters, Selector
 from pitwise.heuristics.search import Search, Tally
@@ -17,13 +21,12 @@ def hyper_heuristic(
     new_selector: Callable[..., Selector], search: Search, start: Plan, parameters: Any
 ) -> None:
     """An iteration is one call of a low-level heuristic."""
-    walk, heuristics = Walk(search.problem, start), LOW_LEVEL
+    walk, steps = Walk(search.problem, start), downstream_of(search.problem).heuristics()
+    heuristics = LOW_LEVEL | {name: partial(_take, step) for name, step in steps.items()}
     selector = new_selector(len(heuristics), parameters, search.rng)
     tallies = search.findings.operators = [Tally(name) for name in heuristics]
     limit = search.iterations or _paper_iterations(search, parameters)
-    # The budget is in calls, so each is also charged for one whole evaluation. Without that,
-    # cheap single shifts crowd out the cones.
-    overhead = search.problem.cash.size
+    overhead = parameters.overhead * search.problem.cash.size + 1
     with Record(search, walk) as record:
         while not record.spent and selector.iteration < limit:
             chosen, before, work = selector.choose(), walk.objective, walk.work
@@ -34,6 +37,14 @@ def hyper_heuristic(
             tallies[chosen].add(change, work)
             for tally, score in zip(tallies, selector.scores.tolist(), strict=True):
                 tally.score = score
+
+
+def _take(step: Step, walk: Walk, rng: np.random.Generator) -> None:
+    """Take a model's own step, unless it breaks a hard limit."""
+    saved = walk.snapshot()
+    walk.objective += step(walk.state, rng)
+    if not walk.feasible:
+        walk.go_back(saved)
 
 
 def _paper_iterations(search: Search, parameters: HyperParameters) -> int:

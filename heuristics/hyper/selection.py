@@ -16,9 +16,14 @@ With the range of the moment, any heuristic that keeps improving a little would 
 """
 
 
+OVERHEAD = "Time added to each call, in whole evaluations"
+
+
 class HyperParameters(Parameters):
     base_iterations: int = Field(1000, ge=0, description="Iterations, whatever the size")
     iterations_per_block: float = Field(0.25, ge=0, description="Further iterations for each block")
+    # The budget is in calls. Without this charge, cheap single shifts would crowd out the cones.
+    overhead: float = Field(0.05, ge=0, description=OVERHEAD)
 
 
 class TabuRankParameters(HyperParameters):
@@ -33,6 +38,7 @@ class TabuRankParameters(HyperParameters):
 
 
 class ChoiceParameters(HyperParameters):
+    overhead: float = Field(1.0, ge=0, description=OVERHEAD)
     phi_max: float = Field(
         0.9, gt=0, lt=1, description="Weight of performance after an improvement"
     )

@@ -19,9 +19,9 @@ from pitwise.heuristics.ledger import (
     new_ledger,
     reprice,
 )
-from pitwise.heuristics.search import WORKERS, in_parallel
 from pitwise.heuristics.surveys import NONE
 from pitwise.heuristics.walk import Move, Walk
+from pitwise.models.parallel import WORKERS, in_parallel
 
 INFEASIBLE = 1e100
 """The cost of a unit past a hard limit, which gives its arc a large negative length."""

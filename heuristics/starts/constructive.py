@@ -1,6 +1,4 @@
-"""The starts RH, LAH and BC: three ways to solve each period's sub-problem."""
-
-from contextlib import suppress
+"""The starts RH and LAH, which build each period's solution a block or a cone at a time."""
 
 import numpy as np
 
@@ -11,20 +9,14 @@ from pitwise.heuristics.ledger import take_room
 from pitwise.heuristics.rng import Stream, below, new_stream
 from pitwise.heuristics.search import Search
 from pitwise.heuristics.starts.periods import PeriodProblem, period_by_period
-from pitwise.heuristics.walk import Walk, best_of
+from pitwise.heuristics.walk import best_of
 from pitwise.models.deadline import Deadline
-from pitwise.models.errors import Infeasible
-from pitwise.models.problem import Plan
-
-MIP_GAP = 0.01
-MIP_SHARE = 0.5
-"""The part of the time limit that a start's MIPs share between them."""
-UNTIMED_NODES = 50
+from pitwise.models.problem import Plan, Problem
 
 
-def random_start(search: Search) -> Plan:
-    """RH: mine exposed blocks at random, up to the middle of the mining limits."""
-    lower, upper = search.problem.mining_range
+def random_start(search: Search, problem: Problem) -> Plan:
+    """RH and RP: mine exposed blocks at random, up to the middle of the mining limits."""
+    lower, upper = problem.mining_range
     stream = new_stream(search.rng)
 
     def choose(period: PeriodProblem) -> Ints:
@@ -45,44 +37,15 @@ def random_start(search: Search) -> Plan:
         )
         return chosen[:count]
 
-    return period_by_period(search.problem, choose)
+    return period_by_period(problem, choose)
 
 
-def look_ahead_start(search: Search) -> Plan:
+def look_ahead_start(search: Search, problem: Problem) -> Plan:
     """LAH: mine the best cone, among those that pay and would not pay more in the next period."""
-    return period_by_period(
-        search.problem, lambda period: _look_ahead(period, search.deadline).blocks_in(0)
-    )
+    return period_by_period(problem, lambda period: _look_ahead(period, search.deadline))
 
 
-def branch_and_cut_start(search: Search) -> Plan:
-    """BC: solve each period as a MIP, on the blocks whose cone fits, from LAH's solution."""
-    deadline = search.deadline.share(MIP_SHARE)
-
-    def choose(period: PeriodProblem) -> Ints:
-        start = _look_ahead(period, search.deadline).period_of
-        return solve_period(period, start, deadline.share(1 / (search.problem.periods - period.t)))
-
-    return period_by_period(search.problem, choose)
-
-
-def solve_period(period: PeriodProblem, start: Ints, deadline: Deadline) -> Ints:
-    """The blocks that HiGHS mines in the period, or those of `start` if it finds nothing."""
-    from pitwise.models.extensive import ExtensiveForm
-
-    cones = period.empty_walk().cones(1, 0, fitting=False, loads=True)
-    fitting = (cones.load <= period.problem.tariff.hard_upper[0]).all(axis=1)
-    blocks = np.sort(cones.block[fitting | (period.problem.load < 0).any()])
-    plans = [Plan(start[blocks])]
-    if len(blocks) and not deadline.expired:
-        model = ExtensiveForm(period.problem.among(blocks), period.opening_stock)
-        nodes = {} if deadline.timed else {"mip_max_nodes": UNTIMED_NODES}
-        with suppress(Infeasible):  # A minimum that this period cannot meet is left to the repair.
-            model.solve(deadline, plans.append, plans[0], mip_rel_gap=MIP_GAP, **nodes)
-    return blocks[plans[-1].period_of == 0]
-
-
-def _look_ahead(period: PeriodProblem, deadline: Deadline) -> Walk:
+def _look_ahead(period: PeriodProblem, deadline: Deadline) -> Ints:
     walk, discount = period.empty_walk(), period.problem.discount[0]
     while not deadline.expired:
         cones = walk.cones(1, 0)
@@ -91,7 +54,7 @@ def _look_ahead(period: PeriodProblem, deadline: Deadline) -> Walk:
         if move is None:
             break
         walk.make(move)
-    return walk
+    return walk.blocks_in(0)
 
 
 @kernel

@@ -6,7 +6,6 @@ from pitwise.data.arrays import Floats, Ints
 from pitwise.data.compiled import kernel
 from pitwise.data.precedence import Precedence
 from pitwise.heuristics.ledger import take_room
-from pitwise.models.bounds.pits import bulk
 from pitwise.models.problem import Plan, Problem
 
 
@@ -16,8 +15,8 @@ def guided_plan(problem: Problem, mined_by: Floats) -> Plan:
     Slopes and hard maximums hold. Hard minimums may not.
     """
     expected_period = (1 - mined_by).sum(axis=0).round(6)
-    order = np.lexsort((-problem.value, problem.depth, expected_period))
-    size, room = bulk(problem), problem.tariff.hard_upper
+    order = np.lexsort((-problem.worth, problem.depth, expected_period))
+    size, room = problem.bulk(), problem.tariff.hard_upper
     period_of = np.full(problem.n_blocks, problem.periods, np.int32)
     _fill(problem.precedence, order, size, mined_by @ size, problem.load, room, period_of)
     return Plan(period_of)

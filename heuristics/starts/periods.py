@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pitwise.data.arrays import Floats, Ints
-from pitwise.heuristics.ledger import reprice
+from pitwise.heuristics.ledger import Ledger, reprice
 from pitwise.heuristics.walk import Walk
 from pitwise.models.problem import Plan, Problem
 
@@ -22,18 +22,23 @@ class PeriodProblem:
     next_discount: float
     """The next period's discount over this one's; 0 in the last."""
 
+    def among(self, blocks: Ints) -> "PeriodProblem":
+        return replace(self, problem=self.problem.among(blocks))
+
     def empty_walk(self) -> Walk:
-        problem = self.problem
-        walk = Walk(problem, Plan(np.ones(problem.n_blocks, np.int32)))
-        if walk.state.ledger.stock.size:
-            walk.state.ledger.stock[0] = np.concatenate(
+        walk = Walk(self.problem, self.problem.empty_plan())
+        self.open_stock(walk.state.ledger)
+        return walk
+
+    def open_stock(self, ledger: Ledger) -> None:
+        if ledger.stock.size:
+            ledger.stock[0] = np.concatenate(
                 [
                     self.opening_stock.get(r.limit.name, np.zeros(r.amount.shape[1]))
-                    for r in problem.resources
+                    for r in self.problem.resources
                 ]
             )
-            reprice(walk.state.ledger)
-        return walk
+            reprice(ledger)
 
 
 def period_by_period(problem: Problem, choose: Callable[[PeriodProblem], Ints]) -> Plan:

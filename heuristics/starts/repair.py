@@ -6,6 +6,7 @@ import numpy as np
 
 from pitwise.heuristics.auto import polish
 from pitwise.heuristics.auto.anneal import Chain, Cooling
+from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.ledger import misses, reprice, set_springs
 from pitwise.heuristics.search import Search
 from pitwise.heuristics.walk import Walk, best_of
@@ -21,7 +22,7 @@ def repaired(search: Search, plan: Plan) -> Plan:
     if search.offer(plan).feasible:
         return plan
     search.findings.stage = "repairing"
-    moved = replace(plan, period_of=_descend(search, Plan(plan.period_of)).period_of)
+    moved = downstream_of(search.problem).completed(_descend(search, Plan(plan.period_of)))
     if search.offer(moved).feasible:
         return moved
     chain = Chain(search.problem, moved, search.relaxation.prices, search.rng)
@@ -57,12 +58,5 @@ def _descend(search: Search, plan: Plan) -> Plan:
 
 
 def _hard_limits_alone(problem: Problem) -> Problem:
-    return Problem(
-        problem.precedence,
-        np.zeros_like(problem.cash),
-        tuple(replace(r, limit=r.limit.hard_part()) for r in problem.resources),
-        problem.tonnes,
-        problem.probability,
-        problem.discount,
-        problem.risk_discount,
-    )
+    resources = tuple(replace(r, limit=r.limit.hard_part()) for r in problem.resources)
+    return problem.as_loads(cash=np.zeros_like(problem.cash), resources=resources)

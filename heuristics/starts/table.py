@@ -1,16 +1,35 @@
 """The starts by name."""
 
 from collections.abc import Callable
+from functools import partial
 
+from pitwise.heuristics.downstream import downstream_of
+from pitwise.heuristics.routing.planners import PLANNERS
 from pitwise.heuristics.search import Search
-from pitwise.heuristics.starts import constructive
+from pitwise.heuristics.starts.branch_and_cut import branch_and_cut_start
+from pitwise.heuristics.starts.constructive import look_ahead_start, random_start
+from pitwise.heuristics.starts.fix_and_optimise import MINERS, fix_and_optimise
 from pitwise.heuristics.starts.guided import guided_plan
-from pitwise.models.problem import Plan
+from pitwise.models.problem import Plan, Problem
 
-STARTS: dict[str, Callable[[Search], Plan]] = {
-    "lp": lambda search: guided_plan(search.problem, search.relaxation.mined_by),
-    "rh": constructive.random_start,
-    "lah": constructive.look_ahead_start,
-    "bc": constructive.branch_and_cut_start,
-    "empty": lambda search: search.problem.empty_plan(),
+Start = Callable[[Search, Problem], Plan]
+"""Takes the search, and its nearest problem that decides periods alone."""
+
+GENERAL_STARTS: dict[str, Start] = {
+    "lp": lambda search, _: guided_plan(search.problem, search.relaxation.mined_by),
+    "rh": random_start,
+    "lah": look_ahead_start,
+    "bc": branch_and_cut_start,
+    "empty": lambda search, _: search.problem.empty_plan(),
 }
+ROUTED_STARTS: dict[str, Start] = {
+    f"{miner}+{planner}": partial(fix_and_optimise, miner, planner)
+    for miner in MINERS
+    for planner in PLANNERS
+}
+STARTS = GENERAL_STARTS | ROUTED_STARTS
+
+
+def start_named(name: str, search: Search) -> Plan:
+    downstream = downstream_of(search.problem)
+    return downstream.completed(STARTS[name](search, downstream.periods_only))

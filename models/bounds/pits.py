@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
+from pitwise.data.arrays import Ints
 from pitwise.models.closure import ClosureSolver, heaviest_pit
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Problem
@@ -14,31 +14,13 @@ def candidate_blocks(problem: Problem) -> Ints:
     It is the ultimate pit after crediting each block with the most that its loads could save in
     penalties. A block that helps to meet a hard limit is always kept.
     """
-    tariff, load = problem.tariff.without_reclaiming(), problem.load
-    credit, needed = np.zeros(problem.n_blocks), np.zeros(problem.n_blocks, bool)
-    for sign, cost in ((1, tariff.shortage_cost), (-1, tariff.surplus_cost)):
-        for k, saving in enumerate((cost / problem.discount[:, None]).max(axis=0)):
-            if np.isinf(saving):
-                needed |= sign * load[:, k] > 0
-            elif saving:
-                credit += saving * np.maximum(sign * load[:, k], 0)
-    worth = problem.value + credit
-    worth[needed] = np.abs(worth).sum() + 1
+    worth = problem.greatest_worth()
+    needed = np.isinf(worth)
+    worth[needed] = np.abs(worth[~needed]).sum() + 1
     kept = heaviest_pit(problem.precedence, worth).members
     if not kept.any():  # One block at the surface spares every caller the empty problem.
         kept[np.argmin(np.diff(problem.precedence.above_start))] = True
     return np.flatnonzero(kept)
-
-
-def bulk(problem: Problem) -> Floats:
-    """[N] One positive measure of how much of the mine's capacity a block takes."""
-    size = np.full(problem.n_blocks, 1e-3)
-    for resource in problem.resources:
-        amount = np.abs(resource.amount).mean(axis=1)
-        capacity = resource.limit.upper[np.isfinite(resource.limit.upper)].sum()
-        if capacity > 0:
-            size += amount * problem.n_blocks / capacity
-    return size
 
 
 def nested_shells(problem: Problem, count: int, deadline: Deadline) -> Ints:
@@ -46,13 +28,13 @@ def nested_shells(problem: Problem, count: int, deadline: Deadline) -> Ints:
 
     The largest shell is split again and again, at the charge on bulk at which it breaks even.
     """
-    size, solver = bulk(problem), ClosureSolver(problem.precedence)
+    size, solver = problem.bulk(), ClosureSolver(problem.precedence)
     shell = np.zeros(problem.n_blocks, np.int32)
     settled = [False]
     while len(settled) < count and not all(settled):
-        sizes, values = np.bincount(shell, size), np.bincount(shell, problem.value)
+        sizes, values = np.bincount(shell, size), np.bincount(shell, problem.worth)
         largest = int(np.argmax(np.where(settled, 0, sizes)))
-        pit = solver.solve(problem.value - values[largest] / sizes[largest] * size, deadline)
+        pit = solver.solve(problem.worth - values[largest] / sizes[largest] * size, deadline)
         if pit is None or deadline.expired:
             break
         outer = (shell == largest) & ~pit.members

@@ -7,7 +7,7 @@ import pytest
 import pitwise.data
 from pitwise.data.case import read_case
 from pitwise.data.economics import best_destination
-from pitwise.data.synthetic import synthetic_deposit
+from pitwise.data.synthesis.deposit import synthetic_deposit
 
 EXAMPLE = Path(pitwise.data.__file__).with_name("example")
 

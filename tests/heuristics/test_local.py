@@ -7,7 +7,7 @@ from pitwise.heuristics.local.descent import descend
 from pitwise.heuristics.local.longest_path import longest_path
 from pitwise.heuristics.local.tabu import Tabu, TabuParameters
 from pitwise.heuristics.starts.repair import repaired
-from pitwise.heuristics.starts.table import STARTS
+from pitwise.heuristics.starts.table import start_named
 from pitwise.heuristics.walk import Record, Walk
 from pitwise.models.problem import Plan
 from pitwise.models.resources import MINING, Resource
@@ -18,7 +18,7 @@ kinds = pytest.mark.parametrize("kind", KINDS)
 
 def random_walk(kind, seed, **size):
     search = search_on(random_problem(kind, seed, **size), seed=seed)
-    return search, Walk(search.problem, repaired(search, STARTS["rh"](search)))
+    return search, Walk(search.problem, repaired(search, start_named("rh", search)))
 
 
 def cone(problem, period_of, block, later):

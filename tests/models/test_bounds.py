@@ -17,7 +17,7 @@ cases = pytest.mark.parametrize(("kind", "seed"), [(k, seed) for k in KINDS for 
 @cases
 def test_the_pyomo_model_has_the_optimum_that_enumeration_finds(kind, seed):
     problem, plans = random_problem(kind, seed), []
-    proven = ExtensiveForm(problem).solve(Deadline(), plans.append, mip_rel_gap=0)
+    proven = ExtensiveForm(problem).solve(Deadline(), plans.append)
     assert problem.score(plans[-1]).objective == pytest.approx(optimum(problem))
     assert proven == pytest.approx(optimum(problem))
 

@@ -34,17 +34,22 @@ def synthetic_deposit(
     if n_blocks < 1 or realisations < 1:
         raise InputError("a deposit needs at least one block and one realisation")
     rng = np.random.default_rng(seed)
-    cells, position = _pit(n_blocks)
-    mean = _mean_grade(position)
+    cells, position = pit_cells(n_blocks)
+    mean = mean_grade(position)
     x, y, z = ((cells + 0.5) * BLOCK_SIZE).T
     columns = {"x": x, "y": y, "z": z, "tonnes": np.full(n_blocks, DENSITY * np.prod(BLOCK_SIZE))}
     for number in range(1, realisations + 1):
-        factor = np.exp(variability * _correlated_noise(cells, rng) - variability**2 / 2)
+        factor = lognormal(correlated_noise(cells, rng), variability)
         columns[f"cu_{number}"] = np.round(mean * factor, 2)
     return pd.DataFrame(columns).round(2)
 
 
-def _pit(n_blocks: int) -> tuple[Ints, Floats]:
+def lognormal(noise: Floats, spread: float) -> Floats:
+    """A factor of mean one, from standard normal noise."""
+    return np.exp(spread * noise - spread**2 / 2)
+
+
+def pit_cells(n_blocks: int) -> tuple[Ints, Floats]:
     """The first cells [N, 3] that a deepening pit takes, top bench first, and their positions."""
     rim = FLOOR_RADIUS + 1 / WALL
     unit_volume = np.pi / 3 * (rim**2 + rim * FLOOR_RADIUS + FLOOR_RADIUS**2)
@@ -66,7 +71,7 @@ def _surface(x: Floats, y: Floats) -> Floats:
     return RELIEF * np.sin(1.7 * x + 0.5) * np.cos(1.3 * y)
 
 
-def _mean_grade(position: Floats) -> Floats:
+def mean_grade(position: Floats) -> Floats:
     grade = np.zeros(len(position))
     for centre, radii, peak in ORE_BODIES:
         grade += peak * np.exp(-(((position - centre) / radii) ** 2).sum(axis=1))
@@ -74,7 +79,7 @@ def _mean_grade(position: Floats) -> Floats:
     return np.where(z < _surface(x, y) - COVER, grade, 0.0)
 
 
-def _correlated_noise(cells: Ints, rng: np.random.Generator) -> Floats:
+def correlated_noise(cells: Ints, rng: np.random.Generator) -> Floats:
     """A smooth field at the cells, standard normal at each."""
     sigma = np.divide(CORRELATION, BLOCK_SIZE)
     shape = cells.max(axis=0) + 1

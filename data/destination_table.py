@@ -1,0 +1,67 @@
+"""Destinations in and out: a row for each mined block, and a column for each realisation."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pitwise.data.arrays import Bools, Floats, Ints
+from pitwise.data.csv_file import CsvFile
+from pitwise.data.errors import InputError
+from pitwise.data.table import first_repeat
+from pitwise.data.text import suggestion
+
+
+def destination_table(destination_of: Ints, mined: Bools, names: Sequence[str]) -> pd.DataFrame:
+    """`destination_of` [N, S] holds indices into `names`."""
+    choices = np.array(names, object)[destination_of[mined]]
+    table = pd.DataFrame(choices, columns=_columns(destination_of.shape[1]), dtype="category")
+    table.insert(0, "block", np.flatnonzero(mined))
+    return table
+
+
+def likely_destinations(
+    destination_of: Ints, mined: Bools, names: Sequence[str], probability: Floats
+) -> pd.DataFrame:
+    """Each mined block's most likely destination, and the chance that it goes there."""
+    sent_to = destination_of[mined] % len(names)
+    chances = np.column_stack([(sent_to == d) @ probability for d in range(len(names))])
+    return pd.DataFrame(
+        {
+            "block": np.flatnonzero(mined),
+            "destination": np.array(names, object)[chances.argmax(axis=1)],
+            "probability": chances.max(axis=1).round(12),
+        }
+    )
+
+
+def read_destinations(path: Path, mined: Bools, realisations: int, names: Sequence[str]) -> Ints:
+    """The inverse of `destination_table`. Blocks that are not mined get 0."""
+    destination_of, columns = np.zeros((len(mined), realisations), np.int8), _columns(realisations)
+    if not mined.any():
+        return destination_of
+    table = CsvFile(path).table(["block", *columns], columns)
+    block = table.integers("block", len(mined) - 1)
+    if repeat := first_repeat(block):
+        raise InputError(f"{path}, {table.place(repeat[1])}: block {block[repeat[1]]} comes twice")
+    if len(missing := np.setdiff1d(np.flatnonzero(mined), block)):
+        raise InputError(f"{path}: block {missing[0]} is mined, but has no row")
+    index = {unguarded(name).strip(): d for d, name in enumerate(names)}
+    for s, column in enumerate(columns):
+        codes, words = table.labels(column)
+        found = np.array([index.get(unguarded(word), -1) for word in words])[codes]
+        if (found < 0).any():
+            hint = suggestion(words[codes[found.argmin()]], names)
+            table.refuse(found < 0, column, f"is not a destination; {hint}")
+        destination_of[block, s] = found
+    return destination_of
+
+
+def unguarded(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from reading text as a formula."""
+    return cell.removeprefix("'")
+
+
+def _columns(realisations: int) -> list[str]:
+    return [f"s{s + 1}" for s in range(realisations)]

@@ -1,0 +1,1 @@
+"""Seeded synthetic deposits, and cases shaped like those of the papers."""

@@ -1,0 +1,183 @@
+"""Kernels that take blocks out of a schedule and put them back, one at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.arrays import Floats, Ints
+from pitwise.data.compiled import inline, kernel
+from pitwise.heuristics.ledger import commit_trial, trial_saving
+from pitwise.heuristics.rng import Stream, below, new_stream, uniform
+from pitwise.heuristics.routing.rerouting import redirect
+from pitwise.heuristics.routing.routes import Routes, first_column
+from pitwise.heuristics.state import State, commit, fits, gain, rollback, shift_alone
+from pitwise.heuristics.walk import Walk
+
+RANDOM, GREEDY, CAUTIOUS = range(3)
+PLACED, WAITING = 0, 1
+
+
+class Insertion(NamedTuple):
+    blocks: Ints
+    """In the order of insertion."""
+    home: Ints
+    """The period that each came from."""
+    mark: Ints
+    """[N] PLACED, or WAITING or higher: each search for a window leaves its own number."""
+    stack: Ints
+    tonnes: Floats
+    """[N]"""
+    mined: Floats
+    """[T + 1] The expected tonnes in each period."""
+    capacity: Floats
+    """[T]"""
+    destination: Ints
+    """[S] Scratch."""
+    stream: Stream
+
+
+def removal_gains(state: State) -> Floats:
+    """[N] What the objective gains without each block, whatever the slopes say."""
+    gains = np.zeros(len(state.committed))
+    _removal_gains(state, gains)
+    return gains
+
+
+def reinsert(walk: Walk, blocks: Ints, rule: int, rng: np.random.Generator) -> None:
+    """Remove the blocks, and insert them in random order by the rule."""
+    problem, blocks = walk.problem, rng.permutation(blocks).astype(np.int32)
+    work = Insertion(
+        blocks,
+        home=walk.period_of[blocks],
+        mark=np.zeros(problem.n_blocks, np.int32),
+        stack=np.empty(len(blocks) + 1, np.int32),
+        tonnes=problem.tonnes,
+        mined=np.bincount(walk.period_of, problem.tonnes, problem.periods + 1).astype(float),
+        capacity=problem.mining_range[1],
+        destination=np.empty(len(problem.probability), np.int8),
+        stream=new_stream(rng),
+    )
+    walk.objective += _reinsert(walk.state, walk.state.flow, work, rule)
+
+
+@kernel
+def _removal_gains(state: State, gains: Floats) -> None:
+    never = len(state.discount) - 1
+    for block in range(len(gains)):
+        if state.committed[block] < never:
+            shift_alone(state, block, never)
+            gains[block] = gain(state)
+            rollback(state)
+
+
+@kernel
+def _reinsert(state: State, routes: Routes, work: Insertion, rule: int) -> float:
+    never, total = len(state.discount) - 1, 0.0
+    for block in work.blocks:
+        work.mark[block] = WAITING
+        total += _place(state, work, block, never)
+    for i, block in enumerate(work.blocks):
+        first = _window_end(state, work, block, True, 2 * i + 2)
+        last = _window_end(state, work, block, False, 2 * i + 3)
+        if rule == RANDOM:
+            period = first + below(work.stream, last - first + 1)
+        elif rule == GREEDY:
+            period = _most_profitable(state, block, first, last)
+        else:
+            period = _roomiest(state, routes, work, block, first, last, work.home[i])
+        total += _place(state, work, block, period)
+        work.mark[block] = PLACED
+        if rule != GREEDY and period < never:
+            _pick_destinations(state, routes, work, block, period, rule)
+            total += redirect(state, routes, block, work.destination)
+            total += trial_saving(state.ledger, period, period)
+            commit_trial(state.ledger, period, period)
+    return total
+
+
+@inline
+def _place(state: State, work: Insertion, block: int, period: int) -> float:
+    if state.committed[block] == period:
+        return 0.0
+    work.mined[state.committed[block]] -= work.tonnes[block]
+    work.mined[period] += work.tonnes[block]
+    shift_alone(state, block, period)
+    change = gain(state)
+    commit(state)
+    return change
+
+
+@inline
+def _window_end(state: State, work: Insertion, block: int, earliest: bool, visit: int) -> int:
+    """The first or last period that the slopes allow, looking through the blocks that wait."""
+    slopes = state.precedence
+    start = slopes.above_start if earliest else slopes.below_start
+    neighbours = slopes.above if earliest else slopes.below
+    end = 0 if earliest else len(state.discount) - 1
+    work.stack[0], depth = block, 1
+    while depth:
+        depth -= 1
+        source = work.stack[depth]
+        for other in neighbours[start[source] : start[source + 1]]:
+            if work.mark[other] == PLACED:
+                period = state.committed[other]
+                end = max(end, period) if earliest else min(end, period)
+            elif work.mark[other] != visit:
+                work.mark[other], work.stack[depth] = visit, other
+                depth += 1
+    return end
+
+
+@inline
+def _most_profitable(state: State, block: int, first: int, last: int) -> int:
+    never = len(state.discount) - 1
+    best, best_gain = last, 0.0 if last == never else -np.inf
+    for period in range(first, min(last + 1, never) if first < last else first):
+        shift_alone(state, block, period)
+        change = gain(state)
+        if change > best_gain and fits(state):
+            best, best_gain = period, change
+        rollback(state)
+    return best
+
+
+@inline
+def _roomiest(
+    state: State, routes: Routes, work: Insertion, block: int, first: int, last: int, home: int
+) -> int:
+    """The period of least utilisation. The ground has none, so it keeps only its own blocks."""
+    never = len(state.discount) - 1
+    if first == never or home == last == never:
+        return never
+    best, least = first, np.inf
+    for period in range(first, min(last + 1, never)):
+        used = (work.mined[period] + work.tonnes[block]) / work.capacity[period]
+        used += _pick_destinations(state, routes, work, block, period, CAUTIOUS)
+        if used < least:
+            best, least = period, used
+    return best
+
+
+@inline
+def _pick_destinations(
+    state: State, routes: Routes, work: Insertion, block: int, t: int, rule: int
+) -> float:
+    """At random, or by least utilisation and then most value. Returns the mean utilisation."""
+    routing, ledger, mean = routes.routing, state.ledger, 0.0
+    for s in range(len(routes.probability)):
+        least, richest = np.inf, -np.inf
+        for d in range(len(routing.uses)):
+            value = routing.value[block, d, s]
+            if value == -np.inf:
+                continue
+            used = uniform(work.stream) if rule == RANDOM else 0.0
+            absent = state.committed[block] != t or routes.committed[block, s] != d
+            for r in range(routing.uses.shape[1] if rule == CAUTIOUS else 0):
+                if routing.uses[d, r] == 0:
+                    k = first_column(routes, ledger.total.shape[1], r) + s
+                    feed = ledger.total[t, k] + absent * routing.amount[block, 0, s]
+                    used = feed / max(ledger.tariff.upper[t, k], 1e-9)
+            if used < least or (used == least and value > richest):
+                least, richest, work.destination[s] = used, value, d
+        mean += routes.probability[s] * least
+    return mean

@@ -1,0 +1,94 @@
+"""The ALNS loop: adaptive size, time-aware weights and annealing acceptance."""
+
+import numpy as np
+from pydantic import Field
+
+from pitwise.heuristics.adaptive import roulette
+from pitwise.heuristics.alns.destroy import DESTROYERS, Memory, View
+from pitwise.heuristics.alns.repair import REPAIRERS
+from pitwise.heuristics.auto.anneal import face_energy
+from pitwise.heuristics.parameters import Parameters, ordered
+from pitwise.heuristics.search import Search, Tally
+from pitwise.heuristics.walk import Record, Walk
+from pitwise.models.problem import Plan
+from pitwise.models.routing.problem import RoutedProblem
+
+RESIZE_EVERY = 20
+REWEIGH_EVERY = 5
+
+
+class AlnsParameters(Parameters):
+    size_min: float = Field(0.002, gt=0, le=1, description="Least share of the blocks removed")
+    size_max: float = Field(0.05, gt=0, le=1, description="Greatest share of the blocks removed")
+    reward: float = Field(3.0, ge=0, description="Lambda: the weight of an operator's success")
+    temperature: float = Field(
+        2.0, gt=0, description="In typical blocks' loss from a period's wait"
+    )
+    cooling: float = Field(0.9998, gt=0, lt=1, description="The temperature's factor an iteration")
+    patience: int = Field(3000, ge=1, description="Iterations without a new best before it stops")
+
+    _sizes = ordered("size_min", "size_max")
+
+
+def alns(search: Search, start: Plan, parameters: AlnsParameters) -> None:
+    """An iteration is one destroy and one repair."""
+    problem, rng = search.problem, search.rng
+    assert isinstance(problem, RoutedProblem)
+    walk, memory = Walk(problem, start), Memory(problem)
+    destroyers, repairers = (
+        [Tally(name, score=1.0) for name in t] for t in (DESTROYERS, REPAIRERS)
+    )
+    search.findings.operators = destroyers + repairers
+    sizes = [
+        max(share * problem.n_blocks, 1) for share in (parameters.size_min, parameters.size_max)
+    ]
+    size, temperature = sizes[0], parameters.temperature * face_energy(problem)[0]
+    stalled = failures = 0
+    memory.see(walk)
+
+    with Record(search, walk) as record:
+        while stalled < parameters.patience and not record.spent:
+            destroy, repair = _draw(destroyers, rng), _draw(repairers, rng)
+            saved, before, clock = walk.snapshot(), walk.objective, walk.work
+            blocks = DESTROYERS[destroy.operator](View(walk, memory, rng), round(size))
+            destroying = walk.work - clock + problem.n_blocks  # Ranking looks at every block.
+            memory.removals[blocks] += 1
+            clock = walk.work
+            REPAIRERS[repair.operator](search, walk, blocks)
+            repairing = walk.work - clock + problem.n_blocks
+
+            change = walk.objective - before if walk.feasible else -np.inf
+            change = change if abs(change) > walk.noise else 0.0
+            if walk.feasible:
+                memory.see(walk)
+            if change < 0 and rng.random() >= np.exp(change / temperature):
+                walk.go_back(saved)
+                change = 0.0
+            destroy.add(change, destroying)
+            repair.add(change, repairing)
+            stalled, failures = 0 if record.step() else stalled + 1, failures + (change <= 0)
+            temperature = max(temperature * parameters.cooling, walk.noise)
+
+            if search.findings.iterations % REWEIGH_EVERY == 0:
+                reweigh(destroyers, parameters.reward)
+                reweigh(repairers, parameters.reward)
+            if search.findings.iterations % RESIZE_EVERY == 0:
+                size, failures = resized(size, failures, *sizes), 0
+
+
+def resized(size: float, failures: int, least: float, most: float) -> float:
+    """Doubles after twenty iterations without improvement, and halves after twenty with."""
+    return float(np.clip(size * 2 ** (failures / 10 - 1), least, most))
+
+
+def reweigh(tallies: list[Tally], reward: float) -> None:
+    """Ten times (1 + reward x success rate), over the mean time relative to the fastest."""
+    used = [tally for tally in tallies if tally.calls]
+    fastest = min(tally.work / tally.calls for tally in used)
+    for tally in used:
+        success = 1 + reward * tally.improvements / tally.calls
+        tally.score = 10 * success * fastest / (tally.work / tally.calls)
+
+
+def _draw(tallies: list[Tally], rng: np.random.Generator) -> Tally:
+    return tallies[roulette(np.array([tally.score for tally in tallies]), rng.random())]

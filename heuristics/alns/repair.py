@@ -1,0 +1,56 @@
+"""The repair methods R1 to R7. Each gives the removed blocks periods and destinations again."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from pitwise.data.arrays import Ints
+from pitwise.heuristics.alns.insertion import CAUTIOUS, GREEDY, RANDOM, reinsert
+from pitwise.heuristics.routing.planners import Planner, by_flow, by_mip
+from pitwise.heuristics.routing.rerouting import send
+from pitwise.heuristics.search import Search
+from pitwise.heuristics.state import WORK
+from pitwise.heuristics.walk import Walk
+from pitwise.models.parallel import in_parallel
+from pitwise.models.routing.feed import feeds
+from pitwise.models.routing.problem import RoutedProblem
+
+Repairer = Callable[[Search, Walk, Ints], None]
+
+# What a planner's call and each of its blocks count for in the work clock, as measured.
+PLANNER_WORK: dict[Planner, tuple[int, int]] = {by_flow: (300, 2), by_mip: (20_000, 200)}
+
+
+def one_at_a_time(rule: int, search: Search, walk: Walk, blocks: Ints) -> None:
+    reinsert(walk, blocks, rule, search.rng)
+
+
+def replan(planner: Planner, whole: bool, search: Search, walk: Walk, blocks: Ints) -> None:
+    """Random periods, then DP^t in each period affected: for those blocks, or the `whole` of it."""
+    problem, affected = search.problem, walk.period_of[blocks]
+    assert isinstance(problem, RoutedProblem)
+    reinsert(walk, blocks, RANDOM, search.rng)
+    affected = np.union1d(affected, walk.period_of[blocks]) if whole else walk.period_of[blocks]
+    for t in np.unique(affected[affected < problem.periods]).tolist():
+        if search.deadline.expired:
+            return
+        mined = walk.blocks_in(t)
+        rows = np.arange(len(mined)) if whole else np.flatnonzero(np.isin(mined, blocks))
+        current = walk.state.flow.committed[mined]
+        parts = [feed.only(rows, current[:, s]) for s, feed in enumerate(feeds(problem, t, mined))]
+        columns = in_parallel(lambda part: planner(part, search.rng, search.deadline), parts)
+        walk.objective += send(walk.state, mined[rows], np.column_stack(columns))
+        per_call, per_block = PLANNER_WORK[planner]
+        walk.state.trial[WORK] += len(parts) * (per_call + per_block * len(rows))
+
+
+REPAIRERS: dict[str, Repairer] = {
+    "R1": partial(one_at_a_time, RANDOM),
+    "R2": partial(one_at_a_time, GREEDY),
+    "R3": partial(one_at_a_time, CAUTIOUS),
+    "R4": partial(replan, by_flow, False),
+    "R5": partial(replan, by_flow, True),
+    "R6": partial(replan, by_mip, False),
+    "R7": partial(replan, by_mip, True),
+}

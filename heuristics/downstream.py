@@ -1,0 +1,79 @@
+"""What every method needs to know about the decisions that a model makes besides periods."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from pitwise.data.arrays import Floats
+from pitwise.heuristics.routing.rerouting import optimised, reroute, send
+from pitwise.heuristics.state import State
+from pitwise.models.deadline import Deadline
+from pitwise.models.problem import Plan, Problem
+from pitwise.models.routing.problem import RoutedProblem
+
+Step = Callable[[State, np.random.Generator], float]
+"""Changes a search state, and returns the gain."""
+
+
+class Downstream:
+    """This base serves the models that decide periods alone."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @property
+    def periods_only(self) -> Problem:
+        """The nearest problem that decides periods alone."""
+        return self.problem
+
+    def completed(self, plan: Plan) -> Plan:
+        """The plan, with any decisions that it lacks made well."""
+        return plan
+
+    def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
+        """The same periods, with the other decisions no worse."""
+        return plan
+
+    def heuristics(self) -> dict[str, Step]:
+        """The moves that join the hyper-heuristics' h1 to h24."""
+        return {}
+
+
+class Destinations(Downstream):
+    problem: RoutedProblem
+
+    @property
+    def periods_only(self) -> Problem:
+        return self.problem.unlimited
+
+    def completed(self, plan: Plan) -> Plan:
+        whole = plan.destination_of is not None and plan.split is None
+        return plan if whole else optimised(self.problem, plan)
+
+    def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
+        return optimised(self.problem, plan, thoroughly_by)
+
+    def heuristics(self) -> dict[str, Step]:
+        prices = np.zeros_like(self.problem.route_tariff.lower)
+        return {"r1": partial(self._reroute_period, prices), "r2": self._reroute_block}
+
+    def _reroute_period(self, prices: Floats, state: State, rng: np.random.Generator) -> float:
+        """r1: solve a random period's destination problems afresh."""
+        t = int(rng.integers(self.problem.periods))
+        return reroute(self.problem, state, t, prices[t])
+
+    def _reroute_block(self, state: State, rng: np.random.Generator) -> float:
+        """r2: send a random block to any admissible destination in one realisation."""
+        mined = np.flatnonzero(state.committed < self.problem.periods)
+        blocks = rng.choice(mined, min(len(mined), 1))
+        destinations, s = state.flow.committed[blocks], rng.integers(len(self.problem.probability))
+        for row, block in enumerate(blocks):
+            destinations[row, s] = rng.choice(
+                np.flatnonzero(self.problem.routing.value[block, :, s] > -np.inf)
+            )
+        return send(state, blocks, destinations)
+
+
+def downstream_of(problem: Problem) -> Downstream:
+    return Destinations(problem) if isinstance(problem, RoutedProblem) else Downstream(problem)

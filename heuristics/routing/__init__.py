@@ -1,0 +1,1 @@
+"""Destinations during a search."""

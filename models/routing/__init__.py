@@ -1,0 +1,1 @@
+"""The `destinations` model and PCPSP, in which the optimiser chooses where each block goes."""

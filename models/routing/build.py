@@ -1,0 +1,76 @@
+"""The routing of a `destinations` case, and of a PCPSP instance."""
+
+import numpy as np
+
+from pitwise.data import economics
+from pitwise.data.arrays import Floats
+from pitwise.data.case import Case
+from pitwise.data.errors import InputError
+from pitwise.data.minelib import MineLibInstance
+from pitwise.models.problem import Problem
+from pitwise.models.resources import Limit
+from pitwise.models.routing.problem import UNUSED, RoutedProblem, Routing
+
+MOST_DESTINATIONS = 127
+
+Counted = dict[int, Floats]
+"""What a limit counts [N, S] at each destination that it applies to."""
+
+
+def routed(
+    mining: Problem,
+    names: list[str],
+    value: Floats,
+    feed: Floats,
+    limits: list[tuple[Limit, Counted]],
+) -> RoutedProblem:
+    """Add a choice of destination to a problem. Amounts that are equal are stored once."""
+    if len(names) > MOST_DESTINATIONS:
+        raise InputError(
+            f"{len(names)} destinations are more than the limit of {MOST_DESTINATIONS}"
+        )
+    limits = [(limit, counted) for limit, counted in limits if limit.binds]
+    amounts, uses = [feed], np.full((len(names), len(limits)), UNUSED)
+    for r, (_, counted) in enumerate(limits):
+        for d, amount in counted.items():
+            allowed = np.isfinite(value[:, d])
+            same = (a for a, known in enumerate(amounts) if (known == amount)[allowed].all())
+            uses[d, r] = next(same, len(amounts))
+            if uses[d, r] == len(amounts):
+                amounts.append(amount)
+    routing = Routing(np.ascontiguousarray(value), np.stack(amounts, axis=1), uses)
+    return RoutedProblem(
+        **mining.fields(),
+        routing=routing,
+        limits=tuple(limit for limit, _ in limits),
+        destinations=tuple(names),
+    )
+
+
+def route_case(case: Case, mining: Problem) -> RoutedProblem:
+    spec, tonnes = case.spec, case.blocks.tonnes
+    value = np.empty((len(tonnes), len(spec.destinations), tonnes.shape[1]))
+    limits = []
+    for d, (name, destination) in enumerate(spec.destinations.items()):
+        allowed = economics.admissible(case, name)
+        value[:, d] = np.where(allowed, economics.block_value(case, name), -np.inf)
+        limits.append((Limit.of(f"{name} tonnes", destination.tonnes, spec.periods), {d: tonnes}))
+        for metal, target in destination.metal.items():
+            recovered = economics.recovered_metal(case, name, metal)
+            limits.append((Limit.of(f"{name} {metal}", target, spec.periods), {d: recovered}))
+    return routed(mining, list(spec.destinations), value, tonnes, limits)
+
+
+def route_instance(
+    instance: MineLibInstance, mining: Problem, limits: dict[int, Limit]
+) -> RoutedProblem:
+    """`limits` holds the resources whose use depends on the destination."""
+    use, names = instance.use, [str(d) for d in range(instance.value.shape[1])]
+    counted = [
+        (limit, {d: use[:, d, r, None] for d in range(len(names)) if use[:, d, r].any()})
+        for r, limit in limits.items()
+    ]
+    feed = next(
+        (a for _, by in counted for a in by.values() if (a >= 0).all()), mining.tonnes[:, None]
+    )
+    return routed(mining, names, instance.value[:, :, None], feed, counted)

@@ -1,0 +1,185 @@
+"""The problem with a choice of destination for each block, in each realisation.
+
+Shapes add D destinations, R limits on them, and A amounts that those limits count.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pitwise.data.arrays import Floats, Ints
+from pitwise.data.compiled import kernel
+from pitwise.models.problem import Plan, Problem
+from pitwise.models.resources import Limit, capacity_taken, typical
+from pitwise.models.tariff import Tariff, credit
+
+UNUSED = -1
+WALL = 1e4
+"""A hard limit is priced at this many times a typical block's value for its load."""
+
+
+class Routing(NamedTuple):
+    value: Floats
+    """[N, D, S] Undiscounted and before the mining cost; -inf where the block may not go."""
+    amount: Floats
+    """[N, A, S] The first is the block's feed tonnes."""
+    uses: Ints
+    """[D, R] Which amount a block adds to a limit at a destination, or UNUSED."""
+
+
+@dataclass(frozen=True)
+class RoutedProblem(Problem):
+    """`cash` and `resources` hold only what does not depend on the destination."""
+
+    routing: Routing
+    limits: tuple[Limit, ...]
+    destinations: tuple[str, ...]
+
+    @cached_property
+    def unlimited(self) -> Problem:
+        """The problem if destinations had no limits, so that each block went to its best."""
+        return self.as_loads(cash=self.cash + self.routing.value.max(axis=1))
+
+    @property
+    def worth(self) -> Floats:
+        return self.unlimited.value
+
+    @cached_property
+    def route_tariff(self) -> Tariff:
+        """Columns by limit, and within a limit by realisation."""
+        columns = len(self.probability)
+        return Tariff.join([self.tariff_of(limit, columns) for limit in self.limits], self.periods)
+
+    @cached_property
+    def full_tariff(self) -> Tariff:
+        return Tariff.join([self.tariff, self.route_tariff], self.periods)
+
+    @cached_property
+    def route_load(self) -> Floats:
+        """[R] The size of a typical block's load."""
+        sizes = [typical(self.routing.amount[:, a]) for a in range(self.routing.amount.shape[1])]
+        return np.array([sizes[a] for a in self.routing.uses.max(axis=0)])
+
+    @cached_property
+    def block_load(self) -> Floats:
+        return np.append(
+            self.unlimited.block_load, np.repeat(self.route_load, len(self.probability))
+        )
+
+    @cached_property
+    def column_weights(self) -> Floats:
+        return np.append(self.unlimited.column_weights, np.tile(self.probability, len(self.limits)))
+
+    @cached_property
+    def usual_price(self) -> Floats:
+        """[T, R * S] The scale of each limit's price: a typical block's value for its load."""
+        value = typical(np.nan_to_num(self.routing.value[:, :, 0], neginf=0))
+        return np.outer(self.discount, np.outer(value / self.route_load, self.probability))
+
+    @cached_property
+    def walled_tariff(self) -> Tariff:
+        """`route_tariff` with a high but finite cost on hard limits."""
+        tariff, wall = self.route_tariff, WALL * self.usual_price
+        return tariff._replace(
+            shortage_cost=np.where(np.isinf(tariff.shortage_cost), wall, tariff.shortage_cost),
+            surplus_cost=np.where(np.isinf(tariff.surplus_cost), wall, tariff.surplus_cost),
+        )
+
+    def priced_value(self, t: int, prices: Floats) -> Floats:
+        """[N] Each block's discounted value at its best destination, after prices [R * S]."""
+        value, weight = np.empty(self.n_blocks), self.discount[t] * self.probability
+        prices = np.ascontiguousarray(prices).reshape(-1, len(weight))
+        _priced_value(self.routing, weight, prices, np.empty((2, len(weight))), value)
+        return value
+
+    def profit(self, prices: Floats) -> Floats:
+        routed = [
+            self.priced_value(t, row) for t, row in enumerate(prices[:, self.load.shape[1] :])
+        ]
+        return super().profit(prices) + routed
+
+    def greatest_worth(self) -> Floats:
+        savings = self.route_tariff.greatest_savings(self.discount)
+        more, less = (saving.reshape(-1, len(self.probability)) for saving in savings)
+        best = np.full(self.cash.shape, -np.inf)
+        for d, uses in enumerate(self.routing.uses):
+            value = self.routing.value[:, d] * self.probability
+            for r in np.flatnonzero(uses != UNUSED):
+                saved = credit(self.routing.amount[:, uses[r]], more[r], less[r])
+                value += np.where(np.isinf(value), 0, saved)
+            best = np.fmax(best, value)
+        return super().greatest_worth() + best.sum(axis=1)
+
+    def floor(self) -> float:
+        """Less than any schedule that meets the hard limits is worth."""
+        value, tariff = np.nan_to_num(self.routing.value, neginf=0), self.full_tariff
+        losses = np.abs(value).max(axis=1).sum() + np.abs(self.cash).sum()
+        totals = np.append(np.abs(self.routing.amount).sum(axis=0), np.abs(self.load).sum(axis=0))
+        limits = np.nan_to_num(np.abs([tariff.lower, tariff.upper]), posinf=0)
+        reach = totals.max() + limits.max(initial=0)
+        rates = np.nan_to_num([tariff.shortage_cost, tariff.surplus_cost], posinf=0).sum()
+        return -float(losses * self.discount[0] + rates * reach) - 1
+
+    def bulk(self) -> Floats:
+        best, size = self.routing.value.argmax(axis=1), super().bulk()
+        for d, r in np.argwhere(self.routing.uses != UNUSED):
+            amount = np.where(best == d, self.routing.amount[:, self.routing.uses[d, r]], 0)
+            size += capacity_taken(self.limits[r], amount)
+        return size
+
+    def flows(self, plan: Plan) -> tuple[Floats, list[tuple[Limit, Floats]]]:
+        cash, loads = super().flows(plan)
+        routed = np.zeros((len(self.limits), *cash.shape))
+        for d, uses in enumerate(self.routing.uses):
+            share = plan.share(d)
+            value = self.routing.value[:, d]
+            cash += self.by_period(
+                np.multiply(np.where(np.isinf(value), 0, value), share), plan.period_of
+            )
+            for r in np.flatnonzero(uses != UNUSED):
+                routed[r] += self.by_period(self.routing.amount[:, uses[r]] * share, plan.period_of)
+        return cash, loads + list(zip(self.limits, routed, strict=True))
+
+    def broken_rules(self, plan: Plan) -> list[str]:
+        broken, mined = super().broken_rules(plan), plan.period_of[:, None] < self.periods
+        for d, name in enumerate(self.destinations if plan.destination_of is not None else ()):
+            refused = np.argwhere(mined & (plan.share(d) > 0) & np.isinf(self.routing.value[:, d]))
+            if len(refused):
+                broken.append(
+                    f"destination {name} does not accept block {refused[0, 0]} in realisation "
+                    f"{refused[0, 1] + 1} ({len(refused):,} such cases in all)"
+                )
+        return broken
+
+    def empty_plan(self) -> Plan:
+        return replace(super().empty_plan(), destination_of=np.zeros(self.cash.shape, np.int8))
+
+    def among(self, blocks: Ints) -> Self:
+        value, amount, uses = self.routing
+        return replace(super().among(blocks), routing=Routing(value[blocks], amount[blocks], uses))
+
+
+@kernel
+def _priced_value(
+    routing: Routing, weight: Floats, prices: Floats, scratch: Floats, out: Floats
+) -> None:
+    best, here = scratch[0], scratch[1]
+    for block in range(len(out)):
+        for s in range(len(weight)):
+            best[s] = -np.inf
+        for d in range(len(routing.uses)):
+            for s in range(len(weight)):
+                here[s] = weight[s] * routing.value[block, d, s]
+            for r in range(len(prices)):
+                if routing.uses[d, r] != UNUSED:
+                    amount = routing.amount[block, routing.uses[d, r]]
+                    for s in range(len(weight)):
+                        here[s] -= prices[r, s] * amount[s]
+            for s in range(len(weight)):
+                best[s] = max(best[s], here[s])
+        total = 0.0
+        for s in range(len(weight)):
+            total += best[s]
+        out[block] = total
