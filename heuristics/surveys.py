@@ -127,7 +127,7 @@ def find_windows(state: State, blocks: Ints, earliest: Ints, latest: Ints) -> No
         for arc in range(slopes.below_start[block], slopes.below_start[block + 1]):
             last = min(last, state.period_of[np.uint32(slopes.below[arc])])
         earliest[i], latest[i] = first, last
-    state.trial[WORK] += len(blocks)
+    state.trial[WORK] += len(blocks) // 8
 
 
 @kernel

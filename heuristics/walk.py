@@ -74,6 +74,10 @@ class Walk:
         holding = ledger.tariff.holding_cost[:, : ledger.stock.shape[1]] * ledger.stock[1:]
         return ledger.cost + holding.sum(axis=1)
 
+    def charge(self, work: int) -> None:
+        """Count work done outside the kernels, in moves priced."""
+        self.state.trial[WORK] += work
+
     def jump(self, plan: Plan) -> None:
         restore(self.state, plan)
         self.objective = self.problem.score(plan).objective

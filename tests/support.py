@@ -12,7 +12,8 @@ from pitwise.heuristics.search import Search
 from pitwise.models.bounds.decomposition import decompose
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan, Problem
-from pitwise.models.resources import HARD, Limit, Resource, Stockpile
+from pitwise.models.resources import HARD, MINING, Limit, Resource, Stockpile
+from pitwise.models.routing.build import routed
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -65,6 +66,32 @@ def random_problem(kind, seed, width=4, depth=2, periods=2):
     return problem_of(section(width, depth), ore * worth - tonnes, resources, periods)
 
 
+def routed_problem(seed, width=3, depth=2, periods=2, realisations=2, hard=False, metal=False):
+    """A mill and a heap with limits, which accept some blocks, and a dump that accepts all."""
+    rng = np.random.default_rng(seed)
+    n = width * depth
+    tonnes, grade = (
+        rng.uniform(80, 120, (n, realisations)),
+        rng.lognormal(1, 0.8, (n, realisations)),
+    )
+    value = np.stack([tonnes * (3 * grade - 5), tonnes * (1.5 * grade - 1), 0 * tonnes], axis=1)
+    value[:, :2][rng.random((n, 2, realisations)) < 0.2] = -np.inf
+    rock = 100 * n / periods
+    costs = {} if hard else {"shortage_cost": 2, "surplus_cost": 9}
+    limits = [
+        (
+            limit("mill", periods, -np.inf if hard else 0.2 * rock, 0.35 * rock, **costs),
+            {0: tonnes},
+        ),
+        (limit("heap", periods, upper=0.4 * rock, **costs), {1: tonnes}),
+    ]
+    if metal:
+        limits.append((limit("metal", periods, upper=rock, surplus_cost=1), {0: tonnes * grade}))
+    mining = Resource(limit(MINING, periods, upper=rock, surplus_cost=6), tonnes)
+    base = problem_of(section(width, depth), -tonnes, [mining], periods)
+    return routed(base, ["mill", "heap", "dump"], value, tonnes, limits)
+
+
 def all_schedules(problem):
     """Every schedule that keeps the slopes."""
     periods = np.array(list(itertools.product(range(problem.periods + 1), repeat=problem.n_blocks)))
@@ -99,6 +126,7 @@ recovery = {{ cu = 0.9 }}
 MILLS = {
     "targets": "tonnes = { min = 1e5, max = 2e5, shortage_cost = 5, surplus_cost = 9 }",
     "stockpiles": "tonnes = { max = 1.5e5 }\nstockpile = { send_cost = 0.4, reclaim_cost = 0.6 }",
+    "destinations": "tonnes = { max = 1.5e5 }\n[destinations.dump]",
 }
 
 

@@ -27,6 +27,7 @@ class Memory:
         """The best objective seen with each block in each period."""
         self.choices = np.isfinite(routing.value).sum(axis=1)
         """[N, S] The number of admissible destinations."""
+        self.all_choices = self.choices.sum(axis=1)
         self.best_value = routing.value.max(axis=1)
         self.tonnes = routing.amount[:, 0]
         self.is_dump = routing.value.max(axis=(0, 2)) <= 0
@@ -35,8 +36,8 @@ class Memory:
         """For measuring cones: every block weighs one."""
 
     def see(self, walk: Walk) -> None:
-        cells = np.arange(len(walk.period_of)), walk.period_of
-        self.best_with[cells] = np.maximum(self.best_with[cells], walk.objective)
+        cells = self.best_with.shape[1] * np.arange(len(walk.period_of)) + walk.period_of
+        np.maximum.at(self.best_with.ravel(), cells, walk.objective)
 
 
 class View:
@@ -56,11 +57,13 @@ class View:
     @cached_property
     def rock(self) -> Floats:
         """[T + 1, S] M: the tonnes mined."""
+        self.walk.charge(self.memory.tonnes.size // 50)
         return sum_by(self.period_of, self.memory.tonnes, self.problem.periods + 1)
 
     def at_destination(self) -> tuple[Floats, Floats, Floats]:
         """[N, S] The tonnes P at each block's period and destination, and their two limits."""
         problem, ledger = self.problem, self.walk.state.ledger
+        self.walk.charge(self.memory.tonnes.size // 10)
         realisations, uses = len(problem.probability), problem.routing.uses
         tables = np.zeros((3, problem.periods + 1, len(uses), realisations))
         tables[2] = np.inf
@@ -80,8 +83,10 @@ Destroyer = Callable[[View, int], Ints]
 
 def highest(priority: Priority, view: View, count: int) -> Ints:
     """The blocks of the highest priority, with ties broken at random."""
-    shuffled = view.rng.permutation(view.problem.n_blocks)
-    return shuffled[np.argsort(-priority(view)[shuffled], kind="stable")[:count]]
+    rank = priority(view)
+    last = np.partition(rank, -count)[-count]
+    above, tied = np.flatnonzero(rank > last), np.flatnonzero(rank == last)
+    return np.append(above, view.rng.choice(tied, count - len(above), replace=False))
 
 
 def no_preference(view: View) -> Floats:
@@ -108,11 +113,11 @@ def period_mobility(view: View) -> Floats:
 
 
 def destination_mobility(view: View) -> Ints:
-    return view.memory.choices.sum(axis=1) * view.mined
+    return view.memory.all_choices * view.mined
 
 
 def combined_mobility(view: View) -> Ints:
-    choices = view.memory.choices.sum(axis=1)
+    choices = view.memory.all_choices
     return (choices - len(view.problem.probability) + view.freedom * choices) * view.mined
 
 
@@ -136,19 +141,24 @@ def shortage_cautious(view: View) -> Floats:
 
 
 def dumped(view: View) -> Ints:
+    view.walk.charge(view.destination_of.size // 50)
     alternatives = view.memory.is_dump[view.destination_of] * (view.memory.choices - 1)
     return alternatives.sum(axis=1) * (view.freedom + 1) * view.mined
 
 
 def related(direction: int, view: View, count: int) -> Ints:
-    """In each of some random periods, the cone whose size is nearest to its share of the count."""
-    periods, blocks = view.problem.periods, [np.empty(0, np.int64)]
+    """In each of some random periods, the cone whose size is nearest to its share of the count.
+
+    The blocks that are not mined count as one more period to advance from.
+    """
+    periods, blocks = view.problem.periods + (direction < 0), [np.empty(0, np.int64)]
     chosen = view.rng.choice(periods, view.rng.integers(1, periods, endpoint=True), replace=False)
     for t in chosen.tolist():
         # Cones are measured in a schedule of three periods that has period t in its middle.
         bare = view.memory.bare
         restore(bare.state, Plan(np.sign(view.period_of - t) + 1))
         cones = bare.cones(1, 1 + direction)
+        view.walk.charge(len(view.period_of) // 5)
         distance = np.abs(cones.tonnes - np.ceil(count / len(chosen)))
         bare.make(best_of(cones, -distance - view.rng.random(len(distance))))
         blocks.append(np.flatnonzero((bare.period_of != 1) & (view.period_of == t)))

@@ -44,8 +44,10 @@ def removal_gains(state: State) -> Floats:
 
 
 def reinsert(walk: Walk, blocks: Ints, rule: int, rng: np.random.Generator) -> None:
-    """Remove the blocks, and insert them in random order by the rule."""
+    """Remove the blocks, and insert them by the rule: at random, or the richest first if greedy."""
     problem, blocks = walk.problem, rng.permutation(blocks).astype(np.int32)
+    if rule == GREEDY:  # Waste that chose first would wait, and keep the ore below it waiting.
+        blocks = blocks[np.argsort(-problem.worth[blocks], kind="stable")]
     work = Insertion(
         blocks,
         home=walk.period_of[blocks],

@@ -18,7 +18,7 @@ REWEIGH_EVERY = 5
 
 
 class AlnsParameters(Parameters):
-    size_min: float = Field(0.002, gt=0, le=1, description="Least share of the blocks removed")
+    size_min: float = Field(0.0005, gt=0, le=1, description="Least share of the blocks removed")
     size_max: float = Field(0.05, gt=0, le=1, description="Greatest share of the blocks removed")
     reward: float = Field(3.0, ge=0, description="Lambda: the weight of an operator's success")
     temperature: float = Field(
@@ -43,7 +43,7 @@ def alns(search: Search, start: Plan, parameters: AlnsParameters) -> None:
         max(share * problem.n_blocks, 1) for share in (parameters.size_min, parameters.size_max)
     ]
     size, temperature = sizes[0], parameters.temperature * face_energy(problem)[0]
-    stalled = failures = 0
+    stalled, failures, overhead = 0, 0, 500 + problem.n_blocks // 5
     memory.see(walk)
 
     with Record(search, walk) as record:
@@ -51,15 +51,15 @@ def alns(search: Search, start: Plan, parameters: AlnsParameters) -> None:
             destroy, repair = _draw(destroyers, rng), _draw(repairers, rng)
             saved, before, clock = walk.snapshot(), walk.objective, walk.work
             blocks = DESTROYERS[destroy.operator](View(walk, memory, rng), round(size))
-            destroying = walk.work - clock + problem.n_blocks  # Ranking looks at every block.
+            destroying = walk.work - clock + overhead
             memory.removals[blocks] += 1
             clock = walk.work
             REPAIRERS[repair.operator](search, walk, blocks)
-            repairing = walk.work - clock + problem.n_blocks
+            repairing = walk.work - clock + overhead
 
             change = walk.objective - before if walk.feasible else -np.inf
             change = change if abs(change) > walk.noise else 0.0
-            if walk.feasible:
+            if change > -np.inf:
                 memory.see(walk)
             if change < 0 and rng.random() >= np.exp(change / temperature):
                 walk.go_back(saved)

@@ -10,7 +10,6 @@ from pitwise.heuristics.alns.insertion import CAUTIOUS, GREEDY, RANDOM, reinsert
 from pitwise.heuristics.routing.planners import Planner, by_flow, by_mip
 from pitwise.heuristics.routing.rerouting import send
 from pitwise.heuristics.search import Search
-from pitwise.heuristics.state import WORK
 from pitwise.heuristics.walk import Walk
 from pitwise.models.parallel import in_parallel
 from pitwise.models.routing.feed import feeds
@@ -18,8 +17,11 @@ from pitwise.models.routing.problem import RoutedProblem
 
 Repairer = Callable[[Search, Walk, Ints], None]
 
+MIP_SHARE = 0.03
+"""The most of the time left that one repair's MIPs take. Then the flow's rounding stands."""
+
 # What a planner's call and each of its blocks count for in the work clock, as measured.
-PLANNER_WORK: dict[Planner, tuple[int, int]] = {by_flow: (300, 2), by_mip: (20_000, 200)}
+PLANNER_WORK: dict[Planner, tuple[int, int]] = {by_flow: (1000, 4), by_mip: (20_000, 200)}
 
 
 def one_at_a_time(rule: int, search: Search, walk: Walk, blocks: Ints) -> None:
@@ -32,6 +34,7 @@ def replan(planner: Planner, whole: bool, search: Search, walk: Walk, blocks: In
     assert isinstance(problem, RoutedProblem)
     reinsert(walk, blocks, RANDOM, search.rng)
     affected = np.union1d(affected, walk.period_of[blocks]) if whole else walk.period_of[blocks]
+    deadline = search.deadline.share(MIP_SHARE)
     for t in np.unique(affected[affected < problem.periods]).tolist():
         if search.deadline.expired:
             return
@@ -39,10 +42,10 @@ def replan(planner: Planner, whole: bool, search: Search, walk: Walk, blocks: In
         rows = np.arange(len(mined)) if whole else np.flatnonzero(np.isin(mined, blocks))
         current = walk.state.flow.committed[mined]
         parts = [feed.only(rows, current[:, s]) for s, feed in enumerate(feeds(problem, t, mined))]
-        columns = in_parallel(lambda part: planner(part, search.rng, search.deadline), parts)
+        columns = in_parallel(lambda part: planner(part, search.rng, deadline), parts)
         walk.objective += send(walk.state, mined[rows], np.column_stack(columns))
         per_call, per_block = PLANNER_WORK[planner]
-        walk.state.trial[WORK] += len(parts) * (per_call + per_block * len(rows))
+        walk.charge(len(parts) * (per_call + per_block * len(rows)))
 
 
 REPAIRERS: dict[str, Repairer] = {

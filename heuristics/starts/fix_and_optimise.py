@@ -4,15 +4,29 @@ MP^t takes every block at its best destination, so it never depends on an earlie
 periods can be mined first.
 """
 
+from dataclasses import replace
+
 from pitwise.heuristics.routing.planners import PLANNERS
 from pitwise.heuristics.routing.rerouting import planned
 from pitwise.heuristics.search import Search
 from pitwise.heuristics.starts.branch_and_cut import branch_and_cut_start
 from pitwise.heuristics.starts.constructive import random_start
 from pitwise.models.problem import Plan, Problem
+from pitwise.models.resources import HARD
 from pitwise.models.routing.problem import RoutedProblem
 
-MINERS = {"mip": branch_and_cut_start, "rp": random_start}
+
+def by_mip(search: Search, problem: Problem) -> Plan:
+    """MP^t, with the mining capacity made hard.
+
+    MP^t credits every block with its best destination. If that outweighs the surplus cost, it would
+    mine most of the deposit in the first period, far beyond what the plants can take.
+    """
+    capped = (replace(r, limit=replace(r.limit, surplus_cost=HARD)) for r in problem.resources)
+    return branch_and_cut_start(search, replace(problem, resources=tuple(capped)))
+
+
+MINERS = {"mip": by_mip, "rp": random_start}
 ROUTING_SHARE = 0.3
 
 

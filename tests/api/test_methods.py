@@ -44,3 +44,38 @@ def test_a_schedule_can_be_the_start(mine):
 def test_bad_settings_are_named(mine, settings, cause):
     with pytest.raises(pitwise.InputError, match=cause):
         pitwise.solve(mine, "hh3", **settings)
+
+
+@pytest.fixture(scope="module")
+def routed(tmp_path_factory):
+    return pitwise.read(write_case(tmp_path_factory.mktemp("case"), "destinations"))
+
+
+@pytest.mark.parametrize("miner", ["mip", "rp"])
+@pytest.mark.parametrize("planner", ["mip", "mcfp", "gd", "rd"])
+def test_every_fix_and_optimize_pair_starts_alns(routed, miner, planner):
+    result = pitwise.solve(routed, "alns", init=f"{miner}+{planner}", iterations=5)
+    assert result.summary["initial_objective"] <= result.objective <= result.bound
+
+
+@pytest.mark.parametrize(("method", "operators"), [("alns", 21), ("hh3", 26)])
+def test_methods_on_destinations_improve_and_repeat(routed, method, operators):
+    first, again = (pitwise.solve(routed, method, init="rp+rd", iterations=150) for _ in range(2))
+    assert first.summary["initial_objective"] < first.objective == again.objective
+    assert len(first.operators) == operators
+
+
+def test_a_method_that_does_not_fit_is_refused_with_those_that_do(routed):
+    with pytest.raises(pitwise.InputError, match=r"does not fit the destinations model.*alns"):
+        pitwise.solve(routed, "nf")
+
+
+def test_results_name_destinations_and_cut_offs(routed):
+    result = pitwise.solve(routed, iterations=200)
+    sent_to = result.destinations.set_index("block")
+    likely = result.likely_destinations.set_index("block")
+    assert sent_to.eq(likely["destination"], axis=0).mean(axis=1).to_numpy() == pytest.approx(
+        likely["probability"]
+    )
+    mill = result.periods.query("place == 'mill'").pivot_table("p50", "period", "quantity")
+    assert (mill["cu cut-off"].dropna() <= mill["cu grade"].dropna()).all()

@@ -36,3 +36,27 @@ def test_the_section_of_kd(model, bound, optimum):
         assert pitwise.bound(mine, method).bound == pytest.approx(bound, abs=0.01)
     assert pitwise.solve(mine, "exact").objective == pytest.approx(optimum, abs=0.01)
     assert pitwise.solve(mine).objective >= 0.999 * optimum
+
+
+@pytest.mark.parametrize(
+    ("name", "bound", "schedule"),
+    [
+        ("newman1", 24_486_549, 23_658_230),
+        ("kd", 410_891_003, 406_871_207),
+        ("zuck_small", 905_878_172, 872_372_967),
+    ],
+)
+def test_pcpsp(name, bound, schedule):
+    folder = SHARED / "minelib" / name
+    mine = pitwise.read(folder / f"{name}.pcpsp")
+    assert pitwise.bound(mine).bound == pytest.approx(bound, rel=2e-6)
+    published = pitwise.evaluate(mine, next(folder.glob("*_pcpsp_*.sol")))
+    assert published.feasible
+    assert published.objective == pytest.approx(schedule, abs=5)
+
+
+def test_the_section_of_kd_with_destinations():
+    mine = pitwise.read(SHARED / "cases" / "tiny" / "destinations.toml")
+    for method in ("decomposition", "direct"):
+        assert pitwise.bound(mine, method).bound == pytest.approx(16_961_121.34, abs=0.02)
+    assert pitwise.solve(mine, time_limit=30).objective >= 0.998 * 16_629_942.13

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from pitwise.heuristics.starts.guided import guided_plan
+from pitwise.heuristics.starts.table import start_named
 from pitwise.heuristics.state import commit, fits, gain, new_state, plan_of, rollback, shift_cone
+from pitwise.heuristics.walk import Walk, best_of
 from pitwise.models.problem import Plan
-from support import KINDS, problem_of, random_problem, search_on, section
+from support import KINDS, problem_of, random_problem, routed_problem, search_on, section
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -40,3 +42,16 @@ def test_a_cone_drags_only_what_the_slopes_need():
     assert np.flatnonzero(state.period_of == 2).tolist() == [4, 8, 9]
     rollback(state)
     assert not shift_cone(state, 6, 0, 3)
+
+
+@pytest.mark.parametrize("kind", [{}, {"hard": True}, {"metal": True}])
+def test_routed_moves_and_surveys_leave_the_objective_exact(kind):
+    search = search_on(routed_problem(2, width=8, depth=4, periods=3, **kind))
+    walk = Walk(search.problem, start_named("lp", search))
+    for _ in range(40):
+        source = int(search.rng.integers(4))
+        cones = walk.cones(source, source + search.rng.choice([-1, 1]).item())
+        walk.make(best_of(cones, search.rng.random(len(cones.block))))
+        score = search.problem.score(walk.plan)
+        assert score.feasible
+        assert walk.objective == pytest.approx(score.objective)
