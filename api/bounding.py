@@ -25,6 +25,7 @@ class Bound:
     """Whether this is the relaxation's optimum. One stopped early may be looser."""
     method: str
     seconds: float
+    bound_kind: str
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def bound(
     if method not in ("decomposition", "direct"):
         raise InputError(f"unknown bound method {method!r}; use decomposition or direct")
     mine = as_mine(case)
-    problem, converged = mine._problem, threading.Event()
+    problem, converged = mine._problem.linear, threading.Event()
 
     def record(value: float) -> None:
         findings.record_bound(value, deadline.elapsed)
@@ -67,4 +68,6 @@ def bound(
             converged.set()
 
     supervise(directly if method == "direct" else by_decomposition, findings, deadline, on_progress)
-    return Bound(finite(findings.bound), converged.is_set(), method, deadline.elapsed)
+    return Bound(
+        finite(findings.bound), converged.is_set(), method, deadline.elapsed, mine._bound_kind
+    )

@@ -6,16 +6,19 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from pitwise.data.case import Case
 from pitwise.data.destination_table import read_destinations
 from pitwise.data.schedules import read_schedule_csv, read_sol, schedule_from_table
 from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.search import Findings
 from pitwise.mine import Mine, PathArg, as_mine
+from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan
 from pitwise.models.routing.problem import RoutedProblem
+from pitwise.policy_files import read_policy
 from pitwise.result import Result
-from pitwise.run_folder import DESTINATIONS, SCHEDULE, check_format
+from pitwise.run_folder import DESTINATIONS, POLICY, SCHEDULE, STREAMS, check_format
 
 Schedule: TypeAlias = Result | pd.DataFrame | PathArg
 
@@ -28,8 +31,8 @@ def evaluate(case: Mine | PathArg, schedule: Schedule) -> Result:
     """
     clock, mine = Deadline(), as_mine(case)
     plan, downstream = read_plan(mine, schedule), downstream_of(mine._problem)
-    if (whole := downstream.completed(plan)) is not plan and plan.split is None:
-        plan = downstream.improved(whole, thoroughly_by=clock)
+    if plan.destination_of is None and plan.policy is None:
+        plan = downstream.improved(downstream.completed(plan), thoroughly_by=clock)
     return Result(mine, plan, Findings(), clock, {})
 
 
@@ -54,6 +57,11 @@ def read_plan(mine: Mine, schedule: Schedule) -> Plan:
         mined, names = plan.period_of < mine.periods, problem.destinations
         sent_to = read_destinations(path / DESTINATIONS, mined, mine.realisations, names)
         return Plan(plan.period_of, sent_to)
+    if isinstance(problem, ComplexProblem) and (path / POLICY).exists():
+        assert isinstance(mine._source, Case)
+        return Plan(
+            plan.period_of, policy=read_policy(mine._source, problem, path / POLICY, path / STREAMS)
+        )
     return plan
 
 

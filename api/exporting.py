@@ -9,13 +9,19 @@ from pitwise.models import extensive
 
 
 def export(case: Mine | PathArg, path: PathArg) -> None:
-    """Write the full model as an `.mps` or `.lp` file. It maximises the objective, in money."""
+    """Write the full model as an `.mps`, `.lp` or `.nl` file. It maximises, in money."""
     path = Path(path)
     file_format = path.suffix.lower().removeprefix(".")
-    if file_format not in ("mps", "lp"):
-        raise InputError(f"{path}: a model file ends in .mps or .lp")
+    mine = as_mine(case)
+    problem, formats = mine._problem, ("nl",) if mine.model == "complex" else ("mps", "lp", "nl")
+    if file_format not in formats:
+        cause = (
+            "a complex is not linear, so its file ends in .nl"
+            if mine.model == "complex"
+            else "a model file ends in .mps or .lp or .nl"
+        )
+        raise InputError(f"{path}: {cause}")
     check_writable(path.parent)
-    problem = as_mine(case)._problem
     alternative = "Export fewer blocks, periods or realisations, or use solve and bound."
     extensive.refuse_if_large(problem, extensive.MOST_TO_EXPORT, alternative)
     write_file(path, lambda staged: extensive.export(problem, staged, file_format))

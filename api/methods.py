@@ -12,6 +12,7 @@ from pitwise.data.errors import InputError
 from pitwise.data.validation import explain
 from pitwise.heuristics.alns.method import AlnsParameters, alns
 from pitwise.heuristics.auto.method import auto
+from pitwise.heuristics.complex import annealing
 from pitwise.heuristics.exact import exact
 from pitwise.heuristics.hyper import selection
 from pitwise.heuristics.hyper.method import hyper_heuristic
@@ -23,7 +24,8 @@ from pitwise.models.problem import Plan
 
 LOAD_MODELS = ("targets", "stockpiles", "cpit", "upit")
 ROUTED_MODELS = ("destinations", "pcpsp")
-LINEAR_MODELS = ALL_MODELS = LOAD_MODELS + ROUTED_MODELS
+LINEAR_MODELS = LOAD_MODELS + ROUTED_MODELS
+ALL_MODELS = (*LINEAR_MODELS, "complex")
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,20 @@ METHODS = {
         selection.AdaptiveParameters,
     ),
     "alns": Method("Destroy and repair", alns, ROUTED_MODELS, "mip+mcfp", AlnsParameters),
+    "sa": Method(
+        "Annealing with fixed neighbourhood chances",
+        annealing.annealing,
+        ("complex",),
+        "empty",
+        annealing.FixedParameters,
+    ),
+    "ans": Method(
+        "Annealing with adaptive chances",
+        annealing.annealing,
+        ("complex",),
+        "empty",
+        annealing.AdaptiveParameters,
+    ),
 }
 
 

@@ -49,12 +49,16 @@ class Mine:
 
     @cached_property
     def _candidates(self) -> Ints:
-        return candidate_blocks(self._problem)
+        return candidate_blocks(self._problem.linear)
 
     @cached_property
     def _fingerprint(self) -> str:
         """The same for two mines only if they pose the same problem."""
         return fingerprint(self._problem)
+
+    @property
+    def _bound_kind(self) -> str:
+        return "linearised, looser than an LP bound" if self.model == "complex" else "LP"
 
     @property
     def _xyz(self) -> Floats | None:

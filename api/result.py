@@ -16,9 +16,11 @@ from pitwise.data.destination_table import destination_table, likely_destination
 from pitwise.data.schedules import schedule_table, sol_text
 from pitwise.heuristics.search import Findings
 from pitwise.mine import Mine, PathArg
+from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan
-from pitwise.reports.profiles import Deliveries, deliveries, npv_at_true_grades, profiles
+from pitwise.policy_files import policy_table, stream_table
+from pitwise.reports.production import Deliveries, deliveries, npv_at_true_grades, profiles
 from pitwise.reports.risk import period_table, spread
 from pitwise.supervision import finite, relative_gap
 
@@ -73,7 +75,10 @@ class Result:
     @cached_property
     def schedule(self) -> pd.DataFrame:
         """Each block's period, from 1, or 0 if it is not mined."""
-        return schedule_table(self._plan.period_of, self._mine.periods, self._mine._xyz)
+        table = schedule_table(self._plan.period_of, self._mine.periods, self._mine._xyz)
+        if isinstance(case := self._mine._source, Case) and case.spec.mines:
+            table["mine"] = np.array(list(case.spec.mines))[case.pit_of]
+        return table
 
     @cached_property
     def destinations(self) -> pd.DataFrame:
@@ -94,6 +99,24 @@ class Result:
             self._mine._problem.probability,
         )
         return likely_destinations(routes.sent_to, mined, routes.names, probability)
+
+    @cached_property
+    def policy(self) -> pd.DataFrame:
+        """A complex's destination for each cluster and period. Without columns for other models."""
+        case, problem, policy = self._mine._source, self._mine._problem, self._plan.policy
+        if isinstance(case, Case) and isinstance(problem, ComplexProblem) and policy:
+            return policy_table(case, problem, policy)
+        return pd.DataFrame()
+
+    @cached_property
+    def streams(self) -> pd.DataFrame:
+        """A complex's share on each arc, by period and realisation."""
+        problem, policy = self._mine._problem, self._plan.policy
+        return (
+            stream_table(problem, policy)
+            if isinstance(problem, ComplexProblem) and policy
+            else pd.DataFrame()
+        )
 
     @cached_property
     def _routes(self) -> Deliveries | None:
@@ -122,6 +145,8 @@ class Result:
             run_folder.SCHEDULE: self.schedule,
             run_folder.DESTINATIONS: self.destinations,
             run_folder.LIKELY: self.likely_destinations,
+            run_folder.POLICY: self.policy,
+            run_folder.STREAMS: self.streams,
             run_folder.PERIODS: self.periods,
             run_folder.HISTORY: self.history,
             run_folder.OPERATORS: self.operators,

@@ -17,7 +17,20 @@ HISTORY = "history.csv"
 OPERATORS = "operators.csv"
 DESTINATIONS = "destinations.csv"
 LIKELY = "likely_destinations.csv"
-FILES = (SCHEDULE, DESTINATIONS, LIKELY, SOLUTION, PERIODS, HISTORY, OPERATORS, SUMMARY)
+POLICY = "policy.csv"
+STREAMS = "streams.csv"
+FILES = (
+    SCHEDULE,
+    POLICY,
+    STREAMS,
+    DESTINATIONS,
+    LIKELY,
+    SOLUTION,
+    PERIODS,
+    HISTORY,
+    OPERATORS,
+    SUMMARY,
+)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

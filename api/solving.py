@@ -55,7 +55,7 @@ def relax(
 ) -> Relaxation:
     """The mine's relaxation, solved on the blocks that could be worth mining."""
     blocks = mine._candidates
-    core = mine._problem.among(blocks)
+    core = mine._problem.linear.among(blocks)
     return decompose(core, deadline, BOUND_TOLERANCE, on_bound).widen(blocks, mine.n_blocks)
 
 
@@ -104,11 +104,13 @@ class Run:
         plan = problem.widen(findings.plan, blocks) if findings.plan else problem.empty_plan()
         run = {
             "method": self.name,
+            "bound_kind": "branch and bound" if self.name == "exact" else self.mine._bound_kind,
             "init": self.init,
             "parameters": self.parameters.model_dump(),
             "seed": self.seed,
             "initial_objective": findings.initial_objective,
             "iterations": findings.iterations,
+            **({"global_iterations": findings.rounds} if findings.rounds else {}),
             "interrupted": deadline.interrupt.is_set(),
         }
         result = Result(self.mine, plan, findings, deadline, run)

@@ -17,3 +17,25 @@ def hh3_speed(bench: Bench) -> Iterator[Figure]:
     with generated("s3") as case:
         run = bench.solve(case, 60, "--method", "hh3")
     yield Figure("s3, hh3", f"{run['iterations']:,} iterations; {describe(run)}", "6,597 in 60 s")
+
+
+def alns(bench: Bench) -> Iterator[Figure]:
+    case = bench.case("kd/destinations")
+    run = bench.solve(case, 300, "--method", "alns", "--init", "mip+mcfp")
+    yield Figure("kd/destinations, alns from mip+mcfp", describe(run), "gap <= 3%")
+    run = bench.solve(case, 300, "--method", "alns", "--init", "rp+rd")
+    closed = (run["objective"] - run["initial_objective"]) / (
+        run["bound"] - run["initial_objective"]
+    )
+    yield Figure("from rp+rd", f"closes {closed:.0%} of the gap; {describe(run)}", ">= 80%")
+
+
+def annealing(bench: Bench) -> Iterator[Figure]:
+    case = bench.case("kd/complex")
+    auto = bench.solve(case, 300)
+    yield Figure("kd/complex, auto", describe(auto), "gap <= 8%")
+    for method in ("sa", "ans"):
+        run = bench.solve(case, 300, "--method", method)
+        lead, rate = auto["objective"] / run["objective"] - 1, run["iterations"] / run["seconds"]
+        measured = f"auto leads by {lead:.1%}; {rate:,.0f} perturbations a second, bound included"
+        yield Figure(f"kd/complex, {method}", f"{describe(run)}; {measured}", ">= 2%; >= 100,000")

@@ -16,6 +16,9 @@ SUITES = {
     "minutes": schedules.in_minutes,
     "published": published.on_kd,
     "hh3-speed": published.hh3_speed,
+    "alns": published.alns,
+    "annealing": published.annealing,
+    "copper-gold": schedules.copper_gold,
     "whole-lp": bounds.against_the_whole_lp,
 }
 

@@ -29,13 +29,14 @@ def export(
     case: CasePath,
     file: Annotated[
         Path | None,
-        typer.Argument(metavar="FILE", help="Ends in .mps or .lp.", show_default="CASE.mps"),
+        typer.Argument(metavar="FILE", help="Ends in .mps, .lp or .nl.", show_default="CASE.mps"),
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="The same as FILE.")] = None,
 ) -> None:
-    """Write the full model as MPS or LP, for another solver."""
-    path = file or out or Path(f"{case.stem}.mps")
-    pitwise.export(case, path)
+    """Write the full model as MPS, LP or NL, for another solver."""
+    mine = pitwise.read(case)
+    path = file or out or Path(f"{case.stem}.{'nl' if mine.model == 'complex' else 'mps'}")
+    pitwise.export(mine, path)
     say(f"Wrote {path}")
 
 

@@ -27,6 +27,9 @@ def solve(
         list[str] | None,
         typer.Option("--param", "-p", metavar="NAME=VALUE", help="Set a parameter of the method."),
     ] = None,
+    downstream: Annotated[
+        str | None, typer.Option(help="For sa and ans: none, de or pso.", show_default="none")
+    ] = None,
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
     seed: Seed = 0,
@@ -44,7 +47,8 @@ def solve(
                 case,
                 method,
                 init=init,
-                parameters=parse_settings(param or []),
+                parameters=parse_settings(param or [])
+                | ({"downstream": downstream} if downstream else {}),
                 time_limit=time_limit,
                 iterations=iterations,
                 seed=seed,
@@ -76,7 +80,8 @@ def bound(
         say(f"Stopped after {found.seconds:.1f} s, before any bound was proved")
     else:
         state = "converged" if found.converged else "stopped early, so it may be loose"
-        say(f"Proven upper bound: {found.bound:,.2f} ({method}, {found.seconds:.1f} s, {state})")
+        say(f"Proven upper bound ({found.bound_kind}): {found.bound:,.2f}")
+        say(f"{method.capitalize()} took {found.seconds:.1f} s, and {state}")
 
 
 def evaluate(

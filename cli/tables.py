@@ -85,7 +85,7 @@ def _gap_table(summary: dict[str, Any]) -> Table:
         table.add_row("Expected penalties", money(summary["penalty"]))
     table.add_row("Objective", money(summary["objective"]), style="bold")
     if summary["bound"] is not None:
-        table.add_row("Proven upper bound", money(summary["bound"]))
+        table.add_row(f"Proven upper bound ({summary['bound_kind']})", money(summary["bound"]))
         table.add_row("Gap", percent(summary["gap"]), style="bold")
     table.add_row("Seconds", f"{summary['seconds']:.1f}")
     return table

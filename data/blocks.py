@@ -1,6 +1,7 @@
 """The block model, and how a table's columns become one."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from pitwise.data.arrays import Floats, Ints
 from pitwise.data.csv_file import CsvFile
 from pitwise.data.errors import InputError
 from pitwise.data.grid import AXES, read_centres
-from pitwise.data.schema import CaseSpec
+from pitwise.data.schema import Blocks, Metal
 from pitwise.data.table import Table
 from pitwise.data.text import suggestion
 from pitwise.data.units import GRADE_UNITS, GRAMS_IN_A_TONNE
@@ -38,19 +39,45 @@ class BlockModel:
         return self.tonnes.shape[1]
 
 
-def read_blocks(path: Path, spec: CaseSpec) -> BlockModel:
+def read_blocks(path: Path, keys: Blocks, metals: dict[str, Metal]) -> BlockModel:
     """Read the columns that the case names from a block file."""
     file = CsvFile(path)
-    columns = _match_columns(path, file.header, spec)
+    columns = _match_columns(path, file.header, keys, metals)
     needed = [*AXES, *(name for names in columns.values() for name in names)]
-    words = columns[spec.blocks.material] if spec.blocks.material else []
-    return _block_model(file.table(needed, words), columns, spec)
+    words = columns[keys.material] if keys.material else []
+    return _block_model(file.table(needed, words), columns, keys, metals)
 
 
-def _match_columns(path: Path, header: list[str], spec: CaseSpec) -> dict[str, list[str]]:
+def stacked(models: list[BlockModel]) -> BlockModel:
+    """Several mines' blocks, one mine after another."""
+    if len(models) == 1:
+        return models[0]
+    realisations = max(model.n_realisations for model in models)
+    materials = tuple(sorted({name for model in models for name in model.materials}))
+
+    def joined(arrays: Iterable[np.ndarray]) -> np.ndarray:
+        return np.vstack([np.broadcast_to(a, (len(a), realisations)) for a in arrays])
+
+    codes = [
+        np.searchsorted(materials, m.materials).astype(np.int16)[m.material]
+        for m in models
+        if m.material is not None
+    ]
+    return BlockModel(
+        np.vstack([model.xyz for model in models]),
+        joined(model.tonnes for model in models),
+        {metal: joined(model.grades[metal] for model in models) for metal in models[0].grades},
+        joined(codes) if len(codes) == len(models) else None,
+        materials if len(codes) == len(models) else (),
+    )
+
+
+def _match_columns(
+    path: Path, header: list[str], keys: Blocks, metals: dict[str, Metal]
+) -> dict[str, list[str]]:
     """The columns that each of the case's patterns stands for, in order of realisation."""
-    patterns = [spec.blocks.tonnes, *(metal.grade for metal in spec.metals.values())]
-    patterns += [spec.blocks.material] if spec.blocks.material else []
+    patterns = [keys.tonnes, *(metal.grade for metal in metals.values())]
+    patterns += [keys.material] if keys.material else []
     numbered = {p: _numbered_columns(path, header, p) for p in patterns if REALISATION in p}
     numbers = sorted(set().union(*numbered.values()))
     for pattern, found in numbered.items():
@@ -75,22 +102,24 @@ def _numbered_columns(path: Path, header: list[str], pattern: str) -> dict[int, 
     return found
 
 
-def _block_model(table: Table, columns: dict[str, list[str]], spec: CaseSpec) -> BlockModel:
+def _block_model(
+    table: Table, columns: dict[str, list[str]], keys: Blocks, metals: dict[str, Metal]
+) -> BlockModel:
     shape = len(table.lines), max(map(len, columns.values()))
 
     def amounts(pattern: str, most: float, unit: str) -> Floats:
         values = np.column_stack([_amount(table, name, most, unit) for name in columns[pattern]])
         return np.broadcast_to(values, shape)
 
-    xyz = read_centres(table, spec.blocks.size)
-    tonnes = amounts(spec.blocks.tonnes, HEAVIEST_BLOCK, "t")
+    xyz = read_centres(table, keys.size)
+    tonnes = amounts(keys.tonnes, HEAVIEST_BLOCK, "t")
     grades = {
         name: amounts(metal.grade, GRAMS_IN_A_TONNE / GRADE_UNITS[metal.unit], metal.unit)
-        for name, metal in spec.metals.items()
+        for name, metal in metals.items()
     }
-    if spec.blocks.material is None:
+    if keys.material is None:
         return BlockModel(xyz, tonnes, grades, None, ())
-    material, materials = _materials(table, columns[spec.blocks.material])
+    material, materials = _materials(table, columns[keys.material])
     return BlockModel(xyz, tonnes, grades, np.broadcast_to(material, shape), materials)
 
 

@@ -18,7 +18,7 @@ from numba.extending import overload_method, register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reassociation lets sums over realisations vectorise. Infinities keep their meaning.
-OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "nsz", "contract"}}
+OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz", "contract"}}
 
 
 def kernel(function: Function) -> Function:
@@ -26,7 +26,7 @@ def kernel(function: Function) -> Function:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_cache_folder(users_folder))
     try:
-        compiled = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+        compiled = numba.njit(cache=True, nogil=True, **OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
     return cast(Function, compiled)
@@ -35,6 +35,11 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it. Python can call it too, uncompiled."""
     return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Like `inline`, for a large helper: one copy serves all its calls, and compiles sooner."""
+    return cast(Function, register_jitable(**OPTIONS)(function))
 
 
 def compiled_method(declaration: Function) -> Function:

@@ -10,7 +10,6 @@ from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.csv_file import CsvFile
 from pitwise.data.errors import InputError
 from pitwise.data.table import first_repeat
-from pitwise.data.text import suggestion
 
 
 def destination_table(destination_of: Ints, mined: Bools, names: Sequence[str]) -> pd.DataFrame:
@@ -47,20 +46,8 @@ def read_destinations(path: Path, mined: Bools, realisations: int, names: Sequen
         raise InputError(f"{path}, {table.place(repeat[1])}: block {block[repeat[1]]} comes twice")
     if len(missing := np.setdiff1d(np.flatnonzero(mined), block)):
         raise InputError(f"{path}: block {missing[0]} is mined, but has no row")
-    index = {unguarded(name).strip(): d for d, name in enumerate(names)}
-    for s, column in enumerate(columns):
-        codes, words = table.labels(column)
-        found = np.array([index.get(unguarded(word), -1) for word in words])[codes]
-        if (found < 0).any():
-            hint = suggestion(words[codes[found.argmin()]], names)
-            table.refuse(found < 0, column, f"is not a destination; {hint}")
-        destination_of[block, s] = found
+    destination_of[block] = np.column_stack([table.choices(column, names) for column in columns])
     return destination_of
-
-
-def unguarded(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from reading text as a formula."""
-    return cell.removeprefix("'")
 
 
 def _columns(realisations: int) -> list[str]:

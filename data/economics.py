@@ -11,30 +11,41 @@ WASTE = -1
 
 def contained_metal(case: Case, metal: str) -> Floats:
     """Metal in the ground, in the unit that it is priced `per`."""
+    return case.blocks.tonnes * case.blocks.grades[metal] * metal_in_a_tonne(case, metal)
+
+
+def metal_in_a_tonne(case: Case, metal: str) -> float:
+    """At a grade of 1."""
     spec = case.spec.metals[metal]
-    per_tonne_of_grade = GRADE_UNITS[spec.unit] / MASS_UNITS[spec.per]
-    return case.blocks.tonnes * case.blocks.grades[metal] * per_tonne_of_grade
+    return GRADE_UNITS[spec.unit] / MASS_UNITS[spec.per]
+
+
+def mining_cost(case: Case) -> Floats:
+    rates = np.array([pit.mining.cost for pit in case.spec.pits.values()])
+    return rates[case.pit_of, None] * case.blocks.tonnes
 
 
 def recovered_metal(case: Case, destination: str, metal: str) -> Floats:
-    return contained_metal(case, metal) * case.spec.destinations[destination].recovery.get(metal, 0)
+    """Where the recovery is one number."""
+    recovery = case.spec.destinations[destination].recovery.get(metal, 0.0)
+    return contained_metal(case, metal) * recovery
 
 
 def block_value(case: Case, destination: str) -> Floats:
     """Revenue less processing cost at a destination, undiscounted and before the mining cost."""
     spec = case.spec.destinations[destination]
     value = -spec.cost * case.blocks.tonnes
-    for name, recovery in spec.recovery.items():
+    for name in spec.recovery:
         metal = case.spec.metals[name]
-        value += contained_metal(case, name) * (recovery * (metal.price - metal.selling_cost))
+        value += recovered_metal(case, destination, name) * (metal.price - metal.selling_cost)
     return value
 
 
 def admissible(case: Case, destination: str) -> Bools:
     """Whether the destination accepts the block's material."""
-    accepts, blocks = case.spec.destinations[destination].accepts, case.blocks
+    accepts, blocks = case.spec.nodes[destination].accepts, case.blocks
     if accepts is None or blocks.material is None:
-        return np.ones(blocks.tonnes.shape, bool)
+        return np.full(blocks.tonnes.shape, accepts != ())
     return np.isin(blocks.materials, accepts)[blocks.material]
 
 

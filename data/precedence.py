@@ -1,5 +1,6 @@
 """Which blocks must be mined before which."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,15 @@ class Precedence(NamedTuple):
         down = up.tocsc()
         rows = (up.indptr, up.indices, down.indptr, down.indices)
         return cls(*(row.astype(np.int32, copy=False) for row in rows))
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence["Precedence"]) -> "Precedence":
+        """Separate graphs as one, numbered one after another."""
+        if len(parts) == 1:
+            return parts[0]
+        starts = np.cumsum([0, *(part.n_blocks for part in parts)])
+        arcs = [np.array(part.arcs()) + start for part, start in zip(parts, starts, strict=False)]
+        return cls.from_arcs(starts[-1], *np.hstack(arcs))
 
     @property
     def n_blocks(self) -> int:

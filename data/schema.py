@@ -10,11 +10,17 @@ from pydantic import Discriminator, Field, Tag, ValidationError, model_validator
 
 from pitwise.data.arrays import Floats
 from pitwise.data.errors import InputError
+from pitwise.data.network import check_network
 from pitwise.data.text import read_text, suggestion
 from pitwise.data.units import GRADE_UNITS, MASS_UNITS
 from pitwise.data.validation import BadKeyError, Section, explain, one_of
 
 FORMAT = 1
+
+
+def _shape(value: object) -> str:
+    return "<list>" if isinstance(value, list | tuple) else "<number>"
+
 
 Name = Annotated[str, Field(strict=True, min_length=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
@@ -23,7 +29,11 @@ Fraction = Annotated[Amount, Field(le=1)]
 Length = Annotated[float, Field(strict=True, gt=0)]
 PerPeriod = Annotated[
     Annotated[Amount, Tag("<number>")] | Annotated[tuple[Amount, ...], Tag("<list>")],
-    Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else "<number>"),
+    Discriminator(_shape),
+]
+Curve = Annotated[tuple[tuple[Amount, Fraction], ...], Field(min_length=1)]
+Recovery = Annotated[
+    Annotated[Fraction, Tag("<number>")] | Annotated[Curve, Tag("<list>")], Discriminator(_shape)
 ]
 
 
@@ -82,6 +92,15 @@ class Mining(Section):
 
     cost: Amount
     tonnes: Limit = Limit()
+    transport: dict[str, Amount] = Field(default_factory=dict)
+
+
+class Pit(Section):
+    """One mine."""
+
+    blocks: Blocks
+    slopes: Slopes
+    mining: Mining
 
 
 class Stockpile(Section):
@@ -91,15 +110,46 @@ class Stockpile(Section):
     reclaim_cost: Amount
 
 
-class Destination(Section):
-    """A processor or a dump. `metal` limits recovered metal, in each metal's `per` unit."""
+class Node(Section):
+    """A place that takes material. `metal` limits are in each metal's `per` unit."""
 
-    cost: Amount = 0.0
-    recovery: dict[str, Fraction] = Field(default_factory=dict)
-    accepts: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    accepts: tuple[Name, ...] | None = None
     tonnes: Limit = Limit()
     metal: dict[str, Limit] = Field(default_factory=dict)
+    grade: dict[str, Limit] = Field(default_factory=dict)
+    feeds: tuple[Name, ...] = ()
+    transport: dict[str, Amount] = Field(default_factory=dict)
+
+
+class MixedStockpile(Node, Stockpile):
+    """A stockpile of a complex. Its limits apply to the closing stock."""
+
+
+class Policy(Section):
+    clusters_per_material: Annotated[Count, Field(le=200)] = 15
+
+
+class Destination(Node):
+    """A processor or a dump. `metal` limits recovered metal, and `grade` the feed."""
+
+    cost: Amount = 0.0
+    recovery: dict[str, Recovery] = Field(default_factory=dict)
+    selling_cost: dict[str, Amount] = Field(default_factory=dict)
+    mass_pull: Annotated[Fraction, Field(gt=0)] = 1.0
     stockpile: Stockpile | None = None
+
+    @model_validator(mode="after")
+    def _check_product(self) -> Self:
+        for metal, curve in self.recovery.items():
+            if isinstance(curve, tuple) and (np.diff([grade for grade, _ in curve]) <= 0).any():
+                raise BadKeyError(f"recovery.{metal}", "must list its grades in rising order")
+        if self.feeds and self.selling_cost:
+            raise BadKeyError("selling_cost", "has no use where the product is passed on")
+        if self.feeds and not self.recovery:
+            raise BadKeyError("feeds", "would pass on no metal: it needs a recovery")
+        if self.mass_pull < 1 and not self.feeds:
+            raise BadKeyError("mass_pull", "needs feeds beside it")
+        return self
 
     @model_validator(mode="after")
     def _check_stockpile(self) -> Self:
@@ -118,15 +168,36 @@ class CaseSpec(Section):
 
     format: Count = FORMAT
     name: Name
-    model: Literal["targets", "stockpiles", "destinations"]
+    model: Literal["targets", "stockpiles", "destinations", "complex"]
     periods: Annotated[Count, Field(le=1000)]
     discount_rate: Fraction
     risk_discount_rate: Fraction
-    blocks: Blocks
-    slopes: Slopes
+    blocks: Blocks | None = None
+    slopes: Slopes | None = None
     metals: Annotated[dict[str, Metal], Field(min_length=1)]
-    mining: Mining
+    mining: Mining | None = None
     destinations: Annotated[dict[str, Destination], Field(min_length=1)]
+    mines: dict[str, Pit] = Field(default_factory=dict)
+    stockpiles: dict[str, MixedStockpile] = Field(default_factory=dict)
+    policy: Policy = Policy()
+
+    @property
+    def pits(self) -> dict[str, Pit]:
+        """The mines by name. A lone mine that has no table of its own has the name ""."""
+        if self.blocks and self.slopes and self.mining:
+            return {"": Pit(blocks=self.blocks, slopes=self.slopes, mining=self.mining)}
+        return self.mines
+
+    @property
+    def nodes(self) -> dict[str, Node]:
+        return {**self.stockpiles, **self.destinations}
+
+    def key_of(self, node: str) -> str:
+        return f"{'stockpiles' if node in self.stockpiles else 'destinations'}.{node}"
+
+    def pit_keys(self) -> Iterator[tuple[str, Pit]]:
+        """Each mine, with the start of its keys."""
+        return ((name and f"mines.{name}.", pit) for name, pit in self.pits.items())
 
     @model_validator(mode="before")
     @classmethod
@@ -136,20 +207,46 @@ class CaseSpec(Section):
             return table
         if isinstance(version := table.get("format"), int) and version > FORMAT:
             raise BadKeyError("format", f"{version} is newer than {FORMAT}; upgrade pitwise")
-        if table.get("model") == "complex":
-            raise BadKeyError("model", "'complex' is not supported by this version")
         return {"risk_discount_rate": table.get("discount_rate")} | table
 
     @model_validator(mode="after")
-    def _check_destinations(self) -> Self:
+    def _check_model(self) -> Self:
+        for key in Pit.model_fields:
+            if bool(self.mines) == (getattr(self, key) is not None):
+                raise BadKeyError(
+                    key, "belongs under each of the mines" if self.mines else "is missing"
+                )
+        if self.model == "complex":
+            check_network(self)
+        elif foreign := next(self._keys_of_a_complex(), None):
+            raise BadKeyError(foreign, 'needs model = "complex"')
+        return self
+
+    def _keys_of_a_complex(self) -> Iterator[str]:
+        yield from sorted(self.model_fields_set & {"mines", "stockpiles", "policy"})
+        if self.mining and self.mining.transport:
+            yield "mining.transport"
+        own = {"grade", "feeds", "transport", "selling_cost", "mass_pull"}
         for name, destination in self.destinations.items():
-            key = f"destinations.{name}"
-            if destination.stockpile is not None and self.model != "stockpiles":
+            keys = sorted(destination.model_fields_set & own)
+            keys += [
+                f"recovery.{m}" for m, r in destination.recovery.items() if isinstance(r, tuple)
+            ]
+            yield from (f"destinations.{name}.{key}" for key in keys)
+
+    @model_validator(mode="after")
+    def _check_nodes(self) -> Self:
+        has_materials = all(pit.blocks.material for pit in self.pits.values())
+        for name, node in self.nodes.items():
+            key = self.key_of(name)
+            if getattr(node, "stockpile", None) and self.model != "stockpiles":
                 raise BadKeyError(f"{key}.stockpile", 'needs model = "stockpiles"')
-            if destination.accepts is not None and self.blocks.material is None:
+            if node.accepts == () and self.model != "complex":
+                raise BadKeyError(f"{key}.accepts", "should have at least 1 item(s)")
+            if node.accepts and not has_materials:
                 raise BadKeyError(f"{key}.accepts", "needs blocks.material to name a column")
-            for table in ("recovery", "metal"):
-                for metal in getattr(destination, table):
+            for table in ("recovery", "metal", "grade", "selling_cost"):
+                for metal in getattr(node, table, ()):
                     if metal not in self.metals:
                         cause = f"unknown metal; {suggestion(metal, self.metals)}"
                         raise BadKeyError(f"{key}.{table}.{metal}", cause)
@@ -169,11 +266,13 @@ class CaseSpec(Section):
         return self
 
     def _limits(self) -> Iterator[tuple[str, Limit]]:
-        yield "mining.tonnes", self.mining.tonnes
-        for name, destination in self.destinations.items():
-            yield f"destinations.{name}.tonnes", destination.tonnes
-            for metal, limit in destination.metal.items():
-                yield f"destinations.{name}.metal.{metal}", limit
+        for key, pit in self.pit_keys():
+            yield f"{key}mining.tonnes", pit.mining.tonnes
+        for name, node in self.nodes.items():
+            yield f"{self.key_of(name)}.tonnes", node.tonnes
+            for table in ("metal", "grade"):
+                for metal, limit in getattr(node, table).items():
+                    yield f"{self.key_of(name)}.{table}.{metal}", limit
 
 
 def read_spec(path: Path) -> CaseSpec:

@@ -1,5 +1,6 @@
 """Named columns of cells that remember where they came from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +52,22 @@ class Table:
         words = [str(cell).strip() for cell in cells]
         self.refuse(np.array([not word for word in words])[codes], column, "is blank")
         return codes, words
+
+    def choices(self, column: str, names: Sequence[str]) -> Ints:
+        """A column of words, as each row's index into these names."""
+        index = {unguarded(name).strip(): i for i, name in enumerate(names)}
+        codes, words = self.labels(column)
+        found = np.array([index.get(unguarded(word), -1) for word in words])[codes]
+        if (found < 0).any():
+            self.refuse(
+                found < 0, column, f"is unknown; {suggestion(words[codes[found.argmin()]], names)}"
+            )
+        return found
+
+
+def unguarded(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from reading text as a formula."""
+    return cell.removeprefix("'")
 
 
 def require_columns(source: str, header: list[str], needed: list[str]) -> None:

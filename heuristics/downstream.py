@@ -6,8 +6,12 @@ from functools import partial
 import numpy as np
 
 from pitwise.data.arrays import Floats
+from pitwise.heuristics.complex.streams import TOP_UP
+from pitwise.heuristics.complex.tuning import first_policy, tune_policy, tune_streams, tuned
+from pitwise.heuristics.rng import new_stream
 from pitwise.heuristics.routing.rerouting import optimised, reroute, send
-from pitwise.heuristics.state import State
+from pitwise.heuristics.state import WORK, State
+from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan, Problem
 from pitwise.models.routing.problem import RoutedProblem
@@ -35,6 +39,10 @@ class Downstream:
         """The same periods, with the other decisions no worse."""
         return plan
 
+    def prepare(self, state: State, rng: np.random.Generator) -> bool:
+        """Ready a state for annealing. Returns whether sweeps should revise these decisions."""
+        return False
+
     def heuristics(self) -> dict[str, Step]:
         """The moves that join the hyper-heuristics' h1 to h24."""
         return {}
@@ -53,6 +61,9 @@ class Destinations(Downstream):
 
     def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
         return optimised(self.problem, plan, thoroughly_by)
+
+    def prepare(self, state: State, rng: np.random.Generator) -> bool:
+        return True
 
     def heuristics(self) -> dict[str, Step]:
         prices = np.zeros_like(self.problem.route_tariff.lower)
@@ -75,5 +86,38 @@ class Destinations(Downstream):
         return send(state, blocks, destinations)
 
 
+class Complex(Downstream):
+    problem: ComplexProblem
+
+    @property
+    def periods_only(self) -> Problem:
+        return self.problem.linear.unlimited
+
+    def completed(self, plan: Plan) -> Plan:
+        own = plan.policy is not None and plan.policy.clusters == self.problem.clusters
+        return plan if own else first_policy(self.problem, plan)
+
+    def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
+        return tuned(self.problem, plan)
+
+    def prepare(self, state: State, rng: np.random.Generator) -> bool:
+        """Fixed shares would go stale with every move, so stockpiles top up their processors."""
+        streams = state.flow
+        streams.stream[:], streams.notes[TOP_UP] = new_stream(rng), True
+        streams.decide(streams.committed.node, streams.committed.shares)
+        return True
+
+    def heuristics(self) -> dict[str, Step]:
+        """r1 improves a random period's policy, and r2 its stream shares."""
+        return {"r1": partial(self._tune, tune_policy), "r2": partial(self._tune, tune_streams)}
+
+    def _tune(self, tune: Callable[..., float], state: State, rng: np.random.Generator) -> float:
+        state.flow.stream[:] = new_stream(rng)
+        state.trial[WORK] += state.flow.accepts.size
+        return tune(state.flow, int(rng.integers(self.problem.periods)))
+
+
 def downstream_of(problem: Problem) -> Downstream:
-    return Destinations(problem) if isinstance(problem, RoutedProblem) else Downstream(problem)
+    if isinstance(problem, RoutedProblem):
+        return Destinations(problem)
+    return Complex(problem) if isinstance(problem, ComplexProblem) else Downstream(problem)

@@ -5,14 +5,14 @@ Kernels call them like any others, and are compiled once for each kind of flow. 
 the models that decide nothing more.
 """
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from pitwise.data.arrays import Floats, Index, Ints
 from pitwise.data.compiled import compiled_method
 from pitwise.heuristics.ledger import Ledger
-from pitwise.models.problem import Plan
+from pitwise.models.problem import Plan, Problem
 
 
 class Flow(Protocol):
@@ -35,7 +35,10 @@ class Flow(Protocol):
     def restore(self, ledger: Ledger, plan: Plan) -> None:
         """From Python: take on this plan's decisions."""
 
-    def complete(self, plan: Plan) -> Plan:
+    def breached(self) -> bool:
+        """From Python: whether the committed flow breaks a hard limit that the ledger lacks."""
+
+    def complete(self, problem: Any, plan: Plan) -> Plan:
         """From Python: add the committed decisions to a plan's periods."""
 
     def changing(self) -> tuple[np.ndarray, ...]:
@@ -61,7 +64,10 @@ class NoFlow(NamedTuple):
     def restore(self, ledger: Ledger, plan: Plan) -> None:
         pass
 
-    def complete(self, plan: Plan) -> Plan:
+    def breached(self) -> bool:
+        return False
+
+    def complete(self, problem: Problem, plan: Plan) -> Plan:
         return plan
 
     def changing(self) -> tuple[np.ndarray, ...]:

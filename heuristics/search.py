@@ -41,6 +41,8 @@ class Findings:
     """Seconds, objective and bound, at each improvement."""
     initial_objective: float | None = None
     iterations: int = 0
+    rounds: int = 0
+    """Of a method that restarts: the global iterations of SA and ANS."""
     operators: list[Tally] = field(default_factory=list)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -66,6 +68,12 @@ class Search:
     """The user's limit, in the method's own unit."""
     rng: np.random.Generator
     findings: Findings = field(default_factory=Findings)
+
+    @property
+    def spent(self) -> bool:
+        """Whether the user's time or iterations have run out."""
+        counted_out = self.iterations is not None and self.findings.iterations >= self.iterations
+        return counted_out or self.deadline.expired
 
     def offer(self, plan: Plan) -> Score:
         """Score a plan from scratch, and keep it if it is the best feasible one so far."""

@@ -12,6 +12,7 @@ import numpy as np
 from pitwise.data.arrays import Floats, Index, Ints
 from pitwise.data.compiled import inline
 from pitwise.data.precedence import Precedence
+from pitwise.heuristics.complex.streams import new_streams
 from pitwise.heuristics.flow import Flow, NoFlow
 from pitwise.heuristics.ledger import (
     Ledger,
@@ -24,6 +25,7 @@ from pitwise.heuristics.ledger import (
     trial_saving,
 )
 from pitwise.heuristics.routing.routes import new_routes
+from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.problem import Plan, Problem, sum_by
 from pitwise.models.routing.problem import RoutedProblem
 
@@ -60,7 +62,6 @@ class State(NamedTuple):
 def new_state(problem: Problem, plan: Plan) -> State:
     """A state at this plan, whose gains are exact. Hard limits are left to `fits`."""
     ledger = new_ledger(problem.full_tariff, problem.block_load)
-    flow: Flow = new_routes(problem, ledger) if isinstance(problem, RoutedProblem) else NoFlow()
     state = State(
         problem.precedence,
         problem.depth,
@@ -68,7 +69,7 @@ def new_state(problem: Problem, plan: Plan) -> State:
         problem.load,
         np.append(problem.discount, 0.0),
         ledger,
-        flow,
+        _new_flow(problem, ledger),
         period_of=np.empty(problem.n_blocks, np.int32),
         committed=np.empty(problem.n_blocks, np.int32),
         moved=np.empty(problem.n_blocks, np.int32),
@@ -77,6 +78,12 @@ def new_state(problem: Problem, plan: Plan) -> State:
     )
     restore(state, plan)
     return state
+
+
+def _new_flow(problem: Problem, ledger: Ledger) -> Flow:
+    if isinstance(problem, RoutedProblem):
+        return new_routes(problem, ledger)
+    return new_streams(problem) if isinstance(problem, ComplexProblem) else NoFlow()
 
 
 def restore(state: State, plan: Plan) -> None:
@@ -90,9 +97,9 @@ def restore(state: State, plan: Plan) -> None:
     reprice(state.ledger)
 
 
-def plan_of(state: State) -> Plan:
+def plan_of(problem: Problem, state: State) -> Plan:
     flow: Flow = state.flow
-    return flow.complete(Plan(state.committed.copy()))
+    return flow.complete(problem, Plan(state.committed.copy()))
 
 
 @inline

@@ -50,11 +50,11 @@ class Walk:
 
     @property
     def plan(self) -> Plan:
-        return plan_of(self.state)
+        return plan_of(self.problem, self.state)
 
     @property
     def feasible(self) -> bool:
-        return not misses(self.state.ledger).any()
+        return not (misses(self.state.ledger).any() or self.state.flow.breached())
 
     @property
     def work(self) -> int:
@@ -195,12 +195,6 @@ class Record:
         self.search, self.walk = search, walk
         self.plan, self.objective = walk.plan, walk.objective if walk.feasible else -np.inf
         self._published = time.monotonic()
-
-    @property
-    def spent(self) -> bool:
-        """Whether the user's time or iterations have run out."""
-        limit, done = self.search.iterations, self.search.findings.iterations
-        return self.search.deadline.expired or (limit is not None and done >= limit)
 
     def step(self) -> bool:
         """End an iteration. True if the walk stands at a new best."""

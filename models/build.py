@@ -9,8 +9,9 @@ from pitwise.data.arrays import Floats
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
 from pitwise.data.minelib import MineLibInstance
+from pitwise.models.complex.build import complex_problem
 from pitwise.models.problem import Problem
-from pitwise.models.resources import MINING, Limit, Resource, Stockpile
+from pitwise.models.resources import Limit, Resource, Stockpile, mining_limit
 from pitwise.models.routing.build import route_case, route_instance
 
 
@@ -20,16 +21,25 @@ def build_problem(source: Case | MineLibInstance) -> Problem:
     mining = _mining_alone(source)
     if source.spec.model == "destinations":
         return route_case(source, mining)
+    if source.spec.model == "complex":
+        return complex_problem(source, mining)
     return _at_best_destinations(source, mining)
 
 
 def _mining_alone(case: Case) -> Problem:
     """The costs and limits that do not depend on where blocks go."""
     spec, tonnes = case.spec, case.blocks.tonnes
+    resources = [
+        Resource.of(
+            Limit.of(mining_limit(name), pit.mining.tonnes, spec.periods),
+            np.where(case.pit_of[:, None] == i, tonnes, 0) if spec.mines else tonnes,
+        )
+        for i, (name, pit) in enumerate(spec.pits.items())
+    ]
     return Problem(
         case.precedence,
-        -spec.mining.cost * tonnes,
-        _binding([Resource.of(Limit.of(MINING, spec.mining.tonnes, spec.periods), tonnes)]),
+        -economics.mining_cost(case),
+        _binding(resources),
         tonnes.mean(axis=1),
         probability=np.full(tonnes.shape[1], 1 / tonnes.shape[1]),
         discount=discounts(spec.discount_rate, 1, spec.periods),

@@ -9,6 +9,8 @@ import numpy as np
 from pitwise.data.arrays import Bools, Floats
 from pitwise.data.errors import InputError
 from pitwise.models import highs
+from pitwise.models.complex.formulation import build_complex_model
+from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import Infeasible
 from pitwise.models.formulation import build_model
@@ -93,7 +95,12 @@ class ExtensiveForm:
 
 
 def export(problem: Problem, path: Path, file_format: str) -> None:
-    build_model(problem).write(str(path), file_format, io_options={"symbolic_solver_labels": True})
+    model = (
+        build_complex_model(problem)
+        if isinstance(problem, ComplexProblem)
+        else build_model(problem)
+    )
+    model.write(str(path), file_format, io_options={"symbolic_solver_labels": file_format != "nl"})
 
 
 def coefficients(problem: Problem) -> int:
@@ -105,6 +112,8 @@ def coefficients(problem: Problem) -> int:
         choices = np.isfinite(problem.routing.value).sum(axis=(0, 2))
         rows = 1 + 2 * (problem.routing.uses != UNUSED).sum(axis=1)
         total += problem.periods * (choices @ rows + 2 * problem.cash.size)
+    if isinstance(problem, ComplexProblem):
+        total += 2 * problem.periods * problem.content.size
     return int(total)
 
 

@@ -70,10 +70,12 @@ def add_recourse(
     weight: Floats,
     unit: float,
     opening_stock: Floats | None = None,
+    payers: Callable[[int, int], Expression] | None = None,
 ) -> None:
     """The second stage for one limit, and its expected discounted `cash`.
 
-    Quantities are counted in a `unit` near one block's, which keeps the matrix well scaled.
+    Quantities are counted in a `unit` near one block's, which keeps the matrix well scaled. If
+    the load is a grade, `payers` gives the tonnes that each pay for a miss.
     """
     b.TS = pyo.Set(dimen=2, initialize=list(np.ndindex(problem.periods, len(weight))))
     lower, upper = limit.lower / unit, limit.upper / unit
@@ -113,7 +115,11 @@ def add_recourse(
             rule=lambda b, t, s: load(t, s) - b.surplus[t, s] <= upper[t],
         )
         cash = -sum(
-            problem.risk_discount[t] * weight[s] * cost * miss[t, s]
+            problem.risk_discount[t]
+            * weight[s]
+            * cost
+            * miss[t, s]
+            * (payers(t, s) if payers else 1)
             for cost, miss in ((limit.shortage_cost, b.shortage), (limit.surplus_cost, b.surplus))
             if cost < HARD
             for t, s in b.TS

@@ -6,7 +6,7 @@ period T means "not mined".
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,10 @@ SPLIT_TOLERANCE = 1e-6
 """Files round a split block's shares to about six places."""
 
 
+if TYPE_CHECKING:
+    from pitwise.models.complex.policy import Policy
+
+
 @dataclass(frozen=True)
 class Plan:
     """Every decision of a problem."""
@@ -31,6 +35,8 @@ class Plan:
     """[N, S] Where the model has that choice."""
     split: Floats | None = None
     """[N, D] Shares that override `destination_of`. Only other tools' schedules have them."""
+    policy: "Policy | None" = None
+    """A complex's decisions, which do not depend on the blocks."""
 
     def among(self, blocks: Ints) -> "Plan":
         destination_of = None if self.destination_of is None else self.destination_of[blocks]
@@ -169,6 +175,11 @@ class Problem:
         """Sum `amount` [N, ...] over the blocks mined in each period: [T, ...]."""
         return sum_by(period_of, amount, self.periods + 1)[:-1]
 
+    @property
+    def linear(self) -> "Problem":
+        """The linear problem that bounds this one: itself, unless it is a complex."""
+        return self
+
     def profit(self, prices: Floats) -> Floats:
         """[T, N] What mining a block in a period earns, if limits are replaced by prices."""
         return np.outer(self.discount, self.value) - prices[:, : self.load.shape[1]] @ self.load.T
@@ -257,4 +268,4 @@ def sum_by(group: Ints, amount: Floats, n_groups: int) -> Floats:
     """Sum the rows of `amount` that share a group."""
     rows = len(group)
     members = sparse.csc_array((np.ones(rows), group, np.arange(rows + 1)), (n_groups, rows))
-    return members @ amount
+    return (members @ amount.reshape(rows, -1)).reshape(n_groups, *amount.shape[1:])

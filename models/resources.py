@@ -57,6 +57,8 @@ class Limit:
     surplus_cost: float = HARD
     stockpile: Stockpile | None = None
     """Where the surplus goes. It then carries no penalty."""
+    tonnes: Floats | None = None
+    """[T, S] If the load is a grade, the tonnes that have it. Each of them pays the cost."""
 
     @classmethod
     def of(cls, name: str, spec: schema.Limit, periods: int) -> "Limit":
@@ -78,10 +80,10 @@ class Limit:
         return Limit(self.name, lower, np.where(self.surplus_cost == HARD, self.upper, np.inf))
 
     def shortage(self, load: Floats) -> Floats:
-        return np.maximum(self.lower[:, None] - load, 0)
+        return np.fmax(self.lower[:, None] - load, 0)
 
     def surplus(self, load: Floats) -> Floats:
-        return np.maximum(load - self.upper[:, None], 0)
+        return np.fmax(load - self.upper[:, None], 0)
 
     def stock_cash(self, load: Floats) -> Floats:
         if self.stockpile is None:
@@ -95,7 +97,7 @@ class Limit:
             cost += self.shortage_cost * self.shortage(load)
         if self.surplus_cost < HARD:
             cost += self.surplus_cost * self.surplus(load)
-        return cost
+        return cost if self.tonnes is None else cost * self.tonnes
 
     def violations(self, load: Floats, tolerance: float = TOLERANCE) -> list[str]:
         """One sentence for each period in which a hard side is missed."""
@@ -124,6 +126,10 @@ class Resource:
     def of(cls, limit: Limit, amount: Floats) -> "Resource":
         certain = limit.stockpile is None and (amount == amount[:, :1]).all()
         return cls(limit, np.ascontiguousarray(amount[:, :1] if certain else amount))
+
+
+def mining_limit(mine: str) -> str:
+    return f"{mine} {MINING}".strip()
 
 
 def typical(amount: Floats) -> float:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pitwise.data.arrays import Floats
 from pitwise.models.resources import TOLERANCE
-from pitwise.reports.profiles import Profile
+from pitwise.reports.profile import Profile
 
 PERCENTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
 

@@ -1,6 +1,7 @@
 """What the tests share: small problems, and the truth about them by enumeration."""
 
 import itertools
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -137,3 +138,74 @@ def write_case(folder, model="stockpiles", mining="{ max = 4.5e5 }", n_blocks=80
     path = folder / f"{model}.toml"
     path.write_text(CASE.format(model=model, mining=mining, mill=MILLS[model]))
     return path
+
+
+COMPLEX = """
+model = "complex"
+periods = 3
+discount_rate = 0.1
+risk_discount_rate = 0.05
+metals.cu = { grade = "cu_{s}", unit = "%", price = 3.5, selling_cost = 0.2, per = "lb" }
+metals.as = { grade = "arsenic", unit = "ppm", price = 0, per = "kg" }
+policy.clusters_per_material = 4
+
+[mines.north]
+blocks = { file = "north.csv", size = [20, 20, 15], tonnes = "tonnes" }
+slopes = { angle = 45, benches = 4 }
+mining = { cost = 2.0, tonnes = { max = 3e5, surplus_cost = 8 }, transport = { mill = 0.5 } }
+
+[mines.south]
+blocks = { file = "south.csv", size = [20, 20, 15], tonnes = "tonnes" }
+slopes = { angle = 50, benches = 4 }
+mining = { cost = 1.5, tonnes = { max = 2e5, surplus_cost = 8 }, transport = { mill = 1.5 } }
+
+[stockpiles.pile]
+feeds = ["mill", "leach"]
+send_cost = 0.4
+reclaim_cost = 0.6
+tonnes = { max = 5e4, surplus_cost = 5 }
+
+[destinations.mill]
+cost = 9.0
+recovery = { cu = [[0, 0.6], [0.8, 0.9]], as = 0.5 }
+tonnes = { min = 4e4, shortage_cost = 3, max = 1.2e5, surplus_cost = 30 }
+grade.as = { max = 120, surplus_cost = 0.05 }
+mass_pull = 0.04
+feeds = ["smelter", "toll"]
+transport = { toll = 30 }
+
+[destinations.smelter]
+accepts = []
+cost = 80
+recovery = { cu = 0.97 }
+metal.cu = { max = 1e6, surplus_cost = 1 }
+
+[destinations.toll]
+accepts = []
+recovery = { cu = 0.9 }
+selling_cost = { cu = 0.5 }
+
+[destinations.leach]
+cost = 4.0
+recovery = { cu = 0.4 }
+
+[destinations.waste]
+"""
+
+
+def write_complex(folder, text=COMPLEX):
+    """Two small mines and a network with every kind of node."""
+    for name, n_blocks, arsenic in (("north", 50, 50), ("south", 30, 300)):
+        table = synthetic_deposit(n_blocks, 3, seed=n_blocks)
+        table.assign(arsenic=arsenic).to_csv(folder / f"{name}.csv", index=False)
+    (folder / "complex.toml").write_text(text)
+    return folder / "complex.toml"
+
+
+def random_complex_plan(problem, seed):
+    rng, blank = np.random.default_rng(seed), problem.empty_plan().policy
+    accepts = problem.accepts[problem.clusters.kind]
+    node = (accepts * rng.random((problem.periods, *accepts.shape))).argmax(axis=2)
+    shares = problem.network.normalised(rng.random(blank.shares.shape))
+    period_of = np.minimum(problem.depth, problem.periods).astype(np.int32)
+    return Plan(period_of, policy=replace(blank, node=node, shares=shares))

@@ -24,7 +24,7 @@ from pitwise.supervision import start_clock
 
 JOB = "job.json"
 """Written last in a run's folder. It marks the run as done, and says with which settings."""
-FIGURES = ("objective", "initial_objective", "bound", "seconds", "iterations")
+FIGURES = ("objective", "initial_objective", "bound", "seconds", "iterations", "global_iterations")
 
 
 @dataclass(frozen=True)

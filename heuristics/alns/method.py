@@ -47,7 +47,7 @@ def alns(search: Search, start: Plan, parameters: AlnsParameters) -> None:
     memory.see(walk)
 
     with Record(search, walk) as record:
-        while stalled < parameters.patience and not record.spent:
+        while stalled < parameters.patience and not search.spent:
             destroy, repair = _draw(destroyers, rng), _draw(repairers, rng)
             saved, before, clock = walk.snapshot(), walk.objective, walk.work
             blocks = DESTROYERS[destroy.operator](View(walk, memory, rng), round(size))

@@ -16,7 +16,6 @@ from pitwise.heuristics.ledger import set_springs
 from pitwise.heuristics.state import new_state, plan_of
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan, Problem
-from pitwise.models.routing.problem import RoutedProblem
 
 STEPS = 1000
 """How often a run sets its temperature and springs."""
@@ -65,12 +64,13 @@ class Chain:
     def __init__(self, problem: Problem, plan: Plan, prices: Floats, rng: np.random.Generator):
         self.problem = problem
         self.state = new_state(problem, plan)
-        revising = isinstance(problem, RoutedProblem)
-        self.annealer = new_annealer(problem.n_blocks, problem.periods, revising, rng)
         self._downstream = downstream_of(problem)
+        revising = self._downstream.prepare(self.state, rng)
+        self.annealer = new_annealer(problem.n_blocks, problem.periods, revising, rng)
         self._energy = face_energy(problem)
         self._spring_unit = np.outer(self._energy, problem.column_weights / problem.block_load**2)
         tariff = problem.full_tariff
+        prices = prices[:, : tariff.lower.shape[1]]
         self.state.ledger.price[:] = np.clip(prices, -tariff.shortage_cost, tariff.surplus_cost)
 
     def anneal(self, cooling: Cooling, sweeps: int, deadline: Deadline) -> Plan:
@@ -84,7 +84,7 @@ class Chain:
             done += pace
             hurried = max(progress, cooling.share) + (1 - cooling.share) / FEWEST_HARDENING_STEPS
             progress = min(max(done / sweeps, deadline.used), hurried)
-        return self._downstream.improved(plan_of(self.state))
+        return self._downstream.improved(plan_of(self.problem, self.state))
 
     def _step(self, cooling: Cooling, progress: float, sweeps: int) -> None:
         hardness = cooling.hardness(progress, self.problem.periods)

@@ -129,7 +129,7 @@ def _cheapest(flip_loss: Floats, faces: slice, size: int) -> Bools:
 def _flip_losses(search: Search, plan: Plan) -> Floats:
     """[T, N] The least that a cone loses, at the LP's prices, if it takes the node with it."""
     problem = search.problem
-    weight = node_weights(problem.profit(search.relaxation.prices))
+    weight = node_weights(problem.linear.profit(search.relaxation.prices))
     loss = np.full(weight.shape, np.inf)
     _price_cones(
         new_state(problem.bare(problem.periods), Plan(plan.period_of)),

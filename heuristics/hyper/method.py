@@ -28,7 +28,7 @@ def hyper_heuristic(
     limit = search.iterations or _paper_iterations(search, parameters)
     overhead = parameters.overhead * search.problem.cash.size + 1
     with Record(search, walk) as record:
-        while not record.spent and selector.iteration < limit:
+        while not search.spent and selector.iteration < limit:
             chosen, before, work = selector.choose(), walk.objective, walk.work
             heuristics[tallies[chosen].operator](walk, search.rng)
             change, work = walk.objective - before, walk.work - work

@@ -41,7 +41,7 @@ def _exhaust(record: Record, best_move: Neighbourhood) -> bool:
     """Descend on each pair of periods in turn, until none improves. True if any did."""
     walk, faces = record.walk, record.walk.problem.periods
     t, idle, improved = 0, 0, False
-    while idle < faces and not record.spent:
+    while idle < faces and not record.search.spent:
         if move := best_move(walk, t):
             walk.make(move)
             record.step()

@@ -23,7 +23,7 @@ def network_flow(search: Search, start: Plan, parameters: FlowParameters) -> Non
     patience = parameters.patience or 2 * search.problem.periods
     with Record(search, Walk(search.problem, start)) as record:
         forward, idle_passes, stalled = True, 0, 0
-        while idle_passes < 2 and stalled < patience and not record.spent:
+        while idle_passes < 2 and stalled < patience and not search.spent:
             if move := longest_path(record.walk, forward):
                 record.walk.make(move)
                 idle_passes, stalled = 0, 0 if record.step() else stalled + 1
@@ -41,10 +41,10 @@ def diversified_local_search(
     patience = parameters.patience or search.problem.periods
     with Record(search, Walk(search.problem, start)) as record:
         stalled = 0
-        while stalled < patience and not record.spent:
+        while stalled < patience and not search.spent:
             best = record.objective
             for forward in (True, False):
-                while not record.spent and (move := longest_path(record.walk, forward)):
+                while not search.spent and (move := longest_path(record.walk, forward)):
                     record.walk.make(move)
                     record.step()
             descend(record)

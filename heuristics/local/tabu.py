@@ -35,7 +35,7 @@ def tabu_search(search: Search, start: Plan, parameters: TabuParameters) -> None
     own_limit = Deadline(seconds=seconds if search.iterations is None else np.inf)
     with tabu.record as record:
         run_best, stalled = -np.inf, 0
-        while not record.spent and not own_limit.expired:
+        while not search.spent and not own_limit.expired:
             tabu.shift()
             record.step()
             improved = tabu.walk.feasible and tabu.walk.objective > run_best + tabu.walk.noise

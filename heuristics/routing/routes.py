@@ -56,7 +56,10 @@ class Routes(NamedTuple):
         self.destination_of[:] = self.committed
         _book_all(self, ledger.total, plan.period_of)
 
-    def complete(self, plan: Plan) -> Plan:
+    def breached(self) -> bool:
+        return False
+
+    def complete(self, problem: RoutedProblem, plan: Plan) -> Plan:
         return replace(plan, destination_of=self.committed.copy())
 
     def changing(self) -> tuple[np.ndarray, ...]:

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import pitwise
+from pitwise.data.synthesis.presets import PRESETS
 from pitwise.reports.comparison import gap_table, signed_rank_tests
 from support import write_case
 
@@ -48,3 +49,10 @@ def test_a_preset_follows_the_papers_capacity_rules(tmp_path, preset, mining, fe
     assert rock.limit.upper == pytest.approx(mining * rock.amount.sum() / 4, abs=1)
     for ore in ores:
         assert ore.limit.upper == pytest.approx(feed * ore.amount.sum() / 3 / 4, abs=1)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_every_preset_is_a_case_worth_mining(tmp_path, preset):
+    case = pitwise.generate(tmp_path, preset, blocks=300, periods=3, realisations=2)
+    assert pitwise.read(case).n_blocks == 300
+    assert pitwise.bound(case).bound > 0

@@ -25,7 +25,11 @@ def test_defaults(write_case):
         ("periods = 2", "periods = 2.5", "periods: should be a whole number, but is 2.5"),
         ("periods = 2", "periods = ", "not valid TOML: Invalid value (at line 2"),
         ("periods = 2", "format = 2\nnovelty = 1", "format: 2 is newer than 1"),
-        ('"targets"', '"complex"\npolicy = 1', "model: 'complex' is not supported"),
+        (
+            "cost = 10",
+            "cost = 10\nfeeds = ['leach']\n",
+            'destinations.mill.feeds: needs model = "complex"',
+        ),
         ("= 0.1", "= 10", "discount_rate: should be less than or equal to 1"),
         ("price = 50\n", "price = true\n", "metals.au.price: should be a number, but is True"),
         ("price = 50\n", "price = nan\n", "metals.au.price: should be a finite number"),

@@ -13,7 +13,7 @@ from support import KINDS, problem_of, random_problem, routed_problem, search_on
 def test_gains_equal_a_full_recomputation_and_moves_keep_slopes(kind):
     problem, rng = random_problem(kind, 1, width=8, depth=4, periods=4), np.random.default_rng(0)
     state = new_state(problem, guided_plan(problem, search_on(problem).relaxation.mined_by))
-    before, kept = problem.score(plan_of(state)), 0
+    before, kept = problem.score(plan_of(problem, state)), 0
     assert before.feasible
     for _ in range(600):
         moves = zip(rng.integers(32, size=2), rng.integers(5, size=2), strict=True)

@@ -1,7 +1,6 @@
 """What a plan produces, by period and realisation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,24 +9,12 @@ from pitwise.data import economics
 from pitwise.data.arrays import Floats, Ints
 from pitwise.data.case import Case
 from pitwise.data.minelib import MineLibInstance
-from pitwise.data.units import GRADE_UNITS, MASS_UNITS
+from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.problem import Plan, Problem, Score
-from pitwise.models.resources import MINING, Limit
+from pitwise.models.resources import Limit, mining_limit
 from pitwise.models.routing.problem import RoutedProblem
-
-MINE = "mine"
-
-
-@dataclass(frozen=True)
-class Profile:
-    """One quantity at one place."""
-
-    place: str
-    quantity: str
-    unit: str
-    values: Floats
-    """[T, S] NaN where it has no meaning, like the grade of no feed."""
-    limit: Limit | None = None
+from pitwise.reports.network import node_profiles
+from pitwise.reports.profile import MINE, Profile, cut_off
 
 
 class Deliveries(NamedTuple):
@@ -37,6 +24,8 @@ class Deliveries(NamedTuple):
 
 
 def deliveries(source: Case | MineLibInstance, problem: Problem, plan: Plan) -> Deliveries | None:
+    if isinstance(problem, ComplexProblem):
+        return Deliveries(problem.destination_of(plan), problem.nodes)
     if isinstance(problem, RoutedProblem):
         assert plan.destination_of is not None
         return Deliveries(plan.destination_of, problem.destinations)
@@ -50,7 +39,16 @@ def profiles(
 ) -> Iterator[Profile]:
     _, loads = problem.flows(plan)
     if isinstance(source, Case):
-        yield from _production(source, problem, plan, {limit.name: limit for limit, _ in loads})
+        limits = {limit.name: limit for limit, _ in loads}
+        for i, name in enumerate(source.spec.pits):
+            mined = _delivered(problem, plan, source.pit_of[:, None], i, source.blocks.tonnes)
+            yield Profile(
+                MINE, f"{name} tonnes".strip(), "t", mined, limits.get(mining_limit(name))
+            )
+        if isinstance(problem, ComplexProblem):
+            yield from node_profiles(source, problem, plan, limits)
+        else:
+            yield from _production(source, problem, plan, limits)
     else:
         yield Profile(
             MINE, "blocks", "", problem.by_period(np.ones_like(problem.cash), plan.period_of)
@@ -79,8 +77,6 @@ def _production(
 ) -> Iterator[Profile]:
     tonnes, chosen = case.blocks.tonnes, plan.destination_of
     sent_to = economics.best_destination(case) if chosen is None else chosen
-    mined = problem.by_period(tonnes, plan.period_of)
-    yield Profile(MINE, "tonnes", "t", mined, limits.get(MINING))
     if chosen is None:
         yield Profile(
             MINE, "waste", "t", _delivered(problem, plan, sent_to, economics.WASTE, tonnes)
@@ -94,27 +90,18 @@ def _production(
         if limit and limit.stockpile:
             yield Profile(name, "stock", "t", np.cumsum(delivered - feed, axis=0).round(3))
         for metal, spec in case.spec.metals.items():
-            if recovery := destination.recovery.get(metal):
+            if isinstance(recovery := destination.recovery.get(metal), float) and recovery:
                 fed = _processed(
                     limit, delivered, _delivered(problem, plan, sent_to, d, contained[metal])
                 )
-                grade = ratio(fed, feed) * MASS_UNITS[spec.per] / GRADE_UNITS[spec.unit]
+                grade = ratio(fed, feed) / economics.metal_in_a_tonne(case, metal)
                 yield Profile(name, f"{metal} grade", spec.unit, grade)
-                cutoff = _least(
-                    problem, plan, np.where(sent_to == d, case.blocks.grades[metal], np.inf)
-                )
-                yield Profile(name, f"{metal} cut-off", spec.unit, cutoff)
+                yield cut_off(case, plan, name, metal, sent_to == d)
                 yield Profile(name, metal, spec.per, fed * recovery, limits.get(f"{name} {metal}"))
 
 
 def _delivered(problem: Problem, plan: Plan, sent_to: Ints, d: int, amount: Floats) -> Floats:
     return problem.by_period(np.where(sent_to == d, amount, 0), plan.period_of)
-
-
-def _least(problem: Problem, plan: Plan, grade: Floats) -> Floats:
-    """[T, S] The lowest finite grade [N, S] of each period: the cut-off that the plan implies."""
-    rows = [grade[plan.period_of == t].min(axis=0, initial=np.inf) for t in range(problem.periods)]
-    return np.where(np.isinf(rows), np.nan, rows)
 
 
 def _processed(limit: Limit | None, tonnes: Floats, content: Floats) -> Floats:

@@ -1,0 +1,139 @@
+"""SA and ANS: annealing runs, each from the best plan so far, until one finds nothing better."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from pitwise.data.arrays import Floats
+from pitwise.data.validation import BadKeyError
+from pitwise.heuristics.adaptive import new_scores
+from pitwise.heuristics.complex import perturbation as loop
+from pitwise.heuristics.complex.populations import PopulationParameters, optimise_downstream
+from pitwise.heuristics.rng import new_stream
+from pitwise.heuristics.search import Search, Tally
+from pitwise.heuristics.state import new_state
+from pitwise.models.complex.policy import Policy
+from pitwise.models.complex.problem import ComplexProblem
+from pitwise.models.problem import Plan
+
+CHUNK = 5000
+"""Perturbations between looks at the clock."""
+
+
+class AnnealingParameters(PopulationParameters):
+    downstream: Literal["none", "de", "pso"] = Field(
+        "none", description="After each run: none, de or pso"
+    )
+    first_acceptance: float = Field(
+        0.4, gt=0, lt=1, description="Rho at the start of the first run"
+    )
+    acceptance: float = Field(0.3, gt=0, lt=1, description="Rho at the start of later runs")
+    cooling: float = Field(0.99, gt=0, lt=1, description="Rho's factor at each cooling")
+    cool_every: int = Field(600, ge=1, description="Perturbations between coolings")
+    new_bests: int = Field(2000, ge=1, description="New bests that end a run")
+    run_length: int = Field(500_000, ge=1, description="Perturbations that end a run")
+    max_cone: int = Field(100, ge=0, description="Larger cones are drawn again; 0 allows any")
+
+
+class FixedParameters(AnnealingParameters):
+    first_sequence: float = Field(
+        0.3, ge=0, le=1, description="Chance of a sequence move, first run"
+    )
+    first_policy: float = Field(0.6, ge=0, le=1, description="Chance of a policy move, first run")
+    sequence: float = Field(0.5, ge=0, le=1, description="Chance of a sequence move, later runs")
+    policy: float = Field(0.4, ge=0, le=1, description="Chance of a policy move, later runs")
+
+    @model_validator(mode="after")
+    def _check_chances(self) -> "FixedParameters":
+        if max(self.first_sequence + self.first_policy, self.sequence + self.policy) > 1 + 1e-12:
+            raise BadKeyError("policy", "a run's chances add up to more than 1")
+        return self
+
+
+class AdaptiveParameters(AnnealingParameters):
+    interval: int = Field(333, ge=1, description="Perturbations between updates of the scores")
+    alpha: float = Field(0.7, ge=0, le=1, description="Weight of the latest interval in a score")
+    beta: float = Field(0.5, ge=0, le=1, description="First weight of success against failure")
+    random_start: bool = Field(False, description="Start each run from random probabilities")
+
+
+def annealing(
+    search: Search, start: Plan, parameters: FixedParameters | AdaptiveParameters
+) -> None:
+    """An iteration is one perturbation."""
+    problem, findings = search.problem, search.findings
+    assert isinstance(problem, ComplexProblem)
+    findings.operators = [Tally(name) for name in loop.NEIGHBOURHOODS]
+    best, improved = start, True
+    while improved and not search.spent:
+        before = findings.objective
+        search.offer(_run(search, problem, best, parameters))
+        best = findings.plan or best
+        if parameters.downstream != "none" and not search.deadline.expired:
+            how = parameters.downstream
+            search.offer(
+                optimise_downstream(problem, best, how, parameters, search.rng, search.deadline)
+            )
+            best = findings.plan or best
+        improved = findings.objective > before + 1e-12 * abs(before)
+        findings.rounds += 1
+
+
+def _run(
+    search: Search, problem: ComplexProblem, plan: Plan, p: FixedParameters | AdaptiveParameters
+) -> Plan:
+    assert plan.policy is not None
+    findings, state, objective = (
+        search.findings,
+        new_state(problem, plan),
+        problem.score(plan).objective,
+    )
+    state.flow.stream[:] = new_stream(search.rng)
+    first = findings.rounds == 0
+    beta, interval, alpha = (
+        (p.beta, p.interval, p.alpha) if isinstance(p, AdaptiveParameters) else (0.0, 0, 0.0)
+    )
+    rules = loop.Rules(
+        p.cooling, p.cool_every, p.new_bests, p.max_cone or problem.n_blocks, interval, alpha
+    )
+    run = loop.Run(
+        new_scores(3, beta),
+        tally=np.zeros((6, 3)),
+        counts=np.zeros(3, np.int64),
+        levels=np.array([p.first_acceptance if first else p.acceptance, objective, objective]),
+        best_period_of=state.committed.copy(),
+        best_node=state.flow.committed.node.copy(),
+        best_shares=plan.policy.shares.copy(),
+    )
+    run.scores.score[:] = _first_chances(p, first, search.rng)
+
+    earlier = findings.iterations
+    length = (
+        p.run_length
+        if search.iterations is None
+        else min(p.run_length, search.iterations - earlier)
+    )
+    done = 0
+    while (
+        done < length and run.counts[loop.NEW_BESTS] < p.new_bests and not search.deadline.expired
+    ):
+        loop.perturb(state, state.flow, run, rules, min(done + CHUNK, length))
+        done = int(run.counts[loop.ITERATION])
+        findings.iterations = earlier + done
+    for kind, tally in enumerate(findings.operators):
+        calls, improvements, gain = run.tally[:3, kind].tolist()
+        tally.calls += int(calls)
+        tally.improvements += int(improvements)
+        tally.gain, tally.work = tally.gain + gain, tally.calls
+        tally.score = float(run.scores.score[kind] / (run.scores.score.sum() or 1))
+    return Plan(run.best_period_of, policy=Policy(problem.clusters, run.best_node, run.best_shares))
+
+
+def _first_chances(
+    p: FixedParameters | AdaptiveParameters, first: bool, rng: np.random.Generator
+) -> Floats:
+    if isinstance(p, AdaptiveParameters):
+        return 3 * rng.dirichlet(np.ones(3)) if p.random_start else np.ones(3)
+    sequence, policy = (p.first_sequence, p.first_policy) if first else (p.sequence, p.policy)
+    return np.array([sequence, policy, max(1 - sequence - policy, 0)])

@@ -1,0 +1,261 @@
+"""The flow of a complex: blocks join clusters, clusters follow the policy, and streams split."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.arrays import Bools, Floats, Index, Ints
+from pitwise.data.compiled import inline, kernel
+from pitwise.heuristics.complex.valuation import Works, new_works, value_period
+from pitwise.heuristics.ledger import Ledger, add_row, copy_row
+from pitwise.heuristics.rng import Stream, below, uniform
+from pitwise.models.complex.network import TONNES
+from pitwise.models.complex.policy import Policy
+from pitwise.models.complex.problem import ComplexProblem
+from pitwise.models.problem import Plan
+
+SHARE_STEP = 0.1
+"""The standard deviation of a change in a stream share."""
+REACH, TOP_UP, CLUSTER = range(3)
+"""The entries of `Streams.notes`."""
+
+
+class Books(NamedTuple):
+    """What a complex decides and holds, by period. Each array is contiguous."""
+
+    node: Ints
+    """[T, C] The policy."""
+    shares: Floats
+    """[T, E, S]"""
+    delivered: Floats
+    """[T, V, A + 1, S] The last attribute is the haulage paid."""
+    stock: Floats
+    """[T + 1, V, A, S] Opening stock."""
+    value: Floats
+    """[T, 2] The discounted value, and the breach of hard limits."""
+
+
+class Streams(NamedTuple):
+    works: Works
+    content: Floats
+    """[N, A, S]"""
+    cluster_of: Ints
+    """[N, S]"""
+    accepts: Bools
+    """[C, V]"""
+    haulage: Floats
+    """[C, V]"""
+    trial: Books
+    committed: Books
+    by_cluster: Floats
+    """[T, C, A, S] What the committed schedule mines."""
+    periods: Ints
+    """[N, 2] Where each staged block comes from and goes."""
+    notes: Ints
+    """One past the last period that the trial has changed; whether stockpiles top up their
+    processors; and the cluster that the trial sends elsewhere, or -1."""
+    stream: Stream
+
+    def stage(self, ledger: Ledger, discount: Floats, block: Index, old: int, new: int) -> float:
+        """A block that stays where it is asks for a new decision about its own material."""
+        self.periods[block, 0], self.periods[block, 1] = old, new
+        if old != new:
+            _deliver(self, block, old, -1.0)
+            _deliver(self, block, new, 1.0)
+        elif uniform(self.stream) < 0.5 or self.notes[TOP_UP]:
+            cluster = self.cluster_of[block, below(self.stream, self.cluster_of.shape[1])]
+            perturb_policy(self, old, cluster)
+        else:
+            perturb_stream(self, old)
+        return 0.0
+
+    def unstage(self, ledger: Ledger, discount: Floats, block: Index, old: int, new: int) -> float:
+        _deliver(self, block, new, -1.0)
+        _deliver(self, block, old, 1.0)
+        return 0.0
+
+    def downstream_gain(self, first: int, last: int) -> float:
+        """Values periods again until the stockpiles are as they were."""
+        trial, gain, moved = self.trial, 0.0, 0.0
+        self.notes[REACH] = max(self.notes[REACH], min(last + 1, len(trial.value)))
+        for t in range(first, len(trial.value)):
+            if t >= self.notes[REACH] and moved == 0:
+                break
+            self.notes[REACH] = max(self.notes[REACH], t + 1)
+            trial.value[t, 0], trial.value[t, 1], moved = value_period(
+                self.works,
+                t,
+                trial.delivered[t],
+                trial.shares[t],
+                self.notes[TOP_UP] > 0,
+                trial.stock[t],
+                trial.stock[t + 1],
+            )
+            gain += trial.value[t, 0] - self.committed.value[t, 0]
+        return gain
+
+    def settle(self, staged: Ints, first: int, last: int, keep: bool) -> None:
+        source = self.trial if keep else self.committed
+        target = self.committed if keep else self.trial
+        for t in range(first, self.notes[REACH]):
+            _copy(target.shares[t], source.shares[t])
+            _copy(target.stock[t + 1], source.stock[t + 1])
+            copy_row(target.value[t], source.value[t])
+            if t <= last:
+                _copy(target.delivered[t], source.delivered[t])
+        if self.notes[CLUSTER] >= 0:
+            target.node[first, self.notes[CLUSTER]] = source.node[first, self.notes[CLUSTER]]
+        self.notes[REACH], self.notes[CLUSTER] = 0, -1
+        for i in range(len(staged) if keep else 0):
+            _gather(self, staged[i], self.periods[staged[i], 0], -1.0)
+            _gather(self, staged[i], self.periods[staged[i], 1], 1.0)
+
+    def restore(self, ledger: Ledger, plan: Plan) -> None:
+        assert plan.policy is not None
+        self.by_cluster[:] = 0
+        _gather_all(self, plan.period_of)
+        self.decide(plan.policy.node, plan.policy.shares)
+
+    def decide(self, node: Ints, shares: Floats) -> float:
+        """Take on this policy and these shares. Returns the value downstream of the mines."""
+        self.trial.node[:], self.trial.shares[:] = node, shares
+        _value_afresh(self)
+        self.committed.node[:] = node
+        return float(self.committed.value[:, 0].sum())
+
+    def complete(self, problem: ComplexProblem, plan: Plan) -> Plan:
+        books = self.committed
+        return replace(
+            plan, policy=Policy(problem.clusters, books.node.copy(), books.shares.copy())
+        )
+
+    def breached(self) -> bool:
+        return bool(self.committed.value[:, 1].any())
+
+    def changing(self) -> tuple[np.ndarray, ...]:
+        return *self.trial, *self.committed, self.by_cluster
+
+
+def new_streams(problem: ComplexProblem) -> Streams:
+    periods, nodes, clusters = problem.periods, len(problem.nodes), problem.clusters.kind
+    _, attributes, realisations = problem.content.shape
+    trial, committed = (
+        Books(
+            np.zeros((periods, len(clusters)), np.int64),
+            np.zeros((periods, len(problem.network.target), realisations)),
+            np.zeros((periods, nodes, attributes + 1, realisations)),
+            np.zeros((periods + 1, nodes, attributes, realisations)),
+            np.zeros((periods, 2)),
+        )
+        for _ in range(2)
+    )
+    return Streams(
+        new_works(problem),
+        problem.content,
+        problem.cluster_of,
+        problem.accepts[clusters],
+        problem.haulage[clusters],
+        trial,
+        committed,
+        by_cluster=np.zeros((periods, len(clusters), attributes, realisations)),
+        periods=np.zeros((problem.n_blocks, 2), np.int32),
+        notes=np.array([0, 0, -1]),
+        stream=np.zeros(1, np.uint64),
+    )
+
+
+@inline
+def perturb_policy(streams: Streams, t: int, cluster: int) -> None:
+    """Try the cluster at another node that accepts it, if there is one."""
+    now, others = streams.trial.node[t, cluster], 0
+    chosen = now
+    for node in range(streams.accepts.shape[1]):
+        if streams.accepts[cluster, node] and node != now:
+            others += 1
+            chosen = node if uniform(streams.stream) * others < 1 else chosen
+    send_cluster(streams, t, cluster, chosen)
+
+
+@inline
+def send_cluster(streams: Streams, t: int, cluster: int, node: int) -> None:
+    _deliver_cluster(streams, t, cluster, -1.0)
+    streams.trial.node[t, cluster], streams.notes[CLUSTER] = node, cluster
+    _deliver_cluster(streams, t, cluster, 1.0)
+
+
+@inline
+def perturb_stream(streams: Streams, t: int) -> None:
+    """Try a normal step in one share, and scale its node's shares back to (13) or (14)."""
+    network, shares, rng = streams.works.network, streams.trial.shares[t], streams.stream
+    if len(shares) == 0:
+        return
+    arc, s, node = below(rng, len(shares)), below(rng, shares.shape[1]), 0
+    while network.first_arc[node + 1] <= arc:
+        node += 1
+    step = np.sqrt(-2 * np.log(1 - uniform(rng))) * np.cos(2 * np.pi * uniform(rng))
+    shares[arc, s] = min(max(shares[arc, s] + SHARE_STEP * step, 0.0), 1.0)
+    total = 0.0
+    for other in range(network.first_arc[node], network.first_arc[node + 1]):
+        total += shares[other, s]
+    if total == 0 and not network.stores[node]:
+        shares[arc, s] = 1.0
+    elif total > 1 or not network.stores[node]:
+        for other in range(network.first_arc[node], network.first_arc[node + 1]):
+            shares[other, s] /= total
+
+
+@inline
+def _deliver(streams: Streams, block: Index, t: int, sign: float) -> None:
+    if t < len(streams.trial.node):
+        content, delivered = streams.content[block], streams.trial.delivered[t]
+        for s in range(content.shape[1]):
+            cluster = np.uint32(streams.cluster_of[block, s])
+            node = np.uint32(streams.trial.node[t, cluster])
+            for a in range(len(content)):
+                delivered[node, a, s] += sign * content[a, s]
+            delivered[node, len(content), s] += (
+                sign * content[TONNES, s] * streams.haulage[cluster, node]
+            )
+
+
+@inline
+def _deliver_cluster(streams: Streams, t: int, cluster: int, sign: float) -> None:
+    content, node = streams.by_cluster[t, cluster], streams.trial.node[t, cluster]
+    delivered = streams.trial.delivered[t, node]
+    for a in range(len(content)):
+        add_row(delivered[a], sign, content[a])
+    add_row(delivered[len(content)], sign * streams.haulage[cluster, node], content[TONNES])
+
+
+@inline
+def _gather(streams: Streams, block: int, t: int, sign: float) -> None:
+    if t < len(streams.by_cluster):
+        content = streams.content[block]
+        for s in range(content.shape[1]):
+            for a in range(len(content)):
+                streams.by_cluster[t, streams.cluster_of[block, s], a, s] += sign * content[a, s]
+
+
+@inline
+def _copy(target: Floats, source: Floats) -> None:
+    for i in range(target.size):
+        target.flat[i] = source.flat[i]
+
+
+@kernel
+def _gather_all(streams: Streams, period_of: Ints) -> None:
+    for block, t in enumerate(period_of):
+        _gather(streams, block, t, 1.0)
+
+
+@kernel
+def _value_afresh(streams: Streams) -> None:
+    periods, clusters = streams.trial.node.shape
+    for i in range(streams.trial.delivered.size):
+        streams.trial.delivered.flat[i] = 0.0
+    for t in range(periods):
+        for cluster in range(clusters):
+            _deliver_cluster(streams, t, cluster, 1.0)
+    streams.downstream_gain(0, periods)
+    streams.settle(streams.periods[0, :0], 0, periods, True)

@@ -1,0 +1,216 @@
+"""The compiled value of one period of a complex, for all realisations at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.arrays import Bools, Floats, Ints
+from pitwise.data.compiled import inline, subroutine
+from pitwise.heuristics.ledger import add_row, copy_row
+from pitwise.models.complex.network import EMPTY, TONNES, Network
+from pitwise.models.complex.problem import ComplexProblem, Measure
+from pitwise.models.resources import typical
+
+WALL = 1e3
+"""A hard limit costs this many typical blocks' worth for a typical block's load."""
+MARGIN = 1e-10
+PRODUCT, GRADE = int(Measure.PRODUCT), int(Measure.GRADE)
+
+
+class Targets(NamedTuple):
+    """L limits, ordered by node."""
+
+    first: Ints
+    """[V + 1] A node's limits run from its entry here up to the next node's."""
+    measure: Ints
+    attribute: Ints
+    bounds: Floats
+    """[T, L, 2] Lower and upper."""
+    costs: Floats
+    """[L, 2] Of shortage and surplus."""
+    hard: Bools
+    """[L, 2]"""
+
+
+class Works(NamedTuple):
+    """Everything about a complex that a search does not change, and scratch space."""
+
+    network: Network
+    targets: Targets
+    capacity: Floats
+    """[T, V] The tonnes that a processor takes without penalty."""
+    probability: Floats
+    discount: Floats
+    risk_discount: Floats
+    entering: Floats
+    """[V, A, S] Scratch, as are the rest."""
+    product: Floats
+    """[A, S]"""
+    grade: Floats
+    """[A, S]"""
+    value: Floats
+    """[2, S] The period's discounted value, and its breach of hard limits."""
+
+
+def new_works(problem: ComplexProblem) -> Works:
+    nodes, (_, attributes, realisations) = len(problem.nodes), problem.content.shape
+    capacity = np.full((problem.periods, nodes), np.inf)
+    bounds, costs = (
+        np.zeros((problem.periods, len(problem.targets), 2)),
+        np.zeros((len(problem.targets), 2)),
+    )
+    hard = np.zeros(costs.shape, bool)
+    for i, (limit, node, measure, attribute) in enumerate(problem.targets):
+        size = typical(problem.content[:, attribute])
+        if measure == GRADE:
+            size /= problem.network.metal_in_a_tonne[attribute - 1]
+        elif attribute == TONNES and not problem.network.stores[node]:
+            capacity[:, node] = limit.upper
+        hard[i] = np.isinf([limit.shortage_cost, limit.surplus_cost])
+        costs[i] = np.where(
+            hard[i], WALL * typical(problem.worth) / size, [limit.shortage_cost, limit.surplus_cost]
+        )
+        bounds[:, i] = np.column_stack([limit.lower, limit.upper]) * (
+            1 + MARGIN * hard[i] * [-1, 1]
+        )
+    node_of, measure_of, attribute_of = (
+        np.array([t[1:] for t in problem.targets], np.int64).reshape(-1, 3).T
+    )
+    first = np.searchsorted(node_of, np.arange(nodes + 1))
+    return Works(
+        problem.network,
+        Targets(first, measure_of.copy(), attribute_of.copy(), bounds, costs, hard),
+        capacity,
+        problem.probability,
+        problem.discount,
+        problem.risk_discount,
+        entering=np.zeros((nodes, attributes, realisations)),
+        product=np.zeros((attributes, realisations)),
+        grade=np.zeros((attributes, realisations)),
+        value=np.zeros((2, realisations)),
+    )
+
+
+@subroutine
+def value_period(
+    works: Works,
+    t: int,
+    delivered: Floats,
+    shares: Floats,
+    top_up: bool,
+    opening: Floats,
+    closing: Floats,
+) -> tuple[float, float, float]:
+    """A period's discounted value, its breach of hard limits, and how far `closing` moved.
+
+    `delivered` [V, A + 1, S] ends with the haulage paid. With `top_up`, stockpiles fill the room at
+    what they feed, and those `shares` [E, S] are written.
+    """
+    network, entering, product, value = works.network, works.entering, works.product, works.value[0]
+    attributes, discount, moved = len(product), works.discount[t], 0.0
+    for s in range(len(value)):
+        value[s] = works.value[1, s] = 0.0
+    for node in range(len(entering)):
+        for a in range(attributes):
+            copy_row(entering[node, a], delivered[node, a])
+        add_row(value, -discount, delivered[node, attributes])
+
+    for node in range(len(entering)):
+        held = entering[node]
+        add_row(value, -discount * network.cost[t, node], held[TONNES])
+        if network.stores[node]:
+            for a in range(attributes):
+                copy_row(product[a], opening[node, a])
+                add_row(held[a], 1.0, product[a])
+            if top_up:
+                _top_up(works, t, node, shares)
+        else:
+            _process(works, t, node)
+        for arc in range(network.first_arc[node], network.first_arc[node + 1]):
+            for s in range(len(value)):
+                value[s] -= (
+                    discount * network.arc_cost[t, arc] * shares[arc, s] * product[TONNES, s]
+                )
+            for a in range(attributes):
+                for s in range(len(value)):
+                    carried = shares[arc, s] * product[a, s]
+                    entering[network.target[arc], a, s] += carried
+                    held[a, s] -= carried * network.stores[node]
+        _charge(works, t, node)
+        for a in range(attributes if network.stores[node] else 0):
+            for s in range(len(value)):
+                moved += abs(held[a, s] - closing[node, a, s])
+                closing[node, a, s] = held[a, s]
+
+    expected = breach = 0.0
+    for s in range(len(value)):
+        expected += works.probability[s] * value[s]
+        breach += works.value[1, s]
+    return expected, breach, moved
+
+
+@inline
+def _process(works: Works, t: int, node: int) -> None:
+    network, feed, product = works.network, works.entering[node], works.product
+    for s in range(feed.shape[1]):
+        product[TONNES, s] = network.mass_pull[node] * feed[TONNES, s]
+    for a in range(1, len(feed)):
+        grades, recoveries = network.curve_grade[node, a - 1], network.curve_recovery[node, a - 1]
+        for s in range(feed.shape[1]):
+            product[a, s] = recoveries[0] * feed[a, s]
+        for p in range(1, len(grades)):
+            if recoveries[p] != recoveries[p - 1]:
+                _find_grade(works, node, a)
+                width = grades[p] - grades[p - 1]
+                slope = (recoveries[p] - recoveries[p - 1]) / width
+                for s in range(feed.shape[1]):
+                    climbed = min(max(works.grade[a, s] - grades[p - 1], 0.0), width)
+                    product[a, s] += slope * climbed * feed[a, s]
+        add_row(works.value[0], works.discount[t] * network.price[t, node, a - 1], product[a])
+
+
+@inline
+def _find_grade(works: Works, node: int, a: int) -> None:
+    held, per_tonne = works.entering[node], works.network.metal_in_a_tonne[a - 1]
+    for s in range(held.shape[1]):
+        works.grade[a, s] = held[a, s] / (per_tonne * max(held[TONNES, s], EMPTY))
+
+
+@inline
+def _top_up(works: Works, t: int, node: int, shares: Floats) -> None:
+    network = works.network
+    for s in range(shares.shape[1]):
+        left, stock = 1.0, max(works.product[TONNES, s], EMPTY)
+        for arc in range(network.first_arc[node], network.first_arc[node + 1]):
+            room = (
+                works.capacity[t, network.target[arc]]
+                - works.entering[network.target[arc], TONNES, s]
+            )
+            shares[arc, s] = min(max(room / stock, 0.0), left)
+            left -= shares[arc, s]
+
+
+@inline
+def _charge(works: Works, t: int, node: int) -> None:
+    targets, held = works.targets, works.entering[node]
+    for i in range(targets.first[node], targets.first[node + 1]):
+        a, measure = targets.attribute[i], targets.measure[i]
+        if measure == GRADE:
+            _find_grade(works, node, a)
+        load = (
+            works.grade[a]
+            if measure == GRADE
+            else works.product[a]
+            if measure == PRODUCT
+            else held[a]
+        )
+        lower, upper = targets.bounds[t, i, 0], targets.bounds[t, i, 1]
+        for s in range(len(load)):
+            payers = held[TONNES, s] * (held[TONNES, s] > EMPTY) if measure == GRADE else 1.0
+            shortage, surplus = (
+                payers * max(lower - load[s], 0.0),
+                payers * max(load[s] - upper, 0.0),
+            )
+            cost = targets.costs[i, 0] * shortage + targets.costs[i, 1] * surplus
+            works.value[0, s] -= works.risk_discount[t] * cost
+            works.value[1, s] += targets.hard[i, 0] * shortage + targets.hard[i, 1] * surplus

@@ -1,0 +1,100 @@
+"""A complex's stockpiles and processors as arrays, and the exact flow of material through them.
+
+Shapes add V nodes, in an order in which each follows all that feed it, E arcs, M metals, and
+A = 1 + M attributes: tonnes, then each metal in the unit that it is priced by.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.arrays import Bools, Floats, Ints
+
+TONNES = 0
+EMPTY = 1e-6
+"""Fewer tonnes than this have no grade."""
+
+
+class Network(NamedTuple):
+    stores: Bools
+    """[V] Whether the node is a stockpile."""
+    cost: Floats
+    """[T, V] For a tonne that enters."""
+    price: Floats
+    """[T, V, M] What a unit of recovered metal sells for; zero where it is passed on."""
+    mass_pull: Floats
+    """[V] The share of a processor's tonnes that it passes on."""
+    curve_grade: Floats
+    curve_recovery: Floats
+    """[V, M, P] The points of each recovery curve, padded beyond its last grade."""
+    metal_in_a_tonne: Floats
+    """[M] At a grade of 1."""
+    first_arc: Ints
+    """[V + 1] A node's arcs run from its entry here up to the next node's."""
+    target: Ints
+    """[E]"""
+    arc_cost: Floats
+    """[T, E] For a tonne: transport, and reclaiming."""
+
+    def arcs(self, node: int) -> range:
+        return range(self.first_arc[node], self.first_arc[node + 1])
+
+    def grades(self, content: Floats) -> Floats:
+        """[..., M, S] from [..., A, S]. NaN where there are no tonnes."""
+        tonnes = np.where(content[..., :1, :] > EMPTY, content[..., :1, :], np.nan)
+        return content[..., 1:, :] / tonnes / self.metal_in_a_tonne[:, None]
+
+    def normalised(self, shares: Floats) -> Floats:
+        """Shares [T, E, S] that sum to 1 for a processor, and to at most 1 for a stockpile."""
+        shares = np.clip(shares, 0, 1)
+        for node in np.flatnonzero(np.diff(self.first_arc)):
+            own = shares[:, self.first_arc[node] : self.first_arc[node + 1]]
+            if not self.stores[node]:
+                own += own.sum(axis=1, keepdims=True) == 0
+            own /= np.maximum(own.sum(axis=1, keepdims=True), float(self.stores[node]))
+        return shares
+
+
+class Trace(NamedTuple):
+    """Where everything went. The first three are [T, V, A, S]."""
+
+    entering: Floats
+    held: Floats
+    """A processor's feed, or a stockpile's closing stock."""
+    product: Floats
+    """What a processor makes, or what a stockpile has to give: its opening stock."""
+    carried: Floats
+    """[T, E, A, S]"""
+    cash: Floats
+    """[T, S]"""
+
+
+def trace(network: Network, delivered: Floats, shares: Floats) -> Trace:
+    """Follow what the mines deliver [T, V, A, S], split by the stream shares [T, E, S]."""
+    periods, nodes, attributes, realisations = delivered.shape
+    entering, (held, product) = delivered.copy(), np.zeros((2, *delivered.shape))
+    carried = np.zeros((periods, len(network.target), attributes, realisations))
+    for t, node in np.ndindex(periods, nodes):
+        if network.stores[node]:
+            product[t, node] = held[t - 1, node] if t else 0
+        else:
+            product[t, node] = entering[t, node] * _yields(network, node, entering[t, node])
+        for arc in network.arcs(node):
+            carried[t, arc] = shares[t, arc] * product[t, node]
+            entering[t, network.target[arc]] += carried[t, arc]
+        held[t, node] = entering[t, node]
+        if network.stores[node]:
+            held[t, node] += product[t, node] - carried[t, network.arcs(node)].sum(axis=0)
+
+    cash = np.einsum("tvm,tvms->ts", network.price, product[:, :, 1:])
+    cash -= np.einsum("tv,tvs->ts", network.cost, entering[:, :, TONNES])
+    cash -= np.einsum("te,tes->ts", network.arc_cost, carried[:, :, TONNES])
+    return Trace(entering, held, product, carried, cash)
+
+
+def _yields(network: Network, node: int, feed: Floats) -> Floats:
+    """[A, S] The share of each attribute of the feed that is in the product."""
+    curves = zip(network.curve_grade[node], network.curve_recovery[node], strict=True)
+    grades = np.nan_to_num(network.grades(feed))
+    recoveries = [np.interp(grade, *curve) for grade, curve in zip(grades, curves, strict=True)]
+    return np.array([np.full(feed.shape[1], network.mass_pull[node]), *recoveries])

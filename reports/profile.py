@@ -1,0 +1,34 @@
+"""One quantity of a plan, by period and realisation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pitwise.data.arrays import Bools, Floats
+from pitwise.data.case import Case
+from pitwise.models.problem import Plan
+from pitwise.models.resources import Limit
+
+MINE = "mine"
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One quantity at one place."""
+
+    place: str
+    quantity: str
+    unit: str
+    values: Floats
+    """[T, S] NaN where it has no meaning, like the grade of no feed."""
+    limit: Limit | None = None
+
+
+def cut_off(case: Case, plan: Plan, place: str, metal: str, sent_here: Bools) -> Profile:
+    """The lowest grade that the plan sends to a place: the cut-off that it implies."""
+    grade = np.where(sent_here, case.blocks.grades[metal], np.inf)
+    least = [
+        grade[plan.period_of == t].min(axis=0, initial=np.inf) for t in range(case.spec.periods)
+    ]
+    unit = case.spec.metals[metal].unit
+    return Profile(place, f"{metal} cut-off", unit, np.where(np.isinf(least), np.nan, least))

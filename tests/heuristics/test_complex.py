@@ -1,0 +1,92 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import pitwise
+from pitwise.heuristics.complex.populations import (
+    Encoding,
+    PopulationParameters,
+    optimise_downstream,
+)
+from pitwise.heuristics.downstream import downstream_of
+from pitwise.heuristics.walk import Walk, best_of
+from pitwise.models.deadline import Deadline
+from support import COMPLEX, random_complex_plan, write_complex
+
+
+@pytest.fixture(scope="module")
+def mine(tmp_path_factory):
+    return pitwise.read(write_complex(tmp_path_factory.mktemp("case")))
+
+
+@pytest.fixture(scope="module")
+def best(mine):
+    return pitwise.solve(mine, iterations=1000)
+
+
+def test_incremental_changes_equal_a_full_recomputation(mine):
+    problem, rng = mine._problem, np.random.default_rng(0)
+    walk, steps = (
+        Walk(problem, random_complex_plan(problem, 1)),
+        downstream_of(problem).heuristics(),
+    )
+    for i in range(30):
+        source = int(rng.integers(4))
+        cones = walk.cones(source, source + rng.choice([-1, 1]).item())
+        move = best_of(cones, rng.random(len(cones.block)))
+        assert walk.make(move) == pytest.approx(move.gain if move else 0, abs=1e-3)
+        walk.objective += steps[f"r{1 + i % 2}"](walk.state, rng)
+        assert walk.objective == pytest.approx(problem.score(walk.plan).objective)
+
+
+@pytest.mark.parametrize("how", ["de", "pso"])
+def test_populations_improve_only_the_downstream_decisions(mine, how):
+    problem, settings = mine._problem, PopulationParameters(generations=30)
+    plan = random_complex_plan(problem, 2)
+    encoding = Encoding(problem, plan.policy)
+    assert (encoding.decode(encoding.start)[0] == plan.policy.node).all()
+    better = optimise_downstream(problem, plan, how, settings, np.random.default_rng(0), Deadline())
+    assert (better.period_of == plan.period_of).all()
+    assert problem.score(better).objective > problem.score(plan).objective
+
+
+@pytest.mark.parametrize(("method", "iterations"), [("sa", 20_000), ("ans", 20_000), ("hh3", 300)])
+def test_published_methods_improve_and_repeat(mine, best, method, iterations):
+    first, again = (pitwise.solve(mine, method, iterations=iterations) for _ in range(2))
+    assert first.summary["initial_objective"] < first.objective == again.objective <= best.bound
+    assert first.operators["calls"].sum() == first.summary["iterations"]
+
+
+def test_sa_keeps_its_chances_and_ans_adapts_them(mine):
+    one_run = {"new_bests": 10**9}
+    fixed = pitwise.solve(mine, "sa", iterations=20_000, parameters=one_run).operators
+    assert (fixed["calls"] / 20_000).tolist() == pytest.approx([0.3, 0.6, 0.1], abs=0.02)
+    adapted = pitwise.solve(mine, "ans", iterations=20_000, parameters=one_run).operators
+    assert np.ptp(adapted["score"]) > 0.1
+
+
+def test_a_run_folder_scores_the_same(mine, best, tmp_path):
+    best.save(tmp_path)
+    assert "looser" in best.summary["bound_kind"]
+    assert {"mine", "material", "cu_centre", "destination"} <= set(best.policy)
+    again = pitwise.evaluate(mine, tmp_path)
+    assert again.objective == pytest.approx(best.objective, rel=1e-12)
+    pd.testing.assert_frame_equal(again.destinations, best.destinations)
+
+    best.streams.assign(share=0.9).to_csv(tmp_path / "streams.csv", index=False)
+    with pytest.raises(pitwise.InputError, match=r"streams.csv, line 2, column share"):
+        pitwise.evaluate(mine, tmp_path)
+
+
+def test_auto_keeps_a_hard_limit_inside_the_network(tmp_path):
+    case = write_complex(tmp_path, COMPLEX.replace("max = 1.2e5, surplus_cost = 30", "max = 1.2e5"))
+    result = pitwise.solve(case, iterations=1000)
+    assert result.feasible
+    assert result.objective > 0.5 * result.bound
+
+
+def test_a_complex_exports_as_nl_only(mine, tmp_path):
+    pitwise.export(mine, tmp_path / "model.nl")
+    assert (tmp_path / "model.nl").read_text().startswith("g")
+    with pytest.raises(pitwise.InputError, match="not linear"):
+        pitwise.export(mine, tmp_path / "model.mps")
