@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pitwise.bounding import Bound, bound
+    from pitwise.checking import check
     from pitwise.comparing.comparison import Comparison, compare
     from pitwise.data.errors import InputError
+    from pitwise.drafting import init
     from pitwise.evaluation import evaluate
     from pitwise.exporting import export
     from pitwise.generating import generate
     from pitwise.mine import Mine, read
     from pitwise.models.errors import Infeasible
+    from pitwise.reporting import report
     from pitwise.result import Result
     from pitwise.solving import solve
     from pitwise.supervision import Progress
@@ -28,11 +31,14 @@ __all__ = [
     "Progress",
     "Result",
     "bound",
+    "check",
     "compare",
     "evaluate",
     "export",
     "generate",
+    "init",
     "read",
+    "report",
     "solve",
 ]
 
@@ -45,10 +51,13 @@ _HOMES = {
     "Progress": "supervision",
     "Result": "result",
     "bound": "bounding",
+    "check": "checking",
     "compare": "comparing.comparison",
     "evaluate": "evaluation",
     "export": "exporting",
     "generate": "generating",
+    "init": "drafting",
+    "report": "reporting",
     "read": "mine",
     "solve": "solving",
 }

@@ -8,7 +8,7 @@ from typing import Any
 from pitwise.data.errors import InputError
 from pitwise.heuristics.search import Findings
 from pitwise.mine import Mine, PathArg, as_mine
-from pitwise.models.bounds.decomposition import decompose
+from pitwise.models.bounds.relax import relax
 from pitwise.run_folder import FORMAT
 from pitwise.supervision import Progress, finite, start_clock, supervise
 
@@ -54,9 +54,9 @@ def bound(
         findings.record_bound(value, deadline.elapsed)
 
     def by_decomposition() -> None:
-        core = problem.among(mine._candidates)
-        tolerance = SMALL_TOLERANCE if core.n_blocks * core.periods < SMALL else TOLERANCE
-        if decompose(core, deadline, tolerance, record).converged:
+        small = len(mine._candidates) * mine.periods < SMALL
+        tolerance = SMALL_TOLERANCE if small else TOLERANCE
+        if relax(mine._problem, mine._candidates, deadline, tolerance, record).converged:
             converged.set()
 
     def directly() -> None:

@@ -4,6 +4,8 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from pitwise.data.arrays import Floats, Ints
 from pitwise.data.case import Case, read_case
 from pitwise.data.errors import InputError
@@ -59,6 +61,10 @@ class Mine:
     @property
     def _bound_kind(self) -> str:
         return "linearised, looser than an LP bound" if self.model == "complex" else "LP"
+
+    @property
+    def _ids(self) -> Ints:
+        return self._source.ids if isinstance(self._source, Case) else np.arange(self.n_blocks)
 
     @property
     def _xyz(self) -> Floats | None:

@@ -33,6 +33,8 @@ class Result:
     ) -> None:
         self._mine, self._plan, self._run = mine, plan, run
         self._score = mine._problem.score(plan)
+        self._studies: dict[str, Result] = {}
+        """The plan on held-out realisations, the average model's plan, and that plan held out."""
         self._history = list(findings.history)
         self._operators = [asdict(tally) for tally in findings.operators]
         self.objective: float = self._score.objective
@@ -57,6 +59,7 @@ class Result:
             "format": run_folder.FORMAT,
             "name": mine.name,
             "model": mine.model,
+            "realisations": mine.realisations,
             "feasible": self.feasible,
             "violations": list(self.violations),
             "objective": self.objective,
@@ -70,7 +73,22 @@ class Result:
         }
         if isinstance(case := mine._source, Case) and mine.model == "stockpiles":
             summary["npv_true_grades"] = npv_at_true_grades(case, problem, self._plan, score)
-        return summary
+        return summary | {name: self._brief(study) for name, study in self._studies.items()}
+
+    @staticmethod
+    def _brief(study: "Result") -> dict[str, Any]:
+        left_out = ("format", "name", "model", "bound", "gap", "seconds")
+        return {key: value for key, value in study.summary.items() if key not in left_out}
+
+    @property
+    def holdout(self) -> "Result | None":
+        """This schedule on the realisations that were held out of its optimisation."""
+        return self._studies.get("holdout")
+
+    @property
+    def baseline(self) -> "Result | None":
+        """The average model's schedule, on the same realisations as this one."""
+        return self._studies.get("baseline")
 
     @cached_property
     def schedule(self) -> pd.DataFrame:

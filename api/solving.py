@@ -14,7 +14,7 @@ from pitwise.heuristics.starts.repair import repaired
 from pitwise.heuristics.starts.table import start_named
 from pitwise.methods import is_start, method_for, parameters_for
 from pitwise.mine import Mine, PathArg, as_mine
-from pitwise.models.bounds.decomposition import decompose
+from pitwise.models.bounds.relax import relax
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import NotFound
@@ -50,13 +50,10 @@ def solve(
     return run.solve(deadline, on_progress)
 
 
-def relax(
+def relaxation_of(
     mine: Mine, deadline: Deadline, on_bound: Callable[[float], None] = lambda bound: None
 ) -> Relaxation:
-    """The mine's relaxation, solved on the blocks that could be worth mining."""
-    blocks = mine._candidates
-    core = mine._problem.linear.among(blocks)
-    return decompose(core, deadline, BOUND_TOLERANCE, on_bound).widen(blocks, mine.n_blocks)
+    return relax(mine._problem, mine._candidates, deadline, BOUND_TOLERANCE, on_bound)
 
 
 class Run:
@@ -125,7 +122,9 @@ class Run:
             findings.record_bound(bound, deadline.elapsed)
 
         problem = self.mine._problem.among(blocks)
-        relaxation = relaxation or relax(self.mine, deadline.share(BOUND_SHARE), record_bound)
+        relaxation = relaxation or relaxation_of(
+            self.mine, deadline.share(BOUND_SHARE), record_bound
+        )
         record_bound(relaxation.bound)
 
         findings.stage = "starting"

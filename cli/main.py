@@ -7,7 +7,7 @@ import threading
 
 import typer
 
-from pitwise.cli import cases, research, runs
+from pitwise.cli import cases, intake, reporting, research, runs
 from pitwise.cli.console import complain
 from pitwise.data.errors import InputError
 from pitwise.models.errors import Infeasible
@@ -27,6 +27,8 @@ for command in (
     cases.example,
     cases.generate,
     cases.export,
+    *intake.COMMANDS,
+    *reporting.COMMANDS,
 ):
     app.command()(command)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pitwise.data.arrays import Ints
+from pitwise.data.arrays import Floats, Ints
 from pitwise.data.blocks import BlockModel, read_blocks, stacked
 from pitwise.data.errors import InputError
 from pitwise.data.precedence import Precedence
@@ -22,6 +22,10 @@ class Case:
     spec: CaseSpec
     blocks: BlockModel
     precedence: Precedence
+    probability: Floats
+    """[S]"""
+    ids: Ints
+    """[N] The number that names each block in tables: its data row, counted from 0."""
     pit_of: Ints
     """[N] Each block's mine, as an index into `spec.pits`."""
 
@@ -38,7 +42,9 @@ def read_case(path: str | Path) -> Case:
         listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
         raise InputError(f"{path}: mines: the numbers of realisations differ: {listed}")
     pit_of = np.repeat(np.arange(len(models)), [model.n_blocks for model in models])
-    return Case(path, spec, stacked(list(models)), Precedence.side_by_side(slopes), pit_of)
+    blocks, precedence = stacked(list(models)), Precedence.side_by_side(slopes)
+    probability = np.full(blocks.n_realisations, 1 / blocks.n_realisations)
+    return Case(path, spec, blocks, precedence, probability, np.arange(blocks.n_blocks), pit_of)
 
 
 def _read_pit(path: Path, spec: CaseSpec, key: str, pit: Pit) -> tuple[BlockModel, Precedence]:

@@ -18,7 +18,12 @@ from numba.extending import overload_method, register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reassociation lets sums over realisations vectorise. Infinities keep their meaning.
-OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz", "contract"}}
+OPTIONS = {
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "nsz", "contract"},
+}
 
 
 def kernel(function: Function) -> Function:

@@ -41,7 +41,7 @@ def _mining_alone(case: Case) -> Problem:
         -economics.mining_cost(case),
         _binding(resources),
         tonnes.mean(axis=1),
-        probability=np.full(tonnes.shape[1], 1 / tonnes.shape[1]),
+        probability=case.probability,
         discount=discounts(spec.discount_rate, 1, spec.periods),
         risk_discount=discounts(spec.risk_discount_rate, 1, spec.periods),
     )

@@ -19,7 +19,7 @@ from pitwise.models.deadline import Deadline
 from pitwise.models.errors import Infeasible
 from pitwise.reports.comparison import gap_table, markdown, signed_rank_tests
 from pitwise.run_folder import SUMMARY, read_summary
-from pitwise.solving import relax
+from pitwise.solving import relaxation_of
 from pitwise.supervision import start_clock
 
 JOB = "job.json"
@@ -101,7 +101,7 @@ def _run_missing(
         if own and not own[0].bound_file.exists():
             on_status(f"bounding {mine.name}")
             try:
-                write_file(own[0].bound_file, relax(mine, Deadline()).to_bytes())
+                write_file(own[0].bound_file, relaxation_of(mine, Deadline()).to_bytes())
             except Infeasible as proof:
                 errors |= {task.folder: str(proof) for task in own}
 

@@ -1,7 +1,7 @@
 """Synthetic complexes: the three deposits of the thesis, by its Tables 1 to 6, and two mines."""
 
 from pitwise.data.synthesis.copper_gold import PROCESSORS, copper_gold_deposit
-from pitwise.data.synthesis.deposit import synthetic_deposit
+from pitwise.data.synthesis.deposit import OUTCROP, synthetic_deposit
 from pitwise.data.synthesis.draft import Draft, Settings, Size, common_settings
 
 COPPER = {"cu": {"grade": "cu_{s}", "unit": "%", "price": 2.0, "selling_cost": 0.43, "per": "lb"}}
@@ -32,7 +32,7 @@ def copper_gold_complex(size: Size, seed: int) -> Draft:
 
 def single_element(metal: str, size: Size, seed: int) -> Draft:
     """A plant and a leach pad, each with a stockpile. Capacities scale with the rock a period."""
-    table = synthetic_deposit(size.blocks, size.realisations, seed)
+    table = synthetic_deposit(size.blocks, size.realisations, seed, erosion=OUTCROP)
     rock = table["tonnes"].sum() / size.periods
     if metal == "cu":
         costs, send_cost, tonnes = (3.21, 12.86), 0.43, (20.9, 2.0, 3.6, 1.1391, 0.6291)
@@ -65,7 +65,7 @@ def two_mines(size: Size, seed: int) -> Draft:
     for i, (name, count, arsenic, haul) in enumerate(
         (("north", north, 40, 0.3), ("south", max(size.blocks - north, 1), 400, 1.2))
     ):
-        table = synthetic_deposit(count, size.realisations, seed + i)
+        table = synthetic_deposit(count, size.realisations, seed + i, erosion=OUTCROP)
         table["y"] -= i * 1.2 * (table["y"].max() + 20) // 20 * 20
         tables[f"{name}.csv"] = table.assign(
             arsenic=(arsenic * table.filter(like="cu_").mean(axis=1)).round()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pitwise.data.synthesis.deposit import synthetic_deposit
+from pitwise.data.synthesis.deposit import OUTCROP, synthetic_deposit
 from pitwise.data.synthesis.draft import Draft, Settings, Size, common_settings
 from pitwise.data.units import GRADE_UNITS, MASS_UNITS
 
@@ -20,7 +20,7 @@ def copper_mine(
     model: str, processors: Settings, mining_slack: float, feed_slack: float, size: Size, seed: int
 ) -> Draft:
     """Capacities are a multiple of a period's share of all rock, and of a processor's mean ore."""
-    table = synthetic_deposit(size.blocks, size.realisations, seed)
+    table = synthetic_deposit(size.blocks, size.realisations, seed, erosion=OUTCROP)
     tonnes = table["tonnes"].to_numpy()
     destinations = {}
     for (name, processor), ore in zip(

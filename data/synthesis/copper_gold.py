@@ -3,14 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from pitwise.data.synthesis.deposit import correlated_noise, lognormal, mean_grade, pit_cells
+from pitwise.data.synthesis.deposit import (
+    OUTCROP,
+    correlated_noise,
+    lognormal,
+    mean_grade,
+    pit_cells,
+)
 from pitwise.data.synthesis.draft import Draft, Settings, Size, common_settings
 
 MATERIALS = np.array(["OW", "OO", "TL", "TH", "SL", "SH"])
 """Oxide waste and ore; transition and sulphide, below and above `LEACHABLE`."""
 LEACHABLE = 0.2  # % copper
 OXIDE_ORE = 0.1  # g/t gold
-WEATHERING = (-0.12, -0.3)  # The bases of the oxide and the transition, in pit depths.
+WEATHERING = (-0.03, -0.1)  # The bases of the oxide and the transition, in pit depths.
 DENSITIES = np.array([2.4, 2.55, 2.7])
 ROCK_A_PERIOD = 25e6
 
@@ -47,7 +53,7 @@ def copper_gold_deposit(model: str, size: Size, seed: int) -> tuple[pd.DataFrame
     rng, (cells, position) = np.random.default_rng(seed), pit_cells(size.blocks)
     width = round(float(np.cbrt(ROCK_A_PERIOD * size.periods / size.blocks / 2.6 / 0.75)), 1)
     block = np.array([width, width, 0.75 * width]).round(3)
-    mean = mean_grade(position)
+    mean = mean_grade(position, OUTCROP)
     columns = dict(zip("xyz", ((cells + 0.5) * block).T.round(4), strict=True))
     for s in range(1, size.realisations + 1):
         shared, own, weathering = (correlated_noise(cells, rng) for _ in range(3))

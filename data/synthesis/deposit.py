@@ -16,6 +16,8 @@ WALL = np.tan(np.radians(40))
 FLOOR_RADIUS = 0.4
 RELIEF = 0.06
 COVER = 0.15
+OUTCROP = 0.35
+"""The erosion of the presets. Like the papers' mines, they can fill their plants from the start."""
 ORE_BODIES = (  # centre, radii, peak grade in %
     ((0.0, 0.0, -0.65), (0.8, 0.65, 0.6), 0.65),
     ((0.45, -0.2, -0.4), (0.28, 0.28, 0.2), 0.8),
@@ -24,18 +26,19 @@ ORE_BODIES = (  # centre, radii, peak grade in %
 
 
 def synthetic_deposit(
-    n_blocks: int, realisations: int, seed: int, variability: float = 0.45
+    n_blocks: int, realisations: int, seed: int, variability: float = 0.45, erosion: float = 0.0
 ) -> pd.DataFrame:
     """A porphyry under barren cover, with columns x, y, z, tonnes and cu_1, cu_2, ... in %.
 
     The blocks fill a pit with 40-degree walls, so no steeper slope needs a block outside it.
-    `variability` is the standard deviation of the logarithm of a block's grade.
+    `variability` is the standard deviation of the logarithm of a block's grade. `erosion`, in pit
+    depths, brings the ore toward the surface.
     """
     if n_blocks < 1 or realisations < 1:
         raise InputError("a deposit needs at least one block and one realisation")
     rng = np.random.default_rng(seed)
     cells, position = pit_cells(n_blocks)
-    mean = mean_grade(position)
+    mean = mean_grade(position, erosion)
     x, y, z = ((cells + 0.5) * BLOCK_SIZE).T
     columns = {"x": x, "y": y, "z": z, "tonnes": np.full(n_blocks, DENSITY * np.prod(BLOCK_SIZE))}
     for number in range(1, realisations + 1):
@@ -71,7 +74,8 @@ def _surface(x: Floats, y: Floats) -> Floats:
     return RELIEF * np.sin(1.7 * x + 0.5) * np.cos(1.3 * y)
 
 
-def mean_grade(position: Floats) -> Floats:
+def mean_grade(position: Floats, erosion: float) -> Floats:
+    position = position - (0, 0, erosion)
     grade = np.zeros(len(position))
     for centre, radii, peak in ORE_BODIES:
         grade += peak * np.exp(-(((position - centre) / radii) ** 2).sum(axis=1))

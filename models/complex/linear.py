@@ -23,13 +23,16 @@ def linear_relaxation(problem: ComplexProblem) -> RoutedProblem:
     tonnes = problem.content[:, TONNES]
     value = np.empty((problem.n_blocks, len(problem.nodes), tonnes.shape[1]))
     for node in range(len(problem.nodes)):
-        best = np.max(
-            [np.einsum("a,nas->ns", rate, problem.content) for rate in _paths(problem, node)],
-            axis=0,
-        )
-        best -= tonnes * problem.haulage[problem.kind, node]
+        best = best_path_value(problem, node) - tonnes * problem.haulage[problem.kind, node]
         value[:, node] = np.where(problem.accepts[problem.kind, node], best, -np.inf)
     return routed(problem.as_loads(), list(problem.nodes), value, tonnes, list(_limits(problem)))
+
+
+def best_path_value(problem: ComplexProblem, node: int) -> Floats:
+    """[N, S] The most that each block can earn once it enters the node."""
+    return np.max(
+        [np.einsum("a,nas->ns", rate, problem.content) for rate in _paths(problem, node)], axis=0
+    )
 
 
 def _paths(problem: ComplexProblem, node: int) -> Floats:

@@ -6,7 +6,10 @@ import pyomo.environ as pyo
 import pytest
 
 import pitwise
+from pitwise.models.bounds.decomposition import decompose
+from pitwise.models.bounds.reclaiming import tighten
 from pitwise.models.complex.formulation import build_complex_model
+from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan
 from support import COMPLEX, SHARED, needs_shared, random_complex_plan, write_complex
 
@@ -126,3 +129,12 @@ def test_flat_recoveries_without_a_stockpile_give_the_destinations_objective(tmp
 def test_a_bad_network_is_named(tmp_path, old, new, cause):
     with pytest.raises(pitwise.InputError, match=cause):
         pitwise.read(write_complex(tmp_path, COMPLEX.replace(old, new, 1)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_tightened_bound_is_above_a_good_plan(tmp_path, seed):
+    mine, bounds = pitwise.read(write_complex(tmp_path)), []
+    problem, rng = mine._problem, np.random.default_rng(seed)
+    prices = decompose(problem.linear, Deadline(), 1e-4).prices
+    tighten(problem, prices * rng.uniform(0.8, 1.2, prices.shape), Deadline(), bounds.append)
+    assert pitwise.solve(mine, iterations=300, seed=seed).objective <= min(bounds) < np.inf

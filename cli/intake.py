@@ -1,0 +1,3 @@
+"""The commands that take in a planner's files."""
+
+COMMANDS = ()

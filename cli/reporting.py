@@ -1,0 +1,3 @@
+"""The commands that present a run."""
+
+COMMANDS = ()

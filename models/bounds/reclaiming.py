@@ -1,0 +1,111 @@
+"""A tighter bound for a complex, in which reclaimed ore pays for its room at the processor.
+
+The linear relaxation lets a stockpile act as extra plant. This is a Lagrangian bound of the same
+relaxation without that gift: a stocked block pays the stockpile's price for every period that it
+waits, and the processor's price in the period of its choice. Any prices give a bound, so a short
+search trades the relaxation's stockpile prices for higher processor prices.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+
+from pitwise.data.arrays import Floats
+from pitwise.models.bounds.decomposition import node_weights
+from pitwise.models.closure import ClosureSolver
+from pitwise.models.complex.linear import best_path_value
+from pitwise.models.complex.network import TONNES
+from pitwise.models.complex.problem import ComplexProblem
+from pitwise.models.deadline import Deadline
+
+TRIALS = 14
+
+
+def tighten(
+    problem: ComplexProblem, prices: Floats, deadline: Deadline, on_bound: Callable[[float], None]
+) -> None:
+    """Report a bound for each set of prices tried, starting from the relaxation's."""
+    linear, network = problem.linear, problem.network
+    solver, stores = (
+        ClosureSolver(problem.precedence, problem.periods),
+        np.flatnonzero(network.stores).tolist(),
+    )
+
+    def bound_at(point: Floats) -> float:
+        trial = prices.copy()
+        for store in stores:
+            _feed_prices(problem, trial, store)[:] *= abs(point[0])
+            for target in network.target[network.arcs(store)]:
+                _feed_prices(problem, trial, target)[:] += point[1] * _feed_prices(
+                    problem, prices, store
+                )
+        trial = linear.full_tariff.admissible(trial)
+        closure = (
+            None
+            if deadline.expired
+            else solver.solve(node_weights(_profit(problem, trial)), deadline)
+        )
+        bound = (
+            closure.ceiling + linear.full_tariff.rent(trial).sum()
+            if closure
+            else np.finfo(float).max
+        )
+        on_bound(bound)
+        return float(bound)
+
+    if len(stores):
+        first = [[0.1, 0.2], [0.4, 0.2], [0.1, 0.5]]
+        minimize(
+            bound_at,
+            first[0],
+            method="Nelder-Mead",
+            options={"maxfev": TRIALS, "initial_simplex": first},
+        )
+
+
+def _feed_prices(problem: ComplexProblem, prices: Floats, node: int) -> Floats:
+    """[T, S] A view of the prices on a node's tonnes, or zeros if they have no limit."""
+    realisations = len(problem.probability)
+    for r, limit in enumerate(problem.linear.limits):
+        if limit.name == f"{problem.nodes[node]} tonnes":
+            first = problem.load.shape[1] + r * realisations
+            return prices[:, first : first + realisations]
+    return np.zeros((problem.periods, realisations))
+
+
+def _profit(problem: ComplexProblem, prices: Floats) -> Floats:
+    """[T, N] As `Problem.profit`."""
+    network, (value, amount, uses) = problem.network, problem.linear.routing
+    tonnes, weight = problem.content[:, TONNES], np.outer(problem.discount, problem.probability)
+    by_limit = prices[:, problem.load.shape[1] :].reshape(problem.periods, -1, tonnes.shape[1])
+    stores = np.flatnonzero(network.stores).tolist()
+    onward = {
+        arc: best_path_value(problem, network.target[arc])
+        for v in stores
+        for arc in network.arcs(v)
+    }
+    waiting = dict.fromkeys(stores, np.zeros(tonnes.shape))
+    """What a block in each stockpile can still earn after the period."""
+
+    profit = problem.profit(prices)
+    for t in reversed(range(problem.periods)):
+        best = np.full(tonnes.shape, -np.inf)
+        for node in np.flatnonzero(~network.stores).tolist():
+            paid = sum(by_limit[t, r] * amount[:, a] for r, a in enumerate(uses[node]) if a >= 0)
+            best = np.maximum(best, weight[t] * value[:, node] - paid)
+        for node in stores:
+            kept = waiting[node] - _feed_prices(problem, prices, node)[t] * tonnes
+            sending = (
+                weight[t] * tonnes * (network.cost[t, node] + problem.haulage[problem.kind, node])
+            )
+            best = np.maximum(best, np.where(np.isinf(value[:, node]), -np.inf, kept - sending))
+            for arc in network.arcs(node):
+                room = _feed_prices(problem, prices, network.target[arc])[t]
+                kept = np.maximum(
+                    kept,
+                    weight[t] * (onward[arc] - network.arc_cost[t, arc] * tonnes) - room * tonnes,
+                )
+            waiting[node] = kept
+        profit[t] += best.sum(axis=1)
+    return profit
