@@ -7,7 +7,7 @@ import numpy as np
 
 from pitwise.data.arrays import Ints
 from pitwise.data.errors import InputError
-from pitwise.evaluation import Schedule, read_plan
+from pitwise.evaluation import Schedule, evaluate, read_plan
 from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.search import Findings, Search
 from pitwise.heuristics.starts.repair import repaired
@@ -20,10 +20,12 @@ from pitwise.models.deadline import Deadline
 from pitwise.models.errors import NotFound
 from pitwise.models.problem import Plan
 from pitwise.result import Result
+from pitwise.studies import averaged, held_out, on_unseen
 from pitwise.supervision import Progress, start_clock, supervise
 
 BOUND_SHARE = 0.35
 """The most of the time limit that the bound may take."""
+BASELINE_SHARE = 0.25
 BOUND_TOLERANCE = 1e-5
 
 
@@ -36,6 +38,8 @@ def solve(
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
+    holdout: int = 0,
+    baseline: bool = False,
     on_progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
 ) -> Result:
@@ -44,10 +48,22 @@ def solve(
     `init` is the name of a start, or a schedule. `time_limit` is in seconds, for the whole call.
     Without it, a seed repeats exactly. Ctrl-C, or setting `stop`, ends the run early with its best
     schedule. Raises `Infeasible` if there is none.
+
+    `holdout` keeps the last realisations out of the optimisation, and scores the plan on them.
+    `baseline` also schedules the average model, and scores that plan on the same realisations.
     """
     deadline = start_clock(time_limit, stop)
-    run = Run(as_mine(case), method, init, parameters or {}, iterations, seed)
-    return run.solve(deadline, on_progress)
+    mine, unseen = held_out(as_mine(case), holdout) if holdout else (as_mine(case), None)
+    run, studies = Run(mine, method, init, parameters or {}, iterations, seed), {}
+    if baseline:
+        plain = Run(averaged(mine), method, init, parameters or {}, iterations, seed)
+        schedule = plain.solve(deadline.share(BASELINE_SHARE), on_progress).schedule
+        studies["baseline"] = evaluate(mine, schedule)
+        if unseen:
+            studies["baseline_holdout"] = on_unseen(studies["baseline"], unseen)
+    result = run.solve(deadline, on_progress)
+    result._studies = studies | ({"holdout": on_unseen(result, unseen)} if unseen else {})
+    return result
 
 
 def relaxation_of(

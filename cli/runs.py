@@ -33,6 +33,13 @@ def solve(
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
     seed: Seed = 0,
+    holdout: Annotated[
+        int,
+        typer.Option(min=0, metavar="K", help="Optimise without K realisations, and test on them."),
+    ] = 0,
+    baseline: Annotated[
+        bool, typer.Option("--baseline", help="Compare with the plan for the average model.")
+    ] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The run folder.", show_default="runs/CASE")
     ] = None,
@@ -52,6 +59,8 @@ def solve(
                 time_limit=time_limit,
                 iterations=iterations,
                 seed=seed,
+                holdout=holdout,
+                baseline=baseline,
                 on_progress=show,
                 stop=stop,
             )
@@ -89,10 +98,15 @@ def evaluate(
     schedule: Annotated[
         Path, typer.Argument(metavar="SCHEDULE", help="A run folder, schedule.csv or MineLib .sol.")
     ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a run folder, with its report.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Score a schedule, and check it against every hard rule."""
     result = pitwise.evaluate(case, schedule)
+    if out:
+        result.save(out)
     if as_json:
         print(json.dumps(result.summary))
     else:

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from pitwise.data.arrays import Floats
-from pitwise.heuristics.complex.streams import TOP_UP
 from pitwise.heuristics.complex.tuning import first_policy, tune_policy, tune_streams, tuned
 from pitwise.heuristics.rng import new_stream
 from pitwise.heuristics.routing.rerouting import optimised, reroute, send
@@ -102,9 +101,8 @@ class Complex(Downstream):
 
     def prepare(self, state: State, rng: np.random.Generator) -> bool:
         """Fixed shares would go stale with every move, so stockpiles top up their processors."""
-        streams = state.flow
-        streams.stream[:], streams.notes[TOP_UP] = new_stream(rng), True
-        streams.decide(streams.committed.node, streams.committed.shares)
+        state.flow.stream[:] = new_stream(rng)
+        state.flow.top_up(True)
         return True
 
     def heuristics(self) -> dict[str, Step]:

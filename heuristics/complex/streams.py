@@ -124,6 +124,11 @@ class Streams(NamedTuple):
         self.committed.node[:] = node
         return float(self.committed.value[:, 0].sum())
 
+    def top_up(self, on: bool) -> None:
+        """Let stockpiles fill the room at their processors, or freeze the shares as they stand."""
+        self.notes[TOP_UP] = on
+        self.decide(self.committed.node, self.committed.shares)
+
     def complete(self, problem: ComplexProblem, plan: Plan) -> Plan:
         books = self.committed
         return replace(

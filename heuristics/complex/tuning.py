@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pitwise.data.compiled import inline, kernel
-from pitwise.heuristics.complex.streams import TOP_UP, Streams, perturb_stream, send_cluster
+from pitwise.heuristics.complex.streams import Streams, perturb_stream, send_cluster
 from pitwise.heuristics.routing.rerouting import optimised
 from pitwise.heuristics.state import new_state, plan_of
 from pitwise.models.complex.network import TONNES
@@ -38,8 +38,7 @@ def tuned(problem: ComplexProblem, plan: Plan, top_up: bool = False) -> Plan:
     """A local optimum of the policy, and then better shares unless stockpiles just `top_up`."""
     state = new_state(problem, plan)
     streams: Streams = state.flow
-    streams.notes[TOP_UP] = top_up
-    streams.decide(streams.committed.node, streams.committed.shares)
+    streams.top_up(top_up)
     for _ in range(10):
         gains = [tune_policy(streams, t) for t in range(problem.periods)]
         gains += [tune_streams(streams, t) for t in range(0 if top_up else problem.periods)]
@@ -75,3 +74,17 @@ def _keep_if_better(streams: Streams, t: int) -> float:
     gain = streams.downstream_gain(t, t)
     streams.settle(streams.periods[0, :0], t, t, gain > NOISE)
     return gain if gain > NOISE else 0.0
+
+
+def with_new_streams(problem: ComplexProblem, plan: Plan) -> Plan:
+    """The plan's schedule and policy, with shares chosen for this problem's realisations."""
+    blank = problem.empty_plan().policy
+    assert plan.policy is not None
+    assert blank is not None
+    state = new_state(problem, replace(plan, policy=replace(plan.policy, shares=blank.shares)))
+    streams: Streams = state.flow
+    streams.top_up(True)
+    streams.top_up(False)
+    for t in range(problem.periods):
+        tune_streams(streams, t)
+    return plan_of(problem, state)
