@@ -8,7 +8,7 @@ import pandas as pd
 
 from pitwise.data.case import Case
 from pitwise.data.destination_table import read_destinations
-from pitwise.data.schedules import read_schedule_csv, read_sol, schedule_from_table
+from pitwise.data.schedules import read_schedule, read_sol, schedule_from_table
 from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.search import Findings
 from pitwise.mine import Mine, PathArg, as_mine
@@ -18,7 +18,7 @@ from pitwise.models.problem import Plan
 from pitwise.models.routing.problem import RoutedProblem
 from pitwise.policy_files import read_policy
 from pitwise.result import Result
-from pitwise.run_folder import DESTINATIONS, POLICY, SCHEDULE, STREAMS, check_format
+from pitwise.run_folder import DESTINATIONS, POLICY, SCHEDULE, STREAMS, SUMMARY, read_summary
 
 Schedule: TypeAlias = Result | pd.DataFrame | PathArg
 
@@ -38,24 +38,26 @@ def evaluate(case: Mine | PathArg, schedule: Schedule) -> Result:
 
 def read_plan(mine: Mine, schedule: Schedule) -> Plan:
     """A plan with whatever decisions the source holds."""
-    problem, size = mine._problem, (mine.n_blocks, mine.periods)
+    problem, scope = mine._problem, (mine._ids, mine.periods)
     if isinstance(schedule, Result):
         same_shape = schedule._mine._problem.cash.shape == problem.cash.shape
         if same_shape and schedule._mine._fingerprint == mine._fingerprint:
             return schedule._plan
         schedule = schedule.schedule
     if isinstance(schedule, pd.DataFrame):
-        return Plan(schedule_from_table(schedule, *size))
+        return Plan(schedule_from_table(schedule, *scope))
     path = Path(schedule)
     if path.suffix.lower() == ".sol":
         return _read_solution(mine, path)
     if not path.is_dir():
-        return Plan(read_schedule_csv(path, *size))
-    check_format(path)
-    plan = Plan(read_schedule_csv(path / SCHEDULE, *size))
+        return Plan(read_schedule(path, *scope))
+    summary = read_summary(path) if (path / SUMMARY).exists() else {}
+    plan = Plan(read_schedule(path / SCHEDULE, *scope))
+    if "holdout" in summary:  # Its other decisions cover fewer realisations than the case has.
+        return plan
     if isinstance(problem, RoutedProblem) and (path / DESTINATIONS).exists():
         mined, names = plan.period_of < mine.periods, problem.destinations
-        sent_to = read_destinations(path / DESTINATIONS, mined, mine.realisations, names)
+        sent_to = read_destinations(path / DESTINATIONS, mine._ids, mined, mine.realisations, names)
         return Plan(plan.period_of, sent_to)
     if isinstance(problem, ComplexProblem) and (path / POLICY).exists():
         assert isinstance(mine._source, Case)

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from pitwise.data.arrays import Floats, Ints
 from pitwise.data.case import Case, read_case
@@ -77,15 +78,22 @@ class Mine:
         )
 
 
-def read(case: PathArg) -> Mine:
-    """Read a `.toml` case file, or a MineLib problem with its `.prec` beside it."""
+def read(case: PathArg, blocks: pd.DataFrame | None = None) -> Mine:
+    """Read a `.toml` case file, or a MineLib problem with its `.prec` beside it.
+
+    `blocks` is a block table to use in place of the file that a case file names.
+    """
+    if not isinstance(blocks, pd.DataFrame | None):
+        raise InputError(f"blocks should be a DataFrame, not a {type(blocks).__name__}")
     path = Path(case)
     if not path.is_file():
         raise InputError(
             f"{path}: {'is a folder, not a case' if path.exists() else 'no such file'}"
         )
     if path.suffix.lower() == ".toml":
-        return Mine(read_case(path))
+        return Mine(read_case(path, blocks))
+    if blocks is not None:
+        raise InputError(f"{path}: only a .toml case takes a block table")
     if path.suffix.lower() in KINDS:
         return Mine(read_minelib(path))
     raise InputError(f"{path}: a case ends in one of {', '.join(['.toml', *KINDS])}")

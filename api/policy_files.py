@@ -8,9 +8,9 @@ import pandas as pd
 
 from pitwise.data.arrays import Floats, Ints
 from pitwise.data.case import Case
-from pitwise.data.csv_file import CsvFile
 from pitwise.data.errors import InputError
 from pitwise.data.table import Table, first_repeat
+from pitwise.data.tables.opening import open_table
 from pitwise.models.complex.policy import Clusters, Policy
 from pitwise.models.complex.problem import ComplexProblem
 
@@ -44,7 +44,7 @@ def read_policy(
     metals, materials = list(case.spec.metals), case.blocks.materials or ("any",)
     words = ["material", "destination", *["mine"] * bool(case.spec.mines)]
     figures = [f"{metal}_{figure}" for figure in ("centre", "scale") for metal in metals]
-    table = CsvFile(policy_file).table(["period", "cluster", *words, *figures], words)
+    table = open_table(policy_file).table(["period", "cluster", *words, *figures], words)
     cluster = table.integers("cluster", np.iinfo(np.int16).max)
     rows = _one_row_each(
         table, [_period(table, problem), cluster], (problem.periods, cluster.max() + 1)
@@ -74,7 +74,7 @@ def _read_shares(problem: ComplexProblem, path: Path) -> Floats:
     shape = problem.periods, len(problem.network.target), len(problem.probability)
     if not shape[1]:
         return np.zeros(shape)
-    table = CsvFile(path).table(["period", "from", "to", "realisation", "share"], ["from", "to"])
+    table = open_table(path).table(["period", "from", "to", "realisation", "share"], ["from", "to"])
     arc_between = np.full((len(problem.nodes),) * 2, -1)
     arc_between[_arc_ends(problem)] = np.arange(shape[1])
     arc = arc_between[table.choices("from", problem.nodes), table.choices("to", problem.nodes)]

@@ -3,15 +3,23 @@
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pitwise.data.arrays import Floats, Ints
-from pitwise.data.blocks import BlockModel, read_blocks, stacked
+from pitwise.data.blocks import BlockModel, stacked
 from pitwise.data.errors import InputError
+from pitwise.data.gathering import gather_blocks
+from pitwise.data.layouts import Layout, block_files, read_files, read_layout
+from pitwise.data.limits import check_memory, check_size
 from pitwise.data.precedence import Precedence
 from pitwise.data.schema import CaseSpec, Pit, read_spec
 from pitwise.data.slopes import slope_precedence
+from pitwise.data.tables.frames import Frame
+
+BYTES_PER_VALUE = 32  # In a problem, for each block, realisation, and metal or destination.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,37 +36,87 @@ class Case:
     """[N] The number that names each block in tables: its data row, counted from 0."""
     pit_of: Ints
     """[N] Each block's mine, as an index into `spec.pits`."""
+    notes: tuple[str, ...] = ()
+    """A sentence for each rule that was applied to the block files."""
 
 
-def read_case(path: str | Path) -> Case:
-    """Read a case file and the block files that it names."""
+class _Mine(NamedTuple):
+    blocks: BlockModel
+    ids: Ints
+    n_rows: int
+    notes: list[str]
+
+
+def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
+    """Read a case file and the block files that it names, or `table` in their place."""
     path = Path(path)
     spec = read_spec(path)
-    models, slopes = zip(
-        *(_read_pit(path, spec, key, pit) for key, pit in spec.pit_keys()), strict=True
-    )
-    counts = {name: model.n_realisations for name, model in zip(spec.pits, models, strict=True)}
+    if table is not None and len(spec.pits) > 1:
+        raise InputError(f"{path}: has several mines, so one table cannot give their blocks")
+    mines = [_read_mine(path, spec, key, pit, table) for key, pit in spec.pit_keys()]
+    named = dict(zip(spec.pits, mines, strict=True))
+    counts = {name: mine.blocks.n_realisations for name, mine in named.items()}
     if len(set(counts.values()) - {1}) > 1:
         listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
         raise InputError(f"{path}: mines: the numbers of realisations differ: {listed}")
-    pit_of = np.repeat(np.arange(len(models)), [model.n_blocks for model in models])
-    blocks, precedence = stacked(list(models)), Precedence.side_by_side(slopes)
-    probability = np.full(blocks.n_realisations, 1 / blocks.n_realisations)
-    return Case(path, spec, blocks, precedence, probability, np.arange(blocks.n_blocks), pit_of)
+    blocks = stacked([mine.blocks for mine in mines])
+    check_size(path, blocks.n_blocks, blocks.n_realisations)
+    check_memory(path, BYTES_PER_VALUE * blocks.tonnes.size * (len(spec.metals) + len(spec.nodes)))
+    first_ids = np.cumsum([0, *(mine.n_rows for mine in mines[:-1])])
+    slopes = [_slopes(path, pit, named[name].blocks) for name, pit in spec.pits.items()]
+    return Case(
+        path,
+        spec,
+        blocks,
+        Precedence.side_by_side(slopes),
+        _probability(path, spec, blocks.n_realisations),
+        np.concatenate([mine.ids + first for mine, first in zip(mines, first_ids, strict=True)]),
+        np.repeat(np.arange(len(mines)), [mine.blocks.n_blocks for mine in mines]),
+        tuple(f"{name}: {note}" if name else note for name, m in named.items() for note in m.notes),
+    )
 
 
-def _read_pit(path: Path, spec: CaseSpec, key: str, pit: Pit) -> tuple[BlockModel, Precedence]:
-    block_file = path.parent / pit.blocks.file
-    if not block_file.is_file():
-        raise InputError(f"{path}: {key}blocks.file: there is no file {block_file}")
-    blocks = read_blocks(block_file, pit.blocks, spec.metals)
+def _read_mine(path: Path, spec: CaseSpec, key: str, pit: Pit, table: pd.DataFrame | None) -> _Mine:
+    if table is None:
+        layout = _read_files(path, spec, key, pit)
+    else:
+        layout = read_layout(Frame("the block table", table), pit.blocks, spec.metals)
+    blocks, ids, notes = gather_blocks(layout, spec.metals)
     try:
-        _check_materials(spec, blocks, pit.blocks.file)
-        return blocks, slope_precedence(
-            blocks.xyz, pit.blocks.size, pit.slopes.angle, pit.slopes.benches
-        )
+        _check_materials(spec, blocks, Path(layout.table.source).name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    return _Mine(blocks, ids, len(layout.layer), notes)
+
+
+def _read_files(path: Path, spec: CaseSpec, key: str, pit: Pit) -> Layout:
+    if pit.blocks.file is None:
+        raise InputError(f"{path}: {key}blocks.file: is missing")
+    pattern = path.parent / pit.blocks.file.replace("\\", "/")
+    if not (files := block_files(pattern)):
+        raise InputError(f"{path}: {key}blocks.file: there is no file {pattern}")
+    return read_files(files, pit.blocks, spec.metals)
+
+
+def _slopes(path: Path, pit: Pit, blocks: BlockModel) -> Precedence:
+    size, slopes = pit.blocks.size, pit.slopes
+    try:
+        return slope_precedence(blocks.cells * np.array(size), size, slopes.angle, slopes.benches)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _probability(path: Path, spec: CaseSpec, realisations: int) -> Floats:
+    if spec.probabilities is None:
+        return np.full(realisations, 1 / realisations)
+    given = np.array(spec.probabilities)
+    if len(given) != realisations:
+        raise InputError(
+            f"{path}: probabilities: has {len(given)} values for {realisations} realisations"
+        )
+    if abs(given.sum() - 1) > 0.011:  # Three of 0.33 pass.
+        raise InputError(f"{path}: probabilities: should sum to 1, but sum to {given.sum():g}")
+    return given / given.sum()
 
 
 def _check_materials(spec: CaseSpec, blocks: BlockModel, file: str) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.arrays import Bools, Floats, Ints
-from pitwise.data.csv_file import CsvFile
 from pitwise.data.errors import InputError
-from pitwise.data.table import first_repeat
+from pitwise.data.schedules import listed_blocks
+from pitwise.data.tables.opening import open_table
 
 
 def destination_table(destination_of: Ints, mined: Bools, names: Sequence[str]) -> pd.DataFrame:
@@ -35,17 +35,18 @@ def likely_destinations(
     )
 
 
-def read_destinations(path: Path, mined: Bools, realisations: int, names: Sequence[str]) -> Ints:
+def read_destinations(
+    path: Path, ids: Ints, mined: Bools, realisations: int, names: Sequence[str]
+) -> Ints:
     """The inverse of `destination_table`. Blocks that are not mined get 0."""
     destination_of, columns = np.zeros((len(mined), realisations), np.int8), _columns(realisations)
     if not mined.any():
         return destination_of
-    table = CsvFile(path).table(["block", *columns], columns)
-    block = table.integers("block", len(mined) - 1)
-    if repeat := first_repeat(block):
-        raise InputError(f"{path}, {table.place(repeat[1])}: block {block[repeat[1]]} comes twice")
+    table = open_table(path).table(["block", *columns], columns)
+    block = listed_blocks(table, ids)
+    table.refuse(block < 0, "block", "is not a block of this case")
     if len(missing := np.setdiff1d(np.flatnonzero(mined), block)):
-        raise InputError(f"{path}: block {missing[0]} is mined, but has no row")
+        raise InputError(f"{path}: block {ids[missing[0]]} is mined, but has no row")
     destination_of[block] = np.column_stack([table.choices(column, names) for column in columns])
     return destination_of
 

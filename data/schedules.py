@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.arrays import Floats, Ints
-from pitwise.data.csv_file import CsvFile
 from pitwise.data.errors import InputError
 from pitwise.data.rows import Rows
-from pitwise.data.table import Table, first_repeat, require_columns
+from pitwise.data.table import Table, first_repeat
+from pitwise.data.tables.frames import Frame
+from pitwise.data.tables.opening import open_table
 
 COLUMNS = ["block", "period"]
+HIGHEST_ID = np.iinfo(np.int32).max
 ROUNDING = 1e-3  # How far from 1 the fractions of a block in a published `.sol` may sum.
 
 
@@ -27,33 +29,40 @@ def schedule_table(period_of: Ints, periods: int, xyz: Floats | None) -> pd.Data
     return pd.DataFrame({"block": np.arange(n_blocks), "x": x, "y": y, "z": z, "period": period})
 
 
-def schedule_from_table(frame: pd.DataFrame, n_blocks: int, periods: int) -> Ints:
-    """The inverse of `schedule_table`. Rows may come in any order."""
-    source = "the schedule table"
-    require_columns(source, [str(name) for name in frame.columns], COLUMNS)
-    return _period_of(Table(source, frame, np.arange(len(frame)), "row"), n_blocks, periods)
+def schedule_from_table(frame: pd.DataFrame, ids: Ints, periods: int) -> Ints:
+    """The inverse of `schedule_table`, for blocks with these ids. Rows may come in any order."""
+    return _period_of(Frame("the schedule table", frame).table(COLUMNS), ids, periods)
 
 
-def read_schedule_csv(path: str | Path, n_blocks: int, periods: int) -> Ints:
-    """The schedule in a file of `schedule_table`'s form."""
-    return _period_of(CsvFile(Path(path)).table(COLUMNS), n_blocks, periods)
+def read_schedule(path: str | Path, ids: Ints, periods: int) -> Ints:
+    """The schedule in a file with `schedule_table`'s columns."""
+    return _period_of(open_table(Path(path)).table(COLUMNS), ids, periods)
 
 
-def _period_of(table: Table, n_blocks: int, periods: int) -> Ints:
-    block, period = table.integers("block", n_blocks - 1), table.integers("period", periods)
+def listed_blocks(table: Table, ids: Ints) -> Ints:
+    """Each row's block, as an index into `ids`, or -1 if it is not among them."""
+    block = table.integers("block", HIGHEST_ID)
     if repeat := first_repeat(block):
         earlier, later = repeat
         raise InputError(
             f"{table.source}, {table.place(later)}: "
             f"block {block[later]} is also on {table.place(earlier)}"
         )
-    if len(block) < n_blocks:
-        missing = np.setdiff1d(np.arange(n_blocks), block)[0]
+    return pd.Index(ids).get_indexer(block)
+
+
+def _period_of(table: Table, ids: Ints, periods: int) -> Ints:
+    """Rows for what is not a block, such as air, are allowed as long as it is not mined."""
+    block, period = listed_blocks(table, ids), table.integers("period", periods)
+    table.refuse((block < 0) & (period > 0), "block", "is not a block of this case")
+    if len(missing := np.setdiff1d(np.arange(len(ids)), block)):
         raise InputError(
-            f"{table.source}: no row for block {missing}; each of the {n_blocks:,} blocks "
+            f"{table.source}: no row for block {ids[missing[0]]}; each of the {len(ids):,} blocks "
             "needs one, with period 0 if it is not mined"
         )
-    return np.where(period > 0, period - 1, periods).astype(np.int32)[np.argsort(block)]
+    period_of = np.empty(len(ids), np.int32)
+    period_of[block[block >= 0]] = np.where(period > 0, period - 1, periods)[block >= 0]
+    return period_of
 
 
 def read_sol(

@@ -27,6 +27,11 @@ Count = Annotated[int, Field(strict=True, ge=1)]
 Amount = Annotated[float, Field(strict=True, ge=0)]
 Fraction = Annotated[Amount, Field(le=1)]
 Length = Annotated[float, Field(strict=True, gt=0)]
+Number = Annotated[float, Field(strict=True)]
+ColumnOrNumber = Annotated[
+    Annotated[Name, Tag("<text>")] | Annotated[Length, Tag("<number>")],
+    Discriminator(lambda value: "<text>" if isinstance(value, str) else "<number>"),
+]
 PerPeriod = Annotated[
     Annotated[Amount, Tag("<number>")] | Annotated[tuple[Amount, ...], Tag("<list>")],
     Discriminator(_shape),
@@ -62,12 +67,42 @@ class Limit(Section):
 
 
 class Blocks(Section):
-    """The block file and its columns. `{s}` in a column's name is the realisation's number."""
+    """The block file and its columns. `{s}` in a name is the realisation's number."""
 
-    file: Name
+    file: Name | None = None
     size: tuple[Length, Length, Length]
-    tonnes: Name
+    tonnes: ColumnOrNumber | None = None
+    density: ColumnOrNumber | None = None
+    fraction: Name | None = None
     material: Name | None = None
+    realisation: Name | None = None
+    coordinates: tuple[Name, Name, Name] | None = None
+    indices: tuple[Name, Name, Name] | None = None
+    sizes: tuple[Name, ...] | None = None
+    grid: tuple[Count, Count, Count] | None = None
+    origin: tuple[Number, Number, Number] | None = None
+    rotation: Annotated[Number, Field(ge=-360, le=360)] = 0.0
+    air: tuple[Name, ...] = ("air",)
+    missing: tuple[Number, ...] = ()
+    negative: Literal["error", "missing"] = "error"
+    missing_grade: Literal["zero", "error"] = "zero"
+    missing_tonnes: Literal["error", "air"] = "error"
+    sheet: Name | None = None
+    encoding: Name | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @model_validator(mode="after")
+    def _check_choices(self) -> Self:
+        for one, other in (("tonnes", "density"), ("coordinates", "indices")):
+            if getattr(self, one) and getattr(self, other):
+                raise BadKeyError(other, f"cannot be used beside {one}")
+        if self.sizes and len(self.sizes) != 3:
+            raise BadKeyError("sizes", "should name three columns, or none")
+        try:
+            "text".encode(self.encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise BadKeyError("encoding", f"{self.encoding!r} is not an encoding") from None
+        return self
 
 
 class Slopes(Section):
@@ -172,6 +207,7 @@ class CaseSpec(Section):
     periods: Annotated[Count, Field(le=1000)]
     discount_rate: Fraction
     risk_discount_rate: Fraction
+    probabilities: tuple[Length, ...] | None = None
     blocks: Blocks | None = None
     slopes: Slopes | None = None
     metals: Annotated[dict[str, Metal], Field(min_length=1)]

@@ -1,5 +1,6 @@
 """Named columns of cells that remember where they came from."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.errors import InputError
+from pitwise.data.numerals import number
 from pitwise.data.text import suggestion
 
 
@@ -19,25 +21,34 @@ class Table:
     cells: pd.DataFrame
     lines: Ints
     unit: str = "line"
+    decimal: str | None = None
+    files: pd.Categorical | None = None
+    """Each row's file, if there are several."""
 
     def place(self, row: int) -> str:
-        return f"{self.unit} {self.lines[row]}"
+        file = "" if self.files is None else f" of {self.files[row]}"
+        return f"{self.unit} {self.lines[row]}{file}"
 
-    def refuse(self, bad: Bools, column: str, cause: str) -> None:
+    def refuse(self, bad: Bools, column: str, cause: str, hint: str = "") -> None:
         """Raise at the first bad row, if there is one, quoting its cell."""
         if bad.any():
             row = int(bad.argmax())
-            cell = str(self.cells[column].iloc[row]).strip()
-            fault = f"{cell!r} {cause}" if cell else "the cell is blank"
-            raise InputError(f"{self.source}, {self.place(row)}, column {column}: {fault}")
+            cell = _text(self.cells[column].iloc[row])
+            fault = f"{cell!r} {cause}" if cell else "the cell is blank or missing"
+            raise InputError(f"{self.source}, {self.place(row)}, column {column}: {fault}{hint}")
 
-    def numbers(self, column: str) -> Floats:
-        """A column of finite numbers."""
-        cells = self.cells[column]
-        if cells.dtype.kind not in "iuf":
-            cells = pd.to_numeric(cells.astype(str).str.strip(), errors="coerce")
-        numbers = cells.to_numpy(float, na_value=np.nan)
-        self.refuse(~np.isfinite(numbers), column, "is not a number")
+    def numbers(self, column: str, allow_missing: bool = False) -> Floats:
+        """A column of finite numbers, with NaN for missing ones if those are allowed."""
+        cells, hint = self.cells[column], ""
+        if cells.dtype.kind in "iuf":
+            numbers = cells.to_numpy(float, na_value=np.nan)
+        else:
+            codes, distinct = pd.factorize(cells)
+            numbers = np.array([*(number(cell, self.decimal) for cell in distinct), np.nan])[codes]
+            if "," in str(cells.iloc[np.isinf(numbers).argmax()]):
+                hint = '; its comma is ambiguous: set blocks.decimal to "." or ","'
+        bad = np.isinf(numbers) if allow_missing else ~np.isfinite(numbers)
+        self.refuse(bad, column, "is not a number", hint)
         return numbers
 
     def integers(self, column: str, highest: int) -> Ints:
@@ -46,16 +57,17 @@ class Table:
         self.refuse(outside(numbers, highest), column, f"is not a whole number from 0 to {highest}")
         return numbers.astype(np.int32)
 
-    def labels(self, column: str) -> tuple[Ints, list[str]]:
+    def labels(self, column: str, allow_missing: bool = False) -> tuple[Ints, list[str]]:
         """A column of words, as each row's index into a list of them."""
         codes, cells = pd.factorize(self.cells[column], use_na_sentinel=False)
-        words = [str(cell).strip() for cell in cells]
-        self.refuse(np.array([not word for word in words])[codes], column, "is blank")
+        words = [_text(cell) for cell in cells]
+        if not allow_missing:
+            self.refuse(np.array([not word for word in words])[codes], column, "is blank")
         return codes, words
 
     def choices(self, column: str, names: Sequence[str]) -> Ints:
         """A column of words, as each row's index into these names."""
-        index = {unguarded(name).strip(): i for i, name in enumerate(names)}
+        index = {unguarded(_text(name)): i for i, name in enumerate(names)}
         codes, words = self.labels(column)
         found = np.array([index.get(unguarded(word), -1) for word in words])[codes]
         if (found < 0).any():
@@ -70,13 +82,12 @@ def unguarded(cell: str) -> str:
     return cell.removeprefix("'")
 
 
-def require_columns(source: str, header: list[str], needed: list[str]) -> None:
-    """Raise unless the header has each needed column exactly once."""
-    for name in needed:
-        if name not in header:
-            raise InputError(f"{source}: no column {name!r}; {suggestion(name, header)}")
-        if header.count(name) > 1:
-            raise InputError(f"{source}: the header names column {name!r} more than once")
+def _text(cell: object) -> str:
+    """A cell as it would be typed: a rock code of 2.0 is "2"."""
+    if pd.isna(cell) is True:
+        return ""
+    text = unicodedata.normalize("NFC", str(cell).strip())
+    return text.removesuffix(".0") if isinstance(cell, float) else text
 
 
 def outside(numbers: Floats, highest: int) -> Bools:

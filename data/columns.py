@@ -1,0 +1,123 @@
+"""Which of a block table's columns hold what."""
+
+import re
+from dataclasses import dataclass
+
+from pitwise.data import names
+from pitwise.data.errors import InputError
+from pitwise.data.names import REALISATION
+from pitwise.data.schema import Blocks, Metal
+from pitwise.data.tables.gslib import Gslib
+from pitwise.data.tables.source import Source
+from pitwise.data.text import suggestion
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Names as the header spells them. What varies has a column for each realisation."""
+
+    axes: list[str]
+    """Empty for a grid, whose order of rows gives the position."""
+    are_indices: bool
+    sizes: list[str]
+    realisation: list[str]
+    mass: list[str]
+    """Tonnes or density. Empty if the case gives one number for all blocks."""
+    is_density: bool
+    fraction: list[str]
+    material: list[str]
+    grades: dict[str, list[str]]
+
+    @property
+    def needed(self) -> list[str]:
+        groups = [self.axes, self.sizes, self.realisation, self.mass, self.fraction, self.material]
+        return list(dict.fromkeys(c for group in (*groups, *self.grades.values()) for c in group))
+
+    @property
+    def width(self) -> int:
+        """The number of realisations in a row."""
+        return max(1, *map(len, (self.mass, self.fraction, self.material, *self.grades.values())))
+
+
+def find_columns(source: Source, keys: Blocks, metals: dict[str, Metal]) -> Columns:
+    mass, is_density = _mass(source, keys)
+    wanted = [mass, keys.fraction, keys.material, *(metal.grade for metal in metals.values())]
+    found = _matched(source, [name for name in wanted if name])
+    axes, are_indices = find_axes(source, keys)
+    realisation = keys.realisation or names.usual(names.REALISATIONS, source.header)
+    if not keys.realisation and any(name and REALISATION in name for name in wanted):
+        realisation = None
+    sizes = names.usual_axes(names.SIZES, source.header) if keys.sizes is None else keys.sizes
+    return Columns(
+        axes,
+        are_indices,
+        [source.column(name) for name in sizes],
+        [source.column(realisation)] if realisation else [],
+        found.get(mass, []),
+        is_density,
+        found.get(keys.fraction, []),
+        found.get(keys.material, []),
+        {name: found[metal.grade] for name, metal in metals.items()},
+    )
+
+
+def find_axes(source: Source, keys: Blocks) -> tuple[list[str], bool]:
+    """The columns of x, y and z, and whether they count blocks instead of measuring."""
+    for axes, are_indices in (
+        (keys.coordinates, False),
+        (keys.indices, True),
+        (names.usual_axes(names.CENTRES, source.header), False),
+        (names.usual_axes(names.INDICES, source.header), True),
+    ):
+        if axes:
+            return [source.column(name) for name in axes], are_indices
+    if isinstance(source, Gslib) or keys.grid:
+        return [], True
+    raise InputError(
+        f"{source.name}: no columns of x, y and z among {', '.join(source.header[:12])}; "
+        "name them in blocks.coordinates"
+    )
+
+
+def _mass(source: Source, keys: Blocks) -> tuple[str | None, bool]:
+    for given, is_density in (
+        (keys.tonnes, False),
+        (keys.density, True),
+        (names.usual(names.TONNES, source.header), False),
+        (names.usual(names.DENSITY, source.header), True),
+    ):
+        if given is not None:
+            return given if isinstance(given, str) else None, is_density
+    raise InputError(
+        f"{source.name}: no column of tonnes or density; "
+        "set blocks.tonnes or blocks.density to a column's name or a number"
+    )
+
+
+def _matched(source: Source, patterns: list[str]) -> dict[str | None, list[str]]:
+    """The columns that each pattern stands for, in order of realisation."""
+    numbered = {p: _numbered(source, p) for p in patterns if REALISATION in p}
+    numbers = sorted(set().union(*numbered.values()))
+    for pattern, found in numbered.items():
+        if missing := [number for number in numbers if number not in found]:
+            raise InputError(
+                f"{source.name}: no column {pattern.replace(REALISATION, str(missing[0]))!r}; "
+                f"{pattern!r} has {len(found)} of the file's {len(numbers)} realisations"
+            )
+    return {
+        p: [source.column(c) for c in ([numbered[p][s] for s in numbers] if p in numbered else [p])]
+        for p in patterns
+    }
+
+
+def _numbered(source: Source, pattern: str) -> dict[int, str]:
+    found: dict[int, str] = {}
+    for number, name in names.numbered(pattern, source.header):
+        if found.setdefault(number, name) != name:
+            raise InputError(
+                f"{source.name}: {found[number]!r} and {name!r} are the same realisation"
+            )
+    if not found:
+        hint = suggestion(pattern, (re.sub("[0-9]+", REALISATION, name) for name in source.header))
+        raise InputError(f"{source.name}: no column matches {pattern!r}; {hint}")
+    return found

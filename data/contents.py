@@ -1,0 +1,135 @@
+"""What each row of a block table holds, once air and missing values are told from rock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pitwise.data.arrays import Bools, Floats, Ints
+from pitwise.data.errors import InputError
+from pitwise.data.layouts import Layout
+from pitwise.data.names import folded
+from pitwise.data.schema import Metal
+from pitwise.data.table import Table
+from pitwise.data.units import GRADE_UNITS, GRAMS_IN_A_TONNE
+
+MISSING_CODES = (-99, -999, -9999, -99999, -999999, -9966699, -99.99, -999.99, -999.25)
+HUGE_CODE = 1e20  # GSLIB writes -1e21 for a missing value, and Datamine -1e30.
+HEAVIEST_BLOCK = 1e15  # Tonnes.
+DENSEST_ROCK = 23  # Tonnes in a cubic metre of osmium.
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """Arrays have a row for each of the table's, and one column or one for each realisation."""
+
+    tonnes: Floats
+    grades: dict[str, Floats]
+    material: Ints | None
+    materials: tuple[str, ...]
+    air: Bools
+    """[R] Rows that hold no rock in any of their realisations."""
+
+
+def read_contents(
+    layout: Layout, metals: dict[str, Metal], volume: Floats, notes: list[str]
+) -> Contents:
+    table, columns, keys = layout.table, layout.columns, layout.keys
+    material, materials = _materials(table, columns.material)
+    air_words = {folded(word) for word in keys.air}
+    is_air = np.array([folded(word) in air_words for word in materials])
+    named_air = np.zeros((len(volume), 1), bool) if material is None else is_air[material]
+    tonnes = _tonnes(layout, volume)
+    unweighed = np.isnan(tonnes) & ~named_air
+    air = named_air | unweighed
+    tonnes = np.where(air, 0, tonnes)
+    if material is not None and "" in materials:
+        blank = (material == materials.index("")) & (tonnes > 0)
+        table.refuse(
+            blank.any(axis=1), columns.material[blank.any(axis=0).argmax() % material.shape[1]], ""
+        )
+
+    grades = {}
+    for name, metal in metals.items():
+        most = GRAMS_IN_A_TONNE / GRADE_UNITS[metal.unit]
+        hint = f"{metal.unit}; check metals.{name}.unit"
+        grade = _amounts(layout, columns.grades[name], most, hint)
+        if keys.missing_tonnes != "air" and unweighed.any():
+            table.refuse(
+                (unweighed & (grade > 0)).any(axis=1),
+                (columns.mass or columns.fraction)[0],
+                "means missing, but the block has a grade",
+                '; if such blocks are air, set blocks.missing_tonnes = "air"',
+            )
+        grades[name] = _filled(layout, name, grade, tonnes, notes)
+    return Contents(tonnes, grades, material, materials, np.asarray(air.all(axis=1)))
+
+
+def _tonnes(layout: Layout, volume: Floats) -> Floats:
+    columns, keys = layout.columns, layout.keys
+    if not columns.mass:
+        mass = np.full((len(volume), 1), keys.tonnes or keys.density, float)
+    elif columns.is_density:
+        mass = _amounts(layout, columns.mass, DENSEST_ROCK, "t/m3")
+    else:
+        mass = _amounts(layout, columns.mass, HEAVIEST_BLOCK, "t")
+    if columns.is_density:
+        mass = mass * volume[:, None]
+    elif not columns.mass:
+        mass = mass * volume[:, None] / np.prod(keys.size)
+    if columns.fraction:
+        mass = mass * _amounts(layout, columns.fraction, 1 + 1e-6, "for a fraction of a block")
+    return mass
+
+
+def _amounts(layout: Layout, columns: list[str], most: float, unit: str) -> Floats:
+    """[R, columns] NaN where a value is missing."""
+    table, keys = layout.table, layout.keys
+    amounts = np.empty((len(table.lines), len(columns)))
+    for at, column in enumerate(columns):
+        values = table.numbers(column, allow_missing=True)
+        missing = np.isin(values, MISSING_CODES + keys.missing) | (np.abs(values) >= HUGE_CODE)
+        values = np.where(missing, np.nan, values)
+        if keys.negative == "missing":
+            values[values < 0] = np.nan
+        hint = '; list a code in blocks.missing, or set blocks.negative = "missing"'
+        table.refuse(values < 0, column, "is negative", hint)
+        table.refuse(values > most, column, f"is impossible: above {most:g} {unit}")
+        amounts[:, at] = values
+    return amounts
+
+
+def _filled(layout: Layout, metal: str, grade: Floats, tonnes: Floats, notes: list[str]) -> Floats:
+    """Rock without a grade is barren."""
+    missing = np.isnan(grade)
+    if not missing.any():
+        return grade
+    table, columns = layout.table, layout.columns.grades[metal]
+    in_rock = missing & (tonnes > 0)
+    if (empty := missing.all(axis=0)).any():
+        raise InputError(f"{table.source}, column {columns[empty.argmax()]}: holds no grades")
+    rows = np.asarray(in_rock.any(axis=1))
+    if rows.any():
+        first = int(rows.argmax())
+        if layout.keys.missing_grade == "error":
+            column = columns[missing[first].argmax()]
+            table.refuse(rows, column, "means missing", ', and blocks.missing_grade is "error"')
+        notes.append(
+            f"Took a missing {metal} grade as 0 in {rows.sum():,} row(s), "
+            f"first on {table.place(first)}."
+        )
+    grade[missing] = 0
+    return grade
+
+
+def _materials(table: Table, columns: list[str]) -> tuple[Ints | None, tuple[str, ...]]:
+    if not columns:
+        return None, ()
+    labels = [table.labels(column, allow_missing=True) for column in columns]
+    materials = sorted({word for _, words in labels for word in words})
+    if len(materials) > np.iinfo(np.int16).max:
+        raise InputError(
+            f"{table.source}, column {columns[0]}: {len(materials):,} materials are too many; "
+            "does blocks.material name the right column?"
+        )
+    codes = [np.searchsorted(materials, words).astype(np.int16)[rows] for rows, words in labels]
+    return np.column_stack(codes), tuple(materials)

@@ -1,0 +1,127 @@
+"""From a table's rows to blocks: realisations side by side, sub-blocks merged and air left out."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pitwise.data.arrays import Floats, Ints
+from pitwise.data.blocks import BlockModel
+from pitwise.data.contents import Contents, read_contents
+from pitwise.data.errors import InputError
+from pitwise.data.layouts import Layout
+from pitwise.data.limits import check_size
+from pitwise.data.placing import ROUNDING, Places, place_rows
+from pitwise.data.schema import Metal
+from pitwise.data.table import first_repeat
+
+
+def gather_blocks(layout: Layout, metals: dict[str, Metal]) -> tuple[BlockModel, Ints, list[str]]:
+    """The blocks, the first data row of each, and a sentence for each rule that was applied."""
+    notes, places = list(layout.notes), place_rows(layout)
+    contents = read_contents(layout, metals, places.volume, notes)
+    cell = np.ravel_multi_index(tuple(places.cells.T), places.cells.max(axis=0) + 1)
+    block, layers = pd.factorize(cell)[0], len(layout.layers)
+    first_row = np.unique(block, return_index=True)[1]
+    check_size(layout.table.source, len(first_row), layers * layout.columns.width)
+    slot = block * layers + layout.layer
+    _check_overlap(layout, places, slot)
+    _check_complete(layout, places, slot, first_row)
+
+    kept = np.bincount(block, ~contents.air) > 0
+    if not contents.tonnes.any():
+        raise InputError(f"{layout.table.source}: every block is air, or weighs nothing")
+    if contents.air.any():
+        notes.append(f"Took {contents.air.sum():,} row(s) as air: named so, or without tonnes.")
+    if weightless := (~contents.tonnes.any(axis=1) & ~contents.air).sum():
+        notes.append(f"Kept {weightless:,} row(s) of 0 tonnes, which hold no metal.")
+    if places.are_sub_blocks:
+        notes.append(f"Merged {len(block):,} rows of sub-blocks into {kept.sum():,} blocks.")
+        contents = _merged(contents, slot)
+    row_of = None if places.are_sub_blocks or layers == 1 else np.argsort(slot)
+    shape = int(kept.sum()), layers * layout.columns.width
+
+    def by_block(values: np.ndarray) -> np.ndarray:
+        values = (values if row_of is None else values[row_of]).reshape(len(kept), -1)
+        return np.broadcast_to(values if kept.all() else values[kept], shape)
+
+    ids = first_row[kept]
+    model = BlockModel(
+        places.xyz[ids],
+        by_block(contents.tonnes),
+        {metal: by_block(grade) for metal, grade in contents.grades.items()},
+        None if contents.material is None else by_block(contents.material),
+        contents.materials,
+        places.cells[ids] - places.cells[ids].min(axis=0),
+    )
+    return _with_solid_materials(model), ids, notes
+
+
+def _merged(contents: Contents, slot: Ints) -> Contents:
+    """A row for each slot, with its rows' tonnes and metal, and the material that weighs most."""
+
+    def total(values: Floats) -> Floats:
+        return np.column_stack([np.bincount(slot, column) for column in values.T])
+
+    tonnes, material = total(contents.tonnes), contents.material
+    divisor = np.where(tonnes > 0, tonnes, 1)
+    grades = {m: total(grade * contents.tonnes) / divisor for m, grade in contents.grades.items()}
+    if material is not None:
+        shape = np.broadcast_shapes(tonnes.shape, material.shape[1:])
+        heaviest, most = np.zeros(shape, np.int16), np.zeros(shape)
+        for code in range(len(contents.materials)):
+            weight = total((material == code) * contents.tonnes)
+            heaviest[weight > most] = code
+            most = np.maximum(most, weight)
+        material = heaviest
+    return replace(contents, tonnes=tonnes, grades=grades, material=material)
+
+
+def _with_solid_materials(model: BlockModel) -> BlockModel:
+    """Forget materials that never weigh anything, such as air: they need no destination."""
+    if model.material is None:
+        return model
+    solid = np.zeros(len(model.materials), bool)
+    solid[model.material[model.tonnes > 0]] = True
+    if solid.all():
+        return model
+    code = np.where(solid, solid.cumsum() - 1, 0).astype(np.int16)
+    materials = tuple(name for name, keep in zip(model.materials, solid, strict=True) if keep)
+    return replace(model, material=code[model.material], materials=materials)
+
+
+def _check_overlap(layout: Layout, places: Places, slot: Ints) -> None:
+    table, keys = layout.table, slot
+    if places.are_sub_blocks:
+        fill = np.bincount(slot, places.volume)[slot] / np.prod(layout.keys.size)
+        cause = "is in a parent that its sub-blocks overfill; do some overlap?"
+        table.refuse(fill > 1 + 3 * ROUNDING, layout.columns.axes[0], cause)
+        own = table.cells[layout.columns.axes].assign(**{"(slot)": slot})
+        keys = pd.util.hash_pandas_object(own, index=False).to_numpy()
+    if repeat := first_repeat(keys):
+        earlier, later = repeat
+        is_long = len(layout.layers) == 1 and len(slot) >= 2 * (slot.max() + 1)
+        raise InputError(
+            f"{table.source}, {table.place(later)}: duplicate block; "
+            f"{_centre(places, later)} is also on {table.place(earlier)}"
+            + "; if rows are realisations, name their column in blocks.realisation"
+            * bool(is_long)
+        )
+
+
+def _check_complete(layout: Layout, places: Places, slot: Ints, first_row: Ints) -> None:
+    layers = len(layout.layers)
+    present = np.zeros(len(first_row) * layers, bool)
+    present[slot] = True
+    if not present.all():
+        block, layer = divmod(int(present.argmin()), layers)
+        row = int(first_row[block])
+        raise InputError(
+            f"{layout.table.source}: realisation {layout.layers[layer]} has "
+            f"{present[layer::layers].sum():,} of the {len(first_row):,} blocks; it lacks "
+            f"{_centre(places, row)}, which is on {layout.table.place(row)}"
+        )
+
+
+def _centre(places: Places, row: int) -> str:
+    return f"({', '.join(f'{value:.12g}' for value in places.xyz[row])})"

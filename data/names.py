@@ -1,0 +1,71 @@
+"""What columns are usually called, and how a name in a case file finds its column."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+REALISATION = "{s}"
+
+
+def _by_axis(*forms: str) -> tuple[tuple[str, ...], ...]:
+    return tuple(tuple(form.format(axis) for axis in "xyz") for form in forms)
+
+
+# Each list is in order of preference, and spelled as `plain` leaves it.
+_CENTRES = _by_axis(
+    *("{}", "{}c", "{}centre", "{}center", "{}cen", "centroid{}", "{}centroid", "centre{}"),
+    *("center{}", "{}world", "{}coord", "mid{}"),
+)
+CENTRES = (
+    (*(x for x, _, _ in _CENTRES), "east", "easting"),
+    (*(y for _, y, _ in _CENTRES), "north", "northing"),
+    (*(z for _, _, z in _CENTRES), "rl", "elev", "elevation"),
+)
+INDICES = (("ix", "i", "xindex"), ("iy", "j", "yindex"), ("iz", "k", "zindex"))
+SIZES = tuple(zip(*_by_axis("{}inc", "dim{}", "d{}", "{}size", "size{}", "{}dim"), strict=True))
+TONNES = ("tonnes", "tonnage", "tonne", "mass", "ton", "tons")
+DENSITY = ("density", "dens", "sg", "bulkdensity", "bd", "rho")
+FRACTION = ("fraction", "blockfraction", "proportion", "fillvol", "in")
+MATERIAL = ("material", "rock", "rocktype", "lithology", "lith", "oretype", "domain", "zone")
+REALISATIONS = ("realisation", "realization", "real", "sim", "simulation", "scenario")
+FAMILIAR = {"block", "period", *TONNES, *DENSITY}.union(*CENTRES, *INDICES)
+
+
+def folded(name: str) -> str:
+    """Without letter case, padding or Unicode's alternative spellings."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def plain(name: str) -> str:
+    """Also without punctuation, or a unit in brackets."""
+    return re.sub(r"\s*(\([^\d)][^)]*\)|\[[^\d\]][^]]*\])$|[\W_]", "", folded(name))
+
+
+def spellings(name: str, header: Sequence[str]) -> list[str]:
+    """The columns that answer to a name, under the strictest comparison that finds any."""
+    for form in (str, folded, plain):
+        if found := [column for column in header if form(column) == form(name) != ""]:
+            return found
+    return []
+
+
+def numbered(pattern: str, header: Sequence[str]) -> list[tuple[int, str]]:
+    """The number and name of each column that answers to a pattern with `{s}`."""
+    for form in (str, folded, plain):
+        parts = (re.escape(form(part)) for part in pattern.split(REALISATION))
+        shape = re.compile("([0-9]+)".join(parts))
+        matches = ((shape.fullmatch(form(column)), column) for column in header)
+        if found := [(int(match[1]), column) for match, column in matches if match]:
+            return found
+    return []
+
+
+def usual(names: Iterable[str], header: Sequence[str]) -> str | None:
+    """The column with the first of these usual names."""
+    return next((found[0] for name in names if (found := spellings(name, header))), None)
+
+
+def usual_axes(names: Iterable[Iterable[str]], header: Sequence[str]) -> list[str]:
+    """A column for each axis, or none at all."""
+    found = [column for axis in names if (column := usual(axis, header))]
+    return found if len(found) == 3 else []
