@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import asdict
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pitwise import run_folder
+from pitwise.data.arrays import Bools
 from pitwise.data.atomic import Content, write_files
 from pitwise.data.case import Case
 from pitwise.data.destination_table import destination_table, likely_destinations
@@ -20,8 +21,12 @@ from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan
 from pitwise.policy_files import policy_table, stream_table
+from pitwise.reports.blocks import block_table
+from pitwise.reports.page.document import report_html
 from pitwise.reports.production import Deliveries, deliveries, npv_at_true_grades, profiles
+from pitwise.reports.record import Record
 from pitwise.reports.risk import period_table, spread
+from pitwise.reports.text import csv_text
 from pitwise.supervision import finite, relative_gap
 
 
@@ -96,27 +101,32 @@ class Result:
         table = schedule_table(self._plan.period_of, self._mine.periods, self._mine._xyz)
         if isinstance(case := self._mine._source, Case) and case.spec.mines:
             table["mine"] = np.array(list(case.spec.mines))[case.pit_of]
-        return table
+        return self._with_ids(table)
 
     @cached_property
     def destinations(self) -> pd.DataFrame:
         """Where each mined block goes in each realisation. Without columns for UPIT and CPIT."""
         if (routes := self._routes) is None:
             return pd.DataFrame()
-        return destination_table(
-            routes.sent_to, self._plan.period_of < self._mine.periods, routes.names
-        )
+        return self._with_ids(destination_table(routes.sent_to, self._mined, routes.names))
 
     @cached_property
     def likely_destinations(self) -> pd.DataFrame:
         """Each mined block's most likely destination, with its probability."""
         if (routes := self._routes) is None:
             return pd.DataFrame()
-        mined, probability = (
-            self._plan.period_of < self._mine.periods,
-            self._mine._problem.probability,
+        probability = self._mine._problem.probability
+        return self._with_ids(
+            likely_destinations(routes.sent_to, self._mined, routes.names, probability)
         )
-        return likely_destinations(routes.sent_to, mined, routes.names, probability)
+
+    @property
+    def _mined(self) -> Bools:
+        return self._plan.period_of < self._mine.periods
+
+    def _with_ids(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Name each block as the input does, and not by its place in the model."""
+        return table.assign(block=self._mine._ids[table["block"].to_numpy()])
 
     @cached_property
     def policy(self) -> pd.DataFrame:
@@ -157,8 +167,15 @@ class Result:
         """Each operator's calls, gain and last score. Empty if the method has no operators."""
         return pd.DataFrame(self._operators)
 
+    @property
+    def _record(self) -> Record:
+        blocks = block_table(self._mine._source, self.schedule, self.likely_destinations)
+        studies = {name: study.periods for name, study in self._studies.items()}
+        return Record(self.summary, self.periods, blocks, self.history, self.operators, studies)
+
     def save(self, folder: PathArg) -> None:
         """Write a run folder. An earlier run there is replaced only once every file is written."""
+        record = self._record
         tables = {
             run_folder.SCHEDULE: self.schedule,
             run_folder.DESTINATIONS: self.destinations,
@@ -168,17 +185,19 @@ class Result:
             run_folder.PERIODS: self.periods,
             run_folder.HISTORY: self.history,
             run_folder.OPERATORS: self.operators,
+            **{run_folder.study_periods(name): table for name, table in record.studies.items()},
         }
         files: dict[str, Content] = {
-            name: t.to_csv(index=False) for name, t in tables.items() if len(t.columns)
+            name: csv_text(t) for name, t in tables.items() if len(t.columns)
         }
         if not isinstance(self._mine._source, Case):
             sent_to = self._routes.sent_to[:, 0] if self._routes else None
             files[run_folder.SOLUTION] = sol_text(self._plan.period_of, self._mine.periods, sent_to)
+        files[run_folder.BLOCKS] = partial(record.blocks.to_parquet, write_page_checksum=True)
+        files[run_folder.REPORT] = report_html(record)
         files[run_folder.SUMMARY] = json.dumps(self.summary, indent=2) + "\n"
         write_files(Path(folder), files)
-        for name in set(run_folder.FILES) - set(files):
-            Path(folder, name).unlink(missing_ok=True)
+        run_folder.remove_stale(Path(folder), files)
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap={self.gap:.3%}"

@@ -1,11 +1,12 @@
 """Results as terminal tables."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.table import Table
 
-from pitwise.cli.console import out, plain
+from pitwise.cli.console import out, plain, say
 from pitwise.cli.numbers import ABSENT, money, percent, scale_for
 
 if TYPE_CHECKING:
@@ -13,18 +14,34 @@ if TYPE_CHECKING:
 
     from pitwise import Result
 
-COLUMN_WIDTH = 23
+PERIOD_WIDTH = 8
+GUTTER = 3
+Column = tuple[str, list[str]]
 
 
 def show_result(result: "Result") -> None:
     spread = result.summary["npv_p10"] != result.summary["npv_p90"]
     for place, rows in result.periods.groupby("place", sort=False):
-        quantities = [group for _, group in rows.groupby("quantity", sort=False)]
-        across = max((out.width - 8) // (COLUMN_WIDTH if spread else COLUMN_WIDTH // 2), 1)
-        for first in range(0, len(quantities), across):
-            title = f"{place}: P10 / P50 / P90" if spread else place
-            out.print(_period_table(title, quantities[first : first + across]))
+        columns = [_column(group) for _, group in rows.groupby("quantity", sort=False)]
+        for fitting in _fitted(columns, out.width):
+            out.print(_period_table(f"{place}: P10 / P50 / P90" if spread else place, fitting), "")
     out.print(_gap_table(result.summary))
+    if result.holdout or result.baseline:
+        _show_studies(result)
+
+
+def _show_studies(result: "Result") -> None:
+    from pitwise.reports import studies
+
+    record = result._record
+    for title, plans in studies.groups(record):
+        header, *rows = studies.side_by_side(record, plans)
+        table = new_table(title, *header)
+        table.min_width = len(title)
+        for row in rows:
+            table.add_row(*map(plain, row))
+        out.print(table)
+    say(studies.RISK_NOTE)
 
 
 def new_table(title: str, *headers: str, numbers: bool = True) -> Table:
@@ -50,15 +67,30 @@ def text_table(title: str, lines: list[list[str]]) -> Table:
     return table
 
 
-def _period_table(title: str, quantities: list["pd.DataFrame"]) -> Table:
-    headers, columns = zip(*map(_column, quantities), strict=True)
+def _fitted(columns: list[Column], width: int) -> Iterator[list[Column]]:
+    """The columns in order, as many to a table as the terminal has room for."""
+    fitting: list[Column] = []
+    used = PERIOD_WIDTH
+    for header, cells in columns:
+        needed = GUTTER + max(map(len, [*header.splitlines(), *cells]))
+        if fitting and used + needed > width:
+            yield fitting
+            fitting, used = [], PERIOD_WIDTH
+        fitting.append((header, cells))
+        used += needed
+    yield fitting
+
+
+def _period_table(title: str, quantities: list[Column]) -> Table:
+    headers, columns = zip(*quantities, strict=True)
     table = new_table(title, "Period", *headers)
+    table.show_edge, table.min_width = False, len(title)
     for period, cells in enumerate(zip(*columns, strict=True), 1):
         table.add_row(str(period), *cells)
     return table
 
 
-def _column(rows: "pd.DataFrame") -> tuple[str, list[str]]:
+def _column(rows: "pd.DataFrame") -> Column:
     """A quantity's header and cells. One number stands for three that agree in every period."""
     figures = rows[["p10", "p50", "p90"]]
     if figures["p10"].equals(figures["p90"]):
@@ -87,5 +119,7 @@ def _gap_table(summary: dict[str, Any]) -> Table:
     if summary["bound"] is not None:
         table.add_row(f"Proven upper bound ({summary['bound_kind']})", money(summary["bound"]))
         table.add_row("Gap", percent(summary["gap"]), style="bold")
+    if summary.get("workable") is not None:
+        table.add_row("Workable", f"{summary['workable']:.1%}")
     table.add_row("Seconds", f"{summary['seconds']:.1f}")
     return table

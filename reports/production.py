@@ -14,7 +14,7 @@ from pitwise.models.problem import Plan, Problem, Score
 from pitwise.models.resources import Limit, mining_limit
 from pitwise.models.routing.problem import RoutedProblem
 from pitwise.reports.network import node_profiles
-from pitwise.reports.profile import MINE, Profile, cut_off
+from pitwise.reports.profile import CASH_FLOW, CUMULATIVE_NPV, MINE, Profile, cut_off
 
 
 class Deliveries(NamedTuple):
@@ -54,8 +54,8 @@ def profiles(
             MINE, "blocks", "", problem.by_period(np.ones_like(problem.cash), plan.period_of)
         )
         yield from (Profile(MINE, limit.name, "", load, limit) for limit, load in loads)
-    yield Profile(MINE, "cash flow", "$", score.cash)
-    yield Profile(MINE, "cumulative NPV", "$", np.cumsum(problem.discount[:, None] * score.cash, 0))
+    yield Profile(MINE, CASH_FLOW, "$", score.cash)
+    yield Profile(MINE, CUMULATIVE_NPV, "$", np.cumsum(problem.discount[:, None] * score.cash, 0))
 
 
 def npv_at_true_grades(case: Case, problem: Problem, plan: Plan, score: Score) -> float:

@@ -10,6 +10,8 @@ from pitwise.models.problem import Plan
 from pitwise.models.resources import Limit
 
 MINE = "mine"
+CASH_FLOW = "cash flow"
+CUMULATIVE_NPV = "cumulative NPV"
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,38 @@
+"""The block model beside its schedule."""
+
+import numpy as np
+import pandas as pd
+
+from pitwise.data.case import Case
+from pitwise.data.grid import grid_cells
+from pitwise.data.minelib import MineLibInstance
+
+CENTRE, CELL, SIZE = ["x", "y", "z"], ["i", "j", "k"], ["dx", "dy", "dz"]
+MEAN_GRADE = "mean "
+"""How the name of a grade column begins."""
+
+
+def block_table(
+    source: Case | MineLibInstance, schedule: pd.DataFrame, likely: pd.DataFrame
+) -> pd.DataFrame:
+    """The schedule, with each block's cell, size, mean content and likely destination if known."""
+    table = schedule.copy()
+    if isinstance(source, Case):
+        sizes = np.array([pit.blocks.size for pit in source.spec.pits.values()], float)
+        cells = getattr(source.blocks, "cells", None)
+        table[CELL] = (
+            grid_cells(source.blocks.xyz, sizes[source.pit_of]) if cells is None else cells
+        )
+        table[SIZE] = sizes[source.pit_of]
+        table["tonnes"] = (source.blocks.tonnes @ source.probability).round(6)
+        for metal, spec in source.spec.metals.items():
+            grade = source.blocks.grades[metal] @ source.probability
+            table[f"{MEAN_GRADE}{metal} ({spec.unit})"] = grade.round(9)
+    elif source.xyz is not None:
+        size = [float(min(np.diff(np.unique(axis)), default=1)) for axis in source.xyz.T]
+        table[CELL], table[SIZE] = grid_cells(source.xyz, size), size
+    return table.merge(likely, on="block", how="left") if len(likely) else table
+
+
+def grade_columns(blocks: pd.DataFrame) -> list[str]:
+    return [name for name in blocks if name.startswith(MEAN_GRADE)]

@@ -1,0 +1,49 @@
+"""The schedule in forms that mine planning packages and ParaView read."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from urllib.parse import quote
+
+import numpy as np
+import pandas as pd
+
+from pitwise.data.arrays import Floats
+from pitwise.reports.blocks import CELL, CENTRE, SIZE
+from pitwise.reports.geometry import Pit, ground_levels
+
+HEXAHEDRON = 12
+CORNERS = np.array([(i, j, k) for k in (0, 1) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]) - 0.5
+
+
+def surfaces(pit: Pit, n_periods: int) -> Iterator[Floats]:
+    """The ground [C, 3] over each column of blocks, at the start and after each period."""
+    columns, levels = ground_levels(pit.cells, pit.blocks["period"].to_numpy(), n_periods)
+    for level in levels:
+        yield pit.origin + np.column_stack([columns, level - 0.5]) @ pit.axes
+
+
+def write_xyz(points: Floats, path: Path) -> None:
+    np.savetxt(path, points, fmt="%.3f")
+
+
+def write_vtk(pits: list[Pit], path: Path) -> None:
+    """A hexahedron for each block, with its numbers, in VTK's legacy binary format."""
+    fields = pd.concat(
+        pit.blocks.drop(columns=CENTRE + CELL + SIZE).select_dtypes("number").assign(mine=number)
+        for number, pit in enumerate(pits, 1)
+    )
+    corners = [pit.blocks[CENTRE].to_numpy()[:, None] + CORNERS @ pit.axes for pit in pits]
+    n = len(fields)
+    cells = np.column_stack([np.full(n, 8), np.arange(8 * n).reshape(n, 8)])
+    with path.open("wb") as file:
+
+        def section(header: str, values: np.ndarray, form: str) -> None:
+            file.writelines([f"{header}\n".encode(), values.astype(form).tobytes(), b"\n"])
+
+        file.write(b"# vtk DataFile Version 3.0\npitwise\nBINARY\nDATASET UNSTRUCTURED_GRID\n")
+        section(f"POINTS {8 * n} double", np.concatenate(corners), ">f8")
+        section(f"CELLS {n} {cells.size}", cells, ">i4")
+        section(f"CELL_TYPES {n}", np.full(n, HEXAHEDRON), ">i4")
+        file.write(f"CELL_DATA {n}\nFIELD blocks {len(fields.columns)}\n".encode())
+        for name, values in fields.items():
+            section(f"{quote(name, safe='()/')} 1 {n} double", values.to_numpy(), ">f8")

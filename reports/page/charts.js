@@ -1,0 +1,86 @@
+// The line charts, and the look that every figure shares.
+"use strict";
+
+const COLOURS = ["#1f6fb2", "#e08a1e", "#3b9c6b", "#8e5bb5", "#c8321f", "#7a6a58", "#36b0c4"];
+const LIMIT_COLOURS = { min: "#b9770e", max: "#c8321f" };
+const AXIS = { gridcolor: "#e9edf2", zerolinecolor: "#c3ccd6", automargin: true };
+
+/** Call `draw` with each element of a class, and the content that it holds. */
+function drawEach(kind, draw) {
+  for (const element of document.querySelectorAll(`.${kind}`)) {
+    const content = JSON.parse(element.textContent);
+    element.replaceChildren();
+    draw(element, content);
+  }
+}
+
+function plot(element, traces, layout) {
+  const shared = {
+    font: { family: "system-ui, sans-serif", size: 11.5, color: "#44525f" },
+    margin: { l: 8, r: 8, t: 8, b: 8 },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    modebar: { orientation: "v" },
+    uirevision: "kept",
+  };
+  const config = { responsive: true, displaylogo: false, modeBarButtons: [["toImage"]] };
+  return Plotly.react(element, traces, { ...shared, ...layout }, config);
+}
+
+const axis = (text, more) => ({ ...AXIS, title: { text, standoff: 6 }, ...more });
+
+/** The runs of consecutive indices at which there is a value. */
+function stretches(values) {
+  const runs = [[]];
+  values.forEach((value, t) => (value === null ? runs.push([]) : runs.at(-1).push(t)));
+  return runs.filter((run) => run.length);
+}
+
+function spreadTraces({ name, period, p10, p50, p90 }, colour, alone) {
+  const certain = p10.every((low, t) => low === p90[t]);
+  const median = { x: period, y: p50, name, mode: "lines+markers", line: { color: colour } };
+  if (certain) return [{ ...median, name: alone ? "Plan" : name }];
+  const bands = stretches(p50).map((run, n) => ({
+    x: [...run, ...[...run].reverse()].map((t) => period[t]),
+    y: [...run.map((t) => p90[t]), ...run.map((t) => p10[t]).reverse()],
+    name: "P10 to P90", showlegend: alone && n === 0, hoverinfo: "skip",
+    mode: "lines", line: { width: 1, color: `${colour}55` },
+    fill: "toself", fillcolor: `${colour}2b`,
+  }));
+  const edge = (label, y) => ({
+    x: period, y, name: label, showlegend: false,
+    mode: "markers", marker: { size: 3, color: colour },
+  });
+  return [...bands, edge("P90", p90), median, edge("P10", p10)];
+}
+
+function limitTraces(series) {
+  const given = Object.entries(LIMIT_COLOURS).filter(([side]) => series[side].some(Number.isFinite));
+  return given.map(([side, color]) => ({
+    x: series.period.flatMap((t) => [t - 0.5, t + 0.5]),
+    y: series[side].flatMap((limit) => [limit, limit]),
+    name: side, hoverinfo: "skip", mode: "lines", line: { color, width: 1.5, dash: "dash" },
+  }));
+}
+
+drawEach("profile", (element, plans) => {
+  const last = plans[0].period.length;
+  const traces = plans.flatMap((plan, n) => spreadTraces(plan, COLOURS[n], plans.length === 1));
+  plot(element, [...traces, ...limitTraces(plans[0])], {
+    showlegend: true,
+    hovermode: "x unified",
+    xaxis: axis("Period", { range: [0.5, last + 0.5], dtick: Math.ceil(last / 15), showgrid: false }),
+    yaxis: axis("", { rangemode: "tozero", hoverformat: ",.4~r" }),
+  });
+});
+
+drawEach("convergence", (element, history) => {
+  const step = (name, y, color) => ({
+    x: history.seconds, y, name, mode: "lines+markers",
+    line: { color, shape: "hv" }, marker: { size: 4 },
+  });
+  const traces = [
+    step("Best schedule", history.objective, COLOURS[0]),
+    step("Proven bound", history.bound, COLOURS[1]),
+  ];
+  plot(element, traces, { xaxis: axis("Seconds"), yaxis: axis("") });
+});

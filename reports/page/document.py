@@ -1,0 +1,39 @@
+"""The report as one HTML file that needs no network."""
+
+from importlib.resources import files
+from string import Template
+
+from pitwise.reports.page import pit_views, sections
+from pitwise.reports.page.headline import description, headline
+from pitwise.reports.page.markup import joined, tag
+from pitwise.reports.record import Record
+
+SECTIONS = {
+    "Value": sections.value,
+    "Comparison": sections.comparison,
+    "Pit": pit_views.views,
+    "Risk": sections.risk,
+    "Production": sections.production,
+    "Search": sections.search,
+}
+
+
+def report_html(record: Record) -> str:
+    shown = {title: parts for title, build in SECTIONS.items() if (parts := list(build(record)))}
+    return Template(_asset("page.html")).substitute(
+        name=joined([record.summary["name"]]),
+        description=joined([description(record)]),
+        links=joined(tag("a", title, href=f"#{title.lower()}") for title in shown),
+        headline=headline(record.summary),
+        sections=joined(
+            tag("section", tag("h2", title), *parts, id=title.lower())
+            for title, parts in shown.items()
+        ),
+        style=_asset("page.css"),
+        plotly=_asset("package_data/plotly.min.js", "plotly"),
+        scripts=_asset("charts.js") + _asset("pit.js"),
+    )
+
+
+def _asset(name: str, package: str = "pitwise.reports.page") -> str:
+    return files(package).joinpath(name).read_text(encoding="utf-8")

@@ -1,0 +1,81 @@
+"""The top of the report: what the schedule is worth, and whether it can be mined."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pitwise.reports.page.markup import Html, joined, note, tag
+from pitwise.reports.record import Record
+
+VIOLATIONS_SHOWN = 20
+
+
+def description(record: Record) -> str:
+    summary, period = record.summary, record.blocks["period"]
+    method = summary.get("method")
+    facts = [
+        f"Model: {summary['model']}",
+        _counted(record.n_periods, "period"),
+        _counted(summary["realisations"], "realisation"),
+        f"{(period > 0).sum():,} of {_counted(len(period), 'block')} mined",
+        f"solved by {method} in {summary['seconds']:.1f} s" if method else "evaluated schedule",
+        *["stopped early"] * bool(summary.get("interrupted")),
+    ]
+    return " · ".join(facts)
+
+
+def headline(summary: dict[str, Any]) -> Html:
+    tiles = (
+        tag("div", tag("span", label), tag("strong", figure), note(remark), class_="tile")
+        for label, figure, remark in _figures(summary)
+    )
+    alarm = "" if summary["feasible"] else _alarm(summary["violations"])
+    return joined([alarm, tag("div", *tiles, class_="tiles")])
+
+
+def _alarm(violations: list[str]) -> Html:
+    shown = violations[:VIOLATIONS_SHOWN]
+    if more := len(violations) - len(shown):
+        shown.append(f"... and {more:,} more, listed in summary.json")
+    return tag(
+        "div",
+        tag("strong", "This schedule is infeasible: it cannot be mined as it stands."),
+        tag("ul", *(tag("li", text) for text in shown)),
+        class_="alarm",
+        role="alert",
+    )
+
+
+def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
+    low, middle, high = (_money(summary[f"npv_{name}"]) for name in ("p10", "p50", "p90"))
+    yield "Expected NPV", _money(summary["npv"]), f"{summary['npv']:z,.0f} in full"
+    if low != high:
+        yield "NPV, P10", low, f"P50 {middle} · P90 {high}"
+    if (true := summary.get("npv_true_grades")) is not None:
+        yield "At true stockpile grades", _money(true), "Expected NPV"
+    if summary["penalty"]:
+        yield (
+            "Objective",
+            _money(summary["objective"]),
+            f"After {_money(summary['penalty'])} penalties",
+        )
+    if summary["bound"] is not None:
+        yield (
+            "Proven upper bound",
+            _money(summary["bound"]),
+            f"On the objective ({summary.get('bound_kind')})",
+        )
+    if summary["gap"] is not None:
+        yield "Gap", f"{summary['gap']:z.2%}", "No plan can add more"
+    if (workable := summary.get("workable")) is not None:
+        yield "Workable", f"{workable:.1%}", "Share mined with room to work"
+
+
+def _money(amount: float) -> str:
+    sign, size = "-" * (amount <= -0.5), abs(amount)
+    if size >= 1e6:
+        return f"{sign}${size / 1e6:,.{1 if size >= 1e7 else 2}f} M"
+    return f"{sign}${size:,.0f}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

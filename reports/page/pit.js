@@ -1,0 +1,168 @@
+// A mine in plan, in two sections and in 3-D, at the end of a chosen period.
+
+const AIR = -1;
+const ROCK = "#dcd8d0";
+const RAMP = ["#3b2f8f", "#2c7fc4", "#2fb5a3", "#9ccf4f", "#f5c132", "#ee7b30", "#c22f3a"];
+
+const unpack = (text) => new Int16Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+const range = (length, value) => Array.from({ length }, (_, n) => value(n));
+const rounded = (value) => String(Number(value.toPrecision(3)));
+
+function make(name, properties, ...children) {
+  const element = Object.assign(document.createElement(name), properties);
+  element.append(...children);
+  return element;
+}
+
+/** The colour at a share of the way along the ramp. */
+function shade(share) {
+  const at = share * (RAMP.length - 1);
+  const n = Math.min(Math.floor(at), RAMP.length - 2);
+  const channel = (hex, c) => parseInt(hex.slice(1 + 2 * c, 3 + 2 * c), 16);
+  const mixed = (c) => channel(RAMP[n], c) * (n + 1 - at) + channel(RAMP[n + 1], c) * (at - n);
+  return `rgb(${range(3, (c) => Math.round(mixed(c)))})`;
+}
+
+/** A colour scale with one flat band for each whole number from `first`. */
+function banded(colours, first) {
+  const count = colours.length;
+  const colorscale = colours.flatMap((colour, n) => [[n / count, colour], [(n + 1) / count, colour]]);
+  return { colorscale, zmin: first - 0.5, zmax: first + count - 0.5 };
+}
+
+/** How a layer is drawn: its values, its colour scale and its legend. */
+function styled({ name, values, labels, step = 1, top }) {
+  const layer = { name, values: unpack(values), step };
+  if (labels) {
+    const colours = labels.map((_, n) => COLOURS[n % COLOURS.length]);
+    return { ...layer, scale: banded(colours, 0), keys: labels.map((text, n) => [text, colours[n]]) };
+  }
+  const stops = RAMP.map((colour, n) => [n / (RAMP.length - 1), colour]);
+  const keys = stops.map(([share, colour]) => [rounded(share * top) + (share < 1 ? "" : "+"), colour]);
+  return { ...layer, scale: { colorscale: stops, zmin: 0, zmax: top }, keys };
+}
+
+class Pit {
+  constructor(content) {
+    Object.assign(this, content, { period: unpack(content.period), ground: unpack(content.ground) });
+    this.colours = range(this.periods, (t) => shade(t / Math.max(this.periods - 1, 1)));
+    const keys = this.colours.map((colour, t) => [`${t + 1}`, colour]);
+    const byPeriod = { name: "period", values: this.period, step: 1, scale: banded(this.colours, 1), keys };
+    this.layers = [byPeriod, ...content.layers.map(styled)];
+    this.centres = this.shape.map((count, a) => range(count, (n) => this.origin[a] + n * this.size[a]));
+  }
+
+  index([i, j, k]) {
+    return (k * this.shape[1] + j) * this.shape[0] + i;
+  }
+
+  /** The cells that lie at `at` along the axis `normal`. Those mined by period `t` are coloured. */
+  drawSlice(element, normal, at, t, layer) {
+    const [across, up] = [0, 1, 2].filter((a) => a !== normal);
+    const grid = (value) => range(this.shape[up], (v) => range(this.shape[across], (u) =>
+      value(this.index(Object.assign([], { [normal]: at, [across]: u, [up]: v })))));
+    const mined = (n) => this.period[n] > 0 && this.period[n] <= t;
+    const map = {
+      type: "heatmap", showscale: false, hoverongaps: false,
+      x0: this.origin[across], dx: this.size[across], y0: this.origin[up], dy: this.size[up],
+    };
+    const rock = grid((n) => (this.period[n] === AIR ? null : 0));
+    const dug = grid((n) => (mined(n) ? layer.values[n] * layer.step : null));
+    const frame = { showgrid: false, zeroline: false, constrain: "domain", tickformat: "~f" };
+    plot(element, [
+      { ...map, ...banded([ROCK], 0), z: rock, hoverinfo: "skip" },
+      { ...map, ...layer.scale, z: dug, hovertemplate: "%{x}, %{y}: %{z:.3~r}<extra></extra>" },
+    ], { xaxis: axis("xyz"[across], frame), yaxis: axis("xyz"[up], { ...frame, scaleanchor: "x" }) });
+  }
+
+  /** The floors and walls left after period `t`, each with the period that laid it bare, or 0. */
+  faces(t) {
+    const faces = [];
+    const [ni, nj, nk] = this.shape;
+    const level = (i, j) => (i >= 0 && i < ni && j >= 0 && j < nj ? this.ground[this.index([i, j, t])] : AIR);
+    const bared = (i, j, k) => (k < nk ? Math.max(this.period[this.index([i, j, k])], 0) : 0);
+    for (let i = 0; i < ni; i++) {
+      for (let j = 0; j < nj; j++) {
+        const floor = level(i, j);
+        if (floor === AIR) continue;
+        const corners = [[i, j], [i + 1, j], [i + 1, j + 1], [i, j + 1]];
+        faces.push([corners.map((corner) => [...corner, floor]), bared(i, j, floor)]);
+        [[i, j - 1], [i + 1, j], [i, j + 1], [i - 1, j]].forEach((beside, side) => {
+          const [from, to] = [corners[side], corners[(side + 1) % 4]];
+          for (let k = floor; k < level(...beside); k++) {
+            faces.push([[[...from, k + 1], [...to, k + 1], [...to, k], [...from, k]], bared(i, j, k)]);
+          }
+        });
+      }
+    }
+    return faces;
+  }
+
+  drawGround(element, t) {
+    const faces = this.faces(t);
+    const edge = (a, n) => this.origin[a] + (n - 0.5) * this.size[a];
+    const [x, y, z] = range(3, (a) => faces.flatMap(([corners]) => corners.map((c) => edge(a, c[a]))));
+    const [i, j, k] = [[0, 0], [1, 2], [2, 3]].map((pair) =>
+      faces.flatMap((_, n) => pair.map((corner) => 4 * n + corner)));
+    const { colorscale, zmin, zmax } = banded([ROCK, ...this.colours], 0);
+    const extent = this.shape.map((count, a) => count * this.size[a]);
+    const aspect = (a) => (1.5 * extent[a]) / Math.max(...extent);
+    const frame = (a) => ({
+      range: [edge(a, -0.01), edge(a, this.shape[a] + 0.01)],
+      nticks: 5, tickformat: "~f", tickfont: { size: 10 },
+    });
+    plot(element, [{
+      type: "mesh3d", x, y, z, i, j, k, flatshading: true, hoverinfo: "x+y+z",
+      intensity: faces.flatMap(([, period]) => [period, period]), intensitymode: "cell",
+      colorscale, cmin: zmin, cmax: zmax, showscale: false,
+      lighting: { ambient: 0.62, diffuse: 0.5, specular: 0, facenormalsepsilon: 0 },
+      lightposition: { x: 3e4, y: 1e5, z: 0 },
+    }], {
+      scene: {
+        aspectmode: "manual", aspectratio: { x: aspect(0), y: aspect(1), z: aspect(2) },
+        camera: { eye: { x: 0.6, y: -1.25, z: 1.35 }, center: { x: 0, y: 0, z: -0.05 } },
+        xaxis: frame(0), yaxis: frame(1), zaxis: frame(2),
+      },
+    });
+  }
+}
+
+/** A labelled slider from 0 to `max`, which shows its position as `text`. */
+function slider(label, max, value, text) {
+  const input = make("input", { type: "range", min: 0, max, value });
+  const output = make("output", { value: text(value) });
+  input.addEventListener("input", () => (output.value = text(input.valueAsNumber)));
+  return { input, element: make("label", {}, label, input, output) };
+}
+
+drawEach("pit", (element, content) => {
+  const pit = new Pit(content);
+  const time = slider("End of period", pit.periods, pit.periods, (t) => (t ? `${t}` : "start"));
+  const choice = make("select", {}, ...pit.layers.map((layer) => make("option", {}, layer.name)));
+  const legend = make("div", { className: "legend" });
+  const card = (title, ...rest) => make("div", { className: "card" }, make("h3", {}, title), ...rest);
+  const ground = make("div", { className: "view" });
+  const slices = [[2, "Plan of a bench"], [1, "Section along x"], [0, "Section along y"]].map(([a, title]) => {
+    const view = make("div", { className: a === 2 ? "view" : "view section" });
+    const text = (n) => String(Number(pit.centres[a][n].toFixed(1)));
+    const cut = slider("xyz"[a], pit.shape[a] - 1, pit.focus[a], text);
+    const draw = () =>
+      pit.drawSlice(view, a, cut.input.valueAsNumber, time.input.valueAsNumber, pit.layers[choice.selectedIndex]);
+    cut.input.addEventListener("input", draw);
+    return { draw, card: card(title, view, cut.element) };
+  });
+  element.append(
+    make("div", { className: "controls" }, time.element, make("label", {}, "Colour slices by", choice), legend),
+    make("div", { className: "grid" }, card("The pit, by period", ground), ...slices.map((s) => s.card)),
+  );
+
+  const key = ([text, colour]) => make("span", {}, make("i", { style: `background: ${colour}` }), text);
+  function draw() {
+    legend.replaceChildren(...[...pit.layers[choice.selectedIndex].keys, ["not mined", ROCK]].map(key));
+    slices.forEach((slice) => slice.draw());
+    pit.drawGround(ground, time.input.valueAsNumber);
+  }
+  time.input.addEventListener("input", draw);
+  choice.addEventListener("change", draw);
+  draw();
+});

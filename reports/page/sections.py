@@ -1,0 +1,108 @@
+"""The report's charts and tables. A section that does not apply to a run yields nothing."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pitwise.reports import studies
+from pitwise.reports.page.markup import Html, card, drawing, note, table, tag
+from pitwise.reports.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
+from pitwise.reports.record import Record
+
+VALUE = [CUMULATIVE_NPV, CASH_FLOW]
+LEVELS = {"p10": "P10", "p50": "P50", "p90": "P90", "mean": "Mean", "min": "Min", "max": "Max"}
+MOST_POINTS = 1000
+ABSENT = "-"
+
+
+def value(record: Record) -> Iterator[Html]:
+    if record.summary["realisations"] > 1:
+        yield note(
+            "Lines are the median (P50) over the realisations. Bands run from P10, the low end, "
+            "to P90."
+        )
+    yield _grid(*(_profile(_of_mine(record.periods, name)) for name in VALUE))
+
+
+def comparison(record: Record) -> Iterator[Html]:
+    for title, plans in studies.groups(record):
+        tables = {plan: record.studies.get(key, record.periods) for plan, key in plans.items()}
+        series = [_series(_of_mine(rows, CUMULATIVE_NPV), plan) for plan, rows in tables.items()]
+        yield _grid(
+            card(title, table(studies.side_by_side(record, plans)), note(studies.RISK_NOTE)),
+            card("Cumulative NPV ($)", drawing("profile", series)),
+        )
+
+
+def risk(record: Record) -> Iterator[Html]:
+    limited = record.periods.dropna(subset=["min", "max"], how="all")[["place", "quantity"]]
+    targets = record.periods.merge(limited.drop_duplicates())
+    rows = [
+        [f"{place} {quantity}", *map(_chance, group["chance_of_miss"])]
+        for (place, quantity), group in targets.groupby(["place", "quantity"], sort=False)
+    ]
+    if rows:
+        header = ["Period", *map(str, range(1, record.n_periods + 1))]
+        yield card("Chance of missing each target", table([header, *rows]), class_="chances")
+
+
+def production(record: Record) -> Iterator[Html]:
+    periods = record.periods
+    periods = periods[~((periods["place"] == MINE) & periods["quantity"].isin(VALUE))]
+    for place, rows in periods.groupby("place", sort=False):
+        groups = (group for _, group in rows.groupby("quantity", sort=False))
+        charts = [_profile(group) for group in groups if group["p50"].notna().any()]
+        yield tag("div", tag("h3", place, class_="place"), _grid(*charts, class_="small"))
+
+
+def search(record: Record) -> Iterator[Html]:
+    cards, history = [], record.history
+    if len(history):
+        step = math.ceil(len(history) / MOST_POINTS)
+        points = _columns(history.iloc[::-step].iloc[::-1])
+        cards.append(card("Convergence ($)", drawing("convergence", points)))
+    if len(record.operators):
+        header = [name.capitalize() for name in record.operators]
+        rows = [[str(name), *map(_number, rest)] for name, *rest in record.operators.to_numpy()]
+        cards.append(card("Operators", table([header, *rows])))
+    if cards:
+        yield _grid(*cards)
+
+
+def _profile(rows: pd.DataFrame) -> Html:
+    """A quantity's chart, with its figures folded away below."""
+    quantity, unit = rows["quantity"].iloc[0], rows["unit"].iloc[0]
+    figures = rows[["period", *LEVELS]].dropna(axis=1, how="all")
+    header = [LEVELS.get(name, "Period") for name in figures]
+    lines = [header, *(map(_number, row) for row in figures.to_numpy())]
+    return card(
+        quantity[:1].upper() + quantity[1:] + f" ({unit})" * bool(unit),
+        drawing("profile", [_series(rows, "P50")]),
+        tag("details", tag("summary", "Figures"), table(lines)),
+    )
+
+
+def _of_mine(periods: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    return periods[(periods["place"] == MINE) & (periods["quantity"] == quantity)]
+
+
+def _series(rows: pd.DataFrame, name: str) -> dict[str, object]:
+    return {"name": name, **_columns(rows[["period", *LEVELS]])}
+
+
+def _columns(rows: pd.DataFrame) -> dict[str, list[float | None]]:
+    return {name: [x if math.isfinite(x) else None for x in rows[name].tolist()] for name in rows}
+
+
+def _grid(*cards: Html, class_: str = "") -> Html:
+    return tag("div", *cards, class_=f"grid {class_}".strip())
+
+
+def _chance(chance: float) -> Html:
+    shade = f"background: rgb(226 88 62 / {0.12 + 0.6 * chance:.2f})" if chance else ""
+    return tag("span", f"{chance:.0%}", style=shade)
+
+
+def _number(x: float) -> str:
+    return ABSENT if math.isnan(x) else f"{x:z,.0f}" if abs(x) >= 1000 else f"{x:z.4g}"

@@ -1,0 +1,105 @@
+"""Reading back what a run wrote, and refusing what has been damaged since."""
+
+from io import BytesIO, StringIO
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pyarrow import ArrowException
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from pitwise.data.errors import InputError
+from pitwise.data.text import read_text
+from pitwise.reports.blocks import CELL, CENTRE, SIZE
+from pitwise.reports.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
+from pitwise.reports.text import unguarded
+
+Columns = dict[str, type]
+PERIODS: Columns = {"place": str, "quantity": str, "unit": str, "period": int} | dict.fromkeys(
+    ["p10", "p50", "p90", "mean", "min", "max", "chance_of_miss"], float
+)
+HISTORY: Columns = dict.fromkeys(["seconds", "objective", "bound"], float)
+OPERATORS: Columns = {"operator": str} | dict.fromkeys(
+    ["calls", "improvements", "gain", "work", "score"], float
+)
+
+
+class _Study(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+    realisations: int
+    feasible: bool
+    violations: list[str]
+    objective: float
+    penalty: float
+    npv: float
+    npv_p10: float
+    npv_p50: float
+    npv_p90: float
+
+
+class _Summary(_Study):
+    name: str
+    model: str
+    seconds: float
+    bound: float | None
+    gap: float | None
+    workable: float | None = None
+    npv_true_grades: float | None = None
+    holdout: _Study | None = None
+    baseline: _Study | None = None
+    baseline_holdout: _Study | None = None
+
+
+def check_summary(path: Path, summary: dict[str, Any]) -> None:
+    try:
+        _Summary.model_validate(summary)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise _damaged(path, f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+
+
+def read_table(path: Path, columns: Columns) -> pd.DataFrame:
+    text = read_text(path)
+    blanks = {name: [""] for name, kind in columns.items() if kind is not str}
+    try:
+        table = pd.read_csv(
+            StringIO(text),
+            usecols=list(columns),
+            dtype=columns,
+            keep_default_na=False,
+            na_values=blanks,
+            float_precision="round_trip",
+        )
+    except (ValueError, OverflowError) as error:
+        raise _damaged(path, error) from None
+    return unguarded(table[list(columns)])
+
+
+def read_periods(path: Path) -> pd.DataFrame:
+    table = read_table(path, PERIODS)
+    listed = table.groupby(["place", "quantity"])["period"].agg(list).to_dict()
+    expected = list(range(1, len(listed.get((MINE, CASH_FLOW), [0])) + 1))
+    needed = {*listed, (MINE, CASH_FLOW), (MINE, CUMULATIVE_NPV)}
+    if any(listed.get(key) != expected for key in needed):
+        raise _damaged(path, "rows are missing or out of order")
+    return table
+
+
+def read_blocks(path: Path, n_periods: int) -> pd.DataFrame:
+    try:
+        table = pd.read_parquet(BytesIO(path.read_bytes()), page_checksum_verification=True)
+    except (OSError, ValueError, ArrowException) as error:
+        raise _damaged(
+            path, getattr(error, "strerror", None) or "not a whole Parquet file"
+        ) from None
+    needed = {"block", "period", *CENTRE, *(CELL + SIZE if CELL[0] in table else [])}
+    if table.empty or needed - set(table) or not table["period"].isin(range(n_periods + 1)).all():
+        raise _damaged(path, "not this run's blocks")
+    return table
+
+
+def _damaged(path: Path, cause: object) -> InputError:
+    return InputError(
+        f"{path}: missing or damaged ({cause}); write the run again with solve or evaluate --out"
+    )

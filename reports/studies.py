@@ -1,0 +1,50 @@
+"""A plan beside the average model's, on the realisations it was made for and on held-out ones."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pitwise.reports.record import Record
+
+PLAN, BASELINE = "This plan", "Average-model plan"
+FIGURES = {
+    "npv": "Expected NPV",
+    "npv_p10": "NPV P10",
+    "npv_p50": "NPV P50",
+    "npv_p90": "NPV P90",
+    "penalty": "Expected penalties",
+    "objective": "Objective",
+}
+RISK_NOTE = "A miss is the chance of being outside a target, averaged over the periods."
+
+
+def groups(record: Record) -> Iterator[tuple[str, dict[str, str]]]:
+    """Each comparison's title, and the study behind each of its two columns. The run is ""."""
+    studies, used = record.studies, record.summary["realisations"]
+    if "baseline" in studies:
+        yield f"On the {used} realisations used to optimise", {PLAN: "", BASELINE: "baseline"}
+    if "holdout" in studies:
+        held = f"{record.summary['holdout']['realisations']} held-out realisations"
+        if "baseline_holdout" in studies:
+            yield f"On the {held}", {PLAN: "holdout", BASELINE: "baseline_holdout"}
+        else:
+            yield f"This plan on {held}", {"Held out": "holdout", "Optimised on": ""}
+
+
+def side_by_side(record: Record, columns: dict[str, str]) -> list[list[str]]:
+    """A header and rows of text: two studies, and the first less the second."""
+    first, second = (record.summary.get(key, record.summary) for key in columns.values())
+    rows = [["", *columns, "Difference"]]
+    for key, label in FIGURES.items():
+        a, b = first[key], second[key]
+        rows.append([label, f"{a:z,.0f}", f"{b:z,.0f}", f"{a - b:+z,.0f}"])
+    rows.append(["Feasible", *("yes" if s["feasible"] else "NO" for s in (first, second)), ""])
+    risks = [_risks(record.studies.get(key, record.periods)) for key in columns.values()]
+    for (place, quantity), (a, b) in pd.concat(risks, axis=1).iterrows():
+        difference = f"{100 * (a - b):+z.0f} points"
+        rows.append([f"Miss: {place} {quantity}", f"{a:.0%}", f"{b:.0%}", difference])
+    return rows
+
+
+def _risks(periods: pd.DataFrame) -> pd.Series:
+    return periods.groupby(["place", "quantity"], sort=False)["chance_of_miss"].mean().dropna()

@@ -1,0 +1,28 @@
+"""Keeping users' text from being run as a formula when a spreadsheet opens a CSV file."""
+
+import re
+from collections.abc import Callable
+
+import pandas as pd
+
+FORMULA = r"(?='*[=+\-@\t\r])"
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """The table as CSV, with an apostrophe before any text that starts like a formula."""
+    guarded = _edited(table, lambda text: re.sub(f"^{FORMULA}", "'", text))
+    return guarded.to_csv(index=False, lineterminator="\n")
+
+
+def unguarded(table: pd.DataFrame) -> pd.DataFrame:
+    """A table read from `csv_text`, without the apostrophes that it added."""
+    return _edited(table, lambda text: re.sub(f"^'{FORMULA}", "", text))
+
+
+def _edited(table: pd.DataFrame, edit: Callable[[str], str]) -> pd.DataFrame:
+    table = table.rename(columns=lambda name: edit(str(name)))
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        texts = (cell for cell in table[name].unique() if isinstance(cell, str))
+        if changes := {text: edit(text) for text in texts if edit(text) != text}:
+            table[name] = table[name].astype(object).replace(changes)
+    return table

@@ -1,0 +1,106 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import pitwise
+from pitwise.cli.tables import show_result
+from pitwise.reports.page import pit_views
+from pitwise.reports.page.document import report_html
+
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
+FLAGS = [
+    "--headless",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-sync",
+    "--disable-component-update",
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+    "--dump-dom",
+]
+LISTEN = """<script>
+const errors = [];
+console.error = (error) => errors.push(String(error));
+onerror = console.error;
+onunhandledrejection = (event) => console.error(event.reason);
+</script>"""
+PROBE = """<script>
+const all = (selector) => [...document.querySelectorAll(selector)];
+const section = () => all(".section")[0].data[1].z;
+const last = section(), slider = all(".controls input")[0];
+slider.value = 1;
+slider.dispatchEvent(new Event("input"));
+onload = () => (document.title = JSON.stringify({
+  errors, last, first: section(),
+  blank: all(".profile").filter((chart) => !chart.querySelector(".point")).length,
+  charts: all(".profile").length, slices: all(".view:has(.hm image)").length,
+  scenes: all(".gl-container canvas").length, images: all("img").length,
+}));
+</script>"""
+
+
+def body(page):
+    return page.split("<main>")[1].split("</main>")[0]
+
+
+def with_periods(result, periods):
+    return pitwise.evaluate(result._mine, pd.DataFrame({"block": range(4), "period": periods}))
+
+
+@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
+def test_the_figures_draw_in_a_browser(folder, tmp_path):
+    page = folder / "report.html"
+    text = page.read_text("utf-8").replace("<head>", "<head>" + LISTEN, 1)
+    page.write_text(text.removesuffix("</body>\n</html>\n") + PROBE, "utf-8")
+    root = hasattr(os, "geteuid") and os.geteuid() == 0
+    flags = [*FLAGS, f"--user-data-dir={tmp_path / 'profile'}", *["--no-sandbox"] * root]
+    shown = subprocess.run([BROWSER, *flags, page.as_uri()], capture_output=True, timeout=120)
+    seen = json.loads(re.search(rb"<title>(.*?)</title>", shown.stdout)[1])
+    assert seen.pop("charts") == text.count('<div class="profile">') >= 8
+    assert seen.pop("last") == [[None, None], [1, 2]]
+    assert seen.pop("first") == [[None, None], [1, None]]
+    assert seen == {"errors": [], "blank": 0, "slices": 3, "scenes": 1, "images": 0}
+
+
+def test_the_folder_alone_gives_the_same_page(result, tmp_path):
+    result._studies["baseline"] = with_periods(result, [2, 3, 0, 0])
+    result.save(tmp_path / "run")
+    (tmp_path / "blocks.csv").unlink()
+    [rebuilt] = pitwise.report(tmp_path / "run", tmp_path / "out", exports=False)
+    page = body(rebuilt.read_text("utf-8"))
+    assert page == body((tmp_path / "run" / "report.html").read_text("utf-8"))
+    assert f"{result.npv:,.0f}" in page
+    assert "<img" not in page
+
+
+def test_an_infeasible_schedule_says_so_first(result):
+    broken = with_periods(result, [0, 0, 1, 0])
+    top = body(report_html(broken._record)).split('class="tiles"')[0]
+    assert "infeasible" in top
+    assert broken.violations[0] in top
+
+
+def test_studies_are_shown_side_by_side(result, capsys):
+    later = with_periods(result, [2, 3, 0, 0])
+    result._studies["holdout"] = later
+    show_result(result)
+    difference = f"{later.npv - result.npv:+,.0f}"
+    assert difference in capsys.readouterr().out
+    assert difference in report_html(result._record)
+
+
+def test_a_large_model_is_thinned_and_says_so(result, monkeypatch):
+    monkeypatch.setattr(pit_views, "MOST_VALUES", 10)
+    assert "one block in every 2 by 1 by 1" in report_html(result._record)
+
+
+def test_blocks_without_coordinates_have_no_pictures(result):
+    record = replace(result._record, blocks=result.schedule[["block", "period"]])
+    assert "no coordinates" in report_html(record)
