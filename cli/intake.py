@@ -1,3 +1,33 @@
 """The commands that take in a planner's files."""
 
-COMMANDS = ()
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pitwise
+from pitwise.cli.console import say
+from pitwise.cli.options import CasePath
+
+
+def init(
+    blocks: Annotated[
+        Path, typer.Argument(metavar="BLOCKS", help="Delimited text, xlsx, Parquet or GSLIB.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Where to write.", show_default="case.toml beside it"),
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
+) -> None:
+    """Draft a case file from a block model."""
+    path = pitwise.init(blocks, out, sheet=sheet)
+    say(f"Wrote {path}. Complete the lines marked FILL IN. Next: pitwise check {path}")
+
+
+def check(case: CasePath) -> None:
+    """Show what is understood of a case, and warn of limits that cannot be met."""
+    say(str(pitwise.check(case)))
+
+
+COMMANDS = (init, check)

@@ -18,6 +18,7 @@ from pitwise.data.precedence import Precedence
 from pitwise.data.schema import CaseSpec, Pit, read_spec
 from pitwise.data.slopes import slope_precedence
 from pitwise.data.tables.frames import Frame
+from pitwise.data.tables.opening import true_encoding
 
 BYTES_PER_VALUE = 32  # In a problem, for each block, realisation, and metal or destination.
 
@@ -129,6 +130,11 @@ def _check_materials(spec: CaseSpec, blocks: BlockModel, file: str) -> None:
         if twin := spelling.get(_plain(material)):
             raise InputError(
                 f"destinations: accepts has {twin!r}, but {file} has {material!r}; spell them alike"
+            )
+        if encoding := true_encoding(material, named):
+            raise InputError(
+                f"{file} was decoded wrongly, giving the material {material!r}; "
+                f'set blocks.encoding = "{encoding}"'
             )
         if not has_catch_all:
             raise InputError(f"destinations: no destination accepts material {material!r}")

@@ -43,10 +43,9 @@ def read_contents(
     air = named_air | unweighed
     tonnes = np.where(air, 0, tonnes)
     if material is not None and "" in materials:
-        blank = (material == materials.index("")) & (tonnes > 0)
-        table.refuse(
-            blank.any(axis=1), columns.material[blank.any(axis=0).argmax() % material.shape[1]], ""
-        )
+        for column, codes in zip(columns.material, material.T, strict=True):
+            blank = (codes == materials.index("")) & (tonnes > 0).all(axis=1)
+            table.refuse(blank, column, "is blank")
 
     grades = {}
     for name, metal in metals.items():

@@ -52,16 +52,17 @@ def read_files(files: list[Path], keys: Blocks, metals: dict[str, Metal]) -> Lay
     check_size(files[0], 0, len(files))
     check_memory(files[0], BYTES_PER_CELL * first.table.cells.size * len(files))
     parts = [first, *(read_layout(source, keys, metals) for source in sources)]
+    needed = first.columns.needed
     for part in parts:
         if len(part.layers) > 1 or part.columns.width > 1:
             raise InputError(
                 f"{part.table.source}: holds several realisations, but should hold one"
             )
-        if part.table.cells.shape[1] != first.table.cells.shape[1]:
+        if len(part.columns.needed) != len(needed):
             raise InputError(f"{part.table.source}: its columns differ from those of {files[0]}")
     layers = [file.name for file in files]
     layer = np.repeat(np.arange(len(parts)), [len(part.layer) for part in parts])
-    cells = [part.table.cells.set_axis(first.table.cells.columns, axis=1) for part in parts]
+    cells = [part.table.cells[part.columns.needed].set_axis(needed, axis=1) for part in parts]
     table = replace(
         first.table,
         source=str(files[0].with_name(Path(keys.file or "").name)),

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 REALISATION = "{s}"
 
@@ -51,13 +51,18 @@ def spellings(name: str, header: Sequence[str]) -> list[str]:
 
 def numbered(pattern: str, header: Sequence[str]) -> list[tuple[int, str]]:
     """The number and name of each column that answers to a pattern with `{s}`."""
-    for form in (str, folded, plain):
-        parts = (re.escape(form(part)) for part in pattern.split(REALISATION))
-        shape = re.compile("([0-9]+)".join(parts))
-        matches = ((shape.fullmatch(form(column)), column) for column in header)
-        if found := [(int(match[1]), column) for match, column in matches if match]:
-            return found
-    return []
+    found = _numbered(pattern, header, folded) or _numbered(pattern, header, plain)
+    if len(dict(found)) < len(found):  # Letter case may be all that tells two series apart.
+        return _numbered(pattern, header, str) or found
+    return found
+
+
+def _numbered(
+    pattern: str, header: Sequence[str], form: Callable[[str], str]
+) -> list[tuple[int, str]]:
+    shape = re.compile("([0-9]+)".join(re.escape(form(p)) for p in pattern.split(REALISATION)))
+    matches = ((shape.fullmatch(form(column)), column) for column in header)
+    return [(int(match[1]), column) for match, column in matches if match]
 
 
 def usual(names: Iterable[str], header: Sequence[str]) -> str | None:

@@ -25,7 +25,7 @@ class Places(NamedTuple):
 
 def place_rows(layout: Layout) -> Places:
     table, columns, keys = layout.table, layout.columns, layout.keys
-    size, turn = np.array(keys.size), _turn(keys.rotation)
+    size, turn = np.array(keys.size), grid_axes(keys.rotation)
     xyz = np.column_stack([table.numbers(axis) for axis in columns.axes])
     if columns.are_indices:
         local = (xyz - xyz.min(axis=0) + 0.5) * size
@@ -44,7 +44,7 @@ def place_rows(layout: Layout) -> Places:
     return Places(cells, xyz, np.full(len(xyz), size.prod()), False)
 
 
-def _turn(azimuth: float) -> Floats:
+def grid_axes(azimuth: float) -> Floats:
     """The grid's axes as rows, if its y axis points this many degrees clockwise from north."""
     cos, sin = np.cos(np.radians(azimuth)), np.sin(np.radians(azimuth))
     return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
@@ -59,7 +59,7 @@ def _parents(layout: Layout, local: Floats, extent: Floats, size: Floats) -> Flo
     low, whole = local - extent / 2, extent > size * (1 - ROUNDING)
     origin = np.where(whole.any(axis=0), low[whole.argmax(axis=0), range(3)], low.min(axis=0))
     if keys.origin:
-        origin = _turn(keys.rotation) @ keys.origin
+        origin = grid_axes(keys.rotation) @ keys.origin
     centres = origin + (np.floor((local - origin) / size) + 0.5) * size
     outside = np.abs(local - centres) + extent / 2 > size * (0.5 + ROUNDING)
     for axis, crosses in zip(columns.axes, outside.T, strict=True):

@@ -79,18 +79,26 @@ class Delimited(Source):
                 while filled and not cells[filled - 1].strip():
                     filled -= 1
                 width = filled if self._separator == " " else len(cells)
-                yield line, width, 0 if filled and _is_comment(cells[0].encode()) else filled
+                yield (
+                    line,
+                    width,
+                    0 if filled and self._is_comment(cells[0].encode(), width) else filled,
+                )
             return
         mark = self._separator.encode()
         for line, row in enumerate(BytesIO(self._data), 1):
             content = row.rstrip(mark + b" \t\n")
-            if not content or _is_comment(content):
+            width = len(row.split()) if mark == b" " else row.count(mark) + 1
+            if not content or self._is_comment(content, width):
                 yield line, 0, 0
             elif mark == b" ":
-                yield line, (width := len(row.split())), width
+                yield line, width, width
             else:
-                width = row.count(mark) + 1
                 yield line, width, width - row.count(mark, len(content))
+
+    def _is_comment(self, start: bytes, width: int) -> bool:
+        """A whole row that begins with `#REF!` or `#12` is data."""
+        return start[:1] == b"#" and (start[1:2] == b" " or width != len(self.header))
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         """Each row's first line and its cells."""
@@ -139,7 +147,3 @@ def _split(lines: Iterable[str], separator: str) -> list[list[str]]:
         next(csv.reader([line[:limit]], delimiter=separator, skipinitialspace=True))
         for line in lines
     ]
-
-
-def _is_comment(row: bytes) -> bool:
-    return row.startswith(b"#") and not row.startswith(b"#N/A")

@@ -1,5 +1,6 @@
 """Any table file, told apart by its content."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from pitwise.data.errors import InputError
@@ -12,6 +13,7 @@ from pitwise.data.text import NotTextError, read_bytes, read_text
 
 COPIES_OF_TEXT = 3  # Held at once while a file is decoded.
 WESTERN = "cp1252"
+OTHER_ENCODINGS = ("utf-8", "cp1250", "cp1251", "cp850", "mac_roman", "gbk", "cp932", "cp949")
 
 
 def open_table(
@@ -37,3 +39,9 @@ def open_table(
     source.decimal = decimal or source.decimal
     source.notes += notes
     return source
+
+
+def true_encoding(word: str, expected: Collection[str]) -> str | None:
+    """The encoding in which a word that was read as Western text would be an expected one."""
+    raw = word.encode(WESTERN, "replace")
+    return next((name for name in OTHER_ENCODINGS if raw.decode(name, "replace") in expected), None)

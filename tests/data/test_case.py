@@ -59,21 +59,24 @@ def test_spaces_quotes_and_blank_rows(write_case, edits):
 @pytest.mark.parametrize(
     ("edits", "message"),
     [
-        ({"z,tonnes": "z,Tonnes"}, "blocks.csv: no column 'tonnes'; did you mean 'Tonnes'?"),
-        ({"cu_{s}": "cu{s}"}, "no column matches 'cu{s}'; did you mean 'cu_{s}'?"),
+        ({"z,tonnes": "z,tones"}, "blocks.csv: no column 'tonnes'; did you mean 'tones'?"),
+        ({"cu_{s}": "cut_{s}"}, "no column matches 'cut_{s}'; did you mean 'cu_{s}'?"),
         ({'"au"': '"au_{s}"', ",au,": ",au_2,"}, "no column 'au_10'"),
         ({"cu_10": "cu_2"}, "names column 'cu_2' more than once"),
         ({"cu_10": "cu_02"}, "'cu_02' and 'cu_2' are the same realisation"),
-        ({"x,y,z,tonnes,cu_10,cu_2,au,": "x;y;z;"}, "line 1: expected column names separated by"),
-        ({",0.25,": ",n/a,"}, "line 4, column cu_10: 'n/a' is not a number"),
+        ({"x,y,z,tonnes,cu_10,cu_2,au,": "x;y;z;"}, "expected a header of column names"),
+        ({",0.25,": ",high,"}, "line 4, column cu_10: 'high' is not a number"),
         ({",0.25,": ",inf,"}, "line 4, column cu_10: 'inf' is not a number"),
-        ({",0.25,": ",,", "NA\n": "NA\n\n"}, "line 6, column cu_10: the cell is blank"),
+        ({"5,5,5,": "5,,5,", "NA\n": "NA\n\n"}, "line 6, column y: the cell is blank"),
         ({",fresh": ","}, "line 4, column rock: the cell is blank"),
-        ({",200,": ",-99,"}, "line 4, column tonnes: '-99' is negative"),
-        ({",0.25,": ",250,"}, "line 4, column cu_10: '250.0' is impossible: above 100 %"),
+        (
+            {",200,": ",-99,"},
+            "line 4, column tonnes: '-99' means missing, but the block has a grade",
+        ),
+        ({",0.25,": ",250,"}, "line 4, column cu_10: '250' is impossible: above 100 %"),
         ({"5,5,5,": "5,5,15,"}, "line 4: duplicate block; (5, 5, 15) is also on line 2"),
         ({"15,5,15": "18,5,15"}, "line 3, column x: '18' is off the grid"),
-        ({"15,5,15": "15,5e12,15"}, "line 3, column y: '5000000000000.0' is far from the other"),
+        ({"15,5,15": "15,5e12,15"}, "line 3, column y: '5000000000000' is far from the other"),
         ({"10, 10]": "10, 5]"}, "benches are 10 apart, but blocks.size gives a height of 5"),
         ({",0.2,fresh\n": ""}, "line 4: 6 cells where the header has 8"),
         ({",200,": ",1,200,"}, "line 4: 9 cells where the header has 8"),
@@ -94,7 +97,7 @@ def test_faults_name_the_place_and_cause(write_case, edits, message):
     [
         (b"\n", "the file is empty"),
         (b"x,y,z,tonnes,cu_1,au,rock\n", "no rows below the header"),
-        (b"x,y\nm\xe9", "line 2: byte 0xe9 is not UTF-8"),
+        (b"PK\x03\x04 cut short", "cannot be read as xlsx"),
     ],
 )
 def test_unusable_files(write_case, content, message):

@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pitwise
 from pitwise.data.errors import InputError
 from pitwise.data.schedules import (
-    read_schedule_csv,
+    read_schedule,
     read_sol,
     schedule_from_table,
     schedule_table,
     sol_text,
 )
+from pitwise.evaluation import read_plan
 
 PERIOD_OF = np.array([1, 2, 0], np.int32)
 
@@ -20,8 +22,8 @@ def test_a_table_counts_from_one_and_reads_back_in_any_order(tmp_path):
     table = schedule_table(PERIOD_OF, 2, None)
     assert table["period"].tolist() == [2, 0, 1]
     table[::-1].to_csv(tmp_path / "schedule.csv", index=False)
-    assert np.array_equal(read_schedule_csv(tmp_path / "schedule.csv", 3, 2), PERIOD_OF)
-    assert np.array_equal(schedule_from_table(table[::-1], 3, 2), PERIOD_OF)
+    assert np.array_equal(read_schedule(tmp_path / "schedule.csv", np.arange(3), 2), PERIOD_OF)
+    assert np.array_equal(schedule_from_table(table[::-1], np.arange(3), 2), PERIOD_OF)
 
 
 @pytest.mark.parametrize(
@@ -30,16 +32,21 @@ def test_a_table_counts_from_one_and_reads_back_in_any_order(tmp_path):
         ({"block": [0, 1]}, "no column 'period'"),
         ({"block": [0, 0], "period": [1, 1]}, "row 1: block 0 is also on row 0"),
         ({"block": [0], "period": [1]}, "no row for block 1"),
-        ({"block": [0, 2], "period": [1, 1]}, "column block: '2' is not a whole number"),
+        ({"block": [0, 2], "period": [1, 1]}, "column block: '2' is not a block of this case"),
         ({"block": [0, 1], "period": [1, 3]}, "'3' is not a whole number from 0 to 2"),
         ({"block": [0, 1], "period": [1, 1.5]}, "'1.5' is not a whole number"),
-        ({"block": [0, 1], "period": [1, None]}, "row 1, column period: 'nan' is not a number"),
+        ({"block": [0, 1], "period": [1, None]}, "row 1, column period: the cell is blank"),
         ({"block": [0, 1], "period": [True, False]}, "'True' is not a number"),
     ],
 )
 def test_bad_tables(columns, message):
     with pytest.raises(InputError, match=re.escape(message)):
-        schedule_from_table(pd.DataFrame(columns), 2, 2)
+        schedule_from_table(pd.DataFrame(columns), np.arange(2), 2)
+
+
+def test_blocks_are_found_by_id_and_unmined_air_is_ignored():
+    table = pd.DataFrame({"Block": [7, 3, 0], "PERIOD": [1, 0, 2]})
+    assert schedule_from_table(table, np.array([0, 7]), 2).tolist() == [1, 0]
 
 
 def solution(folder, text):
@@ -74,3 +81,15 @@ def test_a_block_may_be_split_between_destinations(tmp_path):
 def test_bad_solutions(tmp_path, text, message):
     with pytest.raises(InputError, match=re.escape(message)):
         solution(tmp_path, text)
+
+
+def test_a_run_folder_names_blocks_by_id_and_a_holdout_run_gives_only_periods(write_case, tmp_path):
+    case = write_case({"targets": "destinations", "rock\n": "rock\n5,5,25,-99,-99,-99,-99,air\n"})
+    (tmp_path / "schedule.csv").write_text("block,period\n1,1\n2,0\n3,2\n")
+    (tmp_path / "destinations.csv").write_text("block,s1,s2\n3,mill,leach\n1,leach,leach\n")
+    mine = pitwise.read(case)
+    plan = read_plan(mine, tmp_path)
+    assert plan.period_of.tolist() == [0, 2, 1]
+    assert plan.destination_of.tolist() == [[1, 1], [0, 0], [0, 1]]
+    (tmp_path / "summary.json").write_text('{"holdout": {}}')
+    assert read_plan(mine, tmp_path).destination_of is None

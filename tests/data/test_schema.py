@@ -26,7 +26,7 @@ def test_defaults(write_case):
         ("periods = 2", "periods = ", "not valid TOML: Invalid value (at line 2"),
         ("periods = 2", "format = 2\nnovelty = 1", "format: 2 is newer than 1"),
         (
-            "cost = 10",
+            "cost = 10\n",
             "cost = 10\nfeeds = ['leach']\n",
             'destinations.mill.feeds: needs model = "complex"',
         ),

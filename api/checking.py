@@ -1,0 +1,153 @@
+"""What a case was understood to say, before any time is spent on solving it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pitwise.data import economics
+from pitwise.data.arrays import Bools, Floats
+from pitwise.data.case import Case
+from pitwise.data.text import read_text
+from pitwise.drafting import FILL_IN
+from pitwise.mine import Mine, PathArg, as_mine
+from pitwise.models.closure import heaviest_pit
+from pitwise.models.problem import Problem
+from pitwise.models.resources import HARD, Limit
+
+
+@dataclass(frozen=True)
+class Check:
+    """What `check` returns. Print it to read it. Amounts are expected values."""
+
+    facts: dict[str, str]
+    notes: tuple[str, ...]
+    """The rules that were applied to the block files."""
+    warnings: tuple[str, ...]
+
+    def __str__(self) -> str:
+        width = max(map(len, self.facts))
+        lines = [f"{name:{width}}  {fact}" for name, fact in self.facts.items()]
+        lines += [f"Note: {note}" for note in self.notes]
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+
+
+def check(case: Mine | PathArg) -> Check:
+    """Read a case, describe it, and warn of limits that cannot be met."""
+    mine = as_mine(case)
+    problem, source = mine._problem, mine._source
+    pit = heaviest_pit(problem.precedence, problem.worth).members
+    facts = {
+        "Case": f"{mine.name}: model {mine.model}, {mine.periods} period(s)",
+        "Blocks": f"{mine.n_blocks:,}",
+        "Realisations": f"{mine.realisations}",
+    }
+    extent, warnings = f"{pit.sum():,} blocks", list(_mining_warnings(problem))
+    if isinstance(source, Case):
+        if source.spec.probabilities:
+            facts["Probabilities"] = ", ".join(f"{p:.4g}" for p in source.probability)
+        facts |= dict(_grids(source)) | dict(_rock(source)) | dict(_ore(source, pit))
+        extent += f", {_expected(source, source.blocks.tonnes[pit]):,.0f} t"
+        warnings += [*_node_warnings(source), *_case_warnings(source)]
+    facts["Ultimate pit"] = f"{extent}, worth {problem.worth[pit].sum():,.0f} undiscounted"
+    if not pit.any():
+        warnings.append("No block pays for its mining: check prices, units and costs.")
+    notes = source.notes if isinstance(source, Case) else ()
+    return Check(facts, notes, tuple(dict.fromkeys(warnings)))
+
+
+def _expected(case: Case, amount: Floats) -> float:
+    return float(amount.sum(axis=0) @ case.probability)
+
+
+def _grids(case: Case) -> Iterator[tuple[str, str]]:
+    for index, (name, pit) in enumerate(case.spec.pits.items()):
+        own, keys = case.pit_of == index, pit.blocks
+        counts = " x ".join(map(str, case.blocks.cells[own].max(axis=0) + 1))
+        size = " x ".join(f"{length:g}" for length in keys.size)
+        turned = f", turned {keys.rotation:g} degrees clockwise" if keys.rotation else ""
+        yield f"Grid {name}".strip(), f"{counts} cells of {size}{turned}"
+        spans = zip("xyz", case.blocks.xyz[own].T, strict=True)
+        centres = ", ".join(f"{axis} {at.min():.10g} to {at.max():.10g}" for axis, at in spans)
+        yield f"Centres {name}".strip(), centres
+
+
+def _rock(case: Case) -> Iterator[tuple[str, str]]:
+    blocks = case.blocks
+    tonnes = _expected(case, blocks.tonnes)
+    yield "Tonnes", f"{tonnes:,.0f}"
+    for name, metal in case.spec.metals.items():
+        grade = blocks.grades[name]
+        mean = _expected(case, grade * blocks.tonnes) / tonnes
+        held = _expected(case, economics.contained_metal(case, name))
+        spread = f"mean {mean:.4g} {metal.unit}, from {grade.min():.4g} to {grade.max():.4g}"
+        yield f"Grade of {name}", f"{spread}; {held:,.0f} {metal.per}"
+    if blocks.materials:
+        yield "Materials", ", ".join(blocks.materials[:20]) + ", ..." * (len(blocks.materials) > 20)
+
+
+def _ore(case: Case, pit: Bools) -> Iterator[tuple[str, str]]:
+    """Each block where it pays most. In a complex the policy decides, so: what each node takes."""
+    for name, (sent, verb) in _feeds(case).items():
+        feed = sent * case.blocks.tonnes
+        tonnes, in_pit = _expected(case, feed), _expected(case, feed[pit])
+        yield f"{verb} {name}", f"{tonnes:,.0f} t, of which {in_pit:,.0f} t in the ultimate pit"
+
+
+def _feeds(case: Case) -> dict[str, tuple[Bools, str]]:
+    if case.spec.model == "complex":
+        return {name: (economics.admissible(case, name), "Accepted by") for name in case.spec.nodes}
+    best = economics.best_destination(case)
+    return {name: (best == d, "Ore for") for d, name in enumerate(case.spec.destinations)}
+
+
+def _mining_warnings(problem: Problem) -> Iterator[str]:
+    for resource in problem.resources:
+        limit, amount = resource.limit, resource.amount
+        yield from _shortfall(limit, np.maximum(amount, 0).sum(axis=0))
+        smallest = np.where(amount > 0, amount, np.inf).min()
+        if limit.surplus_cost == HARD and limit.upper.max() < smallest < np.inf:
+            yield f"{limit.name}: the max of {limit.upper.max():,.0f} is less than any one block."
+
+
+def _node_warnings(case: Case) -> Iterator[str]:
+    """Minima above what the deposit holds, or above what may be mined by then."""
+    spec, fed = case.spec, {target for node in case.spec.nodes.values() for target in node.feeds}
+    limits = [Limit.of("", pit.mining.tonnes, spec.periods) for pit in spec.pits.values()]
+    mined = np.sum([limit.upper for limit in limits], axis=0).cumsum()
+    for name, node in spec.destinations.items():
+        limit = Limit.of(f"{name} tonnes", node.tonnes, spec.periods)
+        if (over := np.maximum(limit.lower, 0).cumsum() > mined).any():
+            yield f"{limit.name}: by period {over.argmax() + 1}, min exceeds the mining max."
+        if name in fed or spec.model in ("targets", "stockpiles"):
+            continue
+        taken = economics.admissible(case, name)
+        yield from _shortfall(limit, (taken * case.blocks.tonnes).sum(axis=0))
+        for metal, target in node.metal.items():
+            recovery = node.recovery.get(metal, 0.0)
+            best = max(share for _, share in recovery) if isinstance(recovery, tuple) else recovery
+            held = (taken * economics.contained_metal(case, metal)).sum(axis=0) * best
+            yield from _shortfall(Limit.of(f"{name} {metal}", target, spec.periods), held)
+
+
+def _shortfall(limit: Limit, available: Floats) -> Iterator[str]:
+    """`available` has an entry for each realisation, or one for them all."""
+    needed = np.maximum(limit.lower, 0).sum()
+    if short := (available < needed).sum():
+        where = f" in {short} of {len(available)} realisations" if len(available) > 1 else ""
+        result = "no schedule is feasible" if limit.shortage_cost == HARD else "it will be missed"
+        yield (
+            f"{limit.name}: min adds up to {needed:,.0f}, but the deposit holds as little as "
+            f"{available.min():,.0f}{where}, so {result}."
+        )
+
+
+def _case_warnings(case: Case) -> Iterator[str]:
+    accepts = [node.accepts for node in case.spec.nodes.values()]
+    named = {material for listed in accepts for material in listed or ()}
+    if absent := sorted(named - set(case.blocks.materials)):
+        yield f"No block has the accepted material(s) {', '.join(absent)}."
+    if None not in accepts and (waste := sorted(set(case.blocks.materials) - named)):
+        yield f"No destination accepts {', '.join(waste)}, so it is all waste."
+    if marks := read_text(case.path).count(FILL_IN):
+        yield f"{marks} line(s) of the case file are still marked {FILL_IN}."
