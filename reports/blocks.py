@@ -19,10 +19,7 @@ def block_table(
     table = schedule.copy()
     if isinstance(source, Case):
         sizes = np.array([pit.blocks.size for pit in source.spec.pits.values()], float)
-        cells = getattr(source.blocks, "cells", None)
-        table[CELL] = (
-            grid_cells(source.blocks.xyz, sizes[source.pit_of]) if cells is None else cells
-        )
+        table[CELL] = source.blocks.cells
         table[SIZE] = sizes[source.pit_of]
         table["tonnes"] = (source.blocks.tonnes @ source.probability).round(6)
         for metal, spec in source.spec.metals.items():

@@ -19,7 +19,8 @@ class Pit:
 
     @cached_property
     def cells(self) -> Ints:
-        return self.blocks[CELL].to_numpy()
+        cells = self.blocks[CELL].to_numpy()
+        return cells - cells.min(axis=0)
 
     @cached_property
     def size(self) -> Floats:

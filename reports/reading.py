@@ -69,7 +69,6 @@ def read_table(path: Path, columns: Columns) -> pd.DataFrame:
             dtype=columns,
             keep_default_na=False,
             na_values=blanks,
-            float_precision="round_trip",
         )
     except (ValueError, OverflowError) as error:
         raise _damaged(path, error) from None
@@ -78,11 +77,11 @@ def read_table(path: Path, columns: Columns) -> pd.DataFrame:
 
 def read_periods(path: Path) -> pd.DataFrame:
     table = read_table(path, PERIODS)
-    listed = table.groupby(["place", "quantity"])["period"].agg(list).to_dict()
-    expected = list(range(1, len(listed.get((MINE, CASH_FLOW), [0])) + 1))
+    listed = table.groupby(["place", "quantity"])["period"].agg(set).to_dict()
+    expected = set(range(1, len(listed.get((MINE, CASH_FLOW), {1})) + 1))
     needed = {*listed, (MINE, CASH_FLOW), (MINE, CUMULATIVE_NPV)}
     if any(listed.get(key) != expected for key in needed):
-        raise _damaged(path, "rows are missing or out of order")
+        raise _damaged(path, "rows are missing")
     return table
 
 

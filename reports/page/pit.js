@@ -68,7 +68,7 @@ class Pit {
     };
     const rock = grid((n) => (this.period[n] === AIR ? null : 0));
     const dug = grid((n) => (mined(n) ? layer.values[n] * layer.step : null));
-    const frame = { showgrid: false, zeroline: false, constrain: "domain", tickformat: "~f" };
+    const frame = { showgrid: false, zeroline: false, tickformat: "~f" };
     plot(element, [
       { ...map, ...banded([ROCK], 0), z: rock, hoverinfo: "skip" },
       { ...map, ...layer.scale, z: dug, hovertemplate: "%{x}, %{y}: %{z:.3~r}<extra></extra>" },
@@ -106,7 +106,7 @@ class Pit {
       faces.flatMap((_, n) => pair.map((corner) => 4 * n + corner)));
     const { colorscale, zmin, zmax } = banded([ROCK, ...this.colours], 0);
     const extent = this.shape.map((count, a) => count * this.size[a]);
-    const aspect = (a) => (1.5 * extent[a]) / Math.max(...extent);
+    const aspect = (a) => (2.05 * extent[a]) / Math.hypot(...extent);
     const frame = (a) => ({
       range: [edge(a, -0.01), edge(a, this.shape[a] + 0.01)],
       nticks: 5, tickformat: "~f", tickfont: { size: 10 },
@@ -120,7 +120,7 @@ class Pit {
     }], {
       scene: {
         aspectmode: "manual", aspectratio: { x: aspect(0), y: aspect(1), z: aspect(2) },
-        camera: { eye: { x: 0.6, y: -1.25, z: 1.35 }, center: { x: 0, y: 0, z: -0.05 } },
+        camera: { eye: { x: 0.4, y: -1.05, z: 1.7 }, center: { x: 0, y: -0.08, z: -0.05 } },
         xaxis: frame(0), yaxis: frame(1), zaxis: frame(2),
       },
     });

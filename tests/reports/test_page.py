@@ -34,9 +34,9 @@ onunhandledrejection = (event) => console.error(event.reason);
 PROBE = """<script>
 const all = (selector) => [...document.querySelectorAll(selector)];
 const section = () => all(".section")[0].data[1].z;
-const last = section(), slider = all(".controls input")[0];
-slider.value = 1;
-slider.dispatchEvent(new Event("input"));
+const last = section(), time = all(".controls input")[0];
+time.value = 1;
+time.dispatchEvent(new Event("input"));
 onload = () => (document.title = JSON.stringify({
   errors, last, first: section(),
   blank: all(".profile").filter((chart) => !chart.querySelector(".point")).length,
