@@ -76,13 +76,15 @@ class Result:
             "seconds": self.seconds,
             **self._run,
         }
-        if isinstance(case := mine._source, Case) and mine.model == "stockpiles":
+        if isinstance(case := mine._source, Case) and case.notes:
+            summary["notes"] = list(case.notes)
+        if isinstance(case, Case) and mine.model == "stockpiles":
             summary["npv_true_grades"] = npv_at_true_grades(case, problem, self._plan, score)
         return summary | {name: self._brief(study) for name, study in self._studies.items()}
 
     @staticmethod
     def _brief(study: "Result") -> dict[str, Any]:
-        left_out = ("format", "name", "model", "bound", "gap", "seconds")
+        left_out = ("format", "name", "model", "bound", "gap", "seconds", "notes")
         return {key: value for key, value in study.summary.items() if key not in left_out}
 
     @property

@@ -58,9 +58,3 @@ def read_summary(folder: Path) -> dict[str, Any]:
     if (version := summary.get("format", FORMAT)) not in range(1, FORMAT + 1):
         raise InputError(f"{path}: format {version!r} is newer than {FORMAT}; upgrade pitwise")
     return summary
-
-
-def check_format(folder: Path) -> None:
-    """Refuse a folder from a later version. One that another tool wrote may have no summary."""
-    if (folder / SUMMARY).exists():
-        read_summary(folder)

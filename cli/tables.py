@@ -20,6 +20,8 @@ Column = tuple[str, list[str]]
 
 
 def show_result(result: "Result") -> None:
+    for note in result.summary.get("notes", ()):
+        say(f"Note: {note}")
     spread = result.summary["npv_p10"] != result.summary["npv_p90"]
     for place, rows in result.periods.groupby("place", sort=False):
         columns = [_column(group) for _, group in rows.groupby("quantity", sort=False)]

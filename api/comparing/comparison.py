@@ -18,6 +18,7 @@ from pitwise.mine import Mine, PathArg, as_mine
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import Infeasible
 from pitwise.reports.comparison import gap_table, markdown, signed_rank_tests
+from pitwise.reports.text import csv_text
 from pitwise.run_folder import SUMMARY, read_summary
 from pitwise.solving import relaxation_of
 from pitwise.supervision import start_clock
@@ -83,7 +84,7 @@ def compare(
     errors = _run_missing([task for _, task in rows], mines, workers, on_status)
     found = pd.DataFrame(key | _outcome(task, errors.get(task.folder)) for key, task in rows)
     comparison = Comparison(found, gap_table(found), signed_rank_tests(found))
-    files = {f"{name}.csv": table.to_csv(index=False) for name, table in vars(comparison).items()}
+    files = {f"{name}.csv": csv_text(table) for name, table in vars(comparison).items()}
     write_files(out, files | {"comparison.md": markdown(comparison.table, comparison.tests)})
     return comparison
 
