@@ -1,11 +1,13 @@
 """Scoring a schedule from any source."""
 
+from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from pitwise.data.arrays import Ints
 from pitwise.data.case import Case
 from pitwise.data.destination_table import read_destinations
 from pitwise.data.schedules import read_schedule, read_sol, schedule_from_table
@@ -65,6 +67,13 @@ def read_plan(mine: Mine, schedule: Schedule) -> Plan:
             plan.period_of, policy=read_policy(mine._source, problem, path / POLICY, path / STREAMS)
         )
     return plan
+
+
+def read_periods(mine: Mine, schedule: Schedule) -> Ints:
+    """The periods alone, from a schedule that may have been made for other realisations."""
+    if isinstance(schedule, str | PathLike) and Path(schedule).is_dir():
+        schedule = Path(schedule, SCHEDULE)
+    return read_plan(mine, schedule).period_of
 
 
 def _read_solution(mine: Mine, path: Path) -> Plan:

@@ -21,9 +21,9 @@ PathArg = str | PathLike[str]
 class Mine:
     """What `read` returns. Every function that takes a case takes one of these too."""
 
-    def __init__(self, source: Case | MineLibInstance) -> None:
-        self._source = source
-        self._problem = build_problem(source)
+    def __init__(self, source: Case | MineLibInstance, past: int = 0) -> None:
+        self._source, self._past = source, past
+        self._problem = build_problem(source, past)
 
     @property
     def name(self) -> str:

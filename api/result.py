@@ -59,7 +59,7 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
         mine, problem, score = self._mine, self._mine._problem, self._score
-        npv = spread(problem.discount @ score.cash, problem.probability)
+        npv, layout = spread(problem.discount @ score.cash, problem.probability), problem.layout
         summary = {
             "format": run_folder.FORMAT,
             "name": mine.name,
@@ -73,6 +73,9 @@ class Result:
             "bound": self.bound,
             "gap": self.gap,
             **{f"npv_{name}": float(npv[name]) for name in ("p10", "p50", "p90")},
+            "workable": layout
+            and layout.workable_share(self._plan.period_of, mine.periods, problem.tonnes),
+            "pieces": layout and layout.pieces(self._plan.period_of, mine.periods).tolist(),
             "seconds": self.seconds,
             **self._run,
         }

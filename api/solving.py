@@ -2,12 +2,14 @@
 
 import threading
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from pitwise.data.arrays import Ints
 from pitwise.data.errors import InputError
 from pitwise.evaluation import Schedule, evaluate, read_plan
+from pitwise.heuristics.auto.anneal import steering
 from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.search import Findings, Search
 from pitwise.heuristics.starts.repair import repaired
@@ -19,6 +21,7 @@ from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import NotFound
 from pitwise.models.problem import Plan
+from pitwise.replanning import keeping
 from pitwise.result import Result
 from pitwise.studies import averaged, held_out, on_unseen
 from pitwise.supervision import Progress, start_clock, supervise
@@ -38,6 +41,8 @@ def solve(
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
+    replan: Schedule | None = None,
+    keep: int = 0,
     holdout: int = 0,
     baseline: bool = False,
     on_progress: Callable[[Progress], object] | None = None,
@@ -49,11 +54,17 @@ def solve(
     Without it, a seed repeats exactly. Ctrl-C, or setting `stop`, ends the run early with its best
     schedule. Raises `Infeasible` if there is none.
 
+    `replan` is an earlier schedule, whose first `keep` periods stay as they are.
     `holdout` keeps the last realisations out of the optimisation, and scores the plan on them.
     `baseline` also schedules the average model, and scores that plan on the same realisations.
     """
     deadline = start_clock(time_limit, stop)
-    mine, unseen = held_out(as_mine(case), holdout) if holdout else (as_mine(case), None)
+    if (replan is None) != (keep == 0):
+        raise InputError(
+            "replan and keep go together: a schedule, and how many periods of it to keep"
+        )
+    mine = as_mine(case) if replan is None else keeping(as_mine(case), replan, keep)
+    mine, unseen = held_out(mine, holdout) if holdout else (mine, None)
     run, studies = Run(mine, method, init, parameters or {}, iterations, seed), {}
     if baseline:
         plain = Run(averaged(mine), method, init, parameters or {}, iterations, seed)
@@ -146,6 +157,8 @@ class Run:
         findings.stage = "starting"
         rng = np.random.default_rng(self.seed)
         search = Search(problem, relaxation.among(blocks), deadline, self.iterations, rng, findings)
+        if self.name == "auto":
+            search = replace(search, steering=steering(problem))
         if self.starter:
             start = downstream_of(problem).completed(self.starter.among(blocks))
         else:

@@ -24,7 +24,9 @@ def held_out(mine: Mine, count: int) -> tuple[Mine, Mine]:
             "at least one must go, and one must stay"
         )
     case = _case_of(mine, "a holdout")
-    return Mine(_only(case, slice(-count))), Mine(_only(case, slice(-count, None)))
+    return Mine(_only(case, slice(-count)), mine._past), Mine(
+        _only(case, slice(-count, None)), mine._past
+    )
 
 
 def averaged(mine: Mine) -> Mine:
@@ -42,7 +44,7 @@ def averaged(mine: Mine) -> Mine:
         material = np.argmax(chances, axis=0).astype(np.int16)
     grades = {metal: mean_grade(grade) for metal, grade in blocks.grades.items()}
     blocks = replace(blocks, tonnes=tonnes, grades=grades, material=material)
-    return Mine(replace(case, blocks=blocks, probability=np.ones(1)))
+    return Mine(replace(case, blocks=blocks, probability=np.ones(1)), mine._past)
 
 
 def on_unseen(result: Result, unseen: Mine) -> Result:

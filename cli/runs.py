@@ -33,6 +33,10 @@ def solve(
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
     seed: Seed = 0,
+    replan: Annotated[
+        Path | None, typer.Option(metavar="SCHEDULE", help="An earlier run to continue from.")
+    ] = None,
+    keep: Annotated[int, typer.Option(min=0, metavar="K", help="The periods of it to keep.")] = 0,
     holdout: Annotated[
         int,
         typer.Option(min=0, metavar="K", help="Optimise without K realisations, and test on them."),
@@ -59,6 +63,8 @@ def solve(
                 time_limit=time_limit,
                 iterations=iterations,
                 seed=seed,
+                replan=replan,
+                keep=keep,
                 holdout=holdout,
                 baseline=baseline,
                 on_progress=show,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pitwise.data.arrays import Floats, Ints
+from pitwise.data.attributes import Attributes
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class BlockModel:
     material: Ints | None  # [N, S] int16 indices into `materials`
     materials: tuple[str, ...]
     cells: Ints  # [N, 3] on its own mine's grid, counted from 0 along the grid's axes
+    attributes: Attributes
 
     @property
     def n_blocks(self) -> int:
@@ -50,4 +52,5 @@ def stacked(models: list[BlockModel]) -> BlockModel:
         joined(codes) if len(codes) == len(models) else None,
         materials if len(codes) == len(models) else (),
         np.vstack([model.cells for model in models]),
+        Attributes._make(map(np.concatenate, zip(*(m.attributes for m in models), strict=True))),
     )

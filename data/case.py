@@ -14,9 +14,10 @@ from pitwise.data.errors import InputError
 from pitwise.data.gathering import gather_blocks
 from pitwise.data.layouts import Layout, block_files, read_files, read_layout
 from pitwise.data.limits import check_memory, check_size
-from pitwise.data.precedence import Precedence
+from pitwise.data.order import arcs_of
+from pitwise.data.precedence import NEVER, Precedence
 from pitwise.data.schema import CaseSpec, Pit, read_spec
-from pitwise.data.slopes import slope_precedence
+from pitwise.data.slopes import block_above
 from pitwise.data.tables.frames import Frame
 from pitwise.data.tables.opening import true_encoding
 
@@ -39,6 +40,10 @@ class Case:
     """[N] Each block's mine, as an index into `spec.pits`."""
     notes: tuple[str, ...] = ()
     """A sentence for each rule that was applied to the block files."""
+
+    def stacked_cells(self) -> Ints:
+        """[N, 3] Every block on one grid, with the mines on benches of their own."""
+        return _apart(self.blocks.cells, self.pit_of, axis=2)
 
 
 class _Mine(NamedTuple):
@@ -64,15 +69,21 @@ def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
     check_size(path, blocks.n_blocks, blocks.n_realisations)
     check_memory(path, BYTES_PER_VALUE * blocks.tonnes.size * (len(spec.metals) + len(spec.nodes)))
     first_ids = np.cumsum([0, *(mine.n_rows for mine in mines[:-1])])
-    slopes = [_slopes(path, pit, named[name].blocks) for name, pit in spec.pits.items()]
+    ids = np.concatenate([mine.ids + first for mine, first in zip(mines, first_ids, strict=True)])
+    pit_of = np.repeat(np.arange(len(mines)), [mine.blocks.n_blocks for mine in mines])
+    arcs = [arcs_of(path, pit, *named[name][:3]) for name, pit in spec.pits.items()]
+    rules = Precedence.side_by_side(arcs)._replace(ids=ids.astype(np.int32))
+    if benches := spec.geometry.max_benches_per_period:
+        rules = rules.with_waits(block_above(_apart(blocks.cells, pit_of, axis=0), benches))
+    latest = np.where(blocks.attributes.latest < spec.periods, blocks.attributes.latest, NEVER)
     return Case(
         path,
         spec,
         blocks,
-        Precedence.side_by_side(slopes),
+        rules.within(blocks.attributes.earliest, latest),
         _probability(path, spec, blocks.n_realisations),
-        np.concatenate([mine.ids + first for mine, first in zip(mines, first_ids, strict=True)]),
-        np.repeat(np.arange(len(mines)), [mine.blocks.n_blocks for mine in mines]),
+        ids,
+        pit_of,
         tuple(f"{name}: {note}" if name else note for name, m in named.items() for note in m.notes),
     )
 
@@ -82,7 +93,10 @@ def _read_mine(path: Path, spec: CaseSpec, key: str, pit: Pit, table: pd.DataFra
         layout = _read_files(path, spec, key, pit)
     else:
         layout = read_layout(Frame("the block table", table), pit.blocks, spec.metals)
-    blocks, ids, notes = gather_blocks(layout, spec.metals)
+    surface = path.parent / spec.geometry.surface if spec.geometry.surface else None
+    if surface and not surface.is_file():
+        raise InputError(f"{path}: geometry.surface: there is no file {surface}")
+    blocks, ids, notes = gather_blocks(layout, spec.metals, surface)
     try:
         _check_materials(spec, blocks, Path(layout.table.source).name)
     except InputError as error:
@@ -99,12 +113,11 @@ def _read_files(path: Path, spec: CaseSpec, key: str, pit: Pit) -> Layout:
     return read_files(files, pit.blocks, spec.metals)
 
 
-def _slopes(path: Path, pit: Pit, blocks: BlockModel) -> Precedence:
-    size, slopes = pit.blocks.size, pit.slopes
-    try:
-        return slope_precedence(blocks.cells * np.array(size), size, slopes.angle, slopes.benches)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def _apart(cells: Ints, pit_of: Ints, axis: int) -> Ints:
+    """The mines' cells on one grid, one mine after another along an axis, with a gap between."""
+    cells = cells.copy()
+    cells[:, axis] += pit_of * (cells[:, axis].max() + 2)
+    return cells
 
 
 def _probability(path: Path, spec: CaseSpec, realisations: int) -> Floats:

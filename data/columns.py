@@ -11,6 +11,8 @@ from pitwise.data.tables.gslib import Gslib
 from pitwise.data.tables.source import Source
 from pitwise.data.text import suggestion
 
+ATTRIBUTES = ("earliest", "latest", "mining_cost", "domain")
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -27,11 +29,18 @@ class Columns:
     fraction: list[str]
     material: list[str]
     grades: dict[str, list[str]]
+    attributes: dict[str, str]
+    """By their key in the case file."""
 
     @property
     def needed(self) -> list[str]:
         groups = [self.axes, self.sizes, self.realisation, self.mass, self.fraction, self.material]
-        return list(dict.fromkeys(c for group in (*groups, *self.grades.values()) for c in group))
+        groups += [*self.grades.values(), list(self.attributes.values())]
+        return list(dict.fromkeys(column for group in groups for column in group))
+
+    @property
+    def words(self) -> list[str]:
+        return self.material + [c for role, c in self.attributes.items() if role == "domain"]
 
     @property
     def width(self) -> int:
@@ -58,6 +67,7 @@ def find_columns(source: Source, keys: Blocks, metals: dict[str, Metal]) -> Colu
         found.get(keys.fraction, []),
         found.get(keys.material, []),
         {name: found[metal.grade] for name, metal in metals.items()},
+        {role: source.column(name) for role in ATTRIBUTES if (name := getattr(keys, role))},
     )
 
 

@@ -51,7 +51,7 @@ def read_contents(
     for name, metal in metals.items():
         most = GRAMS_IN_A_TONNE / GRADE_UNITS[metal.unit]
         hint = f"{metal.unit}; check metals.{name}.unit"
-        grade = _amounts(layout, columns.grades[name], most, hint)
+        grade = read_amounts(layout, columns.grades[name], most, hint)
         if keys.missing_tonnes != "air" and unweighed.any():
             table.refuse(
                 (unweighed & (grade > 0)).any(axis=1),
@@ -68,19 +68,19 @@ def _tonnes(layout: Layout, volume: Floats) -> Floats:
     if not columns.mass:
         mass = np.full((len(volume), 1), keys.tonnes or keys.density, float)
     elif columns.is_density:
-        mass = _amounts(layout, columns.mass, DENSEST_ROCK, "t/m3")
+        mass = read_amounts(layout, columns.mass, DENSEST_ROCK, "t/m3")
     else:
-        mass = _amounts(layout, columns.mass, HEAVIEST_BLOCK, "t")
+        mass = read_amounts(layout, columns.mass, HEAVIEST_BLOCK, "t")
     if columns.is_density:
         mass = mass * volume[:, None]
     elif not columns.mass:
         mass = mass * volume[:, None] / np.prod(keys.size)
     if columns.fraction:
-        mass = mass * _amounts(layout, columns.fraction, 1 + 1e-6, "for a fraction of a block")
+        mass = mass * read_amounts(layout, columns.fraction, 1 + 1e-6, "for a fraction of a block")
     return mass
 
 
-def _amounts(layout: Layout, columns: list[str], most: float, unit: str) -> Floats:
+def read_amounts(layout: Layout, columns: list[str], most: float, unit: str) -> Floats:
     """[R, columns] NaN where a value is missing."""
     table, keys = layout.table, layout.keys
     amounts = np.empty((len(table.lines), len(columns)))

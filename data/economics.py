@@ -1,4 +1,7 @@
-"""What each block holds and is worth. Every result is [N, S]: by block and realisation."""
+"""What each block holds and is worth. Results are [N, S] unless they say otherwise.
+
+Values are at the prices and costs of the first period.
+"""
 
 import numpy as np
 
@@ -21,8 +24,22 @@ def metal_in_a_tonne(case: Case, metal: str) -> float:
 
 
 def mining_cost(case: Case) -> Floats:
-    rates = np.array([pit.mining.cost for pit in case.spec.pits.values()])
-    return rates[case.pit_of, None] * case.blocks.tonnes
+    rates = np.array([case.spec.by_period(pit.mining.cost)[0] for pit in case.spec.pits.values()])
+    return (rates[case.pit_of] + case.blocks.attributes.extra_cost)[:, None] * case.blocks.tonnes
+
+
+def mining_drift(case: Case) -> Floats:
+    """[T, mines] How much more a tonne costs to mine than in the first period."""
+    rates = np.column_stack(
+        [case.spec.by_period(pit.mining.cost) for pit in case.spec.pits.values()]
+    )
+    return rates - rates[0]
+
+
+def margin(case: Case, metal: str) -> Floats:
+    """[T] The price less the selling cost."""
+    spec = case.spec.metals[metal]
+    return case.spec.by_period(spec.price) - case.spec.by_period(spec.selling_cost)
 
 
 def recovered_metal(case: Case, destination: str, metal: str) -> Floats:
@@ -34,10 +51,9 @@ def recovered_metal(case: Case, destination: str, metal: str) -> Floats:
 def block_value(case: Case, destination: str) -> Floats:
     """Revenue less processing cost at a destination, undiscounted and before the mining cost."""
     spec = case.spec.destinations[destination]
-    value = -spec.cost * case.blocks.tonnes
+    value = -case.spec.by_period(spec.cost)[0] * case.blocks.tonnes
     for name in spec.recovery:
-        metal = case.spec.metals[name]
-        value += recovered_metal(case, destination, name) * (metal.price - metal.selling_cost)
+        value += recovered_metal(case, destination, name) * margin(case, name)[0]
     return value
 
 

@@ -1,11 +1,13 @@
 """From a table's rows to blocks: realisations side by side, sub-blocks merged and air left out."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from pitwise.data.arrays import Floats, Ints
+from pitwise.data.attributes import Attributes, read_attributes
 from pitwise.data.blocks import BlockModel
 from pitwise.data.contents import Contents, read_contents
 from pitwise.data.errors import InputError
@@ -13,10 +15,13 @@ from pitwise.data.layouts import Layout
 from pitwise.data.limits import check_size
 from pitwise.data.placing import ROUNDING, Places, place_rows
 from pitwise.data.schema import Metal
+from pitwise.data.surface import above_surface
 from pitwise.data.table import first_repeat
 
 
-def gather_blocks(layout: Layout, metals: dict[str, Metal]) -> tuple[BlockModel, Ints, list[str]]:
+def gather_blocks(
+    layout: Layout, metals: dict[str, Metal], surface: Path | None = None
+) -> tuple[BlockModel, Ints, list[str]]:
     """The blocks, the first data row of each, and a sentence for each rule that was applied."""
     notes, places = list(layout.notes), place_rows(layout)
     contents = read_contents(layout, metals, places.volume, notes)
@@ -29,6 +34,12 @@ def gather_blocks(layout: Layout, metals: dict[str, Metal]) -> tuple[BlockModel,
     _check_complete(layout, places, slot, first_row)
 
     kept = np.bincount(block, ~contents.air) > 0
+    if surface:
+        gone = kept & above_surface(surface, places.xyz[first_row])
+        notes.append(f"Left out {gone.sum():,} block(s) whose centre is above {surface.name}.")
+        if not (kept := kept & ~gone).any():
+            raise InputError(f"{surface}: every block lies above this surface")
+    attributes = read_attributes(layout, block, contents.tonnes.mean(axis=1))
     if not contents.tonnes.any():
         raise InputError(f"{layout.table.source}: every block is air, or weighs nothing")
     if contents.air.any():
@@ -53,6 +64,7 @@ def gather_blocks(layout: Layout, metals: dict[str, Metal]) -> tuple[BlockModel,
         None if contents.material is None else by_block(contents.material),
         contents.materials,
         places.cells[ids] - places.cells[ids].min(axis=0),
+        Attributes._make(values[kept] for values in attributes),
     )
     return _with_solid_materials(model), ids, notes
 

@@ -79,7 +79,7 @@ def read_layout(source: Source, keys: Blocks, metals: dict[str, Metal]) -> Layou
     if not (columns.realisation or columns.sizes):
         check_size(source.name, math.prod(grid) if grid else source.n_rows, columns.width)
     check_memory(source.name, BYTES_PER_CELL * source.n_rows * (len(columns.needed) + 3))
-    table = source.table(columns.needed, columns.material)
+    table = source.table(columns.needed, columns.words)
     layer = np.zeros(len(table.lines), np.int64)
     layout = Layout(table, columns, keys, layer, ["1"], source.notes)
     if columns.realisation:

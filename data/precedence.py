@@ -1,4 +1,4 @@
-"""Which blocks must be mined before which."""
+"""Which blocks must be mined before which, and when."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,6 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from pitwise.data.arrays import Ints
+
+NONE = -1
+NEVER = 2**15
+"""As an earliest period it forbids a block, and as a latest one it leaves it free."""
 
 
 class Precedence(NamedTuple):
@@ -20,6 +24,17 @@ class Precedence(NamedTuple):
     above: Ints
     below_start: Ints
     below: Ints
+    over: Ints
+    """[N] A block, among those above, that must be mined a period earlier or more; or NONE."""
+    under: Ints
+    """[N] The inverse."""
+    earliest: Ints
+    latest: Ints
+    """[N] Periods, from 0."""
+    ids: Ints
+    """[N] What messages call each block."""
+    timed: bool
+    """Whether there is any rule but the arcs."""
 
     @classmethod
     def from_arcs(cls, n_blocks: int, block: Ints, needs: Ints) -> "Precedence":
@@ -28,11 +43,18 @@ class Precedence(NamedTuple):
         up = sparse.csr_array((marks, (block, needs)), shape=(n_blocks, n_blocks))
         down = up.tocsc()
         rows = (up.indptr, up.indices, down.indptr, down.indices)
-        return cls(*(row.astype(np.int32, copy=False) for row in rows))
+        above_start, above, below_start, below = (row.astype(np.int32, copy=False) for row in rows)
+        over, under, earliest, latest = (
+            np.full(n_blocks, x, np.int32) for x in (NONE, NONE, 0, NEVER)
+        )
+        ids = np.arange(n_blocks, dtype=np.int32)
+        return cls(
+            above_start, above, below_start, below, over, under, earliest, latest, ids, False
+        )
 
     @classmethod
     def side_by_side(cls, parts: Sequence["Precedence"]) -> "Precedence":
-        """Separate graphs as one, numbered one after another."""
+        """Separate graphs of arcs as one, numbered one after another."""
         if len(parts) == 1:
             return parts[0]
         starts = np.cumsum([0, *(part.n_blocks for part in parts)])
@@ -49,9 +71,39 @@ class Precedence(NamedTuple):
         return np.repeat(blocks, np.diff(self.above_start)), self.above
 
     def among(self, blocks: Ints) -> "Precedence":
-        """The arcs between these blocks, which are renumbered in the order given."""
+        """The rules of these blocks, which are renumbered in the order given."""
         index = np.full(self.n_blocks, -1, np.int32)
         index[blocks] = np.arange(len(blocks))
         block, needs = (index[end] for end in self.arcs())
         kept = (block >= 0) & (needs >= 0)
-        return Precedence.from_arcs(len(blocks), block[kept], needs[kept])
+        part = Precedence.from_arcs(len(blocks), block[kept], needs[kept])._replace(
+            ids=self.ids[blocks]
+        )
+        over = np.append(index, NONE)[self.over[blocks]]
+        return part._timed(over, self.earliest[blocks], self.latest[blocks])
+
+    def with_waits(self, over: Ints) -> "Precedence":
+        """Each block must also wait a period for the block `over` it [N], if that is not NONE."""
+        waiting, (block, needs) = np.flatnonzero(over != NONE), self.arcs()
+        arcs = Precedence.from_arcs(
+            self.n_blocks, np.append(block, waiting), np.append(needs, over[waiting])
+        )
+        return arcs._replace(ids=self.ids)._timed(over, self.earliest, self.latest)
+
+    def within(self, earliest: Ints, latest: Ints) -> "Precedence":
+        """Each block must also keep to this window."""
+        return self._timed(
+            self.over, np.maximum(self.earliest, earliest), np.minimum(self.latest, latest)
+        )
+
+    def untimed(self) -> "Precedence":
+        """The arcs alone."""
+        free = (np.full(self.n_blocks, value) for value in (NONE, 0, NEVER))
+        return self._timed(*free) if self.timed else self
+
+    def _timed(self, over: Ints, earliest: Ints, latest: Ints) -> "Precedence":
+        over, earliest, latest = (np.asarray(row, np.int32) for row in (over, earliest, latest))
+        waiting, under = np.flatnonzero(over != NONE), np.full(self.n_blocks, NONE, np.int32)
+        under[over[waiting]] = waiting
+        timed = bool(len(waiting) or earliest.any() or (latest < NEVER).any())
+        return self._replace(over=over, under=under, earliest=earliest, latest=latest, timed=timed)

@@ -40,6 +40,13 @@ Curve = Annotated[tuple[tuple[Amount, Fraction], ...], Field(min_length=1)]
 Recovery = Annotated[
     Annotated[Fraction, Tag("<number>")] | Annotated[Curve, Tag("<list>")], Discriminator(_shape)
 ]
+Angle = Annotated[Length, Field(le=90)]
+ByAzimuth = Annotated[
+    tuple[tuple[Annotated[Amount, Field(lt=360)], Angle], ...], Field(min_length=1)
+]
+Wall = Annotated[
+    Annotated[Angle, Tag("<number>")] | Annotated[ByAzimuth, Tag("<list>")], Discriminator(_shape)
+]
 
 
 class Limit(Section):
@@ -75,6 +82,10 @@ class Blocks(Section):
     density: ColumnOrNumber | None = None
     fraction: Name | None = None
     material: Name | None = None
+    earliest: Name | None = None
+    latest: Name | None = None
+    mining_cost: Name | None = None
+    domain: Name | None = None
     realisation: Name | None = None
     coordinates: tuple[Name, Name, Name] | None = None
     indices: tuple[Name, Name, Name] | None = None
@@ -108,8 +119,40 @@ class Blocks(Section):
 class Slopes(Section):
     """The pit wall: its angle in degrees from horizontal, followed this many benches up."""
 
-    angle: Annotated[Length, Field(le=90)]
-    benches: Count
+    angle: Wall | None = None
+    benches: Count | None = None
+    domains: dict[str, Wall] = Field(default_factory=dict)
+    file: Name | None = None
+
+    @model_validator(mode="after")
+    def _check_choice(self) -> Self:
+        if self.file and (other := self.model_fields_set - {"file"}):
+            raise BadKeyError(min(other), "cannot be used beside a precedence file")
+        for key in () if self.file else ("angle", "benches"):
+            if getattr(self, key) is None:
+                raise BadKeyError(key, "is missing")
+        for key, wall in {
+            "angle": self.angle,
+            **{f"domains.{k}": w for k, w in self.domains.items()},
+        }.items():
+            if isinstance(wall, tuple) and len(dict(wall)) < len(wall):
+                raise BadKeyError(key, "gives an azimuth twice")
+        return self
+
+
+class Geometry(Section):
+    """What makes a schedule one that a shovel can follow."""
+
+    min_width: Length | None = None
+    width_weight: Amount = 1.0
+    max_benches_per_period: Count | None = None
+    surface: Name | None = None
+
+    @model_validator(mode="after")
+    def _check_weight(self) -> Self:
+        if "width_weight" in self.model_fields_set and self.min_width is None:
+            raise BadKeyError("width_weight", "needs a min_width beside it")
+        return self
 
 
 class Metal(Section):
@@ -117,15 +160,15 @@ class Metal(Section):
 
     grade: Name
     unit: Annotated[Name, one_of(GRADE_UNITS)]
-    price: Amount
-    selling_cost: Amount = 0.0
+    price: PerPeriod
+    selling_cost: PerPeriod = 0.0
     per: Annotated[Name, one_of(MASS_UNITS)]
 
 
 class Mining(Section):
     """The cost of every mined tonne, and the limit on them."""
 
-    cost: Amount
+    cost: PerPeriod
     tonnes: Limit = Limit()
     transport: dict[str, Amount] = Field(default_factory=dict)
 
@@ -167,7 +210,7 @@ class Policy(Section):
 class Destination(Node):
     """A processor or a dump. `metal` limits recovered metal, and `grade` the feed."""
 
-    cost: Amount = 0.0
+    cost: PerPeriod = 0.0
     recovery: dict[str, Recovery] = Field(default_factory=dict)
     selling_cost: dict[str, Amount] = Field(default_factory=dict)
     mass_pull: Annotated[Fraction, Field(gt=0)] = 1.0
@@ -216,6 +259,11 @@ class CaseSpec(Section):
     mines: dict[str, Pit] = Field(default_factory=dict)
     stockpiles: dict[str, MixedStockpile] = Field(default_factory=dict)
     policy: Policy = Policy()
+    geometry: Geometry = Geometry()
+
+    def by_period(self, amount: float | tuple[float, ...]) -> Floats:
+        """[T]"""
+        return np.full(self.periods, amount, float)
 
     @property
     def pits(self) -> dict[str, Pit]:
@@ -252,6 +300,9 @@ class CaseSpec(Section):
                 raise BadKeyError(
                     key, "belongs under each of the mines" if self.mines else "is missing"
                 )
+        for key, pit in self.pit_keys():
+            if pit.slopes.domains and not pit.blocks.domain:
+                raise BadKeyError(f"{key}slopes.domains", "needs blocks.domain to name a column")
         if self.model == "complex":
             check_network(self)
         elif foreign := next(self._keys_of_a_complex(), None):
@@ -289,12 +340,33 @@ class CaseSpec(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_prices(self) -> Self:
+        rates = {f"{key}mining.cost": pit.mining.cost for key, pit in self.pit_keys()}
+        rates |= {f"destinations.{name}.cost": d.cost for name, d in self.destinations.items()}
+        for name, metal in self.metals.items():
+            rates |= {
+                f"metals.{name}.price": metal.price,
+                f"metals.{name}.selling_cost": metal.selling_cost,
+            }
+        for key, rate in rates.items():
+            if isinstance(rate, tuple) and self.model in ("targets", "stockpiles"):
+                cause = (
+                    f"cannot vary by period in the {self.model} model, which fixes each block's "
+                    'destination and value before scheduling it; use "destinations" or "complex"'
+                )
+                raise BadKeyError(key, cause)
+            self._check_length(key, rate)
+        return self
+
+    def _check_length(self, key: str, values: object) -> None:
+        if isinstance(values, tuple) and len(values) != self.periods:
+            raise BadKeyError(key, f"has {len(values)} values for {self.periods} periods")
+
+    @model_validator(mode="after")
     def _check_limits(self) -> Self:
         for key, limit in self._limits():
             for side, values in (("min", limit.min), ("max", limit.max)):
-                if isinstance(values, tuple) and len(values) != self.periods:
-                    cause = f"has {len(values)} values for {self.periods} periods"
-                    raise BadKeyError(f"{key}.{side}", cause)
+                self._check_length(f"{key}.{side}", values)
             for period, (low, high) in enumerate(zip(*limit.bounds(self.periods), strict=True), 1):
                 if low > high:
                     cause = f"min {low:,.12g} is above max {high:,.12g} in period {period}"

@@ -1,6 +1,7 @@
 """What every method is handed: the problem, its budget, and a place for its findings."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,6 +37,8 @@ class Findings:
     stage: str = "starting"
     plan: Plan | None = None
     objective: float = -np.inf
+    merit: float = -np.inf
+    """What plans are ranked by: the objective, less any charge that steers the search."""
     bound: float = np.inf
     history: list[tuple[float, float, float]] = field(default_factory=list)
     """Seconds, objective and bound, at each improvement."""
@@ -46,10 +49,10 @@ class Findings:
     operators: list[Tally] = field(default_factory=list)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
-    def record_plan(self, plan: Plan, objective: float, seconds: float) -> None:
+    def record_plan(self, plan: Plan, objective: float, merit: float, seconds: float) -> None:
         with self._lock:
-            if objective > self.objective:
-                self.plan, self.objective = plan, objective
+            if merit > self.merit:
+                self.plan, self.objective, self.merit = plan, objective, merit
                 self.history.append((seconds, objective, self.bound))
 
     def record_bound(self, bound: float, seconds: float) -> None:
@@ -68,6 +71,8 @@ class Search:
     """The user's limit, in the method's own unit."""
     rng: np.random.Generator
     findings: Findings = field(default_factory=Findings)
+    steering: Callable[[Plan], float] = lambda plan: 0.0
+    """A charge on plans that stays out of their objective."""
 
     @property
     def spent(self) -> bool:
@@ -79,5 +84,6 @@ class Search:
         """Score a plan from scratch, and keep it if it is the best feasible one so far."""
         score = self.problem.score(plan)
         if score.feasible:
-            self.findings.record_plan(plan, score.objective, self.deadline.elapsed)
+            merit = score.objective - self.steering(plan)
+            self.findings.record_plan(plan, score.objective, merit, self.deadline.elapsed)
         return score

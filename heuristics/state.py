@@ -11,7 +11,7 @@ import numpy as np
 
 from pitwise.data.arrays import Floats, Index, Ints
 from pitwise.data.compiled import inline
-from pitwise.data.precedence import Precedence
+from pitwise.data.precedence import NONE, Precedence
 from pitwise.heuristics.complex.streams import new_streams
 from pitwise.heuristics.flow import Flow, NoFlow
 from pitwise.heuristics.ledger import (
@@ -63,7 +63,7 @@ def new_state(problem: Problem, plan: Plan) -> State:
     """A state at this plan, whose gains are exact. Hard limits are left to `fits`."""
     ledger = new_ledger(problem.full_tariff, problem.block_load)
     state = State(
-        problem.precedence,
+        problem.rules,
         problem.depth,
         problem.value,
         problem.load,
@@ -106,8 +106,8 @@ def plan_of(problem: Problem, state: State) -> Plan:
 def shift_cone(state: State, block: int, period: int, max_blocks: int) -> bool:
     """Move a block to another period, with every block that the slopes then drag along.
 
-    False if the block is there already, or the trial would grow past `max_blocks` or move a block
-    twice. Roll it back then.
+    False if the block is there already, or the trial would grow past `max_blocks`, move a block
+    twice or break a rule of timing. Roll it back then.
     """
     period_of, moved, count = state.period_of, state.moved, state.trial[COUNT]
     if (
@@ -134,11 +134,22 @@ def shift_cone(state: State, block: int, period: int, max_blocks: int) -> bool:
                     break
                 period_of[other], moved[count] = period, other
                 count += 1
+    for i in range(state.trial[COUNT], count if slopes.timed else 0):
+        whole = whole and _on_time(state, moved[i], period)
     state.trial[WORK] += count - state.trial[COUNT]
     state.trial[COUNT] = count
     state.trial[FIRST] = min(state.trial[FIRST], period, farthest)
     state.trial[LAST] = max(state.trial[LAST], period, farthest)
     return whole
+
+
+@inline
+def _on_time(state: State, block: int, period: int) -> bool:
+    rules, never = state.precedence, len(state.discount) - 1
+    over, under = rules.over[block], rules.under[block]
+    waits = over == NONE or state.period_of[over] < period or period == never
+    leads = under == NONE or period < state.period_of[under] or state.period_of[under] == never
+    return waits and leads and min(rules.earliest[block], never) <= period <= rules.latest[block]
 
 
 @inline

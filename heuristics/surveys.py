@@ -6,6 +6,7 @@ import numpy as np
 
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.compiled import inline, kernel
+from pitwise.data.precedence import NONE
 from pitwise.heuristics.state import (
     COUNT,
     WORK,
@@ -17,8 +18,7 @@ from pitwise.heuristics.state import (
     rollback,
     shift_cone,
 )
-
-NONE = -1
+from pitwise.models.windows import window_of
 
 
 class Survey(NamedTuple):
@@ -119,14 +119,9 @@ def _link_cones(state: State, source: int, earlier: bool, first_child: Ints, sib
 @kernel
 def find_windows(state: State, blocks: Ints, earliest: Ints, latest: Ints) -> None:
     """The first and last period that each block could take on its own."""
-    slopes = state.precedence
+    period_of, periods = state.period_of, len(state.discount) - 1
     for i, block in enumerate(blocks):
-        first, last = 0, len(state.discount) - 1
-        for arc in range(slopes.above_start[block], slopes.above_start[block + 1]):
-            first = max(first, state.period_of[np.uint32(slopes.above[arc])])
-        for arc in range(slopes.below_start[block], slopes.below_start[block + 1]):
-            last = min(last, state.period_of[np.uint32(slopes.below[arc])])
-        earliest[i], latest[i] = first, last
+        earliest[i], latest[i] = window_of(state.precedence, period_of, period_of, block, periods)
     state.trial[WORK] += len(blocks) // 8
 
 

@@ -8,14 +8,28 @@ from pitwise.data import economics, schema
 from pitwise.data.arrays import Floats
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
+from pitwise.data.grid import grid_cells, grid_steps
 from pitwise.data.minelib import MineLibInstance
 from pitwise.models.complex.build import complex_problem
+from pitwise.models.layout import USUAL_SPAN, Layout
 from pitwise.models.problem import Problem
 from pitwise.models.resources import Limit, Resource, Stockpile, mining_limit
 from pitwise.models.routing.build import route_case, route_instance
+from pitwise.models.windows import conflict
+
+SPARSEST_GRID = 1000
+"""With more cells a block than this, a MineLib file's coordinates are not taken for a grid."""
 
 
-def build_problem(source: Case | MineLibInstance) -> Problem:
+def build_problem(source: Case | MineLibInstance, past: int = 0) -> Problem:
+    """The first `past` periods are history, so no hard limit applies to them."""
+    problem = _build(source)
+    if clash := conflict(problem.precedence, problem.rules):
+        raise InputError(f"{source.path}: {clash}")
+    return problem.with_limits(lambda limit: limit.excused(past)) if past else problem
+
+
+def _build(source: Case | MineLibInstance) -> Problem:
     if isinstance(source, MineLibInstance):
         return _from_minelib(source)
     mining = _mining_alone(source)
@@ -44,7 +58,30 @@ def _mining_alone(case: Case) -> Problem:
         probability=case.probability,
         discount=discounts(spec.discount_rate, 1, spec.periods),
         risk_discount=discounts(spec.risk_discount_rate, 1, spec.periods),
+        layout=_layout(case),
     )
+
+
+def _layout(case: Case) -> Layout:
+    cells, geometry = case.stacked_cells(), case.spec.geometry
+    span = np.full((cells[:, 2].max() + 1, 2), USUAL_SPAN)
+    if geometry.min_width is None:
+        return Layout(cells, span)
+    sizes = np.array([pit.blocks.size[:2] for pit in case.spec.pits.values()])
+    spans = np.clip(
+        np.ceil(geometry.min_width / sizes - 1e-9), 1, 2 * np.ptp(cells[:, :2], axis=0) + 1
+    )
+    span[:], span[cells[:, 2]] = 1, spans[case.pit_of]
+    return Layout(cells, span, geometry.width_weight)
+
+
+def _minelib_layout(xyz: Floats | None) -> Layout | None:
+    if xyz is None:
+        return None
+    cells = grid_cells(xyz, grid_steps(xyz))
+    if np.prod(cells.max(axis=0) + 1.0) > SPARSEST_GRID * len(cells):
+        return None
+    return Layout(cells, np.full((cells[:, 2].max() + 1, 2), USUAL_SPAN))
 
 
 def _at_best_destinations(case: Case, mining: Problem) -> Problem:
@@ -89,6 +126,7 @@ def _from_minelib(instance: MineLibInstance) -> Problem:
     mining = Problem(
         instance.precedence, cash, _binding(resources), tonnes, np.ones(1), discount, discount
     )
+    mining = replace(mining, layout=_minelib_layout(instance.xyz))
     return route_instance(instance, mining, routed) if instance.kind == "pcpsp" else mining
 
 

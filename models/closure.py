@@ -1,9 +1,10 @@
 """Maximum closure by Hochbaum's pseudoflow algorithm, on an implicit time-expanded graph.
 
 Node `t * N + b` stands for "block b is mined by period t". It needs the same node of every block
-above b, and its own node of the next period. Arcs are never stored: they have infinite capacity, so
-only those of the spanning forest carry flow, and memory grows with the nodes alone. The forest is
-kept between solves, which makes a solve at nearby weights several times faster than a cold one.
+above b, its own node of the next period, and the last period's node of a block that it waits for.
+Arcs are never stored: they have infinite capacity, so only those of the spanning forest carry flow,
+and memory grows with the nodes alone. The forest is kept between solves, which makes a solve at
+nearby weights several times faster than a cold one.
 """
 
 from typing import NamedTuple
@@ -12,10 +13,9 @@ import numpy as np
 
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.compiled import inline, kernel
-from pitwise.data.precedence import Precedence
+from pitwise.data.precedence import NONE, Precedence
 from pitwise.models.deadline import Deadline
 
-NONE = -1
 LIFTED = np.iinfo(np.int32).max
 """The label of a node that can reach no deficit, and so lies in the closure."""
 ROOTS_BETWEEN_CHECKS = 200_000
@@ -55,13 +55,15 @@ class Closure(NamedTuple):
 
 
 class ClosureSolver:
-    """Solves a series of maximum closures on one graph."""
+    """Solves a series of maximum closures on one graph, whose windows must be the implied ones."""
 
     def __init__(self, precedence: Precedence, periods: int = 1) -> None:
         nodes = precedence.n_blocks * periods
         by_node = ("parent", "first_child", "next", "previous", "label", "next_arc", "next_child")
         by_label = ("first_root", "last_root", "population")
-        self._precedence = precedence
+        self._precedence, period = precedence, np.arange(periods)[:, None]
+        self._forced = np.flatnonzero(period >= precedence.latest)
+        self._barred = np.flatnonzero(period < precedence.earliest)
         self._forest = Forest(
             mass=np.zeros(nodes, np.int64),
             needs_parent=np.zeros(nodes, bool),
@@ -77,6 +79,8 @@ class ClosureSolver:
         unit = 2.0 ** (int(exponent) - 60)
         rounded = np.ceil(weight / unit).astype(np.int64).ravel()
         self._forest.mass[:] = rounded
+        # No free node needs a barred one, and no forced node a free one, so any push will do.
+        self._forest.mass[self._forced], self._forest.mass[self._barred] = 1, -1
         _renormalise(self._forest)
         while not _saturate(self._forest, self._precedence, ROOTS_BETWEEN_CHECKS):
             if deadline and deadline.expired:
@@ -86,8 +90,8 @@ class ClosureSolver:
 
 
 def heaviest_pit(precedence: Precedence, value: Floats) -> Closure:
-    """The ultimate pit for these block values [N]."""
-    closure = ClosureSolver(precedence).solve(value)
+    """The ultimate pit for these block values [N], whenever they may be mined."""
+    closure = ClosureSolver(precedence.untimed()).solve(value)
     assert closure is not None
     return closure
 
@@ -191,6 +195,10 @@ def _merger_arc(forest: Forest, precedence: Precedence, node: int) -> int:
     later = node + n_blocks
     if later < len(forest.label) and forest.label[later] == wanted:
         return later
+    if precedence.timed and precedence.over[block] != NONE and node >= n_blocks:
+        earlier = node - block - n_blocks + precedence.over[block]
+        if forest.label[earlier] == wanted:
+            return earlier
     first = precedence.above_start[block]
     for arc in range(first + forest.next_arc[node], precedence.above_start[block + 1]):
         target = node - block + precedence.above[arc]

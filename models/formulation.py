@@ -13,6 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pitwise.data.arrays import Floats
+from pitwise.data.precedence import NONE, Precedence
 from pitwise.models.problem import Problem
 from pitwise.models.resources import HARD, Limit, typical
 from pitwise.models.routing.problem import UNUSED, RoutedProblem
@@ -33,6 +34,9 @@ def build_model(problem: Problem, opening_stock: dict[str, Floats] | None = None
         m.I, m.T, rule=lambda m, i, t: m.x[i, t - 1] <= m.x[i, t] if t else pyo.Constraint.Skip
     )
     m.slope = pyo.Constraint(m.A, m.T, rule=lambda m, i, j, t: m.x[i, t] <= m.x[j, t])  # (5)
+
+    if problem.precedence.timed:
+        add_timing(m, problem.precedence)
 
     def mined(amount: Floats, t: int) -> Expression:
         """The sum over i of amount[i] (x[i, t] - x[i, t - 1]), with x[i, -1] = 0 by (10)."""
@@ -60,6 +64,22 @@ def build_model(problem: Problem, opening_stock: dict[str, Floats] | None = None
         sense=pyo.maximize,
     )
     return m
+
+
+def add_timing(m: pyo.Model, rules: Precedence) -> None:
+    """Time windows, and the limit on benches sunk in a period."""
+
+    def window(m: pyo.Model, i: int, t: int) -> Expression:
+        if t < rules.earliest[i] or t >= rules.latest[i]:
+            return m.x[i, t] == int(t >= rules.latest[i])
+        return pyo.Constraint.Skip
+
+    m.window = pyo.Constraint(m.I, m.T, rule=window)
+    m.sinking = pyo.Constraint(
+        np.flatnonzero(rules.over != NONE).tolist(),
+        m.T,
+        rule=lambda m, i, t: m.x[i, t] <= (m.x[rules.over[i], t - 1] if t else 0),
+    )
 
 
 def add_recourse(
@@ -129,7 +149,7 @@ def add_recourse(
 
 def add_routing(m: pyo.Model, problem: RoutedProblem) -> Expression:
     """The second stage of G-2015-93, (5) to (13), and its expected discounted cash."""
-    value, amount, uses = problem.routing
+    value, amount, uses, _ = problem.routing
     admissible = np.isfinite(value)  # (9)
     m.IDS = pyo.Set(dimen=3, initialize=map(tuple, np.argwhere(admissible).tolist()))
     m.S = pyo.RangeSet(0, len(problem.probability) - 1)
@@ -154,8 +174,9 @@ def add_routing(m: pyo.Model, problem: RoutedProblem) -> Expression:
     for r, limit in enumerate(problem.limits):  # (10), (11), (5d) and (5e)
         weight, unit = problem.probability, problem.route_load[r]
         add_recourse(m.destination[r], problem, limit, partial(load, r), weight, unit)
+    values = [problem.routing.value_in(t) for t in m.T]
     revenue = pyo.quicksum(  # (5a)
-        problem.discount[t] * problem.probability[s] * value[i, d, s] * y
+        problem.discount[t] * problem.probability[s] * values[t][i, d, s] * y
         for (i, d, s, t), y in m.y.items()
     )
     return revenue + sum(stage.cash for stage in m.destination.values())

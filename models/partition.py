@@ -7,7 +7,7 @@ from scipy import sparse
 
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.compiled import kernel
-from pitwise.data.precedence import Precedence
+from pitwise.data.precedence import NONE, Precedence
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,8 @@ def _mark_needs(group_of: Ints, precedence: Precedence, needs: Bools) -> None:
             group = group_of[t, block]
             if t + 1 < periods:
                 needs[group, group_of[t + 1, block]] = True
+            if t and precedence.over[block] != NONE:
+                needs[group, group_of[t - 1, precedence.over[block]]] = True
             for arc in range(precedence.above_start[block], precedence.above_start[block + 1]):
                 needed = group_of[t, np.uint32(precedence.above[arc])]
                 if needed != group:

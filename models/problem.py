@@ -4,7 +4,8 @@ Shapes use N blocks, S realisations, T periods and K tariff columns. Periods cou
 period T means "not mined".
 """
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,8 +15,10 @@ from scipy import sparse
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.precedence import Precedence
 from pitwise.models.depths import depths
+from pitwise.models.layout import Layout
 from pitwise.models.resources import MINING, TOLERANCE, Limit, Resource, capacity_taken
 from pitwise.models.tariff import Tariff, credit
+from pitwise.models.windows import broken_order, implied_windows
 
 SPLIT_TOLERANCE = 1e-6
 """Files round a split block's shares to about six places."""
@@ -95,6 +98,7 @@ class Problem:
     """[T] The factor on cash. It never rises."""
     risk_discount: Floats
     """[T] The factor on penalties."""
+    layout: Layout | None = field(default=None, kw_only=True)
 
     @property
     def n_blocks(self) -> int:
@@ -119,6 +123,17 @@ class Problem:
         """[N, K] The resources side by side."""
         amounts = [resource.amount for resource in self.resources]
         return np.ascontiguousarray(np.hstack([np.empty((self.n_blocks, 0)), *amounts]))
+
+    @cached_property
+    def rules(self) -> Precedence:
+        """`precedence`, with the windows that it implies."""
+        return implied_windows(self.precedence, self.periods)
+
+    @cached_property
+    def fixed(self) -> tuple[Bools, Bools]:
+        """[T, N] Where a block must be mined by a period, and where it cannot be."""
+        period = np.arange(self.periods)[:, None]
+        return period >= self.rules.latest, period < self.rules.earliest
 
     @cached_property
     def depth(self) -> Ints:
@@ -196,7 +211,7 @@ class Problem:
         return sum(taken, np.full(self.n_blocks, 1e-3))
 
     def fields(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(Problem)}
+        return {own.name: getattr(self, own.name) for own in fields(Problem)}
 
     def as_loads(self, **changes: Any) -> "Problem":
         """A problem that decides periods alone, with this one's fields unless changed."""
@@ -206,11 +221,18 @@ class Problem:
         """The blocks at their `worth`, each of weight one, without limits or discounting."""
         flat = np.ones(periods)
         return Problem(
-            self.precedence, self.worth[:, None], (), np.ones(self.n_blocks), np.ones(1), flat, flat
+            self.precedence.untimed(),
+            self.worth[:, None],
+            (),
+            np.ones(self.n_blocks),
+            np.ones(1),
+            flat,
+            flat,
         )
 
     def empty_plan(self) -> Plan:
-        return Plan(np.full(self.n_blocks, self.periods, np.int32))
+        """Mines only what must be mined, as late as it may."""
+        return Plan(np.minimum(self.rules.latest, self.periods))
 
     def flows(self, plan: Plan) -> tuple[Floats, list[tuple[Limit, Floats]]]:
         """The cash [T, S] of the mined blocks, and every limit with its load."""
@@ -236,14 +258,7 @@ class Problem:
 
     def broken_rules(self, plan: Plan) -> list[str]:
         """The violations that concern single blocks."""
-        block, needs = self.precedence.arcs()
-        early = np.flatnonzero(plan.period_of[block] < plan.period_of[needs])
-        if not len(early):
-            return []
-        return [
-            f"slopes: block {block[early[0]]} is mined before block {needs[early[0]]}, which it "
-            f"needs ({len(early):,} such pairs in all)"
-        ]
+        return broken_order(self.precedence, plan.period_of, self.periods)
 
     def among(self, blocks: Ints) -> Self:
         """The same problem on some of the blocks, which must include all that they need."""
@@ -252,7 +267,13 @@ class Problem:
             precedence=self.precedence.among(blocks),
             cash=self.cash[blocks],
             tonnes=self.tonnes[blocks],
+            layout=self.layout and self.layout.among(blocks),
             resources=tuple(replace(r, amount=r.amount[blocks]) for r in self.resources),
+        )
+
+    def with_limits(self, change: Callable[[Limit], Limit]) -> Self:
+        return replace(
+            self, resources=tuple(replace(r, limit=change(r.limit)) for r in self.resources)
         )
 
     def widen(self, plan: Plan, blocks: Ints) -> Plan:

@@ -75,6 +75,16 @@ class Limit:
     def during(self, periods: slice) -> "Limit":
         return replace(self, lower=self.lower[periods], upper=self.upper[periods])
 
+    def excused(self, periods: int) -> "Limit":
+        """Without its hard sides in the first periods."""
+        past = np.arange(len(self.lower)) < periods
+        lower = np.where(past & (self.shortage_cost == HARD), -np.inf, self.lower)
+        return replace(
+            self,
+            lower=lower,
+            upper=np.where(past & (self.surplus_cost == HARD), np.inf, self.upper),
+        )
+
     def hard_part(self) -> "Limit":
         lower = np.where(self.shortage_cost == HARD, self.lower, -np.inf)
         return Limit(self.name, lower, np.where(self.surplus_cost == HARD, self.upper, np.inf))

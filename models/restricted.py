@@ -100,13 +100,16 @@ class Restricted:
         matrix.eliminate_zeros()
         balance, order = np.zeros(len(stock_rows)), np.zeros(len(group))
         gain = np.concatenate([value, *(-c.cost for c in self._recourse)])
+        lower, upper = np.zeros(len(gain)), np.where(np.arange(len(gain)) < groups, 1.0, np.inf)
+        forced, barred = problem.fixed
+        lower[partition.group_of[forced]], upper[partition.group_of[barred]] = 1, 0
         return Program(
             gain,
             matrix,
             row_lower=np.concatenate([(tariff.lower / self.unit).ravel(), balance, order - np.inf]),
             row_upper=np.concatenate([(tariff.upper / self.unit).ravel(), balance, order]),
-            lower=np.zeros(len(gain)),
-            upper=np.where(np.arange(len(gain)) < groups, 1.0, np.inf),
+            lower=lower,
+            upper=upper,
         )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.case import Case
-from pitwise.data.grid import grid_cells
+from pitwise.data.grid import grid_cells, grid_steps
 from pitwise.data.minelib import MineLibInstance
 
 CENTRE, CELL, SIZE = ["x", "y", "z"], ["i", "j", "k"], ["dx", "dy", "dz"]
@@ -26,7 +26,7 @@ def block_table(
             grade = source.blocks.grades[metal] @ source.probability
             table[f"{MEAN_GRADE}{metal} ({spec.unit})"] = grade.round(9)
     elif source.xyz is not None:
-        size = [float(min(np.diff(np.unique(axis)), default=1)) for axis in source.xyz.T]
+        size = grid_steps(source.xyz)
         table[CELL], table[SIZE] = grid_cells(source.xyz, size), size
     return table.merge(likely, on="block", how="left") if len(likely) else table
 

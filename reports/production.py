@@ -54,6 +54,9 @@ def profiles(
             MINE, "blocks", "", problem.by_period(np.ones_like(problem.cash), plan.period_of)
         )
         yield from (Profile(MINE, limit.name, "", load, limit) for limit, load in loads)
+    if problem.layout:
+        pieces = problem.layout.pieces(plan.period_of, problem.periods)
+        yield Profile(MINE, "pieces", "", pieces[:, None].astype(float))
     yield Profile(MINE, CASH_FLOW, "$", score.cash)
     yield Profile(MINE, CUMULATIVE_NPV, "$", np.cumsum(problem.discount[:, None] * score.cash, 0))
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
+from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.compiled import inline, kernel
 from pitwise.heuristics.ledger import commit_trial, trial_saving
 from pitwise.heuristics.rng import Stream, below, new_stream, uniform
@@ -12,9 +12,9 @@ from pitwise.heuristics.routing.rerouting import redirect
 from pitwise.heuristics.routing.routes import Routes, first_column
 from pitwise.heuristics.state import State, commit, fits, gain, rollback, shift_alone
 from pitwise.heuristics.walk import Walk
+from pitwise.models.windows import narrow, wake_neighbours
 
 RANDOM, GREEDY, CAUTIOUS = range(3)
-PLACED, WAITING = 0, 1
 
 
 class Insertion(NamedTuple):
@@ -22,9 +22,11 @@ class Insertion(NamedTuple):
     """In the order of insertion."""
     home: Ints
     """The period that each came from."""
-    mark: Ints
-    """[N] PLACED, or WAITING or higher: each search for a window leaves its own number."""
-    stack: Ints
+    first: Ints
+    last: Ints
+    """[N] Each block's window, which looks through the blocks that wait."""
+    waiting: Bools
+    queue: Ints
     tonnes: Floats
     """[N]"""
     mined: Floats
@@ -51,8 +53,10 @@ def reinsert(walk: Walk, blocks: Ints, rule: int, rng: np.random.Generator) -> N
     work = Insertion(
         blocks,
         home=walk.period_of[blocks],
-        mark=np.zeros(problem.n_blocks, np.int32),
-        stack=np.empty(len(blocks) + 1, np.int32),
+        first=walk.period_of.copy(),
+        last=walk.period_of.copy(),
+        waiting=np.zeros(problem.n_blocks, bool),
+        queue=np.append(blocks, np.int32(0)),
         tonnes=problem.tonnes,
         mined=np.bincount(walk.period_of, problem.tonnes, problem.periods + 1).astype(float),
         capacity=problem.mining_range[1],
@@ -76,11 +80,12 @@ def _removal_gains(state: State, gains: Floats) -> None:
 def _reinsert(state: State, routes: Routes, work: Insertion, rule: int) -> float:
     never, total = len(state.discount) - 1, 0.0
     for block in work.blocks:
-        work.mark[block] = WAITING
+        work.first[block], work.last[block] = 0, never
         total += _place(state, work, block, never)
+    queued = len(work.blocks)
     for i, block in enumerate(work.blocks):
-        first = _window_end(state, work, block, True, 2 * i + 2)
-        last = _window_end(state, work, block, False, 2 * i + 3)
+        narrow(state.precedence, work.first, work.last, never, work.waiting, work.queue, queued)
+        first, last = work.first[block], work.last[block]
         if rule == RANDOM:
             period = first + below(work.stream, last - first + 1)
         elif rule == GREEDY:
@@ -88,7 +93,8 @@ def _reinsert(state: State, routes: Routes, work: Insertion, rule: int) -> float
         else:
             period = _roomiest(state, routes, work, block, first, last, work.home[i])
         total += _place(state, work, block, period)
-        work.mark[block] = PLACED
+        work.first[block], work.last[block], work.waiting[block] = period, period, False
+        queued = wake_neighbours(state.precedence, block, work.waiting, work.queue, 0, 0)
         if rule != GREEDY and period < never:
             _pick_destinations(state, routes, work, block, period, rule)
             total += redirect(state, routes, block, work.destination)
@@ -107,27 +113,6 @@ def _place(state: State, work: Insertion, block: int, period: int) -> float:
     change = gain(state)
     commit(state)
     return change
-
-
-@inline
-def _window_end(state: State, work: Insertion, block: int, earliest: bool, visit: int) -> int:
-    """The first or last period that the slopes allow, looking through the blocks that wait."""
-    slopes = state.precedence
-    start = slopes.above_start if earliest else slopes.below_start
-    neighbours = slopes.above if earliest else slopes.below
-    end = 0 if earliest else len(state.discount) - 1
-    work.stack[0], depth = block, 1
-    while depth:
-        depth -= 1
-        source = work.stack[depth]
-        for other in neighbours[start[source] : start[source + 1]]:
-            if work.mark[other] == PLACED:
-                period = state.committed[other]
-                end = max(end, period) if earliest else min(end, period)
-            elif work.mark[other] != visit:
-                work.mark[other], work.stack[depth] = visit, other
-                depth += 1
-    return end
 
 
 @inline

@@ -89,7 +89,7 @@ def _resolve_periods(problem: Problem, plan: Plan, free: Bools, deadline: Deadli
     level[partition.group_of], loose[partition.group_of] = mined_by, free
 
     program = Restricted(problem, partition).program
-    program.lower[:groups], program.upper[:groups] = level * ~loose, np.maximum(level, loose)
+    program.lower[:groups][~loose] = program.upper[:groups][~loose] = level[~loose]
     solution = highs.solve(
         replace(program, integer=np.arange(len(program.gain)) < groups),
         deadline,

@@ -6,6 +6,7 @@ import numpy as np
 
 from pitwise.data.arrays import Floats, Ints
 from pitwise.data.compiled import inline, kernel
+from pitwise.heuristics.auto.widths import Widths, settle_widths, shift_square, width_gain
 from pitwise.heuristics.ledger import recost, spring
 from pitwise.heuristics.rng import Stream, below, new_stream, uniform
 from pitwise.heuristics.state import COUNT, State, commit, gain, rollback, shift_alone, shift_cone
@@ -14,6 +15,8 @@ MAX_CONE = 100
 MAX_REST = 400
 HOPELESS = 20.0
 """A loss of this many temperatures is never accepted."""
+SQUARE_SHARE = 0.3
+"""Where widths count, the part of the moves that take a whole square along."""
 PARTNERS = 64
 ADVANCE, DELAY, REVISE = range(3)
 REVISE_EVERY = 5
@@ -52,7 +55,9 @@ def new_annealer(n_blocks: int, periods: int, revising: bool, rng: np.random.Gen
 
 
 @kernel
-def sweep(state: State, annealer: Annealer, sweeps: int, exchange_share: float) -> None:
+def sweep(
+    state: State, annealer: Annealer, widths: Widths | None, sweeps: int, exchange_share: float
+) -> None:
     """Try every move that is not resting, `sweeps` times over.
 
     A refused move rests for longer the larger its cone and its loss, so effort goes to the moves
@@ -65,13 +70,15 @@ def sweep(state: State, annealer: Annealer, sweeps: int, exchange_share: float) 
         for place in range(len(rest)):
             if rest[place] < 0:
                 move = annealer.order[place]
-                wait = _try_move(state, annealer, move >> 2, move & 3, exchange_share)
+                wait = _try_move(state, annealer, widths, move >> 2, move & 3, exchange_share)
                 rest[place] = int(min(wait, MAX_REST) * 2 * uniform(annealer.stream))
         _update_prices(state, annealer)
 
 
 @inline
-def _try_move(state: State, annealer: Annealer, block: int, kind: int, exchange: float) -> float:
+def _try_move(
+    state: State, annealer: Annealer, widths: Widths | None, block: int, kind: int, exchange: float
+) -> float:
     """Returns the mean number of sweeps that the move should rest."""
     period = state.period_of[block]
     face = period - (kind == ADVANCE)
@@ -83,11 +90,19 @@ def _try_move(state: State, annealer: Annealer, block: int, kind: int, exchange:
     elif not shift_cone(state, block, face + kind, MAX_CONE):
         rollback(state)
         return MAX_REST
-    size = state.trial[COUNT]
-    loss = HOPELESS
-    if kind == REVISE or _add_partner(state, annealer, block, face, kind, exchange):
-        loss = min(-gain(state) / annealer.temperature[face], HOPELESS)
-    if loss < 0 or (loss < HOPELESS and uniform(annealer.stream) < np.exp(-loss)):
+    size, loss, stream = state.trial[COUNT], HOPELESS, annealer.stream
+    whole = kind == REVISE or _add_partner(state, annealer, block, face, kind, exchange)
+    if widths is not None and kind != REVISE and whole and uniform(stream) < SQUARE_SHARE:
+        whole = shift_square(widths, state, block, face + kind, MAX_CONE, stream)
+    if whole:
+        change = gain(state)
+        if widths is not None:
+            change += width_gain(widths, state, state.moved[: state.trial[COUNT]])
+        loss = min(-change / annealer.temperature[face], HOPELESS)
+    accepted = loss < 0 or (loss < HOPELESS and uniform(stream) < np.exp(-loss))
+    if widths is not None:
+        settle_widths(widths, accepted)
+    if accepted:
         commit(state)
         annealer.tally[ACCEPTED] += 1
         return REVISE_EVERY * (kind == REVISE)

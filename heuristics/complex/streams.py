@@ -45,7 +45,7 @@ class Streams(NamedTuple):
     accepts: Bools
     """[C, V]"""
     haulage: Floats
-    """[C, V]"""
+    """[T, C, V]"""
     trial: Books
     committed: Books
     by_cluster: Floats
@@ -160,7 +160,7 @@ def new_streams(problem: ComplexProblem) -> Streams:
         problem.content,
         problem.cluster_of,
         problem.accepts[clusters],
-        problem.haulage[clusters],
+        np.ascontiguousarray(problem.haulage[:, clusters]),
         trial,
         committed,
         by_cluster=np.zeros((periods, len(clusters), attributes, realisations)),
@@ -220,7 +220,7 @@ def _deliver(streams: Streams, block: Index, t: int, sign: float) -> None:
             for a in range(len(content)):
                 delivered[node, a, s] += sign * content[a, s]
             delivered[node, len(content), s] += (
-                sign * content[TONNES, s] * streams.haulage[cluster, node]
+                sign * content[TONNES, s] * streams.haulage[t, cluster, node]
             )
 
 
@@ -230,7 +230,7 @@ def _deliver_cluster(streams: Streams, t: int, cluster: int, sign: float) -> Non
     delivered = streams.trial.delivered[t, node]
     for a in range(len(content)):
         add_row(delivered[a], sign, content[a])
-    add_row(delivered[len(content)], sign * streams.haulage[cluster, node], content[TONNES])
+    add_row(delivered[len(content)], sign * streams.haulage[t, cluster, node], content[TONNES])
 
 
 @inline

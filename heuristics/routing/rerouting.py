@@ -114,8 +114,8 @@ def _send(state: State, routes: Routes, blocks: Ints, destinations: Ints) -> flo
 def redirect(state: State, routes: Routes, block: int, destination: Ints) -> float:
     """Change a block's destinations, and the ledger's trial loads. Returns the change in value."""
     t = state.committed[block]
-    lost = book(routes, state.ledger.trial[t], block, routes.committed[block], -1.0)
-    won = book(routes, state.ledger.trial[t], block, destination, 1.0)
+    lost = book(routes, state.ledger.trial, t, block, routes.committed[block], -1.0)
+    won = book(routes, state.ledger.trial, t, block, destination, 1.0)
     for s in range(len(destination)):
         routes.committed[block, s] = routes.destination_of[block, s] = destination[s]
     return state.discount[t] * (won - lost)

@@ -12,7 +12,7 @@ from pitwise.data.arrays import Floats, Index, Ints
 from pitwise.data.compiled import inline, kernel
 from pitwise.heuristics.ledger import Ledger, spring
 from pitwise.models.problem import Plan
-from pitwise.models.routing.problem import UNUSED, RoutedProblem, Routing
+from pitwise.models.routing.problem import UNUSED, RoutedProblem, Routing, value_at
 
 
 class Routes(NamedTuple):
@@ -25,15 +25,15 @@ class Routes(NamedTuple):
     """[2, S] Scratch."""
 
     def stage(self, ledger: Ledger, discount: Floats, block: Index, old: int, new: int) -> float:
-        lost = book(self, ledger.trial[old], block, self.committed[block], -1.0)
+        lost = book(self, ledger.trial, old, block, self.committed[block], -1.0)
         if new < len(ledger.cost):
             _choose(self, ledger, block, new, discount[new])
-        won = book(self, ledger.trial[new], block, self.destination_of[block], 1.0)
+        won = book(self, ledger.trial, new, block, self.destination_of[block], 1.0)
         return discount[new] * won - discount[old] * lost
 
     def unstage(self, ledger: Ledger, discount: Floats, block: Index, old: int, new: int) -> float:
-        lost = book(self, ledger.trial[new], block, self.destination_of[block], -1.0)
-        won = book(self, ledger.trial[old], block, self.committed[block], 1.0)
+        lost = book(self, ledger.trial, new, block, self.destination_of[block], -1.0)
+        won = book(self, ledger.trial, old, block, self.committed[block], 1.0)
         for s in range(len(self.probability)):
             self.destination_of[block, s] = self.committed[block, s]
         return discount[old] * won - discount[new] * lost
@@ -82,9 +82,15 @@ def first_column(routes: Routes, width: int, r: int) -> int:
 
 
 @inline
-def book(routes: Routes, loads: Floats, block: Index, destination: Ints, sign: float) -> float:
+def book(
+    routes: Routes, totals: Floats, t: int, block: Index, destination: Ints, sign: float
+) -> float:
     """Add a block to a period's loads, or take it out. Returns its expected value there."""
-    routing, value = routes.routing, 0.0
+    routing, loads, value = routes.routing, totals[t], 0.0
+    for a in range(routing.drift.shape[2] if t < len(routing.drift) else 0):
+        for s in range(len(destination)):
+            drift = routing.drift[t, destination[s], a] * routing.amount[block, a, s]
+            value += routes.probability[s] * drift
     for s in range(len(destination)):
         value += routes.probability[s] * routing.value[block, np.uint8(destination[s]), s]
     for d in range(routing.uses.shape[0]):
@@ -106,8 +112,9 @@ def _choose(routes: Routes, ledger: Ledger, block: Index, t: int, discount: floa
         best[s] = -np.inf
     for d in range(routing.uses.shape[0]):
         contenders = 0
+        value_at(routing, t, block, d, merit)
         for s in range(len(best)):
-            merit[s] = discount * routes.probability[s] * routing.value[block, d, s]
+            merit[s] *= discount * routes.probability[s]
             contenders += merit[s] > -np.inf
         if contenders == 0:
             continue
@@ -127,4 +134,4 @@ def _choose(routes: Routes, ledger: Ledger, block: Index, t: int, discount: floa
 @kernel
 def _book_all(routes: Routes, totals: Floats, period_of: Ints) -> None:
     for block, t in enumerate(period_of):
-        book(routes, totals[t], block, routes.committed[block], 1.0)
+        book(routes, totals, t, block, routes.committed[block], 1.0)

@@ -22,8 +22,8 @@ def by_mip(search: Search, problem: Problem) -> Plan:
     MP^t credits every block with its best destination. If that outweighs the surplus cost, it would
     mine most of the deposit in the first period, far beyond what the plants can take.
     """
-    capped = (replace(r, limit=replace(r.limit, surplus_cost=HARD)) for r in problem.resources)
-    return branch_and_cut_start(search, replace(problem, resources=tuple(capped)))
+    capped = problem.with_limits(lambda limit: replace(limit, surplus_cost=HARD))
+    return branch_and_cut_start(search, capped)
 
 
 MINERS = {"mip": by_mip, "rp": random_start}

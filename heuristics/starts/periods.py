@@ -9,6 +9,7 @@ from pitwise.data.arrays import Floats, Ints
 from pitwise.heuristics.ledger import Ledger, reprice
 from pitwise.heuristics.walk import Walk
 from pitwise.models.problem import Plan, Problem
+from pitwise.models.windows import implied_windows
 
 
 @dataclass(frozen=True)
@@ -42,19 +43,29 @@ class PeriodProblem:
 
 
 def period_by_period(problem: Problem, choose: Callable[[PeriodProblem], Ints]) -> Plan:
-    """Let `choose` pick each period's blocks in turn, and carry the stockpiles forward."""
+    """Let `choose` pick each period's blocks in turn, and carry the stockpiles forward.
+
+    Blocks that reach their latest period are mined too.
+    """
     period_of = np.full(problem.n_blocks, problem.periods, np.int32)
     next_discount = np.append(problem.discount[1:], 0) / problem.discount
     for t in range(problem.periods):
-        left = np.flatnonzero(period_of == problem.periods)
-        if not len(left):
-            break
-        stock = _opening_stock(problem, period_of, t)
-        chosen = choose(
-            PeriodProblem(t, _one_period(problem.among(left), t), stock, next_discount[t])
-        )
-        period_of[left[chosen]] = t
+        left = _within_reach(problem, period_of, t)
+        if len(left):
+            stock, now = _opening_stock(problem, period_of, t), _one_period(problem.among(left), t)
+            period_of[left[choose(PeriodProblem(t, now, stock, next_discount[t]))]] = t
+        period_of[(period_of > t) & (problem.rules.latest == t)] = t
     return Plan(period_of)
+
+
+def _within_reach(problem: Problem, period_of: Ints, t: int) -> Ints:
+    """The blocks that are left, and that the rules of timing allow in this period."""
+    left, rules = period_of == problem.periods, problem.rules
+    if rules.timed:
+        rules = implied_windows(
+            rules.within(np.minimum(period_of, t), rules.latest), problem.periods
+        )
+    return np.flatnonzero(left & (rules.earliest <= t))
 
 
 def _opening_stock(problem: Problem, period_of: Ints, t: int) -> dict[str, Floats]:
@@ -70,8 +81,9 @@ def _opening_stock(problem: Problem, period_of: Ints, t: int) -> dict[str, Float
 def _one_period(problem: Problem, t: int) -> Problem:
     now = slice(t, t + 1)
     return replace(
-        problem,
-        resources=tuple(replace(r, limit=r.limit.during(now)) for r in problem.resources),
+        problem.with_limits(lambda limit: limit.during(now)),
+        precedence=problem.precedence.untimed(),
+        layout=None,
         discount=problem.discount[now],
         risk_discount=problem.risk_discount[now],
     )

@@ -1,7 +1,5 @@
 """Making a start feasible with no regard to its value, so that it stays the start it was."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pitwise.heuristics.auto import polish
@@ -12,6 +10,7 @@ from pitwise.heuristics.search import Search
 from pitwise.heuristics.walk import Walk, best_of
 from pitwise.models.errors import NotFound
 from pitwise.models.problem import Plan, Problem
+from pitwise.models.resources import Limit
 
 PRICE_RISES = 30
 LAST_RESORT_SWEEPS = 2000
@@ -58,5 +57,4 @@ def _descend(search: Search, plan: Plan) -> Plan:
 
 
 def _hard_limits_alone(problem: Problem) -> Problem:
-    resources = tuple(replace(r, limit=r.limit.hard_part()) for r in problem.resources)
-    return problem.as_loads(cash=np.zeros_like(problem.cash), resources=resources)
+    return problem.as_loads(cash=np.zeros_like(problem.cash)).with_limits(Limit.hard_part)

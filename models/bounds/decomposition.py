@@ -38,13 +38,13 @@ def decompose(
     on_bound: Callable[[float], None] = lambda bound: None,
 ) -> Relaxation:
     """Raises `Infeasible` if not even a fractional schedule meets the hard limits."""
-    shape, tariff = (problem.periods, problem.n_blocks), problem.full_tariff
+    tariff = problem.full_tariff
     best_prices = np.zeros_like(tariff.lower)
     bound = problem.discount[0] * heaviest_pit(problem.precedence, problem.worth).ceiling
     on_bound(bound)
-    partition = Partition.by_key(np.broadcast_to(nested_shells(problem, SHELLS, deadline), shape))
-    master, solver = master_for(problem), ClosureSolver(problem.precedence, problem.periods)
-    mined_by, attained, converged = np.zeros(shape), -np.inf, False
+    partition = _first_partition(problem, deadline)
+    master, solver = master_for(problem), ClosureSolver(problem.rules, problem.periods)
+    mined_by, attained, converged = problem.fixed[0].astype(float), -np.inf, False
     elastic_cost, gap = FIRST_ELASTIC_COST, 0.01 * abs(bound)
     recent: list[Bools] = []
 
@@ -76,10 +76,18 @@ def decompose(
         recent = [*recent, closure.members][-KEPT_CLOSURES:]
         if improved:
             refined = partition.merge(found.level)
-            for members in recent:
+            for members in (*recent, *problem.fixed) if problem.rules.timed else recent:
                 refined = refined.split(members)
         partition = refined
     return Relaxation(bound, mined_by, best_prices, converged)
+
+
+def _first_partition(problem: Problem, deadline: Deadline) -> Partition:
+    """By period, by nested pit, and by how soon a block can be reached."""
+    forced, barred = problem.fixed
+    soonest = np.minimum(problem.rules.earliest, problem.periods)
+    key = nested_shells(problem, SHELLS, deadline) * (problem.periods + 1) + soonest
+    return Partition.by_key(np.where(forced | barred, forced, 2 + key))
 
 
 def node_weights(profit: Floats) -> Floats:

@@ -12,10 +12,10 @@ def candidate_blocks(problem: Problem) -> Ints:
     """Blocks outside this pit stay in the ground in some optimal plan, whole or fractional.
 
     It is the ultimate pit after crediting each block with the most that its loads could save in
-    penalties. A block that helps to meet a hard limit is always kept.
+    penalties. A block that helps to meet a hard limit, or must be mined, is always kept.
     """
     worth = problem.greatest_worth()
-    needed = np.isinf(worth)
+    needed = np.isinf(worth) | (problem.rules.latest < problem.periods)
     worth[needed] = np.abs(worth[~needed]).sum() + 1
     kept = heaviest_pit(problem.precedence, worth).members
     if not kept.any():  # One block at the surface spares every caller the empty problem.
@@ -28,7 +28,7 @@ def nested_shells(problem: Problem, count: int, deadline: Deadline) -> Ints:
 
     The largest shell is split again and again, at the charge on bulk at which it breaks even.
     """
-    size, solver = problem.bulk(), ClosureSolver(problem.precedence)
+    size, solver = problem.bulk(), ClosureSolver(problem.precedence.untimed())
     shell = np.zeros(problem.n_blocks, np.int32)
     settled = [False]
     while len(settled) < count and not all(settled):

@@ -28,7 +28,7 @@ def tighten(
     """Report a bound for each set of prices tried, starting from the relaxation's."""
     linear, network = problem.linear, problem.network
     solver, stores = (
-        ClosureSolver(problem.precedence, problem.periods),
+        ClosureSolver(problem.rules, problem.periods),
         np.flatnonzero(network.stores).tolist(),
     )
 
@@ -76,7 +76,7 @@ def _feed_prices(problem: ComplexProblem, prices: Floats, node: int) -> Floats:
 
 def _profit(problem: ComplexProblem, prices: Floats) -> Floats:
     """[T, N] As `Problem.profit`."""
-    network, (value, amount, uses) = problem.network, problem.linear.routing
+    network, (value, amount, uses, _) = problem.network, problem.linear.routing
     tonnes, weight = problem.content[:, TONNES], np.outer(problem.discount, problem.probability)
     by_limit = prices[:, problem.load.shape[1] :].reshape(problem.periods, -1, tonnes.shape[1])
     stores = np.flatnonzero(network.stores).tolist()
@@ -97,7 +97,9 @@ def _profit(problem: ComplexProblem, prices: Floats) -> Floats:
         for node in stores:
             kept = waiting[node] - _feed_prices(problem, prices, node)[t] * tonnes
             sending = (
-                weight[t] * tonnes * (network.cost[t, node] + problem.haulage[problem.kind, node])
+                weight[t]
+                * tonnes
+                * (network.cost[t, node] + problem.haulage[t, problem.kind, node])
             )
             best = np.maximum(best, np.where(np.isinf(value[:, node]), -np.inf, kept - sending))
             for arc in network.arcs(node):

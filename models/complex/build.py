@@ -44,7 +44,9 @@ def complex_problem(case: Case, mining: Problem) -> ComplexProblem:
         grades=grades,
         kind=kind,
         accepts=np.tile(accepts, (len(spec.pits), 1)),
-        haulage=np.repeat(haulage, len(materials), axis=0),
+        haulage=np.repeat(
+            haulage + economics.mining_drift(case)[:, :, None], len(materials), axis=1
+        ),
         clusters=Clusters.fit(kind, grades, spec.policy.clusters_per_material),
     )
 

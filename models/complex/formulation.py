@@ -82,7 +82,7 @@ def build_complex_model(problem: ComplexProblem) -> pyo.Model:
     )
 
     def cash(t: int, s: int) -> Expression:
-        haulage = problem.haulage[problem.clusters.kind]
+        haulage = problem.haulage[t, problem.clusters.kind]
         return (
             sum(network.price[t, v, p - 1] * m.product[v, p, t, s] for v in m.V for p in m.M)
             - sum(network.cost[t, v] * m.entering[v, TONNES, t, s] for v in m.V)

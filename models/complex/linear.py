@@ -1,7 +1,8 @@
 """A linear relaxation of a complex. It is a `destinations` problem, and looser than an LP bound.
 
 - Each block chooses its first node freely, in each realisation, with no policy.
-- From there it takes the path that pays it best, at the best recovery on every curve, unmixed.
+- From there it takes the path that pays it best, unmixed, at the best recovery on every curve
+  and the best of all periods' prices and costs.
 - A stocked block is reclaimed after one period if that pays, and needs no room at its processor.
 - A limit stays only where what the mines deliver could not pay more than the real load does.
 """
@@ -23,7 +24,10 @@ def linear_relaxation(problem: ComplexProblem) -> RoutedProblem:
     tonnes = problem.content[:, TONNES]
     value = np.empty((problem.n_blocks, len(problem.nodes), tonnes.shape[1]))
     for node in range(len(problem.nodes)):
-        best = best_path_value(problem, node) - tonnes * problem.haulage[problem.kind, node]
+        best = (
+            best_path_value(problem, node)
+            - tonnes * problem.haulage.min(axis=0)[problem.kind, node]
+        )
         value[:, node] = np.where(problem.accepts[problem.kind, node], best, -np.inf)
     return routed(problem.as_loads(), list(problem.nodes), value, tonnes, list(_limits(problem)))
 

@@ -1,5 +1,6 @@
 """The mining complex of Goodfellow and Dimitrakopoulos, and the exact value of a plan for it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -46,7 +47,7 @@ class ComplexProblem(Problem):
     accepts: Bools
     """[kinds, V]"""
     haulage: Floats
-    """[kinds, V] The cost of bringing a tonne from its mine."""
+    """[T, kinds, V] The cost of hauling a tonne from its mine, and any rise in the mining cost."""
     clusters: Clusters
 
     @cached_property
@@ -88,8 +89,8 @@ class ComplexProblem(Problem):
 
     def trace(self, plan: Plan) -> Trace:
         assert plan.policy is not None
-        sent_to = self.destination_of(plan)
-        hauled = self.content[:, TONNES] * self.haulage[self.kind, sent_to]
+        sent_to, period = self.destination_of(plan), np.minimum(plan.period_of, self.periods - 1)
+        hauled = self.content[:, TONNES] * self.haulage[period[:, None], self.kind, sent_to]
         amounts = np.concatenate([self.content, hauled[:, None]], axis=1)
         delivered = self.totals(plan.period_of, sent_to, len(self.nodes), amounts)
         traced = trace(self.network, delivered[:, :, :-1], plan.policy.shares)
@@ -125,6 +126,10 @@ class ComplexProblem(Problem):
         shares = np.ones((self.periods, len(self.network.target), len(self.probability)))
         policy = Policy(self.clusters, node, self.network.normalised(shares))
         return replace(super().empty_plan(), policy=policy)
+
+    def with_limits(self, change: Callable[[Limit], Limit]) -> Self:
+        targets = tuple(target._replace(limit=change(target.limit)) for target in self.targets)
+        return replace(super().with_limits(change), targets=targets)
 
     def among(self, blocks: Ints) -> Self:
         own = {name: getattr(self, name)[blocks] for name in ("content", "grades", "kind")}

@@ -1,5 +1,7 @@
 """The routing of a `destinations` case, and of a PCPSP instance."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from pitwise.data import economics
@@ -23,8 +25,12 @@ def routed(
     value: Floats,
     feed: Floats,
     limits: list[tuple[Limit, Counted]],
+    drifts: Sequence[tuple[Floats, Floats]] = (),
 ) -> RoutedProblem:
-    """Add a choice of destination to a problem. Amounts that are equal are stored once."""
+    """Add a choice of destination to a problem. Amounts that are equal are stored once.
+
+    Each drift is an amount [N, S], and what a unit of it adds to `value` [T, D].
+    """
     if len(names) > MOST_DESTINATIONS:
         raise InputError(
             f"{len(names)} destinations are more than the limit of {MOST_DESTINATIONS}"
@@ -38,7 +44,12 @@ def routed(
             uses[d, r] = next(same, len(amounts))
             if uses[d, r] == len(amounts):
                 amounts.append(amount)
-    routing = Routing(np.ascontiguousarray(value), np.stack(amounts, axis=1), uses)
+    drifts = [(amount, rate) for amount, rate in drifts if rate.any()]
+    drift = np.zeros((mining.periods, len(names), len(amounts) + len(drifts) if drifts else 0))
+    for amount, rate in drifts:
+        drift[:, :, len(amounts)] = rate
+        amounts.append(amount)
+    routing = Routing(np.ascontiguousarray(value), np.stack(amounts, axis=1), uses, drift)
     return RoutedProblem(
         **mining.fields(),
         routing=routing,
@@ -58,7 +69,21 @@ def route_case(case: Case, mining: Problem) -> RoutedProblem:
         for metal, target in destination.metal.items():
             recovered = economics.recovered_metal(case, name, metal)
             limits.append((Limit.of(f"{name} {metal}", target, spec.periods), {d: recovered}))
-    return routed(mining, list(spec.destinations), value, tonnes, limits)
+    return routed(mining, list(spec.destinations), value, tonnes, limits, list(_drifts(case)))
+
+
+def _drifts(case: Case) -> Iterator[tuple[Floats, Floats]]:
+    """How prices and costs differ from those of the first period, at which blocks are valued."""
+    spec, destinations = case.spec, case.spec.destinations.values()
+    costs = np.column_stack(
+        [spec.by_period(d.cost) for d in destinations]
+    ) + economics.mining_drift(case)
+    yield case.blocks.tonnes, costs[0] - costs
+    for name in spec.metals:
+        margin = economics.margin(case, name)
+        if np.ptp(margin):
+            recoveries = np.array([d.recovery.get(name, 0.0) for d in destinations])
+            yield economics.contained_metal(case, name), np.outer(margin - margin[0], recoveries)
 
 
 def route_instance(

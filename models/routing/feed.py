@@ -55,7 +55,7 @@ def feeds(problem: RoutedProblem, t: int, blocks: Ints) -> list[Feed]:
     """One for each realisation."""
     routing, realisations = problem.routing, len(problem.probability)
     weight = problem.discount[t] * problem.probability
-    value = np.ascontiguousarray((routing.value[blocks] * weight).transpose(2, 0, 1))
+    value = np.ascontiguousarray((routing.value_in(t, blocks) * weight).transpose(2, 0, 1))
     amount = np.ascontiguousarray(routing.amount[blocks].transpose(2, 0, 1))
     rows = (*problem.walled_tariff[:4], problem.usual_price)
     limits = [np.ascontiguousarray(row[t].reshape(-1, realisations).T) for row in rows]

@@ -3,14 +3,15 @@
 Shapes add D destinations, R limits on them, and A amounts that those limits count.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
-from pitwise.data.compiled import kernel
+from pitwise.data.arrays import Floats, Index, Ints
+from pitwise.data.compiled import inline, kernel
 from pitwise.models.problem import Plan, Problem
 from pitwise.models.resources import Limit, capacity_taken, typical
 from pitwise.models.tariff import Tariff, credit
@@ -27,6 +28,22 @@ class Routing(NamedTuple):
     """[N, A, S] The first is the block's feed tonnes."""
     uses: Ints
     """[D, R] Which amount a block adds to a limit at a destination, or UNUSED."""
+    drift: Floats
+    """[T, D, A] What a unit of each amount adds to `value` in each period, as prices and costs
+    change. It has no last axis where they do not."""
+
+    def value_in(self, t: int, blocks: Ints | slice = slice(None)) -> Floats:
+        """[blocks, D, S]"""
+        return (
+            self.value[blocks] + self.drift[t] @ self.amount[blocks]
+            if self.drift.size
+            else self.value[blocks]
+        )
+
+    def best_value(self) -> Floats:
+        """[N, D, S] In whichever period it is highest."""
+        periods = range(len(self.drift) if self.drift.size else 1)
+        return reduce(np.maximum, map(self.value_in, periods))
 
 
 @dataclass(frozen=True)
@@ -40,7 +57,7 @@ class RoutedProblem(Problem):
     @cached_property
     def unlimited(self) -> Problem:
         """The problem if destinations had no limits, so that each block went to its best."""
-        return self.as_loads(cash=self.cash + self.routing.value.max(axis=1))
+        return self.as_loads(cash=self.cash + self.routing.best_value().max(axis=1))
 
     @property
     def worth(self) -> Floats:
@@ -91,7 +108,7 @@ class RoutedProblem(Problem):
         """[N] Each block's discounted value at its best destination, after prices [R * S]."""
         value, weight = np.empty(self.n_blocks), self.discount[t] * self.probability
         prices = np.ascontiguousarray(prices).reshape(-1, len(weight))
-        _priced_value(self.routing, weight, prices, np.empty((2, len(weight))), value)
+        _priced_value(self.routing, t, weight, prices, np.empty((2, len(weight))), value)
         return value
 
     def profit(self, prices: Floats) -> Floats:
@@ -103,9 +120,9 @@ class RoutedProblem(Problem):
     def greatest_worth(self) -> Floats:
         savings = self.route_tariff.greatest_savings(self.discount)
         more, less = (saving.reshape(-1, len(self.probability)) for saving in savings)
-        best = np.full(self.cash.shape, -np.inf)
+        best, values = np.full(self.cash.shape, -np.inf), self.routing.best_value()
         for d, uses in enumerate(self.routing.uses):
-            value = self.routing.value[:, d] * self.probability
+            value = values[:, d] * self.probability
             for r in np.flatnonzero(uses != UNUSED):
                 saved = credit(self.routing.amount[:, uses[r]], more[r], less[r])
                 value += np.where(np.isinf(value), 0, saved)
@@ -119,6 +136,7 @@ class RoutedProblem(Problem):
         totals = np.append(np.abs(self.routing.amount).sum(axis=0), np.abs(self.load).sum(axis=0))
         limits = np.nan_to_num(np.abs([tariff.lower, tariff.upper]), posinf=0)
         reach = totals.max() + limits.max(initial=0)
+        losses += np.abs(self.routing.drift).max(initial=0) * totals.sum()
         rates = np.nan_to_num([tariff.shortage_cost, tariff.surplus_cost], posinf=0).sum()
         return -float(losses * self.discount[0] + rates * reach) - 1
 
@@ -138,6 +156,10 @@ class RoutedProblem(Problem):
             cash += self.by_period(
                 np.multiply(np.where(np.isinf(value), 0, value), share), plan.period_of
             )
+            for a, drift in enumerate(self.routing.drift[:, d].T):
+                cash += drift[:, None] * self.by_period(
+                    self.routing.amount[:, a] * share, plan.period_of
+                )
             for r in np.flatnonzero(uses != UNUSED):
                 routed[r] += self.by_period(self.routing.amount[:, uses[r]] * share, plan.period_of)
         return cash, loads + list(zip(self.limits, routed, strict=True))
@@ -154,24 +176,41 @@ class RoutedProblem(Problem):
         return broken
 
     def empty_plan(self) -> Plan:
-        return replace(super().empty_plan(), destination_of=np.zeros(self.cash.shape, np.int8))
+        accepting = np.isfinite(self.routing.value).argmax(axis=1).astype(np.int8)
+        return replace(super().empty_plan(), destination_of=accepting)
+
+    def with_limits(self, change: Callable[[Limit], Limit]) -> Self:
+        return replace(super().with_limits(change), limits=tuple(map(change, self.limits)))
 
     def among(self, blocks: Ints) -> Self:
-        value, amount, uses = self.routing
-        return replace(super().among(blocks), routing=Routing(value[blocks], amount[blocks], uses))
+        value, amount, uses, drift = self.routing
+        return replace(
+            super().among(blocks), routing=Routing(value[blocks], amount[blocks], uses, drift)
+        )
+
+
+@inline
+def value_at(routing: Routing, t: int, block: Index, d: int, out: Floats) -> None:
+    """[S] One block's value at one destination, in a period."""
+    for s in range(len(out)):
+        out[s] = routing.value[block, d, s]
+    for a in range(routing.drift.shape[2]):
+        for s in range(len(out)):
+            out[s] += routing.drift[t, d, a] * routing.amount[block, a, s]
 
 
 @kernel
 def _priced_value(
-    routing: Routing, weight: Floats, prices: Floats, scratch: Floats, out: Floats
+    routing: Routing, t: int, weight: Floats, prices: Floats, scratch: Floats, out: Floats
 ) -> None:
     best, here = scratch[0], scratch[1]
     for block in range(len(out)):
         for s in range(len(weight)):
             best[s] = -np.inf
         for d in range(len(routing.uses)):
+            value_at(routing, t, block, d, here)
             for s in range(len(weight)):
-                here[s] = weight[s] * routing.value[block, d, s]
+                here[s] *= weight[s]
             for r in range(len(prices)):
                 if routing.uses[d, r] != UNUSED:
                     amount = routing.amount[block, routing.uses[d, r]]

@@ -67,7 +67,7 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
     if summary["gap"] is not None:
         yield "Gap", f"{summary['gap']:z.2%}", "No plan can add more"
     if (workable := summary.get("workable")) is not None:
-        yield "Workable", f"{workable:.1%}", "Share mined with room to work"
+        yield "Workable", f"{workable:.1%}", "Of mined tonnes, in squares of the working width"
 
 
 def _money(amount: float) -> str:

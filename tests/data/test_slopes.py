@@ -3,6 +3,7 @@ import pytest
 
 from pitwise.data.case import read_case
 from pitwise.data.errors import InputError
+from pitwise.data.grid import grid_cells
 from pitwise.data.slopes import slope_precedence
 from support import SHARED, needs_shared
 
@@ -26,19 +27,37 @@ def test_arcs_are_the_transitive_reduction_of_the_cone(seed):
     implied = closure(in_cone & (dz > 0) & (dz <= benches * size[2]))
 
     found = np.zeros_like(implied)
-    found[slope_precedence(xyz, size, angle, benches).arcs()] = True
+    found[slope_precedence(grid_cells(xyz, size), size, [angle], benches).arcs()] = True
     assert np.array_equal(found, implied & ~(implied @ implied))
 
 
 def test_one_bench_has_no_arcs():
-    assert not len(slope_precedence(np.array([[0.0, 0, 0], [1, 0, 0]]), (1, 1, 1), 45, 8).above)
+    assert not len(slope_precedence(np.array([[0, 0, 0], [1, 0, 0]]), (1, 1, 1), [45], 8).above)
 
 
 def test_a_vast_cone_is_refused():
     with pytest.raises(InputError, match="use fewer benches"):
-        slope_precedence(np.array([[0.0, 0, 0], [300, 300, 100]]), (1, 1, 1), 5, 100)
+        slope_precedence(np.array([[0, 0, 0], [300, 300, 100]]), (1, 1, 1), [5], 100)
 
 
 @needs_shared
 def test_kd():
     assert len(read_case(SHARED / "cases/kd/targets.toml").precedence.above) == 219_779
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_slopes_by_azimuth_and_domain_imply_each_blocks_own_cone(seed):
+    rng = np.random.default_rng(seed)
+    cells = np.argwhere(rng.random((7, 7, 4)) < 0.8)
+    domain, walls = rng.integers(2, size=len(cells)), [[(0, 30), (90, 60), (200, 45)], 55]
+
+    east, north, up = (cells[None] - cells[:, None]).transpose(2, 0, 1) * 10.0
+    azimuth = np.degrees(np.arctan2(east, north)) % 360
+    angle = np.where(domain[:, None], 55, np.interp(azimuth, [0, 90, 200, 360], [30, 60, 45, 30]))
+    in_cone = (
+        (np.hypot(east, north) <= up / np.tan(np.radians(angle)) + 1e-6) & (up > 0) & (up <= 20)
+    )
+
+    found = np.zeros_like(in_cone)
+    found[slope_precedence(cells, (10, 10, 10), walls, 2, domain).arcs()] = True
+    assert np.array_equal(closure(found), closure(in_cone))

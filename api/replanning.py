@@ -1,0 +1,28 @@
+"""Keeping the first periods of an earlier schedule."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pitwise.data.errors import InputError
+from pitwise.data.precedence import NEVER
+from pitwise.evaluation import Schedule, read_periods
+from pitwise.mine import Mine
+from pitwise.models.windows import broken_order
+
+
+def keeping(mine: Mine, schedule: Schedule, periods: int) -> Mine:
+    """The mine whose first periods must mine exactly what the schedule's do."""
+    if not 0 < periods <= mine.periods:
+        raise InputError(f"{mine.path}: cannot keep {periods} of {mine.periods} period(s)")
+    source, period_of = mine._source, read_periods(mine, schedule)
+    done = period_of < periods
+    kept = source.precedence.within(
+        np.where(done, period_of, periods), np.where(done, period_of, NEVER)
+    )
+    # The later periods are free, so only a latest period that has already passed can be broken.
+    rules = mine._problem.precedence
+    so_far = rules._replace(latest=np.where(rules.latest < periods, rules.latest, NEVER))
+    if broken := broken_order(so_far, np.minimum(period_of, periods), periods):
+        raise InputError(f"{mine.path}: the periods to keep break its rules: {broken[0]}")
+    return Mine(replace(source, precedence=kept), past=periods)

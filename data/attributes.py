@@ -1,0 +1,59 @@
+"""A block's own attributes, which are the same in every realisation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.arrays import Floats, Ints
+from pitwise.data.contents import read_amounts
+from pitwise.data.layouts import Layout
+from pitwise.data.precedence import NEVER
+
+
+class Attributes(NamedTuple):
+    """[N] each."""
+
+    earliest: Ints
+    latest: Ints
+    """Periods from 0, as in `Precedence`."""
+    extra_cost: Floats
+    """Of mining a tonne."""
+    domain: np.ndarray
+    """The name of its rock domain, or ""."""
+
+
+def read_attributes(layout: Layout, block: Ints, tonnes: Floats) -> Attributes:
+    """From rows, given each one's `block` and `tonnes`. The strictest window of a block holds."""
+    table, columns, n_blocks = layout.table, layout.columns.attributes, block.max() + 1
+
+    def numbers(role: str) -> Floats:
+        return read_amounts(layout, [columns[role]], np.inf, "")[:, 0]
+
+    window = {
+        "earliest": np.zeros(n_blocks, np.int32),
+        "latest": np.full(n_blocks, NEVER, np.int32),
+    }
+    for role, strictest in (("earliest", np.maximum), ("latest", np.minimum)):
+        if role in columns:
+            period = np.nan_to_num(numbers(role))
+            table.refuse(period % 1 > 0, columns[role], "is not a whole period")
+            strictest.at(
+                window[role],
+                block[period > 0],
+                np.minimum(period[period > 0] - 1, NEVER).astype(np.int32),
+            )
+
+    cost = np.zeros(n_blocks)
+    if "mining_cost" in columns:
+        rate = numbers("mining_cost")
+        table.refuse(np.isnan(rate) & (tonnes > 0), columns["mining_cost"], "is not a cost")
+        cost += np.bincount(block, np.nan_to_num(rate) * tonnes) / np.maximum(
+            np.bincount(block, tonnes), 1e-300
+        )
+
+    domain = np.full(n_blocks, "", object)
+    if "domain" in columns:
+        codes, words = table.labels(columns["domain"], allow_missing=True)
+        heaviest_last = np.argsort(tonnes, kind="stable")
+        domain[block[heaviest_last]] = np.array(words, object)[codes[heaviest_last]]
+    return Attributes(window["earliest"], window["latest"], cost, domain)
