@@ -10,10 +10,10 @@ import pandas as pd
 from pitwise.data.arrays import Floats, Ints
 from pitwise.data.case import Case, read_case
 from pitwise.data.errors import InputError
+from pitwise.data.fingerprint import fingerprint
 from pitwise.data.minelib import KINDS, MineLibInstance, read_minelib
 from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.models.build import build_problem
-from pitwise.models.fingerprint import fingerprint
 
 PathArg = str | PathLike[str]
 
@@ -24,6 +24,10 @@ class Mine:
     def __init__(self, source: Case | MineLibInstance, past: int = 0) -> None:
         self._source, self._past = source, past
         self._problem = build_problem(source, past)
+
+    def __reduce__(self) -> tuple[type["Mine"], tuple[Case | MineLibInstance, int]]:
+        """Only the case travels to another process, which builds the problem again."""
+        return Mine, (self._source, self._past)
 
     @property
     def name(self) -> str:
@@ -57,7 +61,7 @@ class Mine:
     @cached_property
     def _fingerprint(self) -> str:
         """The same for two mines only if they pose the same problem."""
-        return fingerprint(self._problem)
+        return fingerprint(self._source)
 
     @property
     def _bound_kind(self) -> str:

@@ -8,7 +8,7 @@ from pitwise.data.errors import InputError
 from pitwise.data.precedence import NEVER
 from pitwise.evaluation import Schedule, read_periods
 from pitwise.mine import Mine
-from pitwise.models.windows import broken_order
+from pitwise.models.violations import broken_order
 
 
 def keeping(mine: Mine, schedule: Schedule, periods: int) -> Mine:

@@ -1,35 +1,22 @@
-"""A whole run: bound, start, search and result."""
+"""The `solve` function, and the studies and restarts that it can wrap around a run."""
 
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from pathlib import Path
 
-import numpy as np
-
-from pitwise.data.arrays import Ints
+from pitwise.checkpoints import Checkpoints, read_checkpoint
+from pitwise.comparing.jobs import Job
+from pitwise.comparing.seeds import best_of_seeds
 from pitwise.data.errors import InputError
-from pitwise.evaluation import Schedule, evaluate, read_plan
-from pitwise.heuristics.auto.anneal import steering
-from pitwise.heuristics.downstream import downstream_of
-from pitwise.heuristics.search import Findings, Search
-from pitwise.heuristics.starts.repair import repaired
-from pitwise.heuristics.starts.table import start_named
-from pitwise.methods import is_start, method_for, parameters_for
+from pitwise.evaluation import Schedule, evaluate
 from pitwise.mine import Mine, PathArg, as_mine
-from pitwise.models.bounds.relax import relax
-from pitwise.models.bounds.relaxation import Relaxation
-from pitwise.models.deadline import Deadline
-from pitwise.models.errors import NotFound
-from pitwise.models.problem import Plan
 from pitwise.replanning import keeping
 from pitwise.result import Result
+from pitwise.running import Run
 from pitwise.studies import averaged, held_out, on_unseen
-from pitwise.supervision import Progress, start_clock, supervise
+from pitwise.supervision import Progress, start_clock
 
-BOUND_SHARE = 0.35
-"""The most of the time limit that the bound may take."""
 BASELINE_SHARE = 0.25
-BOUND_TOLERANCE = 1e-5
 
 
 def solve(
@@ -45,6 +32,10 @@ def solve(
     keep: int = 0,
     holdout: int = 0,
     baseline: bool = False,
+    runs: int = 1,
+    cluster: str | None = None,
+    checkpoint: PathArg | None = None,
+    resume: bool = False,
     on_progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
 ) -> Result:
@@ -57,8 +48,13 @@ def solve(
     `replan` is an earlier schedule, whose first `keep` periods stay as they are.
     `holdout` keeps the last realisations out of the optimisation, and scores the plan on them.
     `baseline` also schedules the average model, and scores that plan on the same realisations.
+    `runs` keeps the best of that many seeds, each with the whole time limit, run in processes of
+    their own or on the Dask `cluster` at an address.
+    `checkpoint` is a file that keeps the best plan as the run goes. `resume` starts from it.
     """
     deadline = start_clock(time_limit, stop)
+    if runs < 1:
+        raise InputError("runs starts at 1")
     if (replan is None) != (keep == 0):
         raise InputError(
             "replan and keep go together: a schedule, and how many periods of it to keep"
@@ -66,121 +62,29 @@ def solve(
     mine = as_mine(case) if replan is None else keeping(as_mine(case), replan, keep)
     mine, unseen = held_out(mine, holdout) if holdout else (mine, None)
     run, studies = Run(mine, method, init, parameters or {}, iterations, seed), {}
+    relaxation = None
+    if resume:
+        if checkpoint is None:
+            raise InputError("resume needs the checkpoint to resume from")
+        plan, relaxation = read_checkpoint(Path(checkpoint), mine)
+        run.start_from(plan)
     if baseline:
         plain = Run(averaged(mine), method, init, parameters or {}, iterations, seed)
         schedule = plain.solve(deadline.share(BASELINE_SHARE), on_progress).schedule
         studies["baseline"] = evaluate(mine, schedule)
         if unseen:
             studies["baseline_holdout"] = on_unseen(studies["baseline"], unseen)
-    result = run.solve(deadline, on_progress)
+    if runs > 1 or cluster:
+        if resume or not isinstance(init, str | None):
+            raise InputError(
+                "several runs start from a named start or a schedule's path, and cannot resume"
+            )
+        job = Job(
+            mine._fingerprint, method, init, seed, time_limit, iterations, dict(parameters or {})
+        )
+        result = best_of_seeds(mine, job, runs, cluster, deadline, on_progress)
+    else:
+        checkpoints = None if checkpoint is None else Checkpoints(Path(checkpoint), mine)
+        result = run.solve(deadline, on_progress, relaxation, checkpoints)
     result._studies = studies | ({"holdout": on_unseen(result, unseen)} if unseen else {})
     return result
-
-
-def relaxation_of(
-    mine: Mine, deadline: Deadline, on_bound: Callable[[float], None] = lambda bound: None
-) -> Relaxation:
-    return relax(mine._problem, mine._candidates, deadline, BOUND_TOLERANCE, on_bound)
-
-
-class Run:
-    """A method and its settings, checked against a mine."""
-
-    def __init__(
-        self,
-        mine: Mine,
-        method: str,
-        init: Schedule | None,
-        parameters: Mapping[str, object],
-        iterations: int | None,
-        seed: int,
-    ) -> None:
-        if seed < 0 or (iterations is not None and iterations < 0):
-            raise InputError("the seed and the iterations cannot be negative")
-        self.mine, self.name, self.iterations, self.seed = mine, method, iterations, seed
-        self.method = method_for(method, mine.model)
-        self.parameters = parameters_for(method, parameters)
-        init = self.method.init if init is None else init
-        named = is_start(init, mine.model)
-        self.init = str(init) if named else "schedule"
-        self.starter = None if named else self._read_starter(init)
-        if method == "exact":
-            from pitwise.models.extensive import MOST_TO_SOLVE, refuse_if_large
-
-            alternative = "--method auto gives a schedule and a proven gap."
-            refuse_if_large(mine._problem, MOST_TO_SOLVE, alternative)
-
-    def solve(
-        self,
-        deadline: Deadline,
-        on_progress: Callable[[Progress], object] | None = None,
-        relaxation: Relaxation | None = None,
-    ) -> Result:
-        """Run it. A `relaxation` that is already known is not computed again."""
-        findings, blocks = Findings("bounding"), self._blocks()
-        supervise(
-            lambda: self._search(blocks, deadline, findings, relaxation),
-            findings,
-            deadline,
-            on_progress,
-        )
-        problem = self.mine._problem
-        plan = problem.widen(findings.plan, blocks) if findings.plan else problem.empty_plan()
-        run = {
-            "method": self.name,
-            "bound_kind": "branch and bound" if self.name == "exact" else self.mine._bound_kind,
-            "init": self.init,
-            "parameters": self.parameters.model_dump(),
-            "seed": self.seed,
-            "initial_objective": findings.initial_objective,
-            "iterations": findings.iterations,
-            **({"global_iterations": findings.rounds} if findings.rounds else {}),
-            "interrupted": deadline.interrupt.is_set(),
-        }
-        result = Result(self.mine, plan, findings, deadline, run)
-        if not result.feasible:
-            raise NotFound
-        return result
-
-    def _search(
-        self, blocks: Ints, deadline: Deadline, findings: Findings, relaxation: Relaxation | None
-    ) -> None:
-        def record_bound(bound: float) -> None:
-            findings.record_bound(bound, deadline.elapsed)
-
-        problem = self.mine._problem.among(blocks)
-        relaxation = relaxation or relaxation_of(
-            self.mine, deadline.share(BOUND_SHARE), record_bound
-        )
-        record_bound(relaxation.bound)
-
-        findings.stage = "starting"
-        rng = np.random.default_rng(self.seed)
-        search = Search(problem, relaxation.among(blocks), deadline, self.iterations, rng, findings)
-        if self.name == "auto":
-            search = replace(search, steering=steering(problem))
-        if self.starter:
-            start = downstream_of(problem).completed(self.starter.among(blocks))
-        else:
-            start = start_named(self.init, search)
-        if self.method.published:
-            start = repaired(search, start)
-        if (score := search.offer(start)).feasible:
-            findings.initial_objective = score.objective
-        findings.stage = "searching"
-        self.method.run(search, start, self.parameters)
-
-    def _blocks(self) -> Ints:
-        """The blocks that the method searches over."""
-        if self.method.published:
-            return np.arange(self.mine.n_blocks)
-        if self.starter is None:
-            return self.mine._candidates
-        mined = np.flatnonzero(self.starter.period_of < self.mine.periods)
-        return np.union1d(self.mine._candidates, mined)
-
-    def _read_starter(self, schedule: Schedule) -> Plan:
-        plan = read_plan(self.mine, schedule)
-        if broken := self.mine._problem.broken_rules(plan):
-            raise InputError(f"the starter schedule cannot be used: {broken[0]}")
-        return plan

@@ -15,4 +15,7 @@ Iterations = Annotated[
     int | None, typer.Option(min=0, help="Stop after this much work, so that a seed repeats.")
 ]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of the random choices.")]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]

@@ -7,7 +7,7 @@ import typer
 
 import pitwise
 from pitwise.cli.console import complain, err, out, plain, say
-from pitwise.cli.options import Iterations, Seed, TimeLimit
+from pitwise.cli.options import Cluster, Iterations, Seed, TimeLimit
 from pitwise.cli.tables import new_table, text_table
 
 
@@ -27,6 +27,7 @@ def compare(
     workers: Annotated[
         int | None, typer.Option(min=1, help="Runs at once.", show_default="cores")
     ] = None,
+    cluster: Cluster = None,
     folder: Annotated[Path, typer.Option("--out", metavar="DIR")] = Path("runs/comparison"),
 ) -> None:
     """Run cases by methods by starts by seeds, and print the gap tables. It resumes if stopped."""
@@ -43,6 +44,7 @@ def compare(
             time_limit=time_limit,
             iterations=iterations,
             workers=workers,
+            cluster=cluster,
             on_status=lambda text: err.print(plain(text), soft_wrap=True),
         )
     except KeyboardInterrupt:

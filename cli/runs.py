@@ -8,7 +8,7 @@ import typer
 
 import pitwise
 from pitwise.cli.console import complain, say
-from pitwise.cli.options import AsJson, CasePath, Iterations, Seed, TimeLimit
+from pitwise.cli.options import AsJson, CasePath, Cluster, Iterations, Seed, TimeLimit
 from pitwise.cli.progress import live_progress, stop_on_signal
 from pitwise.cli.tables import show_result
 from pitwise.data.atomic import check_writable
@@ -44,12 +44,19 @@ def solve(
     baseline: Annotated[
         bool, typer.Option("--baseline", help="Compare with the plan for the average model.")
     ] = False,
+    runs: Annotated[int, typer.Option(min=1, help="Keep the best of this many seeds.")] = 1,
+    cluster: Cluster = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the run folder's checkpoint.")
+    ] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The run folder.", show_default="runs/CASE")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Schedule a mine, and prove how far the schedule can be from the best."""
+    from pitwise.run_folder import CHECKPOINT
+
     out = out or Path("runs", case.stem)
     check_writable(out)
     with stop_on_signal() as stop:
@@ -67,6 +74,10 @@ def solve(
                 keep=keep,
                 holdout=holdout,
                 baseline=baseline,
+                runs=runs,
+                cluster=cluster,
+                checkpoint=out / CHECKPOINT,
+                resume=resume,
                 on_progress=show,
                 stop=stop,
             )

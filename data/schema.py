@@ -144,7 +144,7 @@ class Geometry(Section):
     """What makes a schedule one that a shovel can follow."""
 
     min_width: Length | None = None
-    width_weight: Amount = 1.0
+    width_weight: Amount = 3.0
     max_benches_per_period: Count | None = None
     surface: Name | None = None
 

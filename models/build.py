@@ -15,7 +15,7 @@ from pitwise.models.layout import USUAL_SPAN, Layout
 from pitwise.models.problem import Problem
 from pitwise.models.resources import Limit, Resource, Stockpile, mining_limit
 from pitwise.models.routing.build import route_case, route_instance
-from pitwise.models.windows import conflict
+from pitwise.models.violations import conflict
 
 SPARSEST_GRID = 1000
 """With more cells a block than this, a MineLib file's coordinates are not taken for a grid."""
@@ -24,7 +24,7 @@ SPARSEST_GRID = 1000
 def build_problem(source: Case | MineLibInstance, past: int = 0) -> Problem:
     """The first `past` periods are history, so no hard limit applies to them."""
     problem = _build(source)
-    if clash := conflict(problem.precedence, problem.rules):
+    if clash := conflict(problem.precedence, problem.rules, problem.periods):
         raise InputError(f"{source.path}: {clash}")
     return problem.with_limits(lambda limit: limit.excused(past)) if past else problem
 

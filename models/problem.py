@@ -18,7 +18,8 @@ from pitwise.models.depths import depths
 from pitwise.models.layout import Layout
 from pitwise.models.resources import MINING, TOLERANCE, Limit, Resource, capacity_taken
 from pitwise.models.tariff import Tariff, credit
-from pitwise.models.windows import broken_order, implied_windows
+from pitwise.models.violations import broken_order
+from pitwise.models.windows import implied_windows
 
 SPLIT_TOLERANCE = 1e-6
 """Files round a split block's shares to about six places."""

@@ -1,6 +1,7 @@
 """What the tests share: small problems, and the truth about them by enumeration."""
 
 import itertools
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +22,7 @@ SHARED = ROOT.parent / "shared"
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference mines are absent")
 
+COMMAND = [sys.executable, "-P", "-c", "from pitwise.cli.main import main; main()"]
 KINDS = ("cpit", "targets", "stockpiles")
 
 

@@ -1,26 +1,28 @@
 """Cases by methods by starts by seeds."""
 
 import itertools
-import os
+import re
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import pandas as pd
 
-from pitwise.comparing.jobs import Job, case_labels, folder_name, parse_method
-from pitwise.comparing.processes import Task, run_locally
+from pitwise.comparing.jobs import Job, Task
+from pitwise.comparing.processes import run_all
 from pitwise.data.atomic import check_writable, write_file, write_files
 from pitwise.data.errors import InputError
+from pitwise.data.text import parse_settings
 from pitwise.mine import Mine, PathArg, as_mine
+from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import Infeasible
 from pitwise.reports.comparison import gap_table, markdown, signed_rank_tests
 from pitwise.reports.text import csv_text
 from pitwise.run_folder import SUMMARY, read_summary
-from pitwise.solving import relaxation_of
+from pitwise.running import relaxation_of
 from pitwise.supervision import start_clock
 
 JOB = "job.json"
@@ -38,6 +40,19 @@ class Comparison:
     """A Wilcoxon signed-rank test for each pair of methods."""
 
 
+class Entry(NamedTuple):
+    key: dict[str, Any]
+    job: Job
+    mine: Mine
+    folder: Path
+
+    @property
+    def done(self) -> bool:
+        marker = self.folder / JOB
+        complete = marker.exists() and (self.folder / SUMMARY).exists()
+        return complete and marker.read_bytes() == self.job.to_json().encode()
+
+
 def compare(
     cases: Sequence[Mine | PathArg],
     methods: Sequence[str],
@@ -49,40 +64,48 @@ def compare(
     time_limit: float | None = None,
     iterations: int | None = None,
     workers: int | None = None,
+    cluster: str | None = None,
     on_status: Callable[[str], object] = lambda text: None,
 ) -> Comparison:
     """Run every combination that `out` does not hold yet, and write the tables there.
 
     A method may carry parameters, as in `hh3:alpha=0.5`. Seeds count up from `seed`. The time limit
     is for each run, and does not include the bound, which is computed once for each case.
+    `cluster` is the address of a Dask scheduler, whose workers then replace the local processes.
     """
     if not cases or not methods or runs < 1 or (workers is not None and workers < 1):
         raise InputError("a comparison needs at least one case, method, run and worker")
     start_clock(time_limit, None)
     out, mines = Path(out), [as_mine(case) for case in cases]
     check_writable(out)
-    labels = case_labels([mine.path.resolve() for mine in mines])
-    rows: list[tuple[dict[str, Any], Task]] = []
+    labels = _case_labels([mine.path.resolve() for mine in mines])
+    entries = []
+    starts = dict.fromkeys(inits) or [None]
     for (mine, label), text, init, run in itertools.product(
-        zip(mines, labels, strict=True),
-        dict.fromkeys(methods),
-        dict.fromkeys(inits) or [None],
-        range(runs),
+        zip(mines, labels, strict=True), dict.fromkeys(methods), starts, range(runs)
     ):
-        name, parameters = parse_method(text)
-        path = str(mine.path.resolve())
+        name, *settings = text.strip().split(":")
         job = Job(
-            path, mine._fingerprint, name, init, seed + run, time_limit, iterations, parameters
+            mine._fingerprint,
+            name,
+            init,
+            seed + run,
+            time_limit,
+            iterations,
+            parse_settings(settings),
         )
-        checked = job.as_run(mine)
-        start = init or checked.init
-        home = out / "runs" / folder_name(label)
-        folder = home / folder_name(f"{job.label}-{start}-{job.seed}")
-        key = {"case": label, "method": job.label, "init": start, "seed": job.seed}
-        rows.append((key, Task(job, folder, home / f"bound-{mine._fingerprint[:16]}.npz")))
+        default = job.as_run(mine).init
+        key = {"case": label, "method": job.label, "init": init or default, "seed": job.seed}
+        folder = (
+            out
+            / "runs"
+            / _folder_name(label)
+            / _folder_name(f"{job.label}-{key['init']}-{job.seed}")
+        )
+        entries.append(Entry(key, job, mine, folder))
 
-    errors = _run_missing([task for _, task in rows], mines, workers, on_status)
-    found = pd.DataFrame(key | _outcome(task, errors.get(task.folder)) for key, task in rows)
+    errors = _run_missing(entries, workers, cluster, on_status)
+    found = pd.DataFrame(e.key | _outcome(e.folder, errors.get(e.folder)) for e in entries)
     comparison = Comparison(found, gap_table(found), signed_rank_tests(found))
     files = {f"{name}.csv": csv_text(table) for name, table in vars(comparison).items()}
     write_files(out, files | {"comparison.md": markdown(comparison.table, comparison.tests)})
@@ -90,48 +113,61 @@ def compare(
 
 
 def _run_missing(
-    tasks: list[Task], mines: list[Mine], workers: int | None, on_status: Callable[[str], object]
+    entries: list[Entry],
+    workers: int | None,
+    cluster: str | None,
+    on_status: Callable[[str], object],
 ) -> dict[Path, str]:
     """Returns the reason for each failure, by run folder."""
-    missing = [task for task in tasks if not _is_done(task)]
-    errors: dict[Path, str] = {}
-    if len(missing) < len(tasks):
-        on_status(f"{len(tasks) - len(missing)} of {len(tasks)} runs are done already")
-    for mine in mines:
-        own = [task for task in missing if task.job.case == str(mine.path.resolve())]
-        if own and not own[0].bound_file.exists():
-            on_status(f"bounding {mine.name}")
-            try:
-                write_file(own[0].bound_file, relaxation_of(mine, Deadline()).to_bytes())
-            except Infeasible as proof:
-                errors |= {task.folder: str(proof) for task in own}
-
-    missing = [task for task in missing if task.folder not in errors]
-    for task in missing:
-        (task.folder / JOB).unlink(missing_ok=True)
-    with closing(run_locally(missing, workers or os.cpu_count() or 1)) as ended:
-        for number, (task, error) in enumerate(ended, 1):
-            if error is None and read_summary(task.folder)["interrupted"]:
-                error = "interrupted"
-            if error is None:
-                write_file(task.folder / JOB, task.job.to_json())
+    missing = [entry for entry in entries if not entry.done]
+    if len(missing) < len(entries):
+        on_status(f"{len(entries) - len(missing)} of {len(entries)} runs are done already")
+    bounds = {}
+    for entry in missing:
+        if entry.mine not in bounds:
+            bounds[entry.mine] = _bound(entry, on_status)
+    errors = {e.folder: bound for e in missing if isinstance(bound := bounds[e.mine], str)}
+    missing = [entry for entry in missing if entry.folder not in errors]
+    tasks = [Task(e.job, e.mine, cast(Relaxation, bounds[e.mine])) for e in missing]
+    with closing(run_all(tasks, workers, cluster)) as endings:
+        for number, (index, outcome) in enumerate(endings, 1):
+            _, job, _, folder = missing[index]
+            if isinstance(outcome, str):
+                errors[folder] = outcome
             else:
-                errors[task.folder] = error
-            name = f"{task.folder.parent.name}/{task.folder.name}"
-            on_status(
-                f"[{number}/{len(missing)}] {name}: {f'failed: {error}' if error else 'done'}"
-            )
+                write_files(folder, outcome | {JOB: job.to_json().encode()})
+            state = f"failed: {outcome}" if folder in errors else "done"
+            on_status(f"[{number}/{len(missing)}] {folder.parent.name}/{folder.name}: {state}")
     return errors
 
 
-def _is_done(task: Task) -> bool:
-    marker = task.folder / JOB
-    complete = marker.exists() and (task.folder / SUMMARY).exists()
-    return complete and marker.read_bytes() == task.job.to_json().encode()
+def _bound(entry: Entry, on_status: Callable[[str], object]) -> Relaxation | str:
+    """The case's relaxation, from its file if there is one, or the proof that it is infeasible."""
+    path = entry.folder.with_name(f"bound-{entry.job.case[:16]}.npz")
+    if not path.exists():
+        on_status(f"bounding {entry.mine.name}")
+        try:
+            write_file(path, relaxation_of(entry.mine, Deadline()).to_bytes())
+        except Infeasible as proof:
+            return str(proof)
+    return Relaxation.from_bytes(path.read_bytes())
 
 
-def _outcome(task: Task, error: str | None) -> dict[str, Any]:
-    summary = {} if error else read_summary(task.folder)
+def _folder_name(text: str) -> str:
+    return re.sub(r"[^\w+=-]+", "_", text).strip("_") or "case"
+
+
+def _case_labels(paths: list[Path]) -> list[str]:
+    """The shortest endings of these paths that tell them apart."""
+    for parts in range(1, max(len(path.parts) for path in paths) + 1):
+        labels = ["/".join(path.parts[-parts:]).removesuffix(".toml") for path in paths]
+        if len(set(map(_folder_name, labels))) == len(paths) and "case" not in labels:
+            return labels
+    raise InputError("a case is named twice")
+
+
+def _outcome(folder: Path, error: str | None) -> dict[str, Any]:
+    summary = {} if error else read_summary(folder)
     figures = {name: summary.get(name) for name in FIGURES}
     return {name: float("nan") if x is None else x for name, x in figures.items()} | {
         "error": error

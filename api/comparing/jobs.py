@@ -1,23 +1,26 @@
-"""One run of a comparison, as plain data that another process can carry out."""
+"""One run among many, as plain data that another process or machine can carry out."""
 
 import json
-import re
+import tempfile
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pitwise.data.errors import InputError
-from pitwise.data.text import parse_settings
 from pitwise.mine import Mine
-from pitwise.solving import Run
+from pitwise.models.bounds.relaxation import Relaxation
+from pitwise.models.errors import Infeasible
+from pitwise.running import Run
+from pitwise.supervision import start_clock
+
+Outcome = dict[str, bytes] | str
+"""The files of a run folder, or the reason that there are none."""
 
 
 @dataclass(frozen=True)
 class Job:
     case: str
-    """An absolute path."""
-    fingerprint: str
-    """Of the case's content, so that an edited case is run again."""
+    """Its fingerprint, so that an edited case is run again."""
     method: str
     init: str | None
     seed: int
@@ -36,20 +39,22 @@ class Job:
         return json.dumps(asdict(self), indent=2)
 
 
-def parse_method(text: str) -> tuple[str, dict[str, str]]:
-    """`hh3` or `hh3:alpha=0.5:segment=50`."""
-    name, *settings = text.strip().split(":")
-    return name, parse_settings(settings)
+class Task(NamedTuple):
+    """A job with all that it needs, so that a worker reads no file."""
+
+    job: Job
+    mine: Mine
+    relaxation: Relaxation
 
 
-def folder_name(text: str) -> str:
-    return re.sub(r"[^\w+=-]+", "_", text).strip("_") or "case"
-
-
-def case_labels(paths: list[Path]) -> list[str]:
-    """The shortest endings of these paths that tell them apart."""
-    for parts in range(1, max(len(path.parts) for path in paths) + 1):
-        labels = ["/".join(path.parts[-parts:]).removesuffix(".toml") for path in paths]
-        if len(set(map(folder_name, labels))) == len(paths) and "case" not in labels:
-            return labels
-    raise InputError("a case is named twice")
+def carry_out(task: Task) -> Outcome:
+    job, mine, relaxation = task
+    try:
+        result = job.as_run(mine).solve(start_clock(job.time_limit, None), relaxation=relaxation)
+    except (Infeasible, InputError) as error:
+        return str(error)
+    if result.summary["interrupted"]:
+        return "interrupted"
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(folder)
+        return {path.name: path.read_bytes() for path in Path(folder).iterdir()}

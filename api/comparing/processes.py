@@ -1,51 +1,96 @@
-"""Running jobs side by side on this machine. A crash costs only its own run."""
+"""Running tasks side by side, here or on a Dask cluster. A crash costs one run at most."""
 
+import os
+import pickle
 import subprocess
 import sys
-from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from pathlib import Path
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from threading import Event
-from typing import NamedTuple
+from typing import Any
 
-from pitwise.comparing.jobs import Job
+from pitwise.comparing.jobs import Job, Outcome, Task, carry_out
+from pitwise.data.errors import InputError
+from pitwise.mine import Mine
+from pitwise.models.bounds.relaxation import Relaxation
+
+Endings = Generator[tuple[int, Outcome], None, None]
+"""Each task's place in the list, as it ends. Closing it cancels the rest."""
+
+CONNECT_SECONDS = 10
 
 
-class Task(NamedTuple):
-    job: Job
-    folder: Path
-    bound_file: Path
+def run_all(
+    tasks: Sequence[Task], workers: int | None, cluster: str | None, stop: Event | None = None
+) -> Endings:
+    """Setting `stop` ends it early."""
+    stop = stop or Event()
+    return (
+        _on_cluster(tasks, cluster, stop)
+        if cluster
+        else _locally(tasks, workers or os.cpu_count() or 1, stop)
+    )
 
 
-def run_locally(
-    tasks: Sequence[Task], workers: int
-) -> Generator[tuple[Task, str | None], None, None]:
-    """Yield each task as it ends, with the reason if it failed."""
+def _locally(tasks: Sequence[Task], workers: int, stop: Event) -> Endings:
     cancelled = Event()
     with ThreadPoolExecutor(workers) as pool:
-        futures = {pool.submit(_run, task, cancelled): task for task in tasks}
+        futures = {pool.submit(_in_a_process, task, cancelled): i for i, task in enumerate(tasks)}
         try:
-            for future in as_completed(futures):
-                yield futures[future], future.result()
+            for index, future in _as_they_end(futures, stop):
+                yield index, future.result()
         finally:
             cancelled.set()
 
 
-def _run(task: Task, cancelled: Event) -> str | None:
+def _in_a_process(task: Task, cancelled: Event) -> Outcome:
     if cancelled.is_set():
         return "cancelled"
-    command = [sys.executable, "-P", "-m", "pitwise.comparing.worker", task.folder, task.bound_file]
-    pipe, request = subprocess.PIPE, task.job.to_json().encode()
-    with subprocess.Popen(list(map(str, command)), stdin=pipe, stderr=pipe) as process:
-        while not cancelled.is_set():
-            try:
-                _, complaint = process.communicate(request or None, timeout=0.2)
-            except subprocess.TimeoutExpired:
-                request = b""
-                continue
-            last_line = complaint.decode(errors="replace").strip().rpartition("\n")[2]
-            return (
-                (last_line or f"exit status {process.returncode}") if process.returncode else None
-            )
-        process.kill()
-    return "cancelled"
+    command, pipe = [sys.executable, "-P", "-m", "pitwise.comparing.worker"], subprocess.PIPE
+    with (
+        subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe) as process,
+        ThreadPoolExecutor(1) as reader,
+    ):
+        talk = reader.submit(process.communicate, pickle.dumps(task))
+        while not talk.done():
+            if cancelled.wait(0.05):
+                process.kill()
+                return "cancelled"
+        reply, complaint = talk.result()
+    if process.returncode == 0:
+        return pickle.loads(reply)
+    last_line = complaint.decode(errors="replace").strip().rpartition("\n")[2]
+    return last_line or f"exit status {process.returncode}"
+
+
+def _on_cluster(tasks: Sequence[Task], address: str, stop: Event) -> Endings:
+    """If a worker dies, Dask gives its tasks to another."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('a cluster needs Dask: install pitwise with its "cluster" extra') from None
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{address}: no Dask scheduler answers there: {error}") from None
+    with client:
+        # Each case travels once, as a task of its own, which the scheduler can repeat.
+        cases = {id(task.mine): (task.mine, task.relaxation) for task in tasks}
+        sent = {key: client.submit(pickle.loads, pickle.dumps(case)) for key, case in cases.items()}
+        futures = {
+            client.submit(_with_case, task.job, sent[id(task.mine)], pure=False): i
+            for i, task in enumerate(tasks)
+        }
+        for index, future in _as_they_end(futures, stop):
+            failed = future.status != "finished"
+            yield index, repr(future.exception()) if failed else future.result()
+
+
+def _as_they_end(futures: dict[Any, int], stop: Event) -> Iterator[tuple[int, Any]]:
+    while futures and not stop.wait(0.05):
+        for future in [future for future in futures if future.done()]:
+            yield futures.pop(future), future
+
+
+def _with_case(job: Job, case: tuple[Mine, Relaxation]) -> Outcome:
+    return carry_out(Task(job, *case))

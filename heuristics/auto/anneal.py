@@ -32,7 +32,7 @@ class Cooling:
     """Temperatures and stiffnesses are in units of `face_energy`, loads in typical blocks."""
 
     hot: float = 0.2
-    cold: float = 0.008
+    cold: float = 0.006
     soft: float = 0.05
     """The springs' stiffness while cooling."""
     price_step: float = 0.03
@@ -90,7 +90,7 @@ class Chain:
     """A schedule under annealing."""
 
     def __init__(self, problem: Problem, plan: Plan, prices: Floats, rng: np.random.Generator):
-        self.problem = problem
+        self.problem, self.sweeps = problem, 0
         self.state = new_state(problem, plan)
         self._downstream = downstream_of(problem)
         revising = self._downstream.prepare(self.state, rng)
@@ -107,6 +107,10 @@ class Chain:
         prices = prices[:, : tariff.lower.shape[1]]
         self.state.ledger.price[:] = np.clip(prices, -tariff.shortage_cost, tariff.surplus_cost)
 
+    def compile(self) -> None:
+        """Have the kernel ready, so that the clock of a run counts only its sweeps."""
+        sweep(self.state, self.annealer, self.widths, 0, 0.0)
+
     def anneal(self, cooling: Cooling, sweeps: int, deadline: Deadline) -> Plan:
         """Run the whole course in these sweeps or this time, whichever is less."""
         done, progress = 0, 0.0
@@ -116,6 +120,7 @@ class Chain:
             pace = 1 if deadline.expired else int(np.clip(min(sweeps, affordable) / STEPS, 1, 50))
             self._step(cooling, progress, pace)
             done += pace
+            self.sweeps += pace
             hurried = max(progress, cooling.share) + (1 - cooling.share) / FEWEST_HARDENING_STEPS
             progress = min(max(done / sweeps, deadline.used), hurried)
         return self._downstream.improved(plan_of(self.problem, self.state))

@@ -1,54 +1,152 @@
-"""The course of the default search."""
+"""The course of the default search: rounds of two annealing chains, then repair and polish.
+
+Short runs from varied starts and temperatures find the best overall shape of the pits. With few
+limits, a MIP then splices the best pieces of all the runs, and the rounds go on. With a limit for
+each realisation that MIP is too slow, and one long run refines the best shape instead.
+"""
+
+from dataclasses import replace
+
+import numpy as np
 
 from pitwise.heuristics.auto.anneal import Chain, Cooling
-from pitwise.heuristics.auto.polish import polish, repair
+from pitwise.heuristics.auto.polish import polish, recombine, repair
 from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.parameters import Parameters
 from pitwise.heuristics.search import Search
+from pitwise.heuristics.starts.guided import pit_by_pit_plan
 from pitwise.models.parallel import WORKERS, in_parallel
-from pitwise.models.problem import Plan
+from pitwise.models.problem import Plan, Problem
 
-STAGES = (0.005, 0.045, 0.9)
-"""Each annealing's share of the budget. The short ones give a good schedule early."""
-UNTIMED_SWEEPS = 50_000
+PROBE = 0.02
+"""The share of the budget for the first round, which gives a schedule and measures the pace."""
+EXPLORING = 0.35
+ROUNDS = 20
+SHORTEST, LONGEST = 2500, 8000
+"""Sweeps in an exploring run."""
+SPLICED_COLUMNS = 8
+SPLICED_PLANS = 4
+LAST_SHARE = 0.03
+"""The share of the time kept for the polish."""
+UNTIMED_SWEEPS = 40_000
 CLOSED_GAP = 1e-9
 
 
-def auto(search: Search, plan: Plan, _: Parameters) -> None:
+def auto(search: Search, start: Plan, _: Parameters) -> None:
     """An iteration is one sweep of each chain over the faces."""
-    findings, bound = search.findings, search.relaxation.bound
-    search.offer(search.problem.empty_plan())
+    problem, findings, bound = search.problem, search.findings, search.relaxation.bound
+    search.offer(problem.empty_plan())
+    steered = bool(problem.layout and problem.layout.weight)
+    if bound - findings.merit <= CLOSED_GAP * abs(bound):
+        return
     findings.stage = "annealing"
-    for share in STAGES:
-        closed = bound - findings.objective <= CLOSED_GAP * abs(bound)
-        if closed or (search.deadline.expired and findings.plan):
-            return
-        plan = _anneal(search, plan, share)
+    rounds = Rounds(search, start)
+    rounds.probe()
+    if type(problem) is Problem and problem.load.shape[1] <= SPLICED_COLUMNS and not steered:
+        rounds.splice()
+    else:
+        rounds.explore()
+    rounds.refine()
+
     if findings.plan is None:
         findings.stage = "repairing"
-        repair(search, plan)
-    if findings.plan is not None:
+        repair(search, rounds.best)
+    if findings.plan is not None and not search.deadline.expired:
         findings.stage = "polishing"
-        search.offer(
-            downstream_of(search.problem).improved(findings.plan, search.deadline.share(0.7))
+        search.offer(downstream_of(problem).improved(findings.plan, search.deadline.share(0.7)))
+        if not steered:
+            polish(search, np.inf if search.deadline.timed else 1, search.deadline)
+
+
+class Rounds:
+    """Spends a budget of sweeps and time."""
+
+    def __init__(self, search: Search, start: Plan) -> None:
+        self.search, self.best = search, start
+        self._rank = self._rank_of(start)
+        self._deadline = search.deadline.share(1 - LAST_SHARE)
+        self._sweeps, self._pace = _sweeps(search), np.inf
+
+    @property
+    def left(self) -> int:
+        """The sweeps that the budget still allows each chain."""
+        sweeps = self._sweeps - self.search.findings.iterations
+        return (
+            0 if self._deadline.expired else int(min(sweeps, self._pace * self._deadline.remaining))
         )
-        polish(search, passes=float("inf") if search.deadline.timed else 1)
 
+    def probe(self) -> None:
+        starts = [self.best, self._fresh_start()]
+        self._run(
+            [(plan, Cooling(hot=0.1)) for plan in starts], PROBE * min(self._sweeps, 1e5), PROBE
+        )
 
-def _anneal(search: Search, plan: Plan, share: float) -> Plan:
-    sweeps, deadline = max(int(share * _sweeps(search)), 1), search.deadline.share(share)
-    chains = [
-        Chain(search.problem, plan, search.relaxation.prices, rng)
-        for rng in search.rng.spawn(WORKERS)
-    ]
-    plans = in_parallel(lambda chain: chain.anneal(Cooling(), sweeps, deadline), chains)
-    scores = [search.offer(plan) for plan in plans]
-    return plans[max(range(WORKERS), key=lambda i: (scores[i].feasible, scores[i].objective))]
+    def explore(self) -> None:
+        length = np.clip(self.left / ROUNDS, SHORTEST, LONGEST)
+        stop_at = (1 - EXPLORING) * self.left
+        while self.left - length >= stop_at:
+            self._vary(length, fresh=0.5)
+
+    def splice(self) -> None:
+        search, recent = self.search, []
+        length = np.clip(self.left / ROUNDS, SHORTEST, LONGEST)
+        while self.left >= 2 * length:
+            recent += self._vary(length, fresh=0.25)
+            if search.findings.plan and len(recent) >= SPLICED_PLANS:
+                recombine(search, recent, self._deadline.share(0.3))
+                self._keep_best([search.findings.plan])
+                recent = []
+
+    def refine(self) -> None:
+        if self.left or self.search.findings.plan is None:
+            runs = [(self.best, Cooling(hot=hot)) for hot in (0.07, 0.15)]
+            self._run(runs, self._sweeps - self.search.findings.iterations, 1.0)
+
+    def _vary(self, sweeps: float, fresh: float) -> list[Plan]:
+        rng, runs = self.search.rng, []
+        for _ in range(WORKERS):
+            hot, soft = np.exp(rng.uniform(np.log([0.03, 0.02]), np.log([0.6, 0.4])))
+            plan = self._fresh_start() if rng.random() < fresh else self.best
+            runs.append((plan, replace(Cooling(), hot=hot, soft=soft)))
+        return self._run(runs, sweeps, 1.0)
+
+    def _run(self, runs: list[tuple[Plan, Cooling]], sweeps: float, share: float) -> list[Plan]:
+        search, prices = self.search, self.search.relaxation.prices
+        rngs = search.rng.spawn(len(runs))
+        chains = [
+            Chain(search.problem, plan, prices, rng)
+            for (plan, _), rng in zip(runs, rngs, strict=True)
+        ]
+        chains[0].compile()
+        deadline, sweeps = self._deadline.share(share), max(int(sweeps), 1)
+        plans = in_parallel(
+            lambda i: chains[i].anneal(runs[i][1], sweeps, deadline), range(len(runs))
+        )
+        done = min(chain.sweeps for chain in chains)
+        search.findings.iterations += done
+        self._pace = done / deadline.elapsed
+        self._keep_best(plans)
+        return plans
+
+    def _keep_best(self, plans: list[Plan]) -> None:
+        for plan in plans:
+            if (rank := self._rank_of(plan)) > self._rank:
+                self.best, self._rank = plan, rank
+
+    def _rank_of(self, plan: Plan) -> tuple[int, float]:
+        score = self.search.offer(plan)
+        return -len(score.violations), score.objective - self.search.steering(plan)
+
+    def _fresh_start(self) -> Plan:
+        problem, search = self.search.problem, self.search
+        return downstream_of(problem).completed(
+            pit_by_pit_plan(problem, search.relaxation.mined_by, search.rng)
+        )
 
 
 def _sweeps(search: Search) -> int:
     """Given time, the search uses as much of it as a problem of this size can profit from."""
     if search.iterations is not None:
         return search.iterations
-    useful = 10_000 + search.problem.n_blocks**2 // 40
-    return useful if search.deadline.timed else min(useful, UNTIMED_SWEEPS)
+    useful = 40_000 + search.problem.n_blocks**2 // 40
+    return useful if search.deadline.timed else UNTIMED_SWEEPS

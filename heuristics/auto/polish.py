@@ -1,21 +1,18 @@
-"""Re-solve the faces between a few periods as a small MIP, with the rest of the schedule fixed."""
+"""Re-solving the faces between a few periods as a MIP, with the rest of the schedule fixed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats
-from pitwise.data.compiled import kernel
-from pitwise.heuristics.auto.anneal import face_energy
-from pitwise.heuristics.auto.sweep import MAX_CONE
+from pitwise.data.arrays import Ints
+from pitwise.heuristics.auto.neighbourhoods import cheapest_nodes, differences
 from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.search import Search
-from pitwise.heuristics.state import COUNT, State, new_state, rollback, shift_cone
 from pitwise.models import highs
-from pitwise.models.bounds.decomposition import node_weights
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import Infeasible
 from pitwise.models.parallel import WORKERS, in_parallel
@@ -26,40 +23,85 @@ from pitwise.models.routing.problem import RoutedProblem
 
 FACES = 3
 FREE_NODES = (150, 400, 1000)
-"""The neighbourhood's sizes. It grows when a pass over all faces finds nothing."""
-BRANCH_NODES = 200
-SMALL_MODEL = 200_000
+"""The polish's neighbourhood grows through these sizes, whenever a pass finds nothing."""
+PIECES = 500
+"""About how many a recombining MIP decides."""
+BRANCH_NODES = 60
+SMALL_MODEL = 100_000
 
-Resolver = Callable[[Plan, Bools, Deadline], Plan]
-"""Finds a good plan that differs from this one only at the free [T, N] "mined by" nodes."""
+Resolver = Callable[[Plan, Ints, Deadline], Plan]
+"""Finds a good plan in a neighbourhood of this one."""
+Neighbourhood = Callable[[Plan, slice], Ints]
 
 
-def polish(search: Search, passes: float = np.inf) -> None:
-    """Improve the best plan until the largest neighbourhood fails, or the passes or time end."""
-    findings, periods, resolve = search.findings, search.problem.periods, _resolver(search.problem)
-    starts = np.arange(0, max(periods - 1, 1), FACES - 1)
-    # Windows solved side by side lie far apart, so that their changes can usually be combined.
-    rounds = np.array_split(starts, WORKERS)
-    sizes = sorted({min(size, FACES * search.problem.n_blocks) for size in FREE_NODES})
-    while resolve and sizes and passes > 0:
-        before, passes = findings.objective, passes - 1
-        for i in range(len(rounds[0])):
-            if search.deadline.expired:
-                return
-            windows = [slice(r[i], r[i] + FACES) for r in rounds if i < len(r)]
-            _polish_windows(search, resolve, windows, sizes[0])
-        if findings.objective <= before + 1e-7 * abs(before):
+def recombine(search: Search, others: Sequence[Plan], deadline: Deadline) -> None:
+    """Let the best plan take whichever pieces of the others improve it."""
+    problem, best = search.problem, search.findings.plan
+    assert best is not None
+    pieces = np.cumsum(differences(problem, [best, *others], slice(None)).max(axis=1))
+    # The windows shift from call to call, so that no two faces are always kept apart.
+    window_of = (pieces + search.rng.uniform(0, PIECES) * (pieces[-1] > PIECES)) // (PIECES + 1)
+    starts = np.flatnonzero(np.diff(window_of, prepend=-1)).tolist()
+    windows = [slice(max(a - 1, 0), b) for a, b in pairwise([*starts, problem.periods])]
+    _improve(
+        search,
+        partial(_resolve_periods, problem),
+        lambda plan, faces: differences(problem, [plan, best, *others], faces),
+        windows,
+        deadline,
+    )
+
+
+def polish(search: Search, passes: float, deadline: Deadline) -> None:
+    """Free the cheapest cones, until the largest neighbourhood fails or the passes or time end."""
+    problem, findings, resolve = search.problem, search.findings, _resolver(search.problem)
+    windows = [slice(t, t + FACES) for t in range(0, max(problem.periods - 1, 1), FACES - 1)]
+    sizes = sorted({min(size, FACES * problem.n_blocks) for size in FREE_NODES})
+
+    def cheapest(plan: Plan, faces: slice) -> Ints:
+        return cheapest_nodes(problem, search.relaxation.prices, plan, sizes[0], faces)
+
+    while resolve and sizes and passes > 0 and not deadline.expired:
+        before, passes = findings.merit, passes - 1
+        _improve(search, resolve, cheapest, windows, deadline)
+        if findings.merit <= before + 1e-7 * abs(before):
             sizes.pop(0)
 
 
 def repair(search: Search, plan: Plan) -> None:
     """Look for a feasible plan in ever larger neighbourhoods of an infeasible one."""
-    downstream, flip_loss = downstream_of(search.problem), _flip_losses(search, plan)
-    resolve = _resolver(search.problem) or partial(_resolve_periods, downstream.periods_only)
+    problem, downstream = search.problem, downstream_of(search.problem)
+    resolve = _resolver(problem) or partial(_resolve_periods, downstream.periods_only)
     for size in (500, 2000, 6000):
         if search.findings.plan is None and not search.deadline.expired:
-            free = _cheapest(flip_loss, slice(None), size)
-            search.offer(downstream.completed(resolve(plan, free, search.deadline)))
+            key = cheapest_nodes(problem, search.relaxation.prices, plan, size, slice(None))
+            search.offer(downstream.completed(resolve(plan, key, search.deadline)))
+
+
+def _improve(
+    search: Search,
+    resolve: Resolver,
+    around: Neighbourhood,
+    windows: list[slice],
+    deadline: Deadline,
+) -> None:
+    """Each worker takes a run of the windows. Far apart, their changes can usually be combined."""
+    start = search.findings.plan
+    assert start is not None
+
+    def through(own: Ints) -> Plan:
+        plan = start
+        for done, index in enumerate(own):
+            if not deadline.expired:
+                time = deadline.share(min(2 / (len(own) - done), 1))
+                plan = resolve(plan, around(plan, windows[index]), time)
+        return plan
+
+    together = start.period_of.copy()
+    for plan in in_parallel(through, np.array_split(np.arange(len(windows)), WORKERS)):
+        search.offer(plan)
+        np.copyto(together, plan.period_of, where=plan.period_of != start.period_of)
+    search.offer(downstream_of(search.problem).completed(Plan(together)))
 
 
 def _resolver(problem: Problem) -> Resolver | None:
@@ -72,24 +114,24 @@ def _resolver(problem: Problem) -> Resolver | None:
         return None
     model = ExtensiveForm(problem)
 
-    def resolve(plan: Plan, free: Bools, deadline: Deadline) -> Plan:
+    def resolve(plan: Plan, key: Ints, deadline: Deadline) -> Plan:
         plans = [plan]
         with suppress(Infeasible):
-            model.solve(deadline, plans.append, plan, free, gap=1e-6, nodes=BRANCH_NODES)
+            model.solve(deadline, plans.append, plan, key > 0, gap=1e-6, nodes=BRANCH_NODES)
         return plans[-1]
 
     return resolve
 
 
-def _resolve_periods(problem: Problem, plan: Plan, free: Bools, deadline: Deadline) -> Plan:
+def _resolve_periods(problem: Problem, plan: Plan, key: Ints, deadline: Deadline) -> Plan:
     mined_by = plan.mined_by(problem.periods)
-    partition = Partition.by_key(np.where(free, 1 + np.cumsum(free, axis=1), mined_by))
+    partition = Partition.by_key(2 * key + mined_by)
     groups = len(partition)
-    level, loose = np.zeros(groups), np.zeros(groups, bool)
-    level[partition.group_of], loose[partition.group_of] = mined_by, free
+    level, fixed = np.zeros(groups), np.zeros(groups, bool)
+    level[partition.group_of], fixed[partition.group_of] = mined_by, key == 0
 
     program = Restricted(problem, partition).program
-    program.lower[:groups][~loose] = program.upper[:groups][~loose] = level[~loose]
+    program.lower[:groups][fixed] = program.upper[:groups][fixed] = level[fixed]
     solution = highs.solve(
         replace(program, integer=np.arange(len(program.gain)) < groups),
         deadline,
@@ -97,58 +139,10 @@ def _resolve_periods(problem: Problem, plan: Plan, free: Bools, deadline: Deadli
         mip_rel_gap=1e-7,
         mip_max_nodes=BRANCH_NODES,
         mip_feasibility_tolerance=1e-9,
+        mip_allow_restart=False,
+        mip_detect_symmetry=False,
+        mip_pscost_minreliable=0,
     )
     if solution.x is None:
         return plan
     return Plan((solution.x[partition.group_of] < 0.5).sum(axis=0, dtype=np.int32))
-
-
-def _polish_windows(search: Search, resolve: Resolver, windows: list[slice], size: int) -> None:
-    plan = search.findings.plan
-    assert plan is not None
-    flip_loss = _flip_losses(search, plan)
-    better = in_parallel(
-        lambda w: resolve(plan, _cheapest(flip_loss, w, size), search.deadline),
-        windows,
-    )
-    together = plan.period_of.copy()
-    for other in better:
-        search.offer(other)
-        np.copyto(together, other.period_of, where=other.period_of != plan.period_of)
-    search.offer(downstream_of(search.problem).completed(Plan(together)))
-
-
-def _cheapest(flip_loss: Floats, faces: slice, size: int) -> Bools:
-    """[T, N] The nodes of these faces that cost least to flip."""
-    free = np.zeros(flip_loss.shape, bool)
-    order = np.argsort(flip_loss[faces], axis=None, kind="stable")[:size]
-    free[faces].flat[order] = True
-    return free
-
-
-def _flip_losses(search: Search, plan: Plan) -> Floats:
-    """[T, N] The least that a cone loses, at the LP's prices, if it takes the node with it."""
-    problem = search.problem
-    weight = node_weights(problem.linear.profit(search.relaxation.prices))
-    loss = np.full(weight.shape, np.inf)
-    _price_cones(
-        new_state(problem.bare(problem.periods), Plan(plan.period_of)),
-        weight / face_energy(problem)[:, None],
-        loss,
-    )
-    return loss
-
-
-@kernel
-def _price_cones(state: State, weight: Floats, loss: Floats) -> None:
-    for block in range(len(state.period_of)):
-        for later in range(2):
-            face = state.committed[block] - 1 + later
-            if 0 <= face < len(weight) and shift_cone(state, block, face + later, MAX_CONE):
-                cone = state.moved[: state.trial[COUNT]]
-                total = 0.0
-                for member in cone:
-                    total += weight[face, member] if later else -weight[face, member]
-                for member in cone:
-                    loss[face, member] = min(loss[face, member], abs(total))
-            rollback(state)

@@ -1,6 +1,8 @@
 """The LP-guided start: round a fractional schedule to a whole one."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
 from pitwise.data.arrays import Floats, Ints
 from pitwise.data.compiled import kernel
@@ -14,8 +16,29 @@ def guided_plan(problem: Problem, mined_by: Floats) -> Plan:
 
     Rules of order hold. So do hard maximums, unless blocks are forced; hard minimums may not.
     """
+    return _in_order(problem, mined_by, np.zeros(problem.n_blocks))
+
+
+def pit_by_pit_plan(problem: Problem, mined_by: Floats, rng: np.random.Generator) -> Plan:
+    """The same, but a shell that the LP spreads over periods opens as one pit that grows.
+
+    The LP mines a fraction of a whole shell, which rounds to flat stripping. This pit grows around
+    a random block, most likely a rich and shallow one that the LP starts on early.
+    """
+    chance = np.maximum(problem.worth, 0) * mined_by[0] / (1 + problem.depth) ** 2 + 1e-300
+    seed = rng.choice(problem.n_blocks, p=chance / chance.sum())
+    block, needs = problem.precedence.arcs()
+    # Reaching a block costs a step for each bench down. What it needs comes with it.
+    cost = np.append(np.full(len(block), 1e-9), problem.depth[block] - problem.depth[needs])
+    graph = sparse.csr_array(
+        (cost, (np.append(block, needs), np.append(needs, block))), (problem.n_blocks,) * 2
+    )
+    return _in_order(problem, mined_by, dijkstra(graph, indices=seed).round(3))
+
+
+def _in_order(problem: Problem, mined_by: Floats, distance: Floats) -> Plan:
     expected_period = (1 - mined_by).sum(axis=0).round(6)
-    order = np.lexsort((-problem.worth, problem.depth, expected_period))
+    order = np.lexsort((-problem.worth, problem.depth, distance, expected_period))
     size, room = problem.bulk(), problem.tariff.hard_upper
     period_of = np.full(problem.n_blocks, problem.periods, np.int32)
     _fill(problem.rules, order, size, mined_by @ size, problem.load, room, period_of)

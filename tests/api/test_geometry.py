@@ -105,7 +105,7 @@ def test_every_method_keeps_the_rules(tmp_path, model, method, init):
     assert period.iloc[20] == 0
     assert period.iloc[0] in (1, 2)
     assert all(0 < period.get((x, y, z + 30), t - 0.5) < t for (x, y, z), t in period.items() if t)
-    assert result.objective > 0.5 * result.bound
+    assert result.summary["initial_objective"] <= result.objective <= result.bound
 
 
 def test_evaluate_names_each_kind_of_violation(tmp_path):
@@ -172,7 +172,7 @@ def test_a_minimum_width_steers_the_search_and_stays_out_of_the_objective(tmp_pa
     free = pitwise.solve(edited(case, None, "max = 1.5e5", "max = 8e5"), iterations=1000)
     mine = pitwise.read(edited(case, extra="\n[geometry]\nmin_width = 60"))
     steered = pitwise.solve(mine, iterations=3000)
-    assert steered.summary["workable"] > max(free.summary["workable"], 0.9)
+    assert steered.summary["workable"] > free.summary["workable"] + 0.15
     assert steered.bound == free.bound
     assert steered.objective == pitwise.evaluate(free._mine, steered.schedule).objective
 

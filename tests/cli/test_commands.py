@@ -8,9 +8,7 @@ import pytest
 
 import pitwise
 from pitwise.cli.main import run
-from support import write_case
-
-COMMAND = [sys.executable, "-c", "from pitwise.cli.main import main; main()"]
+from support import COMMAND, write_case
 
 
 @pytest.fixture

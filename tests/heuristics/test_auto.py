@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pitwise.heuristics.auto.method import auto
-from pitwise.heuristics.auto.polish import repair
+from pitwise.heuristics.auto.polish import recombine, repair
 from pitwise.heuristics.starts.guided import guided_plan
 from pitwise.models.problem import Plan
 from pitwise.models.resources import Resource
@@ -31,3 +31,11 @@ def test_repair_meets_a_narrow_range():
     search = search_on(problem_of(section(6, 1), np.ones(6), [mining]))
     repair(search, Plan(np.zeros(6, np.int32)))
     assert search.findings.objective == pytest.approx(optimum(search.problem))
+
+
+def test_recombining_takes_the_best_piece_of_each_plan():
+    mining = Resource(limit("mining", 1, upper=2), np.ones((4, 1)))
+    search = search_on(problem_of(section(4, 1), [9, 1, 2, 8], [mining], periods=1))
+    search.offer(Plan(np.array([0, 0, 1, 1], np.int32)))
+    recombine(search, [Plan(np.array([1, 1, 0, 0], np.int32))], search.deadline)
+    assert search.findings.plan.period_of.tolist() == [0, 1, 1, 0]

@@ -1,0 +1,80 @@
+"""The best of several seeds."""
+
+import json
+import tempfile
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from pitwise.comparing.jobs import Job, Task
+from pitwise.comparing.processes import run_all
+from pitwise.data.atomic import write_files
+from pitwise.evaluation import read_plan
+from pitwise.heuristics.search import Findings, Tally
+from pitwise.mine import Mine
+from pitwise.models.deadline import Deadline
+from pitwise.models.errors import Infeasible
+from pitwise.result import Result
+from pitwise.run_folder import HISTORY, OPERATORS, SUMMARY
+from pitwise.running import BOUND_SHARE, relaxation_of
+from pitwise.supervision import Progress
+
+
+def best_of_seeds(
+    mine: Mine,
+    job: Job,
+    runs: int,
+    cluster: str | None,
+    clock: Deadline,
+    on_progress: Callable[[Progress], object] | None,
+) -> Result:
+    """Run the job from its seed and the next ones. An interrupt keeps the runs that have ended."""
+    job.as_run(mine)
+    relaxation = relaxation_of(mine, clock.share(BOUND_SHARE))
+    tasks = [Task(replace(job, seed=job.seed + i), mine, relaxation) for i in range(runs)]
+    objectives: dict[int, float] = {}
+    best: dict[str, bytes] = {}
+    failure = "stopped before any run had ended"
+    with closing(
+        run_all(tasks, 1 if job.method == "auto" else None, cluster, clock.interrupt)
+    ) as endings:
+        for i, outcome in endings:
+            if isinstance(outcome, str):
+                failure = outcome
+                continue
+            objectives[job.seed + i] = json.loads(outcome[SUMMARY])["objective"]
+            if max(sorted(objectives), key=objectives.__getitem__) == job.seed + i:
+                best = outcome
+            if on_progress:
+                stage = f"{len(objectives)} of {runs} seeds"
+                on_progress(
+                    Progress(stage, clock.elapsed, max(objectives.values()), relaxation.bound)
+                )
+    if not best:
+        raise Infeasible(failure)
+    return _as_result(
+        mine,
+        best,
+        clock,
+        {"seeds": dict(sorted(objectives.items())), "interrupted": clock.interrupt.is_set()},
+    )
+
+
+def _as_result(
+    mine: Mine, files: dict[str, bytes], clock: Deadline, more: dict[str, object]
+) -> Result:
+    summary = json.loads(files[SUMMARY])
+    with tempfile.TemporaryDirectory() as name:
+        write_files(folder := Path(name), files)
+        plan, findings = read_plan(mine, folder), Findings(bound=summary["bound"])
+        findings.history = list(pd.read_csv(folder / HISTORY).itertuples(index=False, name=None))
+        if OPERATORS in files:
+            findings.operators = [
+                Tally(**row) for row in pd.read_csv(folder / OPERATORS).to_dict("records")
+            ]
+    scored = Result(mine, plan, findings, clock, {}).summary
+    run = {key: value for key, value in summary.items() if key not in scored}
+    return Result(mine, plan, findings, clock, run | more)

@@ -1,0 +1,48 @@
+"""A digest of what a case says. Checkpoints hold it, so it must not change between releases."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pitwise.data.case import Case
+from pitwise.data.minelib import MineLibInstance
+
+WHERE_FROM: dict[str, Any] = {"name": True, "blocks": True, "mines": {"__all__": {"blocks": True}}}
+"""Keys whose whole effect is in the arrays."""
+
+
+def fingerprint(source: Case | MineLibInstance) -> str:
+    digest = hashlib.sha256()
+    for part in _parts(source):
+        if isinstance(part, np.ndarray):
+            digest.update(repr(part.shape).encode())
+            digest.update(np.ascontiguousarray(part, "<f8").data)
+        else:
+            digest.update(json.dumps(part).encode())
+    return digest.hexdigest()
+
+
+def _parts(source: Case | MineLibInstance) -> Iterator[object]:
+    rules = source.precedence
+    yield from (rules.above_start, rules.above, rules.over, rules.earliest, rules.latest)
+    if isinstance(source, MineLibInstance):
+        yield from (
+            source.kind,
+            source.discount_rate,
+            source.value,
+            source.use,
+            source.lower,
+            source.upper,
+        )
+        return
+    blocks = source.blocks
+    yield _sorted(source.spec.model_dump(exclude=WHERE_FROM, exclude_defaults=True))
+    yield from (list(source.spec.nodes), blocks.tonnes, *blocks.grades.values(), blocks.cells)
+    yield from (blocks.material, blocks.materials, blocks.attributes.extra_cost, source.probability)
+
+
+def _sorted(settings: object) -> str:
+    return json.dumps(settings, sort_keys=True)
