@@ -1,8 +1,11 @@
 """The published methods, from their default starts."""
 
+import tempfile
 from collections.abc import Iterator
 
 from harness import Bench, Figure, describe, generated
+
+import pitwise
 
 ON_KD = {"hh2": "<= 2%", "hh3": "<= 2%", "dls": "<= 2%", "nf": "<= 3%"}
 
@@ -39,3 +42,25 @@ def annealing(bench: Bench) -> Iterator[Figure]:
         lead, rate = auto["objective"] / run["objective"] - 1, run["iterations"] / run["seconds"]
         measured = f"auto leads by {lead:.1%}; {rate:,.0f} perturbations a second, bound included"
         yield Figure(f"kd/complex, {method}", f"{describe(run)}; {measured}", ">= 2%; >= 100,000")
+
+
+def tables(bench: Bench) -> Iterator[Figure]:
+    """The papers' own comparisons, through `compare`."""
+    intervals = [f"ans:interval={interval}" for interval in (10, 100, 1000)]
+    for name, methods, starts, seconds in (
+        ("kd/stockpiles", ["ts", "vnd", "nf", "dls", "hh1", "hh2", "hh3"], ["rh"], 120),
+        (
+            "kd/complex",
+            ["sa", *intervals, "sa:downstream=de", "ans:interval=100:downstream=de"],
+            ["lp", "empty"],
+            20,
+        ),
+    ):
+        with tempfile.TemporaryDirectory() as out:
+            limit = seconds * bench.time_scale
+            table = pitwise.compare(
+                [bench.case(name)], methods, out, inits=starts, runs=bench.seeds, time_limit=limit
+            ).table
+        for row in table.itertuples():
+            measured = f"{row.value:,.0f}, gap {row.mean_gap:.2%}, {row.seconds:.0f} s"
+            yield Figure(f"{name}, {row.method} from {row.init}", measured, "")

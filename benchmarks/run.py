@@ -7,19 +7,30 @@ from pathlib import Path
 from typing import Annotated
 
 import bounds
+import geometry
+import peers
 import published
+import scaling
 import schedules
 import typer
 from harness import Bench
 
 SUITES = {
     "minutes": schedules.in_minutes,
+    "records": schedules.records,
+    "geometry": geometry.controls,
+    "tables": published.tables,
     "published": published.on_kd,
     "hh3-speed": published.hh3_speed,
     "alns": published.alns,
     "annealing": published.annealing,
     "copper-gold": schedules.copper_gold,
     "whole-lp": bounds.against_the_whole_lp,
+    "mineflow": peers.mineflow,
+    "oreblocks": peers.oreblocks,
+    "two-cores": scaling.two_cores,
+    "tenfold": scaling.tenfold,
+    "two-million": scaling.two_million,
 }
 
 

@@ -25,3 +25,20 @@ def in_minutes(bench: Bench) -> Iterator[Figure]:
 def copper_gold(bench: Bench) -> Iterator[Figure]:
     with generated("copper-gold") as case:
         yield Figure("copper-gold", describe(bench.solve(case, 1800)), "gap <= 3%, under 8 GB")
+
+
+RECORDS = (
+    ("newman1.cpit", "24,176,864"),
+    ("kd.cpit", "> 409,106,632"),
+    ("zuck_small.cpit", "> 848,112,016"),
+    ("kd/stockpiles", "gap <= 0.25%"),
+    ("kd/targets", "gap <= 0.5%"),
+    ("kd/destinations", "gap <= 0.5%"),
+)
+
+
+def records(bench: Bench) -> Iterator[Figure]:
+    for name, target in RECORDS:
+        yield Figure(name, describe(bench.solve(bench.case(name), 600)), target)
+    with generated("s4") as case:
+        yield Figure("s4", describe(bench.solve(case, 600)), "gap <= 0.3%")

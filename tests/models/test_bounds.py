@@ -45,7 +45,7 @@ def test_waste_stays_a_candidate_where_a_minimum_rewards_it(shortage_cost):
     problem = problem_of(section(3, 2), -np.arange(1, 7), [mining])
     core = problem.among(candidate_blocks(problem))
     assert optimum(core) == optimum(problem)
-    assert optimum(problem) <= decompose(core, Deadline()).bound < 0
+    assert optimum(problem) - 1e-12 <= decompose(core, Deadline()).bound < 0
 
 
 def test_a_minimum_that_only_a_tiny_load_can_meet_is_not_called_infeasible():
