@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from pitwise.data import detection, names
 from pitwise.data.atomic import write_new_files
-from pitwise.data.columns import find_axes
+from pitwise.data.blocks import detection
+from pitwise.data.blocks.columns import find_axes
+from pitwise.data.blocks.layouts import block_files
 from pitwise.data.errors import InputError
-from pitwise.data.layouts import block_files
-from pitwise.data.schema import Blocks
+from pitwise.data.schema.sections import Blocks
+from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
 from pitwise.data.tables.opening import open_table
 from pitwise.data.tables.source import Source

@@ -7,7 +7,7 @@ import tomli_w
 
 from pitwise.data.atomic import write_new_files
 from pitwise.data.errors import InputError
-from pitwise.data.schema import FORMAT
+from pitwise.data.schema.spec import FORMAT
 from pitwise.data.synthesis.presets import PRESETS
 from pitwise.mine import PathArg
 

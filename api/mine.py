@@ -11,7 +11,7 @@ from pitwise.data.arrays import Floats, Ints
 from pitwise.data.case import Case, read_case
 from pitwise.data.errors import InputError
 from pitwise.data.fingerprint import fingerprint
-from pitwise.data.minelib import KINDS, MineLibInstance, read_minelib
+from pitwise.data.minelib.instance import KINDS, MineLibInstance, read_minelib
 from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.models.build import build_problem
 

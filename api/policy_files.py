@@ -9,8 +9,8 @@ import pandas as pd
 from pitwise.data.arrays import Floats, Ints
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
-from pitwise.data.table import Table, first_repeat
 from pitwise.data.tables.opening import open_table
+from pitwise.data.tables.table import Table, first_repeat
 from pitwise.models.complex.policy import Clusters, Policy
 from pitwise.models.complex.problem import ComplexProblem
 

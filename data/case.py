@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.arrays import Floats, Ints
-from pitwise.data.blocks import BlockModel, stacked
+from pitwise.data.blocks.gathering import gather_blocks
+from pitwise.data.blocks.layouts import Layout, block_files, read_files, read_layout
+from pitwise.data.blocks.model import BlockModel, stacked
 from pitwise.data.errors import InputError
-from pitwise.data.gathering import gather_blocks
-from pitwise.data.layouts import Layout, block_files, read_files, read_layout
 from pitwise.data.limits import check_memory, check_size
 from pitwise.data.order import arcs_of
 from pitwise.data.precedence import NEVER, Precedence
-from pitwise.data.schema import CaseSpec, Pit, read_spec
+from pitwise.data.schema.sections import Pit
+from pitwise.data.schema.spec import CaseSpec, read_spec
 from pitwise.data.slopes import block_above
 from pitwise.data.tables.frames import Frame
 from pitwise.data.tables.opening import true_encoding

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pitwise.data.case import Case
-from pitwise.data.minelib import MineLibInstance
+from pitwise.data.minelib.instance import MineLibInstance
 
 WHERE_FROM: dict[str, Any] = {"name": True, "blocks": True, "mines": {"__all__": {"blocks": True}}}
 """Keys whose whole effect is in the arrays."""

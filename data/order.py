@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from pitwise.data.arrays import Ints
-from pitwise.data.blocks import BlockModel
+from pitwise.data.blocks.model import BlockModel
 from pitwise.data.errors import InputError
-from pitwise.data.minelib_precedence import read_precedence
+from pitwise.data.minelib.precedence import read_precedence
 from pitwise.data.precedence import Precedence
-from pitwise.data.schema import Pit
+from pitwise.data.schema.sections import Pit
 from pitwise.data.slopes import Wall, slope_precedence
 from pitwise.data.text import suggestion
 

@@ -11,10 +11,10 @@ import pandas as pd
 
 from pitwise.data.arrays import Floats, Ints
 from pitwise.data.errors import InputError
-from pitwise.data.rows import Rows
-from pitwise.data.table import Table, first_repeat
+from pitwise.data.minelib.rows import Rows
 from pitwise.data.tables.frames import Frame
 from pitwise.data.tables.opening import open_table
+from pitwise.data.tables.table import Table, first_repeat
 
 COLUMNS = ["block", "period"]
 HIGHEST_ID = np.iinfo(np.int32).max

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitwise.data import economics, schema
+from pitwise.data import economics
 from pitwise.data.arrays import Floats
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
 from pitwise.data.grid import grid_cells, grid_steps
-from pitwise.data.minelib import MineLibInstance
+from pitwise.data.minelib.instance import MineLibInstance
+from pitwise.data.schema import sections
 from pitwise.models.complex.build import complex_problem
 from pitwise.models.layout import USUAL_SPAN, Layout
 from pitwise.models.problem import Problem
@@ -134,7 +135,7 @@ def discounts(rate: float, first_year: int, periods: int) -> Floats:
     return np.power(1.0 + rate, -np.arange(first_year, first_year + periods), dtype=np.float64)
 
 
-def _stockpile(costs: schema.Stockpile, value: Floats, feed: Floats) -> Stockpile:
+def _stockpile(costs: sections.Stockpile, value: Floats, feed: Floats) -> Stockpile:
     """Stock is worth the mean of all the destination's ore: equation (2) of the paper."""
     tonnes = feed.sum(axis=0)
     mean_value = value.sum(axis=0) / np.where(tonnes > 0, tonnes, 1)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitwise.data import schema
 from pitwise.data.arrays import Floats
+from pitwise.data.schema import sections
 
 HARD = np.inf
 """The cost of missing a limit that may not be missed."""
@@ -61,7 +61,7 @@ class Limit:
     """[T, S] If the load is a grade, the tonnes that have it. Each of them pays the cost."""
 
     @classmethod
-    def of(cls, name: str, spec: schema.Limit, periods: int) -> "Limit":
+    def of(cls, name: str, spec: sections.Limit, periods: int) -> "Limit":
         shortage_cost = HARD if spec.shortage_cost is None else spec.shortage_cost
         surplus_cost = HARD if spec.surplus_cost is None else spec.surplus_cost
         lower, upper = spec.bounds(periods)

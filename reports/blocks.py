@@ -5,7 +5,7 @@ import pandas as pd
 
 from pitwise.data.case import Case
 from pitwise.data.grid import grid_cells, grid_steps
-from pitwise.data.minelib import MineLibInstance
+from pitwise.data.minelib.instance import MineLibInstance
 
 CENTRE, CELL, SIZE = ["x", "y", "z"], ["i", "j", "k"], ["dx", "dy", "dz"]
 MEAN_GRADE = "mean "

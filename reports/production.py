@@ -8,7 +8,7 @@ import numpy as np
 from pitwise.data import economics
 from pitwise.data.arrays import Floats, Ints
 from pitwise.data.case import Case
-from pitwise.data.minelib import MineLibInstance
+from pitwise.data.minelib.instance import MineLibInstance
 from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.problem import Plan, Problem, Score
 from pitwise.models.resources import Limit, mining_limit

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.errors import InputError
-from pitwise.data.numerals import ABSENT, decimal_mark
-from pitwise.data.table import Table
+from pitwise.data.tables.numerals import ABSENT, decimal_mark
 from pitwise.data.tables.source import SAMPLE, Source, find_head
+from pitwise.data.tables.table import Table
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
 

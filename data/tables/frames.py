@@ -11,9 +11,9 @@ import pandas as pd
 
 from pitwise.data.arrays import Ints
 from pitwise.data.errors import InputError
-from pitwise.data.numerals import decimal_mark
-from pitwise.data.table import Table
+from pitwise.data.tables.numerals import decimal_mark
 from pitwise.data.tables.source import SAMPLE, Head, Source, find_head
+from pitwise.data.tables.table import Table
 from pitwise.data.text import suggestion
 
 

@@ -3,8 +3,8 @@
 import math
 import re
 
-from pitwise.data.numerals import is_number
 from pitwise.data.tables.delimited import Delimited, first_lines
+from pitwise.data.tables.numerals import is_number
 
 Triple = tuple[float, ...]
 

@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from pitwise.data import names
 from pitwise.data.errors import InputError
-from pitwise.data.numerals import is_number
-from pitwise.data.table import Table
+from pitwise.data.tables import names
+from pitwise.data.tables.numerals import is_number
+from pitwise.data.tables.table import Table
 from pitwise.data.text import suggestion
 
 SAMPLE = 200  # Rows that are looked at to work out a file's layout.

@@ -8,8 +8,8 @@ from pitwise.data import economics
 from pitwise.data.arrays import Floats
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
-from pitwise.data.network import flow_order
-from pitwise.data.schema import Destination, MixedStockpile, Node
+from pitwise.data.schema.network import flow_order
+from pitwise.data.schema.sections import Destination, MixedStockpile, Node
 from pitwise.models.complex.network import TONNES, Network
 from pitwise.models.complex.policy import Clusters
 from pitwise.models.complex.problem import ComplexProblem, Measure, Target

@@ -8,7 +8,7 @@ from pitwise.data import economics
 from pitwise.data.arrays import Floats
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
-from pitwise.data.minelib import MineLibInstance
+from pitwise.data.minelib.instance import MineLibInstance
 from pitwise.models.problem import Problem
 from pitwise.models.resources import Limit
 from pitwise.models.routing.problem import UNUSED, RoutedProblem, Routing

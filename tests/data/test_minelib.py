@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pitwise.data.errors import InputError
-from pitwise.data.minelib import read_minelib
+from pitwise.data.minelib.instance import read_minelib
 from pitwise.data.schedules import read_sol
 from support import SHARED, needs_shared
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pitwise.data.arrays import Bools, Floats, Ints
+from pitwise.data.blocks.layouts import Layout
 from pitwise.data.errors import InputError
-from pitwise.data.layouts import Layout
-from pitwise.data.names import folded
-from pitwise.data.schema import Metal
-from pitwise.data.table import Table
+from pitwise.data.schema.sections import Metal
+from pitwise.data.tables.names import folded
+from pitwise.data.tables.table import Table
 from pitwise.data.units import GRADE_UNITS, GRAMS_IN_A_TONNE
 
 MISSING_CODES = (-99, -999, -9999, -99999, -999999, -9966699, -99.99, -999.99, -999.25)

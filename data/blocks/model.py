@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pitwise.data.arrays import Floats, Ints
-from pitwise.data.attributes import Attributes
+from pitwise.data.blocks.attributes import Attributes
 
 
 @dataclass(frozen=True, eq=False)

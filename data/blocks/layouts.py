@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pitwise.data import names
 from pitwise.data.arrays import Ints
-from pitwise.data.columns import Columns, find_columns
+from pitwise.data.blocks.columns import Columns, find_columns
 from pitwise.data.errors import InputError
 from pitwise.data.limits import check_memory, check_size
-from pitwise.data.schema import Blocks, Metal
-from pitwise.data.table import Table
+from pitwise.data.schema.sections import Blocks, Metal
+from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
 from pitwise.data.tables.opening import open_table
 from pitwise.data.tables.source import Source
+from pitwise.data.tables.table import Table
 
 GRID_AXES = ["(ix)", "(iy)", "(iz)"]
 BYTES_PER_CELL = 32  # The table, its arrays and their working copies.

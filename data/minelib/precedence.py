@@ -7,8 +7,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pitwise.data.errors import InputError
+from pitwise.data.minelib.rows import Rows
 from pitwise.data.precedence import Precedence
-from pitwise.data.rows import Rows
 
 
 def read_precedence(path: Path, n_blocks: int) -> Precedence:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pitwise.data import names
 from pitwise.data.arrays import Bools, Floats
 from pitwise.data.errors import InputError
+from pitwise.data.tables import names
 from pitwise.data.tables.opening import open_table
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pitwise.data.errors import InputError
-from pitwise.data.rows import Rows, content_lines
+from pitwise.data.minelib.rows import Rows, content_lines
 from pitwise.data.text import suggestion
 
 SETTINGS = (

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.errors import InputError
-from pitwise.data.numerals import number
+from pitwise.data.tables.numerals import number
 from pitwise.data.text import suggestion
 
 
@@ -67,9 +67,9 @@ class Table:
 
     def choices(self, column: str, names: Sequence[str]) -> Ints:
         """A column of words, as each row's index into these names."""
-        index = {unguarded(_text(name)): i for i, name in enumerate(names)}
+        index = {_bare(_text(name)): i for i, name in enumerate(names)}
         codes, words = self.labels(column)
-        found = np.array([index.get(unguarded(word), -1) for word in words])[codes]
+        found = np.array([index.get(_bare(word), -1) for word in words])[codes]
         if (found < 0).any():
             self.refuse(
                 found < 0, column, f"is unknown; {suggestion(words[codes[found.argmin()]], names)}"
@@ -77,7 +77,7 @@ class Table:
         return found
 
 
-def unguarded(cell: str) -> str:
+def _bare(cell: str) -> str:
     """Without the apostrophe that keeps a spreadsheet from reading text as a formula."""
     return cell.removeprefix("'")
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pitwise.data.arrays import Floats, Ints
-from pitwise.data.contents import read_amounts
-from pitwise.data.layouts import Layout
+from pitwise.data.blocks.contents import read_amounts
+from pitwise.data.blocks.layouts import Layout
 from pitwise.data.precedence import NEVER
 
 

@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass
 
-from pitwise.data import names
 from pitwise.data.errors import InputError
-from pitwise.data.names import REALISATION
-from pitwise.data.schema import Blocks, Metal
+from pitwise.data.schema.sections import Blocks, Metal
+from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
+from pitwise.data.tables.names import REALISATION
 from pitwise.data.tables.source import Source
 from pitwise.data.text import suggestion
 

@@ -8,7 +8,8 @@ from pitwise.data.text import suggestion
 from pitwise.data.validation import BadKeyError
 
 if TYPE_CHECKING:
-    from pitwise.data.schema import CaseSpec, Node
+    from pitwise.data.schema.sections import Node
+    from pitwise.data.schema.spec import CaseSpec
 
 
 def flow_order(nodes: Mapping[str, "Node"]) -> list[str]:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from pitwise.data import names
 from pitwise.data.arrays import Floats
-from pitwise.data.names import REALISATION
-from pitwise.data.placing import grid_axes
+from pitwise.data.blocks.placing import grid_axes
+from pitwise.data.tables import names
+from pitwise.data.tables.names import REALISATION
 
 PRECIOUS = {"au": "gold", "ag": "silver", "pt": "platinum", "pd": "palladium"}
 BASE = {

@@ -10,7 +10,7 @@ import numpy as np
 
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.errors import InputError
-from pitwise.data.table import first_repeat, outside
+from pitwise.data.tables.table import first_repeat, outside
 from pitwise.data.text import read_text
 
 

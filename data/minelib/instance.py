@@ -8,10 +8,10 @@ import numpy as np
 
 from pitwise.data.arrays import Floats
 from pitwise.data.errors import InputError
-from pitwise.data.minelib_precedence import read_precedence
-from pitwise.data.minelib_sections import Sections
+from pitwise.data.minelib.precedence import read_precedence
+from pitwise.data.minelib.rows import Rows
+from pitwise.data.minelib.sections import Sections
 from pitwise.data.precedence import Precedence
-from pitwise.data.rows import Rows
 
 Kind = Literal["upit", "cpit", "pcpsp"]
 

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.arrays import Floats, Ints
-from pitwise.data.attributes import Attributes, read_attributes
-from pitwise.data.blocks import BlockModel
-from pitwise.data.contents import Contents, read_contents
+from pitwise.data.blocks.attributes import Attributes, read_attributes
+from pitwise.data.blocks.contents import Contents, read_contents
+from pitwise.data.blocks.layouts import Layout
+from pitwise.data.blocks.model import BlockModel
+from pitwise.data.blocks.placing import ROUNDING, Places, place_rows
+from pitwise.data.blocks.surface import above_surface
 from pitwise.data.errors import InputError
-from pitwise.data.layouts import Layout
 from pitwise.data.limits import check_size
-from pitwise.data.placing import ROUNDING, Places, place_rows
-from pitwise.data.schema import Metal
-from pitwise.data.surface import above_surface
-from pitwise.data.table import first_repeat
+from pitwise.data.schema.sections import Metal
+from pitwise.data.tables.table import first_repeat
 
 
 def gather_blocks(

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pitwise.data.arrays import Floats, Ints
+from pitwise.data.blocks.layouts import Layout
 from pitwise.data.errors import InputError
 from pitwise.data.grid import grid_cells
-from pitwise.data.layouts import Layout
 
 ROUNDING = 0.02  # How far a written centre may lie from its cell's, in blocks.
 SMALL_GRID = 50_000_000  # A grid of more cells than this may have at most ...

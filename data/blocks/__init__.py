@@ -1,0 +1,1 @@
+"""From a planner's block table to a block model."""
