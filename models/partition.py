@@ -52,12 +52,19 @@ class Partition:
         return sparse.csc_array((np.ones(len(rows)), rows, starts), (len(self), n_blocks))
 
     def arcs(self, precedence: Precedence) -> tuple[Ints, Ints]:
-        """Every pair (group, another group that it needs)."""
+        """Pairs (group, another group that it needs), less those that two others imply."""
         needs = np.zeros((len(self), len(self)), bool)
         _mark_needs(self.group_of, precedence, needs)
         np.fill_diagonal(needs, False)
-        group, needed = np.nonzero(needs)
+        group, needed = np.nonzero(_without_shortcuts(needs))
         return group, needed
+
+
+def _without_shortcuts(needs: Bools) -> Bools:
+    """Only paths that never go back in an order of the groups count, so that cycles stay whole."""
+    rank = np.argsort(np.argsort(needs.sum(axis=0) - needs.sum(axis=1), kind="stable"))
+    onward = sparse.csr_array(needs & (rank[:, None] < rank))
+    return needs & ~(onward @ onward).toarray()
 
 
 @kernel

@@ -2,12 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import shortest_path
 
 from pitwise.models.bounds.decomposition import decompose
 from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import Infeasible
 from pitwise.models.extensive import ExtensiveForm
+from pitwise.models.partition import Partition
 from pitwise.models.resources import Resource
 from support import KINDS, limit, optimum, problem_of, random_problem, section
 
@@ -62,3 +64,18 @@ def test_impossible_minimums_are_proved_so(method):
     too_much = replace(mining, limit=limit("mining", 2, lower=0.51 * mining.amount.sum()))
     with pytest.raises(Infeasible, match="no schedule meets the hard limits"):
         method(replace(problem, resources=(too_much,)), Deadline())
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_partition_keeps_every_need_between_its_groups(seed):
+    slopes = section(8, 5)
+    key = np.arange(40) // 4 + np.random.default_rng(seed).integers(0, 6, (1, 40))
+    partition = Partition.by_key(key)
+
+    def reach(group, needed):
+        arcs = np.zeros((len(partition),) * 2)
+        arcs[group, needed] = 1
+        return np.isfinite(shortest_path(arcs))
+
+    every = partition.group_of[0][np.array(slopes.arcs())]
+    assert (reach(*partition.arcs(slopes)) == reach(*every)).all()
