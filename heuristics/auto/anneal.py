@@ -40,7 +40,6 @@ class Cooling:
     """The part of the run spent cooling."""
     exchange_share: float = 0.7
     """The part of the moves that are exchanges, while hardening."""
-
     first_steering: float = 0.05
 
     def temperature(self, progress: float) -> float:

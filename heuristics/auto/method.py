@@ -5,8 +5,6 @@ limits, a MIP then splices the best pieces of all the runs, and the rounds go on
 each realisation that MIP is too slow, and one long run refines the best shape instead.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from pitwise.heuristics.auto.anneal import Chain, Cooling
@@ -24,6 +22,9 @@ EXPLORING = 0.35
 ROUNDS = 20
 SHORTEST, LONGEST = 2500, 8000
 """Sweeps in an exploring run."""
+VARIED = (0.03, 1.0), (0.004, 0.3), (0.03, 0.15)
+"""The ranges of an exploring run's `hot`, `soft` and `price_step`."""
+REFINING = Cooling(hot=0.06), Cooling(hot=0.12, soft=0.015, price_step=0.1)
 SPLICED_COLUMNS = 8
 SPLICED_PLANS = 4
 LAST_SHARE = 0.03
@@ -99,15 +100,15 @@ class Rounds:
 
     def refine(self) -> None:
         if self.left or self.search.findings.plan is None:
-            runs = [(self.best, Cooling(hot=hot)) for hot in (0.07, 0.15)]
+            runs = [(self.best, cooling) for cooling in REFINING]
             self._run(runs, self._sweeps - self.search.findings.iterations, 1.0)
 
     def _vary(self, sweeps: float, fresh: float) -> list[Plan]:
         rng, runs = self.search.rng, []
         for _ in range(WORKERS):
-            hot, soft = np.exp(rng.uniform(np.log([0.03, 0.02]), np.log([0.6, 0.4])))
+            hot, soft, price_step = np.exp(rng.uniform(*np.log(VARIED).T))
             plan = self._fresh_start() if rng.random() < fresh else self.best
-            runs.append((plan, replace(Cooling(), hot=hot, soft=soft)))
+            runs.append((plan, Cooling(hot=hot, soft=soft, price_step=price_step)))
         return self._run(runs, sweeps, 1.0)
 
     def _run(self, runs: list[tuple[Plan, Cooling]], sweeps: float, share: float) -> list[Plan]:
