@@ -33,7 +33,7 @@ class AnnealingParameters(PopulationParameters):
     cool_every: int = Field(600, ge=1, description="Perturbations between coolings")
     new_bests: int = Field(2000, ge=1, description="New bests that end a run")
     run_length: int = Field(500_000, ge=1, description="Perturbations that end a run")
-    max_cone: int = Field(100, ge=0, description="Larger cones are drawn again; 0 allows any")
+    max_cone: int = Field(25, ge=0, description="Larger cones are drawn again; 0 allows any")
 
 
 class FixedParameters(AnnealingParameters):
