@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 
 class Figure(NamedTuple):
     name: str
@@ -33,7 +35,7 @@ class Bench:
         return self.data / "minelib" / Path(name).stem / name
 
     def solve(self, case: Path, seconds: float | None, *options: str) -> dict[str, Any]:
-        """The summary of the median seed, with its `limit`, `wall` seconds and peak `gigabytes`."""
+        """The median seed's summary, with `limit`, `wall` and `search` seconds and `gigabytes`."""
         limit = None if seconds is None else seconds * self.time_scale
         runs = [self._solve(case, limit, seed, options) for seed in range(self.seeds)]
         return sorted(runs, key=lambda run: run["objective"])[(len(runs) - 1) // 2]
@@ -45,10 +47,18 @@ class Bench:
             timed = [] if limit is None else ["--time-limit", limit]
             wall, gigabytes = pitwise("solve", case, "--out", out, "--seed", seed, *timed, *options)
             summary = json.loads(Path(out, "summary.json").read_text())
+            began = pd.read_csv(Path(out, "history.csv")).dropna()["seconds"].min()
             referee = self.data / "referee.py"
             if referee.exists() and summary["model"] != "complex":
                 subprocess.run([sys.executable, referee, case, out], check=True, stdout=sys.stderr)
-        return summary | {"limit": limit, "wall": wall, "gigabytes": gigabytes}
+        search = summary["seconds"] - began
+        return summary | {"limit": limit, "wall": wall, "search": search, "gigabytes": gigabytes}
+
+    def compile(self, model: str, *methods: str) -> None:
+        """Fill the cache of compiled code, so that no timed run pays for it."""
+        for method in methods:
+            options = "--method", method, "--iterations", "50"
+            self._solve(self.case(f"tiny/{model}"), None, 0, options)
 
 
 @contextmanager

@@ -18,9 +18,11 @@ from harness import Bench
 SUITES = {
     "minutes": schedules.in_minutes,
     "records": schedules.records,
+    "gaps": schedules.gaps,
     "geometry": geometry.controls,
-    "tables": published.tables,
-    "published": published.on_kd,
+    "methods": published.methods,
+    "intervals": published.intervals,
+    "equal-time": published.equal_time,
     "hh3-speed": published.hh3_speed,
     "alns": published.alns,
     "annealing": published.annealing,
@@ -43,9 +45,12 @@ def main(
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numba", "highspy", "pyomo"))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()},")
     print(f"{libraries}; median of {seeds} seeds")
+    bench = Bench(data, time_scale, seeds)
+    for model in ("stockpiles", "destinations"):
+        bench.compile(model, "auto")
     for name in suites or SUITES:
         print(f"\n| {name} | Measured | Target |\n|---|---|---|")
-        for figure in SUITES[name](Bench(data, time_scale, seeds)):
+        for figure in SUITES[name](bench):
             print(f"| {' | '.join(figure)} |", flush=True)
 
 
