@@ -7,16 +7,20 @@ from typing import Any
 
 from harness import Bench, Figure, describe
 
+RULES = {
+    "min_width = 60\nwidth_weight = 0": "",
+    "min_width = 40": "",
+    "min_width = 60": "workable >= 90%, gap <= 4%",
+    "min_width = 80": "",
+    "max_benches_per_period = 4": "gap <= 2%",
+}
+
 
 def controls(bench: Bench) -> Iterator[Figure]:
-    for width in (40, 60, 80):
-        run = _solve_with(bench, f"min_width = {width}")
-        target = "workable >= 90%, gap <= 4%" if width == 60 else ""
-        yield Figure(
-            f"min_width = {width}", f"workable {run['workable']:.1%}; {describe(run)}", target
-        )
-    run = _solve_with(bench, "max_benches_per_period = 4")
-    yield Figure("max_benches_per_period = 4", describe(run), "gap <= 2%")
+    for rule, target in RULES.items():
+        run = _solve_with(bench, rule)
+        measured = f"workable {run['workable']:.1%}, up to {max(run['pieces'])} pieces a period"
+        yield Figure(rule.replace("\n", ", "), f"{measured}; {describe(run)}", target)
 
 
 def _solve_with(bench: Bench, rule: str) -> dict[str, Any]:
