@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from pyomo.opt import ProblemFormat
 
 from pitwise.data.arrays import Bools, Floats
 from pitwise.data.errors import InputError
@@ -100,7 +101,8 @@ def export(problem: Problem, path: Path, file_format: str) -> None:
         if isinstance(problem, ComplexProblem)
         else build_model(problem)
     )
-    model.write(str(path), file_format, io_options={"symbolic_solver_labels": file_format != "nl"})
+    writer = ProblemFormat.cpxlp if file_format == "lp" else ProblemFormat[file_format]
+    model.write(str(path), writer, io_options={"symbolic_solver_labels": file_format != "nl"})
 
 
 def coefficients(problem: Problem) -> int:

@@ -77,6 +77,12 @@ def test_an_exported_model_has_the_same_bound(mine, tmp_path, suffix):
     assert highs.getObjectiveValue() == pytest.approx(pitwise.bound(mine).bound)
 
 
+@pytest.mark.parametrize("suffix", [".mps", ".lp", ".nl", ".LP"])
+def test_an_export_logs_no_warning(mine, tmp_path, caplog, suffix):
+    pitwise.export(mine, tmp_path / f"model{suffix}")
+    assert not caplog.records
+
+
 def test_a_large_model_is_refused_with_its_size_and_the_alternative(mine, monkeypatch):
     monkeypatch.setattr(extensive, "MOST_TO_SOLVE", 100)
     with pytest.raises(pitwise.InputError, match=r"0 binary variables.*--method auto"):
