@@ -54,6 +54,10 @@ class Mine:
     def realisations(self) -> int:
         return len(self._problem.probability)
 
+    @property
+    def _warnings(self) -> tuple[str, ...]:
+        return self._source.warnings if isinstance(self._source, Case) else ()
+
     @cached_property
     def _candidates(self) -> Ints:
         return candidate_blocks(self._problem.linear)

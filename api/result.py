@@ -79,6 +79,8 @@ class Result:
             "seconds": self.seconds,
             **self._run,
         }
+        if warnings := [*mine._warnings, *self._run.get("warnings", ())]:
+            summary["warnings"] = list(dict.fromkeys(warnings))
         if isinstance(case := mine._source, Case) and case.notes:
             summary["notes"] = list(case.notes)
         if isinstance(case, Case) and mine.model == "stockpiles":
@@ -87,7 +89,7 @@ class Result:
 
     @staticmethod
     def _brief(study: "Result") -> dict[str, Any]:
-        left_out = ("format", "name", "model", "bound", "gap", "seconds", "notes")
+        left_out = ("format", "name", "model", "bound", "gap", "seconds", "notes", "warnings")
         return {key: value for key, value in study.summary.items() if key not in left_out}
 
     @property

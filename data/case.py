@@ -41,6 +41,8 @@ class Case:
     """[N] Each block's mine, as an index into `spec.pits`."""
     notes: tuple[str, ...] = ()
     """A sentence for each rule that was applied to the block files."""
+    warnings: tuple[str, ...] = ()
+    """A sentence for each sign that the case does not say what its author meant."""
 
     def stacked_cells(self) -> Ints:
         """[N, 3] Every block on one grid, with the mines on benches of their own."""

@@ -1,13 +1,28 @@
 """How a run ends without a schedule."""
 
+from typing import Any
+
 
 class Infeasible(Exception):
     """No feasible schedule exists, or none was found. The message says which."""
 
+    nearest: Any = None
+    """From `solve`: the `Result` that comes nearest to the hard limits, marked infeasible."""
+
 
 class NotFound(Infeasible):
-    def __init__(self) -> None:
-        super().__init__(
-            "no schedule that meets the hard limits was found, though none is ruled out; "
-            "allow more time, or give a limit a cost to make it soft"
-        )
+    """The search ended without a feasible schedule, but there may be one."""
+
+    def __init__(
+        self,
+        message: str = "no schedule that meets the hard limits was found, though none is ruled "
+        "out; allow more time, or give a limit a cost to make it soft",
+    ) -> None:
+        super().__init__(message)
+
+
+class Stopped(NotFound):
+    """The user stopped the run before it had a feasible schedule."""
+
+    def __init__(self, message: str = "stopped before any schedule was found") -> None:
+        super().__init__(message)

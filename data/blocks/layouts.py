@@ -45,7 +45,9 @@ def block_files(pattern: Path) -> list[Path]:
 
 def read_files(files: list[Path], keys: Blocks, metals: dict[str, Metal]) -> Layout:
     """One file, or one for each realisation."""
-    sources = (open_table(file, keys.sheet, keys.encoding, keys.decimal) for file in files)
+    sources = (
+        open_table(file, keys.sheet, keys.encoding, keys.decimal, keys.header) for file in files
+    )
     first = read_layout(next(sources), keys, metals)
     if len(files) == 1:
         return first

@@ -90,6 +90,7 @@ class Blocks(Section):
     negative: Literal["error", "missing"] = "error"
     missing_grade: Literal["zero", "error"] = "zero"
     missing_tonnes: Literal["error", "air"] = "error"
+    header: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
     sheet: Name | None = None
     encoding: Name | None = None
     decimal: Literal[".", ","] | None = None

@@ -1,6 +1,6 @@
 """Any table file, told apart by its content."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from pitwise.data.errors import InputError
@@ -17,8 +17,13 @@ OTHER_ENCODINGS = ("utf-8", "cp1250", "cp1251", "cp850", "mac_roman", "gbk", "cp
 
 
 def open_table(
-    path: Path, sheet: str | None = None, encoding: str | None = None, decimal: str | None = None
+    path: Path,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    header: Sequence[str] | None = None,
 ) -> Source:
+    """`header` names the columns of a table that does not name them itself."""
     signature = read_bytes(path, 4)
     if signature == b"PAR1":
         return Parquet(path)
