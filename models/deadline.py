@@ -2,15 +2,16 @@
 
 import math
 import threading
-import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+from pitwise.data.clock import CLOCK, RESOLUTION
 
 
 @dataclass(frozen=True)
 class Deadline:
-    """A stretch of wall time. Without an end it expires only when interrupted."""
+    """A stretch of wall time, less compiling. Without an end it expires only when interrupted."""
 
-    start: float = field(default_factory=time.monotonic)
+    start: float = field(default_factory=CLOCK.now)
     seconds: float = math.inf
     interrupt: threading.Event = field(default_factory=threading.Event)
 
@@ -20,7 +21,7 @@ class Deadline:
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self.start
+        return CLOCK.now() - self.start
 
     @property
     def remaining(self) -> float:
@@ -34,6 +35,14 @@ class Deadline:
     def used(self) -> float:
         """The share of the time that has passed, from 0 to 1."""
         return 1.0 if self.expired else self.elapsed / self.seconds
+
+    def rate(self, work: float) -> float:
+        """This much work for each second that has passed."""
+        return work / max(self.elapsed, RESOLUTION)
+
+    def shortened(self, fraction: float) -> "Deadline":
+        """A deadline with the same start, and this fraction of the time that is left."""
+        return replace(self, seconds=self.elapsed + self.remaining * fraction)
 
     def share(self, fraction: float) -> "Deadline":
         """A deadline that starts now and takes this fraction of the time that is left."""

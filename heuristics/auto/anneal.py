@@ -115,7 +115,7 @@ class Chain:
         done, progress = 0, 0.0
         while progress < 1:
             # A step takes a fixed share of the sweeps, or of those that the time would allow.
-            affordable = done / max(deadline.used, 1e-9) if deadline.timed else sweeps
+            affordable = deadline.rate(done) * deadline.seconds if deadline.timed else sweeps
             pace = 1 if deadline.expired else int(np.clip(min(sweeps, affordable) / STEPS, 1, 50))
             self._step(cooling, progress, pace)
             done += pace
