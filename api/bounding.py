@@ -5,12 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pitwise.data.errors import InputError
+from pitwise.data.errors import InputError, warn
 from pitwise.heuristics.search import Findings
 from pitwise.mine import Mine, PathArg, as_mine
-from pitwise.models.bounds.relax import relax
+from pitwise.models.bounds.conflicts import refuse_conflict
+from pitwise.models.bounds.relax import check_room, relax
 from pitwise.run_folder import FORMAT
-from pitwise.supervision import Progress, finite, start_clock, supervise
+from pitwise.running import CONFLICT_SHARE
+from pitwise.supervision import Progress, finite, read_in_time, start_clock, supervise
 
 TOLERANCE = 1e-6
 SMALL_TOLERANCE, SMALL = 1e-9, 10_000
@@ -47,13 +49,22 @@ def bound(
     deadline, findings = start_clock(time_limit, stop), Findings("bounding")
     if method not in ("decomposition", "direct"):
         raise InputError(f"unknown bound method {method!r}; use decomposition or direct")
-    mine = as_mine(case)
-    problem, converged = mine._problem.linear, threading.Event()
+    mine = read_in_time(lambda: as_mine(case), deadline, on_progress)
+    for warning in mine._warnings:
+        warn(warning)
+    converged = threading.Event()
 
     def record(value: float) -> None:
         findings.record_bound(value, deadline.elapsed)
 
+    def refuse_if_infeasible() -> None:
+        linear = mine._problem.linear.among(mine._candidates)
+        if not linear.score(linear.empty_plan()).feasible:
+            refuse_conflict(linear, deadline.share(CONFLICT_SHARE))
+
     def by_decomposition() -> None:
+        check_room(mine.path, len(mine._candidates), mine.periods)
+        refuse_if_infeasible()
         small = len(mine._candidates) * mine.periods < SMALL
         tolerance = SMALL_TOLERANCE if small else TOLERANCE
         if relax(mine._problem, mine._candidates, deadline, tolerance, record).converged:
@@ -62,7 +73,9 @@ def bound(
     def directly() -> None:
         from pitwise.models.extensive import MOST_TO_SOLVE, ExtensiveForm, refuse_if_large
 
+        problem = mine._problem.linear
         refuse_if_large(problem, MOST_TO_SOLVE, "--method decomposition gives the same bound.")
+        refuse_if_infeasible()
         record(ExtensiveForm(problem).relax(deadline))
         if finite(findings.bound) is not None:
             converged.set()

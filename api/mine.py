@@ -12,6 +12,7 @@ from pitwise.data.case import Case, read_case
 from pitwise.data.errors import InputError
 from pitwise.data.fingerprint import fingerprint
 from pitwise.data.minelib.instance import KINDS, MineLibInstance, read_minelib
+from pitwise.heuristics.past import Past, after
 from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.models.build import build_problem
 
@@ -21,11 +22,14 @@ PathArg = str | PathLike[str]
 class Mine:
     """What `read` returns. Every function that takes a case takes one of these too."""
 
-    def __init__(self, source: Case | MineLibInstance, past: int = 0) -> None:
+    def __init__(self, source: Case | MineLibInstance, past: Past | None = None) -> None:
         self._source, self._past = source, past
-        self._problem = build_problem(source, past)
+        self._problem = build_problem(source)
+        self._replanned = past and after(past, self._problem)
+        if self._replanned:
+            self._problem = self._replanned.problem
 
-    def __reduce__(self) -> tuple[type["Mine"], tuple[Case | MineLibInstance, int]]:
+    def __reduce__(self) -> tuple[type["Mine"], tuple[Case | MineLibInstance, Past | None]]:
         """Only the case travels to another process, which builds the problem again."""
         return Mine, (self._source, self._past)
 
@@ -56,10 +60,15 @@ class Mine:
 
     @property
     def _warnings(self) -> tuple[str, ...]:
-        return self._source.warnings if isinstance(self._source, Case) else ()
+        own = self._source.warnings if isinstance(self._source, Case) else ()
+        broken = self._replanned.broken if self._replanned else ()
+        return *own, *(
+            f"A kept period breaks a hard limit, which was widened: {b}." for b in broken
+        )
 
     @cached_property
     def _candidates(self) -> Ints:
+        """The blocks that the bound needs."""
         return candidate_blocks(self._problem.linear)
 
     @cached_property

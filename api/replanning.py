@@ -6,8 +6,10 @@ import numpy as np
 
 from pitwise.data.errors import InputError
 from pitwise.data.precedence import NEVER
-from pitwise.evaluation import Schedule, read_periods
+from pitwise.evaluation import Schedule, read_periods, read_plan
+from pitwise.heuristics.past import Past
 from pitwise.mine import Mine
+from pitwise.models.problem import Plan
 from pitwise.models.violations import broken_order
 
 
@@ -15,7 +17,11 @@ def keeping(mine: Mine, schedule: Schedule, periods: int) -> Mine:
     """The mine whose first periods must mine exactly what the schedule's do."""
     if not 0 < periods <= mine.periods:
         raise InputError(f"{mine.path}: cannot keep {periods} of {mine.periods} period(s)")
-    source, period_of = mine._source, read_periods(mine, schedule)
+    try:
+        earlier = read_plan(mine, schedule)
+    except InputError:  # Its destinations may be for other realisations.
+        earlier = Plan(read_periods(mine, schedule))
+    source, period_of = mine._source, earlier.period_of
     done = period_of < periods
     kept = source.precedence.within(
         np.where(done, period_of, periods), np.where(done, period_of, NEVER)
@@ -25,4 +31,4 @@ def keeping(mine: Mine, schedule: Schedule, periods: int) -> Mine:
     so_far = rules._replace(latest=np.where(rules.latest < periods, rules.latest, NEVER))
     if broken := broken_order(so_far, np.minimum(period_of, periods), periods):
         raise InputError(f"{mine.path}: the periods to keep break its rules: {broken[0]}")
-    return Mine(replace(source, precedence=kept), past=periods)
+    return Mine(replace(source, precedence=kept), Past(periods, earlier))

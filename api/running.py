@@ -8,30 +8,40 @@ import numpy as np
 from pitwise.checkpoints import Checkpoints
 from pitwise.data.arrays import Ints
 from pitwise.data.errors import InputError
+from pitwise.endings import cautions, with_nearest
 from pitwise.evaluation import Schedule, read_plan
 from pitwise.heuristics.auto.anneal import steering
+from pitwise.heuristics.auto.nearest import nearest_plan
 from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.search import Findings, Search
 from pitwise.heuristics.starts.repair import repaired
+from pitwise.heuristics.starts.rough import rough_plan
 from pitwise.heuristics.starts.table import start_named
 from pitwise.methods import is_start, method_for, parameters_for
 from pitwise.mine import Mine
-from pitwise.models.bounds.relax import relax
+from pitwise.models.bounds.conflicts import refuse_conflict
+from pitwise.models.bounds.pits import candidate_blocks
+from pitwise.models.bounds.relax import check_room, relax
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.deadline import Deadline
-from pitwise.models.errors import NotFound
-from pitwise.models.problem import Plan
+from pitwise.models.errors import Infeasible, NotFound, Stopped
+from pitwise.models.problem import Plan, Problem
 from pitwise.result import Result
-from pitwise.supervision import Progress, supervise
+from pitwise.supervision import Progress, finite, supervise
 
 BOUND_SHARE = 0.35
 """The most of the time limit that the bound may take."""
 BOUND_TOLERANCE = 1e-5
+ROUGH_SHARE, CONFLICT_SHARE = 0.05, 0.2
+"""The same, for the shells of a first plan, and for looking for hard limits that conflict."""
+ROUNDING = 1e-7
+"""A bound that is further than this share below a feasible plan is wrong."""
 
 
 def relaxation_of(
     mine: Mine, deadline: Deadline, on_bound: Callable[[float], None] = lambda bound: None
 ) -> Relaxation:
+    check_room(mine.path, len(mine._candidates), mine.periods)
     return relax(mine._problem, mine._candidates, deadline, BOUND_TOLERANCE, on_bound)
 
 
@@ -50,7 +60,6 @@ class Run:
         if seed < 0 or (iterations is not None and iterations < 0):
             raise InputError("the seed and the iterations cannot be negative")
         self.mine, self.name, self.iterations, self.seed = mine, method, iterations, seed
-        self._relaxation: Relaxation | None = None
         self.method = method_for(method, mine.model)
         self.parameters = parameters_for(method, parameters)
         init = self.method.init if init is None else init
@@ -74,87 +83,163 @@ class Run:
         checkpoints: Checkpoints | None = None,
     ) -> Result:
         """Run it. A `relaxation` that is already known is not computed again."""
-        findings, blocks = Findings("bounding"), self._blocks()
-        problem, saved = self.mine._problem, None
+        attempt, saved = Attempt(self, deadline, relaxation), None
 
         def keep_best(now: bool) -> None:
             nonlocal saved
-            best = findings.plan
-            if (
-                checkpoints
-                and self._relaxation
-                and best
-                and best is not saved
-                and (now or checkpoints.due)
-            ):
-                checkpoints.save(problem.widen(saved := best, blocks), self._relaxation)
+            best = attempt.findings.plan
+            is_new = best is not None and best is not saved
+            if checkpoints and attempt.relaxation and best and is_new and (now or checkpoints.due):
+                checkpoints.save(attempt.widened(saved := best), attempt.relaxation)
 
         def tick(progress: Progress) -> None:
             keep_best(now=False)
             if on_progress:
-                on_progress(progress)
+                objective = progress.objective
+                rough = finite(attempt.rough.objective)
+                on_progress(replace(progress, objective=rough if objective is None else objective))
 
-        supervise(
-            lambda: self._search(blocks, deadline, findings, relaxation), findings, deadline, tick
-        )
+        supervise(attempt.work, attempt.findings, deadline, tick)
         keep_best(now=True)
-        plan = problem.widen(findings.plan, blocks) if findings.plan else problem.empty_plan()
-        run = {
-            "method": self.name,
-            "bound_kind": "branch and bound" if self.name == "exact" else self.mine._bound_kind,
-            "init": self.init,
-            "parameters": self.parameters.model_dump(),
-            "seed": self.seed,
-            "initial_objective": findings.initial_objective,
-            "iterations": findings.iterations,
-            **({"global_iterations": findings.rounds} if findings.rounds else {}),
-            "interrupted": deadline.interrupt.is_set(),
-        }
-        result = Result(self.mine, plan, findings, deadline, run)
-        if not result.feasible:
-            raise NotFound
-        return result
-
-    def _search(
-        self, blocks: Ints, deadline: Deadline, findings: Findings, relaxation: Relaxation | None
-    ) -> None:
-        def record_bound(bound: float) -> None:
-            findings.record_bound(bound, deadline.elapsed)
-
-        problem = self.mine._problem.among(blocks)
-        relaxation = relaxation or relaxation_of(
-            self.mine, deadline.share(BOUND_SHARE), record_bound
-        )
-        record_bound(relaxation.bound)
-        self._relaxation = relaxation
-
-        findings.stage = "starting"
-        rng = np.random.default_rng(self.seed)
-        search = Search(problem, relaxation.among(blocks), deadline, self.iterations, rng, findings)
-        if self.name == "auto":
-            search = replace(search, steering=steering(problem))
-        if self.starter:
-            start = downstream_of(problem).completed(self.starter.among(blocks))
-        else:
-            start = start_named(self.init, search)
-        if self.method.published:
-            start = repaired(search, start)
-        if (score := search.offer(start)).feasible:
-            findings.initial_objective = score.objective
-        findings.stage = "searching"
-        self.method.run(search, start, self.parameters)
-
-    def _blocks(self) -> Ints:
-        """The blocks that the method searches over."""
-        if self.method.published:
-            return np.arange(self.mine.n_blocks)
-        if self.starter is None:
-            return self.mine._candidates
-        mined = np.flatnonzero(self.starter.period_of < self.mine.periods)
-        return np.union1d(self.mine._candidates, mined)
+        return attempt.result()
 
     def _read_starter(self, schedule: Schedule) -> Plan:
         plan = read_plan(self.mine, schedule)
         if broken := self.mine._problem.broken_rules(plan):
             raise InputError(f"the starter schedule cannot be used: {broken[0]}")
         return plan
+
+
+class Attempt:
+    """A run under way. One thread does the `work`, and another may ask for the `result` so far."""
+
+    def __init__(self, run: Run, deadline: Deadline, relaxation: Relaxation | None) -> None:
+        self.run, self.mine, self.deadline, self.relaxation = run, run.mine, deadline, relaxation
+        self.findings = Findings("bounding")
+        self.rough = Findings()
+        """Plans that the method did not make. They count only if it has nothing to show."""
+        self._blocks: Ints = np.arange(run.mine.n_blocks)
+        self._rng = np.random.default_rng(run.seed)
+        self._failure: Infeasible = NotFound()
+        self._finished = False
+
+    def widened(self, plan: Plan) -> Plan:
+        return self.mine._problem.widen(plan, self._blocks)
+
+    def work(self) -> None:
+        mine = self.mine
+        check_room(mine.path, len(mine._candidates), mine.periods)
+        core = mine._problem.among(useful := self._useful_blocks())
+        if not self.run.method.published:
+            self._blocks = useful
+        try:
+            self._find_rough_plan(core, useful)
+            self._search(mine._problem if self.run.method.published else core)
+        except Infeasible as failure:
+            self._failure = failure
+        if self.findings.plan or self.rough.plan or self.deadline.expired:
+            return
+        self.findings.stage = "finding the nearest plan"
+        if nearest := nearest_plan(core, self.deadline, self._rng):
+            self._offer_rough(mine._problem.widen(nearest, useful))
+
+    def result(self) -> Result:
+        """Raises `Infeasible` if there is no feasible plan."""
+        findings, problem = self.findings, self.mine._problem
+        if findings.plan is None:
+            self._offer_rough(problem.empty_plan())
+        plan, objective = findings.plan and self.widened(findings.plan), findings.objective
+        if plan is None or (self.run.name == "auto" and self.rough.merit > findings.merit):
+            plan, objective = self.rough.plan, self.rough.objective
+        if plan is None:
+            raise self._no_plan()
+
+        slack = ROUNDING * max(abs(objective), problem.typical_worth)
+        searched = self._finished or findings.iterations > 0
+        warnings = cautions(
+            problem, plan, searched, proven_best=findings.bound <= objective + slack
+        )
+        if findings.bound < objective - slack:
+            findings = replace(findings, bound=np.inf)
+            warnings.append("No bound is claimed: the solver's tolerances could not support one.")
+        facts = (
+            self._facts() | {"searched": searched} | ({"warnings": warnings} if warnings else {})
+        )
+        return Result(self.mine, plan, findings, self.deadline, facts)
+
+    def _useful_blocks(self) -> Ints:
+        """Those that a best plan may need, and any that the run starts from."""
+        mine = self.mine
+        starters = (self.run.starter, mine._replanned and mine._replanned.plan)
+        blocks = candidate_blocks(mine._problem) if mine.model == "complex" else mine._candidates
+        for plan in starters:
+            if plan and not mine._problem.broken_rules(plan):
+                blocks = np.union1d(blocks, np.flatnonzero(plan.period_of < mine.periods))
+        return blocks
+
+    def _find_rough_plan(self, core: Problem, blocks: Ints) -> None:
+        """Without one, the hard limits are worth a look before any time goes into the search."""
+        problem = self.mine._problem
+        if self.mine._replanned:
+            self._offer_rough(self.mine._replanned.plan)
+        if plan := rough_plan(core, self.deadline.share(ROUGH_SHARE)):
+            self._offer_rough(problem.widen(plan, blocks))
+        if self.rough.plan is None and not problem.score(problem.empty_plan()).feasible:
+            refuse_conflict(core.linear, self.deadline.share(CONFLICT_SHARE))
+
+    def _offer_rough(self, plan: Plan) -> None:
+        problem = self.mine._problem
+        self.rough.consider(problem, plan, steering(problem), self.deadline.elapsed)
+
+    def _search(self, problem: Problem) -> None:
+        run, findings, deadline = self.run, self.findings, self.deadline
+
+        def record_bound(bound: float) -> None:
+            findings.record_bound(bound, deadline.elapsed)
+
+        relaxation = self.relaxation or relaxation_of(
+            self.mine, deadline.share(BOUND_SHARE), record_bound
+        )
+        record_bound(relaxation.bound)
+        self.relaxation, findings.stage = relaxation, "starting"
+        search = Search(
+            problem, relaxation.among(self._blocks), deadline, run.iterations, self._rng, findings
+        )
+        if run.name == "auto":
+            search = replace(search, steering=steering(problem))
+        if run.starter:
+            start = downstream_of(problem).completed(run.starter.among(self._blocks))
+        else:
+            start = start_named(run.init, search)
+        if run.method.published:
+            start = repaired(search, start)
+        if (score := search.offer(start)).feasible:
+            findings.initial_objective = score.objective
+        findings.stage, in_time = "searching", not deadline.expired
+        run.method.run(search, start, run.parameters)
+        self._finished = in_time
+
+    def _no_plan(self) -> Infeasible:
+        if self.deadline.interrupt.is_set() and isinstance(self._failure, NotFound):
+            return Stopped()
+        searched, plan = self.findings, self.rough.nearest
+        if searched.nearest and searched.shortfall < self.rough.shortfall:
+            plan = self.widened(searched.nearest)
+        if plan is None:
+            return self._failure
+        nearest = Result(self.mine, plan, Findings(), self.deadline, self._facts())
+        return with_nearest(self._failure, nearest)
+
+    def _facts(self) -> dict[str, object]:
+        run, findings = self.run, self.findings
+        return {
+            "method": run.name,
+            "bound_kind": "branch and bound" if run.name == "exact" else self.mine._bound_kind,
+            "init": run.init,
+            "parameters": run.parameters.model_dump(),
+            "seed": run.seed,
+            "initial_objective": findings.initial_objective,
+            "iterations": findings.iterations,
+            **({"global_iterations": findings.rounds} if findings.rounds else {}),
+            "interrupted": self.deadline.interrupt.is_set(),
+        }

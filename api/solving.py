@@ -2,21 +2,22 @@
 
 import threading
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 from pitwise.checkpoints import Checkpoints, read_checkpoint
 from pitwise.comparing.jobs import Job
 from pitwise.comparing.seeds import best_of_seeds
-from pitwise.data.errors import InputError
-from pitwise.evaluation import Schedule, evaluate
+from pitwise.data.errors import InputError, warn
+from pitwise.evaluation import Schedule
 from pitwise.mine import Mine, PathArg, as_mine
 from pitwise.replanning import keeping
 from pitwise.result import Result
 from pitwise.running import Run
-from pitwise.studies import averaged, held_out, on_unseen
-from pitwise.supervision import Progress, start_clock
-
-BASELINE_SHARE = 0.25
+from pitwise.studies import averaged, held_out
+from pitwise.studying import Studies
+from pitwise.supervision import Progress, read_in_time, start_clock
 
 
 def solve(
@@ -59,32 +60,41 @@ def solve(
         raise InputError(
             "replan and keep go together: a schedule, and how many periods of it to keep"
         )
-    mine = as_mine(case) if replan is None else keeping(as_mine(case), replan, keep)
-    mine, unseen = held_out(mine, holdout) if holdout else (mine, None)
-    run, studies = Run(mine, method, init, parameters or {}, iterations, seed), {}
-    relaxation = None
-    if resume:
-        if checkpoint is None:
-            raise InputError("resume needs the checkpoint to resume from")
+    if resume and checkpoint is None:
+        raise InputError("resume needs the checkpoint to resume from")
+    several = runs > 1 or bool(cluster)
+    if several and (resume or not isinstance(init, str | None)):
+        raise InputError(
+            "several runs start from a named start or a schedule's path, and cannot resume"
+        )
+
+    def run_on(mine: Mine) -> Run:
+        return Run(mine, method, init, parameters or {}, iterations, seed)
+
+    def read() -> tuple[Run, Studies]:
+        """Whatever can be refused is refused here, before the search."""
+        mine = as_mine(case) if replan is None else keeping(as_mine(case), replan, keep)
+        mine, unseen = held_out(mine, holdout) if holdout else (mine, None)
+        return run_on(mine), Studies(unseen, run_on(averaged(mine)) if baseline else None)
+
+    run, studies = read_in_time(read, deadline, on_progress)
+    mine, relaxation = run.mine, None
+    for warning in mine._warnings:
+        warn(warning)
+    if resume and checkpoint is not None:
         plan, relaxation = read_checkpoint(Path(checkpoint), mine)
         run.start_from(plan)
-    if baseline:
-        plain = Run(averaged(mine), method, init, parameters or {}, iterations, seed)
-        schedule = plain.solve(deadline.share(BASELINE_SHARE), on_progress).schedule
-        studies["baseline"] = evaluate(mine, schedule)
-        if unseen:
-            studies["baseline_holdout"] = on_unseen(studies["baseline"], unseen)
-    if runs > 1 or cluster:
-        if resume or not isinstance(init, str | None):
-            raise InputError(
-                "several runs start from a named start or a schedule's path, and cannot resume"
-            )
-        job = Job(
-            mine._fingerprint, method, init, seed, time_limit, iterations, dict(parameters or {})
-        )
+
+    if several:
+        start, settings = cast(str | None, init), dict(parameters or {})
+        job = Job(mine._fingerprint, method, start, seed, time_limit, iterations, settings)
         result = best_of_seeds(mine, job, runs, cluster, deadline, on_progress)
+        deadline = replace(deadline, seconds=deadline.elapsed + deadline.seconds * studies.share)
     else:
         checkpoints = None if checkpoint is None else Checkpoints(Path(checkpoint), mine)
-        result = run.solve(deadline, on_progress, relaxation, checkpoints)
-    result._studies = studies | ({"holdout": on_unseen(result, unseen)} if unseen else {})
+        own_time = deadline.shortened(1 - studies.share)
+        result = run.solve(own_time, on_progress, relaxation, checkpoints)
+    studies.add_to(result, deadline, on_progress)
+    for warning in result._run.get("warnings", ()):
+        warn(warning)
     return result

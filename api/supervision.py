@@ -5,14 +5,21 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
+from pitwise.data.clock import CLOCK
 from pitwise.data.errors import InputError
 from pitwise.heuristics.search import Findings
 from pitwise.models.deadline import Deadline
+from pitwise.models.errors import Stopped
 
 GRACE = 2.0
 """Seconds that the work has to wind up after its deadline, before it is left behind."""
+READING_GRACE = 5.0
+"""Longer, since a run that has not read its case has nothing to show."""
 TICK = 0.2
+
+Read = TypeVar("Read")
 
 
 @dataclass(frozen=True)
@@ -52,33 +59,55 @@ def supervise(
     findings: Findings,
     deadline: Deadline,
     on_progress: Callable[[Progress], object] | None,
+    grace: float = GRACE,
 ) -> None:
     """Run `work` in a thread until it ends. Ctrl-C brings the deadline forward to now."""
-    errors: list[Exception] = []
+    errors: list[BaseException] = []
     finished = threading.Event()
 
     def guarded() -> None:
         try:
             work()
-        except Exception as error:
+        except BaseException as error:
             errors.append(error)
         finally:
             finished.set()
 
     threading.Thread(target=guarded, daemon=True).start()
-    give_up_at = math.inf
-    while not finished.is_set() and time.monotonic() < give_up_at:
+    stopped_at = math.inf
+    while not finished.is_set():
         try:
             finished.wait(TICK)
             if on_progress:
+                stage = "compiling" if CLOCK.paused else findings.stage
                 figures = finite(findings.objective), finite(findings.bound)
-                on_progress(Progress(findings.stage, deadline.elapsed, *figures))
+                on_progress(Progress(stage, deadline.elapsed, *figures))
         except KeyboardInterrupt:
             deadline.interrupt.set()
         except BaseException:
             deadline.interrupt.set()
             raise
-        if deadline.expired:
-            give_up_at = min(give_up_at, time.monotonic() + GRACE)
+        if deadline.interrupt.is_set():
+            stopped_at = min(stopped_at, time.monotonic())
+        if deadline.elapsed > deadline.seconds + grace or time.monotonic() > stopped_at + GRACE:
+            break
     if errors:
         raise errors[0]
+
+
+def read_in_time(
+    read: Callable[[], Read], deadline: Deadline, on_progress: Callable[[Progress], object] | None
+) -> Read:
+    """What `read` returns, unless Ctrl-C or the time limit comes well before it does."""
+    done: list[Read] = []
+    supervise(
+        lambda: done.append(read()), Findings("reading"), deadline, on_progress, READING_GRACE
+    )
+    if done:
+        return done[0]
+    if deadline.interrupt.is_set():
+        raise Stopped("stopped while reading the case")
+    raise InputError(
+        f"the time limit of {deadline.seconds:g} s ended while the case was being read, so the "
+        "search never began; allow more time"
+    )

@@ -1,12 +1,20 @@
 """What every method needs to know about the decisions that a model makes besides periods."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from pitwise.data.arrays import Floats
-from pitwise.heuristics.complex.tuning import first_policy, tune_policy, tune_streams, tuned
+from pitwise.heuristics.complex.evolution import evolved, is_small
+from pitwise.heuristics.complex.tuning import (
+    by_majority,
+    first_policy,
+    tune_policy,
+    tune_streams,
+    tuned,
+)
 from pitwise.heuristics.rng import new_stream
 from pitwise.heuristics.routing.rerouting import optimised, reroute, send
 from pitwise.heuristics.state import WORK, State
@@ -34,6 +42,14 @@ class Downstream:
         """The plan, with any decisions that it lacks made well."""
         return plan
 
+    def at_best_destinations(self, plan: Plan) -> Plan:
+        """The plan's periods, with the other decisions made at once, heedless of limits."""
+        return plan
+
+    def can_take(self, plan: Plan) -> bool:
+        """Whether the plan has all the other decisions, and they fit this problem."""
+        return False
+
     def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
         """The same periods, with the other decisions no worse."""
         return plan
@@ -57,6 +73,16 @@ class Destinations(Downstream):
     def completed(self, plan: Plan) -> Plan:
         whole = plan.destination_of is not None and plan.split is None
         return plan if whole else optimised(self.problem, plan)
+
+    def at_best_destinations(self, plan: Plan) -> Plan:
+        return replace(plan, destination_of=self.problem.routing.value.argmax(1).astype(np.int8))
+
+    def can_take(self, plan: Plan) -> bool:
+        sent_to, value = plan.destination_of, self.problem.routing.value
+        if sent_to is None or sent_to.shape != self.problem.cash.shape or plan.split is not None:
+            return False
+        accepted = np.isfinite(np.take_along_axis(value, sent_to[:, None], axis=1))
+        return bool(accepted[plan.period_of < self.problem.periods].all())
 
     def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
         return optimised(self.problem, plan, thoroughly_by)
@@ -96,8 +122,23 @@ class Complex(Downstream):
         own = plan.policy is not None and plan.policy.clusters == self.problem.clusters
         return plan if own else first_policy(self.problem, plan)
 
+    def at_best_destinations(self, plan: Plan) -> Plan:
+        routed = Destinations(self.problem.linear).at_best_destinations(plan)
+        return by_majority(self.problem, routed)
+
+    def can_take(self, plan: Plan) -> bool:
+        policy, problem = plan.policy, self.problem
+        if policy is None or policy.shares.shape[2] != len(problem.probability):
+            return False
+        known = np.isin(problem.kind, policy.clusters.kind).all()
+        return bool(known and problem.accepts[policy.clusters.kind, policy.node].all())
+
     def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
-        return tuned(self.problem, plan)
+        plan = tuned(self.problem, plan)
+        if thoroughly_by and is_small(self.problem):
+            rng = np.random.default_rng(0)
+            return evolved(self.problem, plan, rng, thoroughly_by, keep_periods=True)
+        return plan
 
     def prepare(self, state: State, rng: np.random.Generator) -> bool:
         """Fixed shares would go stale with every move, so stockpiles top up their processors."""

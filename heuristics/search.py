@@ -40,6 +40,9 @@ class Findings:
     merit: float = -np.inf
     """What plans are ranked by: the objective, less any charge that steers the search."""
     bound: float = np.inf
+    nearest: Plan | None = None
+    shortfall: float = np.inf
+    """While there is no feasible plan: the one that misses the hard limits least, and how far."""
     history: list[tuple[float, float, float]] = field(default_factory=list)
     """Seconds, objective and bound, at each improvement."""
     initial_objective: float | None = None
@@ -49,11 +52,23 @@ class Findings:
     operators: list[Tally] = field(default_factory=list)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
-    def record_plan(self, plan: Plan, objective: float, merit: float, seconds: float) -> None:
-        with self._lock:
-            if merit > self.merit:
-                self.plan, self.objective, self.merit = plan, objective, merit
-                self.history.append((seconds, objective, self.bound))
+    def consider(
+        self, problem: Problem, plan: Plan, steering: Callable[[Plan], float], seconds: float
+    ) -> Score:
+        """Score a plan from scratch, and keep it if it is the best so far, or the nearest."""
+        score = problem.score(plan)
+        if score.feasible:
+            merit = score.objective - steering(plan)
+            with self._lock:
+                if merit > self.merit:
+                    self.plan, self.objective, self.merit = plan, score.objective, merit
+                    self.history.append((seconds, score.objective, self.bound))
+        elif self.plan is None and not problem.broken_rules(plan):
+            shortfall = problem.shortfall(plan)
+            with self._lock:
+                if shortfall < self.shortfall:
+                    self.nearest, self.shortfall = plan, shortfall
+        return score
 
     def record_bound(self, bound: float, seconds: float) -> None:
         with self._lock:
@@ -82,8 +97,4 @@ class Search:
 
     def offer(self, plan: Plan) -> Score:
         """Score a plan from scratch, and keep it if it is the best feasible one so far."""
-        score = self.problem.score(plan)
-        if score.feasible:
-            merit = score.objective - self.steering(plan)
-            self.findings.record_plan(plan, score.objective, merit, self.deadline.elapsed)
-        return score
+        return self.findings.consider(self.problem, plan, self.steering, self.deadline.elapsed)

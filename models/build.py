@@ -22,12 +22,11 @@ SPARSEST_GRID = 1000
 """With more cells a block than this, a MineLib file's coordinates are not taken for a grid."""
 
 
-def build_problem(source: Case | MineLibInstance, past: int = 0) -> Problem:
-    """The first `past` periods are history, so no hard limit applies to them."""
+def build_problem(source: Case | MineLibInstance) -> Problem:
     problem = _build(source)
     if clash := conflict(problem.precedence, problem.rules, problem.periods):
         raise InputError(f"{source.path}: {clash}")
-    return problem.with_limits(lambda limit: limit.excused(past)) if past else problem
+    return problem
 
 
 def _build(source: Case | MineLibInstance) -> Problem:

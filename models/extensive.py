@@ -18,6 +18,7 @@ from pitwise.models.formulation import build_model
 from pitwise.models.matrix_form import MatrixForm, read_columns
 from pitwise.models.problem import Plan, Problem
 from pitwise.models.routing.problem import UNUSED, RoutedProblem
+from pitwise.models.scaling import solve_at_scale
 
 MOST_TO_SOLVE = 2_000_000
 MOST_TO_EXPORT = 20_000_000
@@ -57,28 +58,41 @@ class ExtensiveForm:
             program = replace(program, lower=program.lower.copy(), upper=program.upper.copy())
             values = start.mined_by(self.problem.periods).T[fixed]
             program.lower[self._x[fixed]] = program.upper[self._x[fixed]] = values
-        solution = highs.solve(
-            program,
-            deadline,
-            start=None if start is None else self._point(start),
-            on_solution=lambda x: on_plan(self._plan(x)),
-            mip_feasibility_tolerance=1e-9,
-            mip_rel_gap=gap,
-            mip_max_nodes=2**31 - 1 if nodes is None else min(nodes, 2**31 - 1),
-            random_seed=seed,
-        )
-        if solution.x is not None:
-            on_plan(self._plan(solution.x))
-        return self._ceiling(solution)
+        plans = [] if start is None else [start]
+
+        def found(x: Floats) -> None:
+            plans.append(self._plan(x))
+            on_plan(plans[-1])
+
+        def branch_and_bound(scaled: highs.Program) -> highs.Solution:
+            solution = highs.solve(
+                scaled,
+                deadline,
+                start=self._point(plans[-1]) if plans else None,
+                on_solution=found,
+                mip_feasibility_tolerance=1e-9,
+                mip_rel_gap=gap,
+                mip_max_nodes=2**31 - 1 if nodes is None else min(nodes, 2**31 - 1),
+                random_seed=seed,
+            )
+            if solution.x is not None:
+                found(solution.x)
+            return solution
+
+        return self._ceiling(program, branch_and_bound)
 
     def relax(self, deadline: Deadline) -> float:
         """The optimum of the LP relaxation, or infinity if the deadline comes first."""
-        return self._ceiling(highs.solve(replace(self._form.program, integer=None), deadline))
+        program = replace(self._form.program, integer=None)
+        return self._ceiling(program, lambda scaled: highs.solve(scaled, deadline))
 
-    def _ceiling(self, solution: highs.Solution) -> float:
-        if solution.infeasible:
+    def _ceiling(
+        self, program: highs.Program, solve: Callable[[highs.Program], highs.Solution]
+    ) -> float:
+        ceiling = solve_at_scale(program, self.problem.typical_worth, solve)
+        if ceiling == -np.inf:
             raise Infeasible("no schedule meets the hard limits")
-        return self._form.in_money(solution.ceiling)
+        return self._form.offset + ceiling
 
     def _plan(self, x: Floats) -> Plan:
         period_of = (read_columns(x, self._x) < 0.5).sum(axis=1, dtype=np.int32)

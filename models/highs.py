@@ -11,6 +11,10 @@ from scipy import sparse
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.models.deadline import Deadline
 
+OPTIONS: dict[str, float | str | bool] = {"output_flag": False, "threads": 1}
+"""Our threads solve side by side, and then end. On Windows, HiGHS's own worker threads can deadlock
+one that ends, and its cure, resetting the scheduler, is unsafe while another solves. So: none."""
+
 
 @dataclass(frozen=True)
 class Program:
@@ -55,7 +59,7 @@ def solve(
 ) -> Solution:
     """Run HiGHS with these of its options. `on_solution` hears of each better integer point."""
     highs = highspy.Highs()
-    for name, value in {"output_flag": False, "time_limit": deadline.remaining, **options}.items():
+    for name, value in (OPTIONS | {"time_limit": deadline.remaining} | options).items():
         highs.setOptionValue(name, value)
     highs.passModel(_as_lp(program))
     if start is not None:
@@ -83,10 +87,14 @@ def solve(
     optimal = status in (statuses.kOptimal, statuses.kModelEmpty)
     found = optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
     objective = -info.objective_function_value if found else -np.inf
+    ceiling = objective if optimal else np.inf
+    stopped = (statuses.kTimeLimit, statuses.kSolutionLimit, statuses.kInterrupt)
+    if mixed_integer and (optimal or status in stopped):
+        ceiling = -info.mip_dual_bound
     return Solution(
         x=np.array(solution.col_value) if found else None,
         objective=objective,
-        ceiling=-info.mip_dual_bound if mixed_integer else objective if optimal else np.inf,
+        ceiling=ceiling,
         duals=-np.array(solution.row_dual),
         optimal=optimal,
         infeasible=status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible),

@@ -9,7 +9,7 @@ from pitwise.models.highs import Program
 
 
 class MatrixForm:
-    """The model's objective is `offset + money * (program.gain @ x)`, and is maximised."""
+    """The model's objective is `offset + program.gain @ x`, and is maximised."""
 
     def __init__(self, model: pyo.Model) -> None:
         form = LinearStandardFormCompiler().write(
@@ -17,13 +17,12 @@ class MatrixForm:
         )
         gain = form.c.toarray().ravel()
         self.offset = float(np.sum(form.c_offset))
-        self.money = float(np.abs(gain).mean()) if gain.any() else 1.0
         self._column_of = {id(variable): j for j, variable in enumerate(form.columns)}
         self._row_of = {id(row.constraint): i for i, row in enumerate(form.rows)}
         side, limit = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, float)
         lower, upper = np.array([v.bounds for v in form.columns], float).reshape(-1, 2).T
         self.program = Program(
-            gain / self.money,
+            gain,
             form.A,
             row_lower=np.where(side <= 0, limit, -np.inf),
             row_upper=np.where(side >= 0, limit, np.inf),
@@ -38,9 +37,6 @@ class MatrixForm:
 
     def rows(self, constraint: pyo.Constraint) -> Ints:
         return np.array([self._row_of[id(row)] for row in constraint.values()], np.int64)
-
-    def in_money(self, objective: float) -> float:
-        return self.offset + self.money * objective
 
 
 def read_columns(x: Floats, columns: Ints) -> Floats:

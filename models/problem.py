@@ -16,7 +16,15 @@ from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.precedence import Precedence
 from pitwise.models.depths import depths
 from pitwise.models.layout import Layout
-from pitwise.models.resources import MINING, TOLERANCE, Limit, Resource, capacity_taken
+from pitwise.models.resources import (
+    HARD,
+    MINING,
+    TOLERANCE,
+    Limit,
+    Resource,
+    capacity_taken,
+    typical,
+)
 from pitwise.models.tariff import Tariff, credit
 from pitwise.models.violations import broken_order
 from pitwise.models.windows import implied_windows
@@ -120,6 +128,26 @@ class Problem:
         return self.value
 
     @cached_property
+    def typical_worth(self) -> float:
+        """The scale of money: the size of a typical block's `worth`."""
+        return typical(self.worth)
+
+    @cached_property
+    def sized_limits(self) -> list[tuple[Limit, float]]:
+        """Every limit, in the order of `flows`, with what a typical block adds to it."""
+        return [(resource.limit, typical(resource.amount)) for resource in self.resources]
+
+    @cached_property
+    def dearest_penalty(self) -> float:
+        """The most that a soft limit charges for a typical block's load."""
+        costs = (
+            cost * size
+            for limit, size in self.sized_limits
+            for cost in (limit.shortage_cost, limit.surplus_cost)
+        )
+        return max((cost for cost in costs if cost < HARD), default=0.0)
+
+    @cached_property
     def load(self) -> Floats:
         """[N, K] The resources side by side."""
         amounts = [resource.amount for resource in self.resources]
@@ -218,6 +246,16 @@ class Problem:
         """A problem that decides periods alone, with this one's fields unless changed."""
         return Problem(**self.fields() | changes)
 
+    def at_best_destinations(self) -> "Problem":
+        """The problem, with all its limits, if each block went where it is worth most."""
+        return self
+
+    def worthless(self) -> Self:
+        """The same blocks and limits, with no cash, stockpiles or discounting."""
+        flat = np.ones(self.periods)
+        plain = self.with_limits(lambda limit: replace(limit, stockpile=None))
+        return replace(plain, cash=np.zeros_like(self.cash), discount=flat, risk_discount=flat)
+
     def bare(self, periods: int) -> "Problem":
         """The blocks at their `worth`, each of weight one, without limits or discounting."""
         flat = np.ones(periods)
@@ -255,6 +293,13 @@ class Problem:
             npv=float(self.discount @ cash @ self.probability),
             penalty=float(self.risk_discount @ penalty @ self.probability),
             violations=tuple(violations),
+        )
+
+    def shortfall(self, plan: Plan) -> float:
+        """How far a plan misses the hard limits, in typical blocks."""
+        return sum(
+            float(limit.hard_miss(load).mean(axis=1).sum()) / size
+            for (limit, load), (_, size) in zip(self.flows(plan)[1], self.sized_limits, strict=True)
         )
 
     def broken_rules(self, plan: Plan) -> list[str]:

@@ -16,6 +16,9 @@ MINING = "mining tonnes"
 TOLERANCE = 1e-9
 """A hard limit is met within this share of itself, which absorbs rounding in sums."""
 
+ROUNDING = 1e-13
+"""A miss of this share of the largest load is none. A high penalty would make money of it."""
+
 
 @dataclass(frozen=True)
 class Stockpile:
@@ -75,25 +78,26 @@ class Limit:
     def during(self, periods: slice) -> "Limit":
         return replace(self, lower=self.lower[periods], upper=self.upper[periods])
 
-    def excused(self, periods: int) -> "Limit":
-        """Without its hard sides in the first periods."""
-        past = np.arange(len(self.lower)) < periods
-        lower = np.where(past & (self.shortage_cost == HARD), -np.inf, self.lower)
-        return replace(
-            self,
-            lower=lower,
-            upper=np.where(past & (self.surplus_cost == HARD), np.inf, self.upper),
-        )
+    def until(self, period: int) -> "Limit":
+        """Without any range from this period on."""
+        over = np.arange(len(self.lower)) >= period
+        lower, upper = np.where(over, -np.inf, self.lower), np.where(over, np.inf, self.upper)
+        return self if self.stockpile else replace(self, lower=lower, upper=upper)
+
+    def widened(self, load: Floats, periods: int) -> "Limit":
+        """With each hard side that the load misses in the first periods moved out to it."""
+        short, over = (miss.max(axis=1) for miss in self.until(periods)._hard_misses(load))
+        return replace(self, lower=self.lower - short, upper=self.upper + over)
 
     def hard_part(self) -> "Limit":
         lower = np.where(self.shortage_cost == HARD, self.lower, -np.inf)
         return Limit(self.name, lower, np.where(self.surplus_cost == HARD, self.upper, np.inf))
 
     def shortage(self, load: Floats) -> Floats:
-        return np.fmax(self.lower[:, None] - load, 0)
+        return _beyond_rounding(self.lower[:, None] - load, load)
 
     def surplus(self, load: Floats) -> Floats:
-        return np.fmax(load - self.upper[:, None], 0)
+        return _beyond_rounding(load - self.upper[:, None], load)
 
     def stock_cash(self, load: Floats) -> Floats:
         if self.stockpile is None:
@@ -109,19 +113,41 @@ class Limit:
             cost += self.surplus_cost * self.surplus(load)
         return cost if self.tonnes is None else cost * self.tonnes
 
+    def hard_miss(self, load: Floats) -> Floats:
+        """How far the load is outside the hard sides, in the unit that a cost would be for."""
+        miss = np.add(*self._hard_misses(load, tolerance=0))
+        return miss if self.tonnes is None else miss * self.tonnes
+
     def violations(self, load: Floats, tolerance: float = TOLERANCE) -> list[str]:
         """One sentence for each period in which a hard side is missed."""
-        sides = (
-            ("below its minimum", self.shortage_cost, self.lower, self.shortage(load)),
-            ("above its maximum", self.surplus_cost, self.upper, self.surplus(load)),
-        )
+        sides = ("below its minimum", self.lower), ("above its maximum", self.upper)
         return [
-            f"{self.name} is {miss[t].max():,.2f} {side} of {limit[t]:,.2f} in period {t + 1}"
+            f"{self.name} is {_figure(miss[t].max())} {side} of {_figure(limit[t])} "
+            f"in period {t + 1}"
             + (f" (realisation {miss[t].argmax() + 1})" if load.shape[1] > 1 else "")
-            for side, cost, limit, miss in sides
-            if cost == HARD
-            for t in np.flatnonzero(miss.max(axis=1) > tolerance * np.abs(limit))
+            for (side, limit), miss in zip(sides, self._hard_misses(load, tolerance), strict=True)
+            for t in np.flatnonzero(miss.any(axis=1))
         ]
+
+    def _hard_misses(self, load: Floats, tolerance: float = TOLERANCE) -> tuple[Floats, Floats]:
+        """The shortage and the surplus, where that side is hard and is missed by enough."""
+
+        def counted(miss: Floats, side: Floats, cost: float) -> Floats:
+            allowed = tolerance * np.abs(np.nan_to_num(side, posinf=0, neginf=0))
+            return miss * (cost == HARD) * (miss > allowed[:, None])
+
+        return (
+            counted(self.shortage(load), self.lower, self.shortage_cost),
+            counted(self.surplus(load), self.upper, self.surplus_cost),
+        )
+
+
+def _beyond_rounding(miss: Floats, load: Floats) -> Floats:
+    return np.where(miss > ROUNDING * np.fmax.reduce(np.abs(load), axis=0), miss, 0)
+
+
+def _figure(amount: float) -> str:
+    return f"{amount:,.2f}" if abs(amount) >= 10 else f"{amount:.4g}"
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from scipy import sparse
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.models.highs import Program
 from pitwise.models.partition import Partition
+from pitwise.models.penalties import DEAR
 from pitwise.models.problem import Problem
 
 
@@ -36,7 +37,8 @@ class Restricted:
         self.problem, self.partition = problem, partition
         blocks_in_unit = np.sqrt(max(problem.n_blocks, 1))
         self.unit = problem.block_load[: problem.load.shape[1]] * blocks_in_unit
-        self.money = float(np.abs(problem.worth).sum() / blocks_in_unit) or 1.0
+        in_a_block = max(np.abs(problem.worth).mean(), problem.dearest_penalty / DEAR)
+        self.money = float(in_a_block * blocks_in_unit) or 1.0
         self._recourse = self._recourse_columns(elastic_cost)
         self.program = self._program()
 

@@ -8,7 +8,7 @@ each realisation that MIP is too slow, and one long run refines the best shape i
 import numpy as np
 
 from pitwise.heuristics.auto.anneal import Chain, Cooling
-from pitwise.heuristics.auto.polish import polish, recombine, repair
+from pitwise.heuristics.auto.polish import finish_small, polish, recombine, repair
 from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.parameters import Parameters
 from pitwise.heuristics.search import Search
@@ -49,6 +49,7 @@ def auto(search: Search, start: Plan, _: Parameters) -> None:
         rounds.explore()
     rounds.refine()
 
+    finish_small(search, rounds.best)
     if findings.plan is None:
         findings.stage = "repairing"
         repair(search, rounds.best)
@@ -125,7 +126,7 @@ class Rounds:
         )
         done = min(chain.sweeps for chain in chains)
         search.findings.iterations += done
-        self._pace = done / deadline.elapsed
+        self._pace = deadline.rate(done)
         self._keep_best(plans)
         return plans
 
@@ -134,9 +135,10 @@ class Rounds:
             if (rank := self._rank_of(plan)) > self._rank:
                 self.best, self._rank = plan, rank
 
-    def _rank_of(self, plan: Plan) -> tuple[int, float]:
+    def _rank_of(self, plan: Plan) -> tuple[float, float]:
         score = self.search.offer(plan)
-        return -len(score.violations), score.objective - self.search.steering(plan)
+        shortfall = 0.0 if score.feasible else self.search.problem.shortfall(plan) or np.inf
+        return -shortfall, score.objective - self.search.steering(plan)
 
     def _fresh_start(self) -> Plan:
         problem, search = self.search.problem, self.search

@@ -10,13 +10,16 @@ import numpy as np
 
 from pitwise.data.arrays import Ints
 from pitwise.heuristics.auto.neighbourhoods import cheapest_nodes, differences
+from pitwise.heuristics.complex.evolution import evolved, is_small
 from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.search import Search
 from pitwise.models import highs
+from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import Infeasible
 from pitwise.models.parallel import WORKERS, in_parallel
 from pitwise.models.partition import Partition
+from pitwise.models.penalties import DEAR, capped
 from pitwise.models.problem import Plan, Problem
 from pitwise.models.restricted import Restricted
 from pitwise.models.routing.problem import RoutedProblem
@@ -28,6 +31,8 @@ PIECES = 500
 """About how many a recombining MIP decides."""
 BRANCH_NODES = 60
 SMALL_MODEL = 100_000
+FEW_BINARIES, WHOLE_TREE = 300, 5000
+"""A model with so few whole variables is solved outright, in up to this many nodes."""
 
 Resolver = Callable[[Plan, Ints, Deadline], Plan]
 """Finds a good plan in a neighbourhood of this one."""
@@ -66,6 +71,22 @@ def polish(search: Search, passes: float, deadline: Deadline) -> None:
         _improve(search, resolve, cheapest, windows, deadline)
         if findings.merit <= before + 1e-7 * abs(before):
             sizes.pop(0)
+
+
+def finish_small(search: Search, plan: Plan) -> None:
+    """Search all of a small problem, whose few coarse moves can leave annealing stuck.
+
+    Raises `Infeasible` if that shows that there is no feasible plan.
+    """
+    problem, best = search.problem, search.findings.plan
+    if isinstance(problem, ComplexProblem):
+        if is_small(problem):
+            search.offer(evolved(problem, best or plan, search.rng, search.deadline))
+    elif problem.n_blocks * problem.periods <= FEW_BINARIES and not search.deadline.expired:
+        from pitwise.models.extensive import ExtensiveForm, binaries
+
+        if binaries(problem) <= FEW_BINARIES:
+            ExtensiveForm(problem).solve(search.deadline, search.offer, best, nodes=WHOLE_TREE)
 
 
 def repair(search: Search, plan: Plan) -> None:
@@ -130,7 +151,7 @@ def _resolve_periods(problem: Problem, plan: Plan, key: Ints, deadline: Deadline
     level, fixed = np.zeros(groups), np.zeros(groups, bool)
     level[partition.group_of], fixed[partition.group_of] = mined_by, key == 0
 
-    program = Restricted(problem, partition).program
+    program = Restricted(capped(problem, DEAR * problem.typical_worth), partition).program
     program.lower[:groups][fixed] = program.upper[:groups][fixed] = level[fixed]
     solution = highs.solve(
         replace(program, integer=np.arange(len(program.gain)) < groups),

@@ -12,14 +12,19 @@ from pitwise.models.complex.network import TONNES
 from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.problem import Plan
 
-NOISE = 1e-6
 STREAM_TRIES = 40
 """For each share of a period."""
 
 
 def first_policy(problem: ComplexProblem, plan: Plan) -> Plan:
     """Each cluster goes where the linearised case sends most of its tonnes in that period."""
-    sent_to = optimised(problem.linear, Plan(plan.period_of)).share
+    routed = optimised(problem.linear, Plan(plan.period_of))
+    return tuned(problem, by_majority(problem, routed), top_up=True)
+
+
+def by_majority(problem: ComplexProblem, plan: Plan) -> Plan:
+    """A plan that routes blocks, as one that sends each cluster where most of its tonnes went."""
+    sent_to = plan.share
     tonnes = np.stack(
         [problem.content[:, TONNES] * sent_to(v) for v in range(len(problem.nodes))], 1
     )
@@ -31,7 +36,7 @@ def first_policy(problem: ComplexProblem, plan: Plan) -> Plan:
     node = np.where(allowed, votes + usual, -1).argmax(axis=2)
     blank = problem.empty_plan().policy
     assert blank is not None
-    return tuned(problem, replace(plan, policy=replace(blank, node=node)), top_up=True)
+    return Plan(plan.period_of, policy=replace(blank, node=node))
 
 
 def tuned(problem: ComplexProblem, plan: Plan, top_up: bool = False) -> Plan:
@@ -72,8 +77,9 @@ def tune_streams(streams: Streams, t: int) -> float:
 @inline
 def _keep_if_better(streams: Streams, t: int) -> float:
     gain = streams.downstream_gain(t, t)
-    streams.settle(streams.periods[0, :0], t, t, gain > NOISE)
-    return gain if gain > NOISE else 0.0
+    better = gain > streams.works.noise
+    streams.settle(streams.periods[0, :0], t, t, better)
+    return gain if better else 0.0
 
 
 def with_new_streams(problem: ComplexProblem, plan: Plan) -> Plan:

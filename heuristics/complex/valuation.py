@@ -9,10 +9,9 @@ from pitwise.data.compiled import inline, subroutine
 from pitwise.heuristics.ledger import add_row, copy_row
 from pitwise.models.complex.network import EMPTY, TONNES, Network
 from pitwise.models.complex.problem import ComplexProblem, Measure
-from pitwise.models.resources import typical
 
 WALL = 1e3
-"""A hard limit costs this many typical blocks' worth for a typical block's load."""
+"""A hard limit costs this many times a typical block's worth, or the dearest soft limit."""
 MARGIN = 1e-10
 PRODUCT, GRADE = int(Measure.PRODUCT), int(Measure.GRADE)
 
@@ -42,6 +41,8 @@ class Works(NamedTuple):
     probability: Floats
     discount: Floats
     risk_discount: Floats
+    noise: float
+    """A gain no larger than this may be rounding."""
     entering: Floats
     """[V, A, S] Scratch, as are the rest."""
     product: Floats
@@ -60,16 +61,13 @@ def new_works(problem: ComplexProblem) -> Works:
         np.zeros((len(problem.targets), 2)),
     )
     hard = np.zeros(costs.shape, bool)
-    for i, (limit, node, measure, attribute) in enumerate(problem.targets):
-        size = typical(problem.content[:, attribute])
-        if measure == GRADE:
-            size /= problem.network.metal_in_a_tonne[attribute - 1]
-        elif attribute == TONNES and not problem.network.stores[node]:
+    wall = WALL * max(problem.typical_worth, problem.dearest_penalty)
+    sizes = [size for _, size in problem.sized_limits[len(problem.resources) :]]
+    for i, (limit, node, _, attribute) in enumerate(problem.targets):
+        if attribute == TONNES and not problem.network.stores[node]:
             capacity[:, node] = limit.upper
         hard[i] = np.isinf([limit.shortage_cost, limit.surplus_cost])
-        costs[i] = np.where(
-            hard[i], WALL * typical(problem.worth) / size, [limit.shortage_cost, limit.surplus_cost]
-        )
+        costs[i] = np.where(hard[i], wall / sizes[i], [limit.shortage_cost, limit.surplus_cost])
         bounds[:, i] = np.column_stack([limit.lower, limit.upper]) * (
             1 + MARGIN * hard[i] * [-1, 1]
         )
@@ -84,6 +82,7 @@ def new_works(problem: ComplexProblem) -> Works:
         problem.probability,
         problem.discount,
         problem.risk_discount,
+        noise=1e-10 * problem.typical_worth,
         entering=np.zeros((nodes, attributes, realisations)),
         product=np.zeros((attributes, realisations)),
         grade=np.zeros((attributes, realisations)),

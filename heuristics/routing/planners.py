@@ -61,7 +61,8 @@ def trade(feed: Feed, prices: Floats, destination: Ints) -> Ints:
     rows, others = close_calls(feed, prices, destination, CLOSE_CALLS)
     # A change can be undone by a later one.
     rows, others = np.append(rows, rows), np.append(others, destination[rows])
-    _trade(feed, rows, others, destination, feed.load(destination))
+    noise = 1e-12 * np.abs(feed.value[rows, others]).max(initial=0)
+    _trade(feed, rows, others, destination, feed.load(destination), noise)
     return destination
 
 
@@ -82,9 +83,11 @@ def _choose_in_order(feed: Feed, order: Ints, load: Floats, destination: Ints) -
 
 
 @kernel
-def _trade(feed: Feed, rows: Ints, others: Ints, destination: Ints, load: Floats) -> None:
+def _trade(
+    feed: Feed, rows: Ints, others: Ints, destination: Ints, load: Floats, noise: float
+) -> None:
     for _ in range(len(rows)):
-        best, best_i, best_j = 1e-6, -1, -1
+        best, best_i, best_j = noise, -1, -1
         for i in range(len(rows)):
             home = destination[rows[i]]
             if others[i] == home:

@@ -39,9 +39,16 @@ def pit_by_pit_plan(problem: Problem, mined_by: Floats, rng: np.random.Generator
 def _in_order(problem: Problem, mined_by: Floats, distance: Floats) -> Plan:
     expected_period = (1 - mined_by).sum(axis=0).round(6)
     order = np.lexsort((-problem.worth, problem.depth, distance, expected_period))
-    size, room = problem.bulk(), problem.tariff.hard_upper
+    return filled(problem, order, mined_by @ problem.bulk(), problem.tariff.hard_upper)
+
+
+def filled(problem: Problem, order: Ints, pace: Floats, room: Floats) -> Plan:
+    """Take blocks in this order, while their loads have `room` [T, K], which is used up.
+
+    `pace` [T] is the bulk to have mined by the end of each period.
+    """
     period_of = np.full(problem.n_blocks, problem.periods, np.int32)
-    _fill(problem.rules, order, size, mined_by @ size, problem.load, room, period_of)
+    _fill(problem.rules, order, problem.bulk(), pace, problem.load, room, period_of)
     return Plan(np.minimum(period_of, problem.rules.latest))
 
 

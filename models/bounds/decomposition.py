@@ -13,7 +13,7 @@ from pitwise.data.arrays import Bools, Floats
 from pitwise.models.bounds.masters import master_for
 from pitwise.models.bounds.pits import nested_shells
 from pitwise.models.bounds.relaxation import Relaxation
-from pitwise.models.closure import ClosureSolver, heaviest_pit
+from pitwise.models.closure import Closure, ClosureSolver, heaviest_pit
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import Infeasible
 from pitwise.models.partition import Partition
@@ -29,6 +29,10 @@ SLACK = 0.2
 """A master with cuts is solved to within this share of the remaining gap."""
 FIRST_ELASTIC_COST = 1e2
 """What the master pays to break a hard limit. It rises while a limit stays broken."""
+LAST_ELASTIC_COST = 1e14
+PATIENCE = 30
+"""Rounds in which neither the bound nor the master moves, before the decomposition gives up."""
+ROUNDING = 4 * np.finfo(float).eps
 
 
 def decompose(
@@ -47,8 +51,9 @@ def decompose(
     mined_by, attained, converged = problem.fixed[0].astype(float), -np.inf, False
     elastic_cost, gap = FIRST_ELASTIC_COST, 0.01 * abs(bound)
     recent: list[Bools] = []
+    stalled, small = 0, 0.01 * problem.typical_worth
 
-    while not converged:
+    while not converged and stalled < PATIENCE and elastic_cost <= LAST_ELASTIC_COST:
         # The first master is small, and without it there would be no schedule to start from.
         allowed = deadline if recent else Deadline(interrupt=deadline.interrupt)
         found = master.solve(Restricted(problem, partition, elastic_cost), allowed, SLACK * gap)
@@ -58,16 +63,18 @@ def decompose(
         if improved:
             mined_by, attained = found.level[partition.group_of], found.value
         prices = tariff.admissible(found.prices)
-        closure = solver.solve(node_weights(problem.profit(prices)), deadline)
+        profit = problem.profit(prices)
+        closure = solver.solve(node_weights(profit), deadline)
         if closure is None:
             break
-        if (lagrangian := closure.ceiling + float(tariff.rent(prices).sum())) < bound:
-            bound, best_prices = lagrangian, prices
+        stalled = 0 if improved else stalled + 1
+        if (value := lagrangian(closure, profit, tariff.rent(prices))) < bound:
+            bound, best_prices, stalled = value, prices, 0
             _check_floor(problem, bound)
             on_bound(bound)
 
         refined, gap = partition.split(closure.members), bound - attained
-        converged = gap <= tolerance * abs(bound) or (
+        converged = gap <= tolerance * max(abs(bound), small) or (
             found.exact and len(refined) == len(partition)
         )
         if converged and found.misses.any():
@@ -80,6 +87,12 @@ def decompose(
                 refined = refined.split(members)
         partition = refined
     return Relaxation(bound, mined_by, best_prices, converged)
+
+
+def lagrangian(closure: Closure, profit: Floats, rent: Floats) -> float:
+    """The bound at some prices. High ones cancel, so it allows for what rounding could lose."""
+    rounded = np.abs(profit).sum(where=closure.members) + np.abs(rent).sum()
+    return closure.ceiling + float(rent.sum() + ROUNDING * rounded)
 
 
 def _first_partition(problem: Problem, deadline: Deadline) -> Partition:

@@ -98,9 +98,8 @@ class CutMaster(Master):
             self._cuts += [cut for cut, _ in truth]
             error = solution.x[-periods:].sum() * restricted.money - sum(v for _, v in truth)
             value = solution.objective * restricted.money - error
-            found = Round(
-                level, value, prices, restricted.misses(level), error <= 1e-9 * abs(value)
-            )
+            exact = error <= 1e-9 * max(abs(value), 0.01 * self.problem.typical_worth)
+            found = Round(level, value, prices, restricted.misses(level), exact)
             if found.exact or error <= slack:
                 break
         return found

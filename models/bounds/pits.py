@@ -16,7 +16,7 @@ def candidate_blocks(problem: Problem) -> Ints:
     """
     worth = problem.greatest_worth()
     needed = np.isinf(worth) | (problem.rules.latest < problem.periods)
-    worth[needed] = np.abs(worth[~needed]).sum() + 1
+    worth[needed] = 2 * np.abs(worth[~needed]).sum() or 1
     kept = heaviest_pit(problem.precedence, worth).members
     if not kept.any():  # One block at the surface spares every caller the empty problem.
         kept[np.argmin(np.diff(problem.precedence.above_start))] = True

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from pitwise.data.arrays import Floats
-from pitwise.models.bounds.decomposition import node_weights
+from pitwise.models.bounds.decomposition import lagrangian, node_weights
 from pitwise.models.closure import ClosureSolver
 from pitwise.models.complex.linear import best_path_value
 from pitwise.models.complex.network import TONNES
@@ -41,16 +41,11 @@ def tighten(
                     problem, prices, store
                 )
         trial = linear.full_tariff.admissible(trial)
-        closure = (
-            None
-            if deadline.expired
-            else solver.solve(node_weights(_profit(problem, trial)), deadline)
-        )
-        bound = (
-            closure.ceiling + linear.full_tariff.rent(trial).sum()
-            if closure
-            else np.finfo(float).max
-        )
+        profit = _profit(problem, trial)
+        closure = None if deadline.expired else solver.solve(node_weights(profit), deadline)
+        if closure is None:
+            return float(np.finfo(float).max)
+        bound = lagrangian(closure, profit, linear.full_tariff.rent(trial))
         on_bound(bound)
         return float(bound)
 

@@ -77,3 +77,39 @@ def _limits(problem: ComplexProblem) -> Iterator[tuple[Limit, Counted]]:
         if measure != Measure.GRADE:  # The real load is at least this one, and equal if `whole`.
             no_minimum = np.full(problem.periods, -np.inf)
             yield limit if whole else replace(limit, lower=no_minimum), {node: amount}
+
+
+def unseen_worth(problem: ComplexProblem) -> Floats:
+    """[N, S] The most that a block could add, beyond the relaxation, by helping other blocks.
+
+    It may fill a minimum that the relaxation drops, bring a blend on grade, or move a blend along a
+    recovery curve. That is infinite where the limit is hard.
+    """
+    network, tonnes = problem.network, problem.content[:, TONNES]
+    reaches = problem.accepts.copy()
+    for node in range(len(problem.nodes)):
+        reaches[:, network.target[network.arcs(node)]] |= reaches[:, node, None]
+    worth = np.zeros(tonnes.shape)
+
+    def credit(node: int, rate: float, amount: Floats) -> None:
+        helps = reaches[problem.kind, node] & (amount > 0)
+        worth[helps] += rate * amount[helps]
+
+    weight = problem.risk_discount.max() / problem.discount.min()
+    for limit, node, measure, attribute in problem.targets:
+        amount = problem.content[:, attribute]
+        rate = weight * (problem.periods if network.stores[node] else 1)
+        if measure == Measure.GRADE:
+            amount = amount / network.metal_in_a_tonne[attribute - 1]
+            if len(upper := limit.upper[np.isfinite(limit.upper)]):
+                credit(node, rate * limit.surplus_cost, upper.max() * tonnes)
+        if np.isfinite(limit.lower).any():
+            credit(node, rate * limit.shortage_cost, amount)
+
+    for node, m in np.argwhere(np.ptp(network.curve_recovery, axis=2) > 0).tolist():
+        grade, price = network.curve_grade[node, m], np.abs(network.price[:, :, m]).max()
+        slope = np.diff(network.curve_recovery[node, m]) / np.diff(grade)
+        richer, poorer = max((slope * grade[1:]).max(), 0), max((-slope * grade[1:] ** 2).max(), 0)
+        credit(node, price * richer, problem.content[:, 1 + m])
+        credit(node, price * poorer * network.metal_in_a_tonne[m], tonnes)
+    return worth

@@ -12,7 +12,7 @@ from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.models.complex.network import TONNES, Network, Trace, trace
 from pitwise.models.complex.policy import Clusters, Policy
 from pitwise.models.problem import Plan, Problem
-from pitwise.models.resources import Limit
+from pitwise.models.resources import Limit, typical
 from pitwise.models.routing.problem import RoutedProblem
 
 
@@ -64,6 +64,22 @@ class ComplexProblem(Problem):
     @property
     def worth(self) -> Floats:
         return self.linear.worth
+
+    @cached_property
+    def sized_limits(self) -> list[tuple[Limit, float]]:
+        """A grade limit's cost is for a tonne and a unit of grade, and so is its size."""
+        sized = list(self.as_loads().sized_limits)
+        for limit, _, measure, attribute in self.targets:
+            size = typical(self.content[:, attribute])
+            if measure == Measure.GRADE:
+                size /= self.network.metal_in_a_tonne[attribute - 1]
+            sized.append((limit, size))
+        return sized
+
+    def greatest_worth(self) -> Floats:
+        from pitwise.models.complex.linear import unseen_worth
+
+        return self.linear.greatest_worth() + unseen_worth(self) @ self.probability
 
     def bulk(self) -> Floats:
         return self.linear.bulk()

@@ -13,12 +13,14 @@ import numpy as np
 from pitwise.data.arrays import Floats, Index, Ints
 from pitwise.data.compiled import inline, kernel
 from pitwise.models.problem import Plan, Problem
-from pitwise.models.resources import Limit, capacity_taken, typical
+from pitwise.models.resources import Limit, Resource, capacity_taken, typical
 from pitwise.models.tariff import Tariff, credit
 
 UNUSED = -1
 WALL = 1e4
-"""A hard limit is priced at this many times a typical block's value for its load."""
+"""A hard limit is priced at this many times a typical block's value for its load, or more ..."""
+ABOVE_SOFT = 1e3
+"""... to be this many times the dearest soft limit."""
 
 
 class Routing(NamedTuple):
@@ -80,6 +82,16 @@ class RoutedProblem(Problem):
         return np.array([sizes[a] for a in self.routing.uses.max(axis=0)])
 
     @cached_property
+    def sized_limits(self) -> list[tuple[Limit, float]]:
+        routed = zip(self.limits, self.route_load.tolist(), strict=True)
+        return [*self.as_loads().sized_limits, *routed]
+
+    @cached_property
+    def column_names(self) -> list[str]:
+        routed = [limit.name for limit in self.limits for _ in self.probability]
+        return self.as_loads().column_names + routed
+
+    @cached_property
     def block_load(self) -> Floats:
         return np.append(
             self.unlimited.block_load, np.repeat(self.route_load, len(self.probability))
@@ -98,7 +110,9 @@ class RoutedProblem(Problem):
     @cached_property
     def walled_tariff(self) -> Tariff:
         """`route_tariff` with a high but finite cost on hard limits."""
-        tariff, wall = self.route_tariff, WALL * self.usual_price
+        soft = np.outer(self.dearest_penalty / self.route_load, self.probability)
+        wall = np.maximum(WALL * self.usual_price, ABOVE_SOFT * np.outer(self.risk_discount, soft))
+        tariff = self.route_tariff
         return tariff._replace(
             shortage_cost=np.where(np.isinf(tariff.shortage_cost), wall, tariff.shortage_cost),
             surplus_cost=np.where(np.isinf(tariff.surplus_cost), wall, tariff.surplus_cost),
@@ -128,6 +142,20 @@ class RoutedProblem(Problem):
                 value += np.where(np.isinf(value), 0, saved)
             best = np.fmax(best, value)
         return super().greatest_worth() + best.sum(axis=1)
+
+    def at_best_destinations(self) -> Problem:
+        value, amount, uses, _ = self.routing
+        best, resources = value.argmax(axis=1), list(self.resources)
+        for r, limit in enumerate(self.limits):
+            counted = uses[best, r]
+            load = np.take_along_axis(amount, counted[:, None], axis=1)[:, 0]
+            resources.append(Resource.of(limit, np.where(counted == UNUSED, 0, load)))
+        return replace(self.unlimited, resources=tuple(resources))
+
+    def worthless(self) -> Self:
+        value, amount, uses, drift = self.routing
+        nothing = np.where(np.isinf(value), value, 0)
+        return replace(super().worthless(), routing=Routing(nothing, amount, uses, drift[..., :0]))
 
     def floor(self) -> float:
         """Less than any schedule that meets the hard limits is worth."""

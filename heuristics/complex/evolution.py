@@ -1,0 +1,199 @@
+"""A thorough search of a complex of a few blocks, where every move changes a period wholesale.
+
+Annealing stalls there. This keeps the best plans of many schedules and routings, and breeds from
+them by several changes at once. Plans are only ever ranked, first by how far they miss the hard
+limits, so the sizes of prices and penalties do not matter. A generation is valued in one pass
+through the network, with its plans side by side as if they were more realisations.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.arrays import Bools, Floats, Ints
+from pitwise.data.precedence import NONE
+from pitwise.models.complex.network import TONNES, trace
+from pitwise.models.complex.policy import Policy
+from pitwise.models.complex.problem import ComplexProblem
+from pitwise.models.deadline import Deadline
+from pitwise.models.problem import Plan
+
+MOST_VALUES = 300
+"""Blocks times periods times realisations, in a complex that counts as small."""
+CHILDREN, PARENTS = 1000, 150
+PATIENCE, MOST_GENERATIONS = 40, 400
+MOST_CHANGES, ANOTHER_CHANGE = 6, 0.6
+
+
+class Plans(NamedTuple):
+    period_of: Ints
+    """[P, N]"""
+    node: Ints
+    """[P, T, C]"""
+    shares: Floats
+    """[P, T, E, S]"""
+
+    def rows(self, rows: Ints) -> "Plans":
+        return Plans._make(field[rows] for field in self)
+
+    def sent_to(self, problem: ComplexProblem) -> Ints:
+        """[P, N, S]"""
+        period = np.minimum(self.period_of, problem.periods - 1)[:, :, None]
+        return self.node[np.arange(len(period))[:, None, None], period, problem.cluster_of]
+
+
+def is_small(problem: ComplexProblem) -> bool:
+    return problem.cash.size * problem.periods <= MOST_VALUES
+
+
+def evolved(
+    problem: ComplexProblem,
+    plan: Plan,
+    rng: np.random.Generator,
+    deadline: Deadline,
+    keep_periods: bool = False,
+) -> Plan:
+    """A plan no worse than this one."""
+    assert plan.policy is not None
+    breeder, stalled = Breeder(problem, rng, keep_periods), 0
+    parents = Plans(plan.period_of[None], plan.policy.node[None], plan.policy.shares[None])
+    miss, objective = _scores(problem, parents)
+    for _ in range(MOST_GENERATIONS):
+        if stalled == PATIENCE or deadline.expired:
+            break
+        best_miss, best = miss[0], objective[0]
+        ranks = ((len(miss) + 1) ** rng.random(CHILDREN)).astype(int) - 1
+        children = breeder.changed(parents.rows(ranks))
+        everyone = Plans._make(map(np.concatenate, zip(children, parents, strict=True)))
+        miss, objective = np.hstack([_scores(problem, children), (miss, objective)])
+        order = np.lexsort((-objective, miss))
+        best_of_kind = [
+            np.sort(np.unique(kind[order], return_index=True)[1])[:PARENTS]
+            for kind in breeder.kinds(everyone)
+        ]
+        kept = order[np.union1d(*best_of_kind)]
+        parents, miss, objective = everyone.rows(kept), miss[kept], objective[kept]
+        improved = miss[0] < best_miss * (1 - 1e-9) or objective[0] > best + 1e-10 * abs(best)
+        stalled = 0 if improved else stalled + 1
+    period_of, node, shares = (field[0] for field in parents)
+    return Plan(period_of, policy=Policy(problem.clusters, node, shares))
+
+
+class Breeder:
+    """Each change applies to some `rows` of the plans, in place."""
+
+    def __init__(self, problem: ComplexProblem, rng: np.random.Generator, keep_periods: bool):
+        self.problem, self.rng = problem, rng
+        self._needs = np.eye(problem.n_blocks, dtype=bool)
+        self._needs[problem.precedence.arcs()] = True
+        for _ in range(problem.n_blocks.bit_length()):
+            self._needs = self._needs @ self._needs
+        self._changes = [self._redirect]
+        if not keep_periods:
+            self._changes.append(self._move_cone)
+        if len(problem.network.target):
+            self._changes.append(self._change_share)
+        self._salt = rng.integers(2**62, size=(problem.n_blocks, 1 + len(problem.probability)))
+
+    def kinds(self, plans: Plans) -> tuple[Ints, Ints]:
+        """[P] A number that plans share if their schedules agree, and one if their routes do."""
+        schedule = plans.period_of @ self._salt[:, 0]
+        routes = (plans.sent_to(self.problem) + 1) * (plans.period_of < self.problem.periods)[
+            ..., None
+        ]
+        return schedule, schedule + np.einsum("pns,ns->p", routes, self._salt[:, 1:])
+
+    def changed(self, plans: Plans) -> Plans:
+        rows = np.arange(len(plans.period_of))
+        for _ in range(MOST_CHANGES):
+            chosen = self.rng.integers(len(self._changes), size=len(rows))
+            for index, change in enumerate(self._changes):
+                change(plans, rows[chosen == index])
+            rows = rows[self.rng.random(len(rows)) < ANOTHER_CHANGE]
+        shares = plans.shares.reshape(
+            len(plans.shares) * self.problem.periods, *plans.shares.shape[2:]
+        )
+        plans.shares[:] = self.problem.network.normalised(shares).reshape(plans.shares.shape)
+        return plans.rows(np.flatnonzero(self._on_time(plans.period_of)))
+
+    def _move_cone(self, plans: Plans, rows: Ints) -> None:
+        """Half of the time, the block takes its destinations along."""
+        problem, before = self.problem, plans.period_of[rows]
+        block = self.rng.integers(problem.n_blocks, size=len(rows))
+        period = self.rng.integers(problem.periods + 1, size=(len(rows), 1), dtype=np.int32)
+        dragged = np.where(before > period, self._needs[block], self._needs.T[block])
+        plans.period_of[rows] = np.where(dragged, period, before)
+
+        old = np.minimum(before[np.arange(len(rows)), block, None], problem.periods - 1)
+        clusters, new = problem.cluster_of[block], np.minimum(period, problem.periods - 1)
+        plans.node[rows[:, None], new, clusters] = np.where(
+            self.rng.random((len(rows), 1)) < 0.5,
+            plans.node[rows[:, None], old, clusters],
+            self._any_node(clusters),
+        )
+
+    def _redirect(self, plans: Plans, rows: Ints) -> None:
+        """A mined block's cluster goes to any node, in that block's period."""
+        problem, period_of = self.problem, plans.period_of[rows]
+        block = (self.rng.random(period_of.shape) + (period_of < problem.periods)).argmax(axis=1)
+        realisation = self.rng.integers(len(problem.probability), size=len(rows))
+        period = np.minimum(plans.period_of[rows, block], problem.periods - 1)
+        cluster = problem.cluster_of[block, realisation]
+        plans.node[rows, period, cluster] = self._any_node(cluster)
+
+    def _change_share(self, plans: Plans, rows: Ints) -> None:
+        """Steps of every size let a share close in on a limit."""
+        count = len(rows)
+        where = rows, *(self.rng.integers(n, size=count) for n in plans.shares.shape[1:])
+        step = self.rng.normal(size=count) * 1e-10 ** self.rng.random(count) ** 1.5
+        plain = self.rng.choice([0, 0, 0.25, 0.5, 0.75, 1, 1], count)
+        plans.shares[where] = np.where(
+            self.rng.random(count) < 0.5, plain, plans.shares[where] + step
+        )
+
+    def _any_node(self, clusters: Ints) -> Ints:
+        accepts = self.problem.accepts[self.problem.clusters.kind[clusters]]
+        return (accepts + self.rng.random(accepts.shape)).argmax(axis=-1)
+
+    def _on_time(self, period_of: Ints) -> Bools:
+        rules, mined = self.problem.rules, period_of < self.problem.periods
+        too_deep = (rules.over != NONE) & (period_of[:, rules.over] >= period_of)
+        early = mined & (too_deep | (period_of < rules.earliest))
+        return ~(early | (period_of > rules.latest)).any(axis=1)
+
+
+def _scores(problem: ComplexProblem, plans: Plans) -> tuple[Floats, Floats]:
+    """[P] each: the blocks by which the plans miss the hard limits, and their objectives."""
+    count, realisations = len(plans.period_of), len(problem.probability)
+    mined = (plans.period_of[:, :, None] == np.arange(problem.periods)).astype(float)
+
+    def by_period(amount: Floats) -> Floats:
+        """[T, P * S] from [N, S]."""
+        total = mined.transpose(2, 0, 1) @ np.broadcast_to(amount, problem.cash.shape)
+        return total.reshape(problem.periods, -1)
+
+    period = np.minimum(plans.period_of, problem.periods - 1)[:, :, None]
+    sent_to = plans.sent_to(problem)
+    columns = np.arange(count * realisations).reshape(count, 1, realisations)
+    shape = problem.periods + 1, len(problem.nodes), count * realisations
+    cell = np.ravel_multi_index((plans.period_of[:, :, None], sent_to, columns), shape).ravel()
+
+    def delivered(amount: Floats) -> Floats:
+        """[T, V, P * S] from [N, S] or [P, N, S]."""
+        amount = np.broadcast_to(amount, sent_to.shape).ravel()
+        return np.bincount(cell, amount, np.prod(shape)).astype(float).reshape(shape)[:-1]
+
+    content = np.stack([delivered(amount) for amount in problem.content.swapaxes(0, 1)], axis=2)
+    shares = plans.shares.transpose(1, 2, 0, 3).reshape(*plans.shares.shape[1:3], shape[2])
+    traced = trace(problem.network, content, shares)
+    haulage = delivered(problem.content[:, TONNES] * problem.haulage[period, problem.kind, sent_to])
+    value = problem.discount @ (by_period(problem.cash) + traced.cash - haulage.sum(axis=1))
+
+    loads = [(resource.limit, by_period(resource.amount)) for resource in problem.resources]
+    loads += [problem.measured(target, traced) for target in problem.targets]
+    miss = np.zeros(shape[2])
+    for (limit, load), (_, size) in zip(loads, problem.sized_limits, strict=True):
+        value -= problem.risk_discount @ limit.penalty(load)
+        miss += limit.hard_miss(load).sum(axis=0) / size
+    by_plan = count, realisations
+    return miss.reshape(by_plan).sum(axis=1), value.reshape(by_plan) @ problem.probability

@@ -1,0 +1,39 @@
+"""Periods that are already mined. Their hard limits hold as far as what was mined allows."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from pitwise.heuristics.downstream import downstream_of
+from pitwise.models.problem import Plan, Problem
+
+
+class Past(NamedTuple):
+    periods: int
+    plan: Plan
+    """The earlier plan, with whatever decisions are known."""
+
+
+class Replanned(NamedTuple):
+    problem: Problem
+    plan: Plan
+    """The earlier plan, with decisions that fit this problem."""
+    broken: list[str]
+    """The hard limits that had to be widened."""
+
+
+def after(past: Past, problem: Problem) -> Replanned:
+    """The problem, with each hard limit of the past widened just enough for what was mined."""
+    downstream = downstream_of(problem)
+    plans = [downstream.improved(downstream.completed(Plan(past.plan.period_of)))]
+    if downstream.can_take(past.plan):
+        plans.append(past.plan)
+    so_far = problem.with_limits(lambda limit: limit.until(past.periods))
+    plan = min(plans, key=lambda plan: so_far.shortfall(plan))
+    loads = [load for _, load in problem.flows(plan)[1]]
+    widened = {
+        id(limit): limit.widened(load, past.periods)
+        for (limit, _), load in zip(problem.sized_limits, loads, strict=True)
+    }
+    broken = [text for limit, load in so_far.flows(plan)[1] for text in limit.violations(load)]
+    problem = problem.with_limits(lambda limit: widened[id(limit)])
+    return Replanned(problem, replace(plan, split=None), broken)

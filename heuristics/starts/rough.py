@@ -1,0 +1,39 @@
+"""A plan in a second or two, before there is a bound, so that a run cut short has one to show."""
+
+import numpy as np
+
+from pitwise.data.arrays import Ints
+from pitwise.heuristics.downstream import downstream_of
+from pitwise.heuristics.starts.guided import filled
+from pitwise.models.bounds.pits import nested_shells
+from pitwise.models.closure import heaviest_pit
+from pitwise.models.deadline import Deadline
+from pitwise.models.problem import Plan, Problem
+
+SHELLS = 8
+PACES = (1.0, 0.5, 0.25)
+"""Shares of each maximum to use. A policy sends blocks elsewhere than planned, so may need room."""
+
+
+def rough_plan(problem: Problem, deadline: Deadline) -> Plan | None:
+    """Mine shell by shell, up to every maximum. None if that breaks a hard limit."""
+    loads = problem.linear.at_best_destinations()
+    order = np.lexsort((-loads.worth, loads.depth, nested_shells(loads, SHELLS, deadline)))
+    unhurried, downstream = np.full(problem.periods, np.inf), downstream_of(problem)
+    for pace in PACES:
+        period_of = filled(loads, order, unhurried, pace * loads.tariff.upper).period_of
+        for plan in (_paying_part(loads, period_of), Plan(period_of)):
+            if problem.score(plan := downstream.at_best_destinations(plan)).feasible:
+                return plan
+    return None
+
+
+def _paying_part(problem: Problem, period_of: Ints) -> Plan:
+    """Without the waste that was stripped for ore that was never reached, unless that is all."""
+    mined = period_of < problem.periods
+    value = np.append(problem.discount, 0)[period_of] * problem.worth
+    kept = mined & heaviest_pit(problem.precedence, value).members
+    if not kept.any():
+        return Plan(period_of)
+    must = problem.rules.latest < problem.periods
+    return Plan(np.where(kept | must, period_of, problem.periods))

@@ -1,0 +1,36 @@
+"""Proving that the hard limits cannot all be met, and finding those that are in conflict."""
+
+import numpy as np
+
+from pitwise.models.bounds.decomposition import decompose
+from pitwise.models.deadline import Deadline
+from pitwise.models.errors import Infeasible
+from pitwise.models.penalties import misses_alone
+from pitwise.models.problem import Problem
+from pitwise.models.resources import TOLERANCE
+
+NEGLIGIBLE = 1e-6
+"""As a miss in blocks, and as a price beside the highest."""
+
+
+def refuse_conflict(problem: Problem, deadline: Deadline) -> None:
+    """Raise `Infeasible` if even a fractional schedule must miss a hard limit.
+
+    The limits in conflict are those that the proof puts a price on.
+    """
+    missing = misses_alone(problem)
+    proof = decompose(missing, deadline, tolerance=1e-4)
+    allowed = TOLERANCE * np.abs(missing.full_tariff.rent(proof.prices)).sum()
+    if proof.bound >= -allowed - NEGLIGIBLE:
+        return
+    prices = proof.prices * missing.block_load / missing.column_weights
+    periods_of: dict[str, set[int]] = {}
+    for t, k in np.argwhere(np.abs(prices) > NEGLIGIBLE * np.abs(prices).max()).tolist():
+        side = "maximum" if prices[t, k] > 0 else "minimum"
+        periods_of.setdefault(f"the {side} of {missing.column_names[k]}", set()).add(t + 1)
+    limits = [
+        f"{name} in period{'s' * (len(periods) > 1)} {', '.join(map(str, sorted(periods)))}"
+        for name, periods in periods_of.items()
+    ]
+    fault = "conflict with each other" if len(limits) > 1 else "asks for more than the blocks allow"
+    raise Infeasible(f"no schedule meets the hard limits: {' and '.join(limits)} {fault}")
