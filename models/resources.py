@@ -147,7 +147,7 @@ def _beyond_rounding(miss: Floats, load: Floats) -> Floats:
 
 
 def _figure(amount: float) -> str:
-    return f"{amount:,.2f}" if abs(amount) >= 10 else f"{amount:.4g}"
+    return f"{amount:,.2f}" if abs(amount) >= 1 else f"{amount:.4g}"
 
 
 @dataclass(frozen=True)

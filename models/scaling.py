@@ -18,6 +18,8 @@ TYPICAL_VALUE, DEAREST = 1e3, 1e7
 STEP = 1e3
 DUAL_TOLERANCE, ABSOLUTE_GAP = 1e-7, 1e-6
 """HiGHS's defaults: the value that it may overlook in each variable, and in all."""
+FAINT = 1e-3
+"""A coefficient this small is too near those tolerances to trust."""
 PAID = 1e-9
 
 
@@ -29,13 +31,12 @@ def solve_at_scale(
     The ceiling allows for what the tolerances could hide.
     """
     units, ceiling = [typical_value / TYPICAL_VALUE], np.inf
-    hidden = ABSOLUTE_GAP + DUAL_TOLERANCE * len(program.gain)
     while True:
-        solution = solve(_in_units(program, units[-1]))
+        solution = solve(scaled := _in_units(program, units[-1]))
         if solution.infeasible:  # After a first answer, that can only be the solver's mistake.
             return -np.inf if len(units) == 1 else ceiling
         if np.isfinite(solution.ceiling):
-            ceiling = min(ceiling, (solution.ceiling + hidden) * units[-1])
+            ceiling = min(ceiling, (solution.ceiling + _hidden(scaled)) * units[-1])
         if solution.x is None:
             return ceiling
         if not (solution.x[_capped(program, units[-1])] > PAID).any():
@@ -48,6 +49,11 @@ def solve_at_scale(
         better = solve(_in_units(replace(program, upper=held), unit))
         x = x if better.x is None else better.x
     return ceiling
+
+
+def _hidden(scaled: Program) -> float:
+    is_faint = (scaled.gain != 0) & (np.abs(scaled.gain) < FAINT)
+    return ABSOLUTE_GAP + DUAL_TOLERANCE * len(scaled.gain) if is_faint.any() else 0.0
 
 
 def _capped(program: Program, unit: float) -> Bools:

@@ -113,6 +113,9 @@ class RandomCase:
         ]
         return (np.array(values) @ self.probability).max()
 
+    def tolerance(self, optimum):
+        return 1e-7 * abs(optimum) + 1e-9 * self.spec["mining"]["cost"] * self.size
+
     def _best_routing(self, mined, s):
         """Arrays are [ways, periods]. `mined` is [blocks, periods]."""
         spec, tonnes = self.spec, self.tonnes[:, s]
