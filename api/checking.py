@@ -1,6 +1,6 @@
 """What a case was understood to say, before any time is spent on solving it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +8,8 @@ import numpy as np
 from pitwise.data import economics
 from pitwise.data.arrays import Bools, Floats
 from pitwise.data.case import Case
-from pitwise.data.text import read_text
-from pitwise.drafting import FILL_IN
+from pitwise.data.minelib.instance import MineLibInstance
+from pitwise.data.units import figure
 from pitwise.mine import Mine, PathArg, as_mine
 from pitwise.models.closure import heaviest_pit
 from pitwise.models.problem import Problem
@@ -33,7 +33,7 @@ class Check:
 
 
 def check(case: Mine | PathArg) -> Check:
-    """Read a case, describe it, and warn of limits that cannot be met."""
+    """Read a case, describe it, and warn of what cannot be real or cannot be met."""
     mine = as_mine(case)
     problem, source = mine._problem, mine._source
     pit = heaviest_pit(problem.precedence, problem.worth).members
@@ -42,13 +42,13 @@ def check(case: Mine | PathArg) -> Check:
         "Blocks": f"{mine.n_blocks:,}",
         "Realisations": f"{mine.realisations}",
     }
-    extent, warnings = f"{pit.sum():,} blocks", list(_mining_warnings(problem))
+    extent, warnings = f"{pit.sum():,} blocks", list(_mining_warnings(problem, source))
     if isinstance(source, Case):
         if source.spec.probabilities:
             facts["Probabilities"] = ", ".join(f"{p:.4g}" for p in source.probability)
         facts |= dict(_grids(source)) | dict(_rock(source)) | dict(_ore(source, pit))
-        extent += f", {_expected(source, source.blocks.tonnes[pit]):,.0f} t"
-        warnings += [*_node_warnings(source), *_case_warnings(source)]
+        extent += f", {source.spec.units.shown(_expected(source, source.blocks.tonnes[pit]))}"
+        warnings += [*_node_warnings(source), *_unaccepted(source), *source.warnings]
     facts["Ultimate pit"] = f"{extent}, worth {problem.worth[pit].sum():,.0f} undiscounted"
     if not pit.any():
         warnings.append("No block pays for its mining: check prices, units and costs.")
@@ -64,9 +64,9 @@ def _grids(case: Case) -> Iterator[tuple[str, str]]:
     for index, (name, pit) in enumerate(case.spec.pits.items()):
         own, keys = case.pit_of == index, pit.blocks
         counts = " x ".join(map(str, case.blocks.cells[own].max(axis=0) + 1))
-        size = " x ".join(f"{length:g}" for length in keys.size)
-        turned = f", turned {keys.rotation:g} degrees clockwise" if keys.rotation else ""
-        yield f"Grid {name}".strip(), f"{counts} cells of {size}{turned}"
+        size = " x ".join(f"{length:.10g}" for length in keys.size)
+        turned = f", turned {keys.rotation:.10g} degrees clockwise" if keys.rotation else ""
+        yield f"Grid {name}".strip(), f"{counts} cells of {size} {case.spec.units.length}{turned}"
         spans = zip("xyz", case.blocks.xyz[own].T, strict=True)
         centres = ", ".join(f"{axis} {at.min():.10g} to {at.max():.10g}" for axis, at in spans)
         yield f"Centres {name}".strip(), centres
@@ -75,13 +75,16 @@ def _grids(case: Case) -> Iterator[tuple[str, str]]:
 def _rock(case: Case) -> Iterator[tuple[str, str]]:
     blocks = case.blocks
     tonnes = _expected(case, blocks.tonnes)
-    yield "Tonnes", f"{tonnes:,.0f}"
+    units, metric = case.spec.units, f"{tonnes:,.0f}"
+    yield "Tonnes", metric if units.tonnage == "t" else f"{units.shown(tonnes)} ({metric} t)"
     for name, metal in case.spec.metals.items():
         grade = blocks.grades[name]
         mean = _expected(case, grade * blocks.tonnes) / tonnes
         held = _expected(case, economics.contained_metal(case, name))
         spread = f"mean {mean:.4g} {metal.unit}, from {grade.min():.4g} to {grade.max():.4g}"
-        yield f"Grade of {name}", f"{spread}; {held:,.0f} {metal.per}"
+        yield f"Grade of {name}", f"{spread}; {figure(held)} {metal.per}"
+    for name, value in blocks.values.items():
+        yield f"Value at {name}", f"from {figure(value.min())} to {figure(value.max())} a block"
     if blocks.materials:
         yield "Materials", ", ".join(blocks.materials[:20]) + ", ..." * (len(blocks.materials) > 20)
 
@@ -90,8 +93,8 @@ def _ore(case: Case, pit: Bools) -> Iterator[tuple[str, str]]:
     """Each block where it pays most. In a complex the policy decides, so: what each node takes."""
     for name, (sent, verb) in _feeds(case).items():
         feed = sent * case.blocks.tonnes
-        tonnes, in_pit = _expected(case, feed), _expected(case, feed[pit])
-        yield f"{verb} {name}", f"{tonnes:,.0f} t, of which {in_pit:,.0f} t in the ultimate pit"
+        tonnes, in_pit = (case.spec.units.shown(_expected(case, f)) for f in (feed, feed[pit]))
+        yield f"{verb} {name}", f"{tonnes}, of which {in_pit} in the ultimate pit"
 
 
 def _feeds(case: Case) -> dict[str, tuple[Bools, str]]:
@@ -101,13 +104,16 @@ def _feeds(case: Case) -> dict[str, tuple[Bools, str]]:
     return {name: (best == d, "Ore for") for d, name in enumerate(case.spec.destinations)}
 
 
-def _mining_warnings(problem: Problem) -> Iterator[str]:
+def _mining_warnings(problem: Problem, source: Case | MineLibInstance) -> Iterator[str]:
     for resource in problem.resources:
         limit, amount = resource.limit, resource.amount
-        yield from _shortfall(limit, np.maximum(amount, 0).sum(axis=0))
+        shown: Callable[[float], str] = figure
+        if isinstance(source, Case) and limit.name.endswith(" tonnes"):
+            shown = source.spec.units.shown
+        yield from _shortfall(limit, np.maximum(amount, 0).sum(axis=0), shown)
         smallest = np.where(amount > 0, amount, np.inf).min()
         if limit.surplus_cost == HARD and limit.upper.max() < smallest < np.inf:
-            yield f"{limit.name}: the max of {limit.upper.max():,.0f} is less than any one block."
+            yield f"{limit.name}: the max of {shown(limit.upper.max())} is less than any one block."
 
 
 def _node_warnings(case: Case) -> Iterator[str]:
@@ -122,32 +128,26 @@ def _node_warnings(case: Case) -> Iterator[str]:
         if name in fed or spec.model in ("targets", "stockpiles"):
             continue
         taken = economics.admissible(case, name)
-        yield from _shortfall(limit, (taken * case.blocks.tonnes).sum(axis=0))
+        yield from _shortfall(limit, (taken * case.blocks.tonnes).sum(axis=0), spec.units.shown)
         for metal, target in node.metal.items():
-            recovery = node.recovery.get(metal, 0.0)
-            best = max(share for _, share in recovery) if isinstance(recovery, tuple) else recovery
-            held = (taken * economics.contained_metal(case, metal)).sum(axis=0) * best
-            yield from _shortfall(Limit.of(f"{name} {metal}", target, spec.periods), held)
+            held = (taken * economics.recovered_metal(case, name, metal)).sum(axis=0)
+            yield from _shortfall(Limit.of(f"{name} {metal}", target, spec.periods), held, figure)
 
 
-def _shortfall(limit: Limit, available: Floats) -> Iterator[str]:
+def _shortfall(limit: Limit, available: Floats, shown: Callable[[float], str]) -> Iterator[str]:
     """`available` has an entry for each realisation, or one for them all."""
     needed = np.maximum(limit.lower, 0).sum()
     if short := (available < needed).sum():
         where = f" in {short} of {len(available)} realisations" if len(available) > 1 else ""
         result = "no schedule is feasible" if limit.shortage_cost == HARD else "it will be missed"
         yield (
-            f"{limit.name}: min adds up to {needed:,.0f}, but the deposit holds as little as "
-            f"{available.min():,.0f}{where}, so {result}."
+            f"{limit.name}: min adds up to {shown(needed)}, but the deposit holds as little as "
+            f"{shown(available.min())}{where}, so {result}."
         )
 
 
-def _case_warnings(case: Case) -> Iterator[str]:
+def _unaccepted(case: Case) -> Iterator[str]:
     accepts = [node.accepts for node in case.spec.nodes.values()]
     named = {material for listed in accepts for material in listed or ()}
-    if absent := sorted(named - set(case.blocks.materials)):
-        yield f"No block has the accepted material(s) {', '.join(absent)}."
     if None not in accepts and (waste := sorted(set(case.blocks.materials) - named)):
         yield f"No destination accepts {', '.join(waste)}, so it is all waste."
-    if marks := read_text(case.path).count(FILL_IN):
-        yield f"{marks} line(s) of the case file are still marked {FILL_IN}."

@@ -2,33 +2,32 @@
 
 import json
 import os
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from pitwise.data.atomic import write_new_files
-from pitwise.data.blocks import detection
-from pitwise.data.blocks.columns import find_axes
+from pitwise.data.blocks import guessing
+from pitwise.data.blocks.draft import Draft, Key
+from pitwise.data.blocks.guessing import Guess
 from pitwise.data.blocks.layouts import block_files
+from pitwise.data.doubts import FILL_IN
 from pitwise.data.errors import InputError
-from pitwise.data.schema.sections import Blocks
 from pitwise.data.tables import names
-from pitwise.data.tables.gslib import Gslib
 from pitwise.data.tables.opening import open_table
-from pitwise.data.tables.source import Source
+from pitwise.data.units import GRADE_UNITS
 from pitwise.mine import PathArg
 
-FILL_IN = "FILL IN"
-USUAL_SIZE = 10.0
-
-TEMPLATE = """\
-# Drafted by `pitwise init`. Each marked line holds a placeholder: put in your own figure and
-# delete the mark. Then `pitwise check` shows what is understood.
+CASE = """\
+# Drafted by `pitwise init`. Each marked line holds a guess or a placeholder: put in your own figure
+# and delete the mark. Then `pitwise check` shows what is understood.
 
 format = 1
-model = "targets"  # or stockpiles, destinations, complex
+model = "{model}"  # targets, stockpiles, destinations or complex
 periods = 10  # {mark}
 discount_rate = 0.10  # {mark}
+
+[units]
+{units}
 
 [blocks]
 {blocks}
@@ -36,127 +35,154 @@ discount_rate = 0.10  # {mark}
 [slopes]
 angle = 45  # {mark}: degrees from horizontal
 benches = 8  # how far up the slope is followed
+{economics}"""
+
+FROM_GRADES = """\
 {metals}
 [mining]
-cost = 2.50  # {mark}: per tonne, ore or waste
+cost = 2.50  # {mark}: per ton, ore or waste
 # tonnes = {{ max = 10_000_000 }}  # the fleet's capacity in a period
 
 # A mined block goes where it is worth most, or to waste if nowhere pays.
 [destinations.mill]
-cost = 12.00  # {mark}: per tonne of feed
+cost = 12.00  # {mark}: per ton of feed
 recovery = {{ {recovery} }}  # {mark}
 # tonnes = {{ min = 2_500_000, max = 3_000_000, shortage_cost = 10, surplus_cost = 10 }}
 """
 
-METAL = """
-[metals.{name}]
-grade = {grade}
-unit = "{unit}"  # {mark}: %, g/t, ppm, ppb, kg/t or fraction
-price = {price}  # {mark}
-selling_cost = 0  # {mark}
-per = "{per}"  # the unit that is priced: lb, oz, g, kg or t
+FROM_VALUES = """
+[mining]
+cost = 0  # {mark}: per ton, if the values leave out the mining
+# tonnes = {{ max = 10_000_000 }}  # the fleet's capacity in a period
+
+# Every mined block comes here, so negative values count too.
+[destinations.mined]
+{value}
 """
 
 
-def init(blocks: PathArg, out: PathArg | None = None, *, sheet: str | None = None) -> Path:
+def init(
+    blocks: PathArg,
+    out: PathArg | None = None,
+    *,
+    sheet: str | None = None,
+    header: Sequence[str] | None = None,
+) -> Path:
     """Write a commented case file for a block file, by default as `case.toml` beside it.
 
-    `{s}` in the file's name stands for one file a realisation. An existing case is never replaced.
+    `{s}` in the file's name stands for one file a realisation. `header` names the columns of a
+    table that has no header. An existing case is never replaced.
     """
     blocks = Path(blocks)
     if not (files := block_files(blocks)):
         raise InputError(f"{blocks}: no such file")
+    if header is not None and (isinstance(header, str) or not header or not all(header)):
+        raise InputError(f"the header should list a name for each column, but is {header!r}")
     path = blocks.with_name("case.toml") if out is None else Path(out)
     if path.suffix.lower() != ".toml":
         path /= "case.toml"
     if path.exists():
         raise InputError(f"{path}: already exists; name another file with --out")
-    source = open_table(files[0], sheet)
-    patterns = detection.families(source.header)
-    grades = _grades(source, patterns)
-    lines = [
-        _line("file", Path(os.path.relpath(blocks, path.parent)).as_posix()),
-        *([_line("sheet", sheet)] if sheet else []),
-        *_grid_lines(source),
-        *_column_lines(source, patterns),
-    ]
-    text = TEMPLATE.format(
-        mark=FILL_IN,
-        blocks="\n".join(lines),
-        metals="".join(_metal(name, grade) for name, grade in grades.items()),
-        recovery=", ".join(f"{name} = 0.90" for name in grades),
-    )
+    source = open_table(files[0], sheet, header=header)
+    if len(files) > 1 or names.usual(names.REALISATIONS, source.header):
+        columns = {name: [name] for name in source.header if name}
+    else:
+        columns = guessing.fold_realisations(source.header)
+    file = Path(os.path.relpath(blocks, path.parent)).as_posix()
+    given = {"file": file, "sheet": sheet, "header": header and list(header)}
+    text = _case(Draft(source, columns), [Key(*item) for item in given.items() if item[1]])
     write_new_files(path.parent, {path.name: text.encode()})
     return path
 
 
-def _grades(source: Source, patterns: list[str]) -> dict[str, str]:
-    """The metals that are named, or else the likeliest column under the name "metal"."""
-    known = names.FAMILIAR.union(names.MATERIAL, names.REALISATIONS, names.FRACTION, *names.SIZES)
-    others = [p for p in patterns if p and not detection.family_of(tuple(known), [p])]
-    if not others:
-        raise InputError(f"{source.name}: no column of grades among {', '.join(source.header)}")
-    likeliest = max(others, key=lambda p: (names.REALISATION in p, "grade" in p.lower()))
-    return detection.grade_columns(others) or {"metal": likeliest}
-
-
-def _metal(name: str, grade: str) -> str:
-    unit, price, per = ("g/t", 2000, "oz") if name in detection.PRECIOUS else ("%", 4, "lb")
-    unit = next((word for word in ("ppm", "ppb") if word in grade.lower()), unit)
-    doubt = f"  # {FILL_IN}: a guess" if name == "metal" else ""
-    return METAL.format(
-        name=name, grade=_toml(grade) + doubt, unit=unit, price=price, per=per, mark=FILL_IN
+def _case(draft: Draft, given: list[Key]) -> str:
+    """Grades come first, then values, and then any column that might be a grade."""
+    grades = guessing.grade_columns(draft.unused)
+    stated = [unit for g in grades.values() for unit in guessing.grade_units(g.column)[:1]]
+    units = draft.units(stated)
+    is_us = any(key.value == "st" for key in units)
+    money, is_per_ton = guessing.value_column(draft.unused) or (None, False)
+    model = "targets"
+    if grades:
+        metals = {name: _metal(draft, name, grade, is_us) for name, grade in grades.items()}
+        economics = _from_grades(metals, 0.9)
+        if money and not is_per_ton:
+            economics += (
+                _lines([Key("value", money.column, "in place of metals", is_set=False)]) + "\n"
+            )
+    elif money and is_per_ton:
+        economics = _from_grades({"nsr": _money_as_metal(money, is_us)}, 1)
+    elif money:
+        doubt = f"the value of a whole block, not a grade? {money.doubt}".strip()
+        value = _lines([Key("value", money.column, doubt=doubt)])
+        model, economics = "destinations", FROM_VALUES.format(mark=FILL_IN, value=value)
+    else:
+        economics = _from_grades({"metal": _metal(draft, "metal", _any_grade(draft), is_us)}, 0.9)
+    return CASE.format(
+        mark=FILL_IN,
+        model=model,
+        units=_lines(units),
+        blocks=_lines(given + draft.blocks),
+        economics=economics,
     )
 
 
-def _grid_lines(source: Source) -> list[str]:
-    unknown = _line("size", [USUAL_SIZE] * 3, f"{FILL_IN}: metres along x, y and z")
-    try:
-        axes, are_indices = find_axes(source, Blocks(size=(1, 1, 1)))
-    except InputError:
-        return [_line("coordinates", ["x", "y", "z"], f"{FILL_IN}: columns of centres"), unknown]
-    if not axes:
-        assert isinstance(source, Gslib)
-        grid = [] if source.grid else [_line("grid", [1, 1, 1], f"{FILL_IN}: nx, ny and nz")]
-        return [*grid, _line("size", source.size, "metres") if source.size else unknown]
-    if are_indices:
-        return [_line("indices", axes), unknown]
-    sizes = names.usual_axes(names.SIZES, source.header)
-    table = source.table([*axes, *sizes])
-    numbers = np.column_stack([table.numbers(column) for column in (*axes, *sizes)])
-    size, rotation = detection.geometry(numbers[:, :3])
-    lines = [_line("coordinates", axes, "centres, z up")]
-    if sizes and np.ptp(numbers[:, 3:], axis=0).any():
-        lines += [_line("sizes", sizes, "sub-blocks are merged into their parents")]
-        return [*lines, _line("size", numbers[:, 3:].max(axis=0).tolist(), "of a parent")]
-    if sizes:
-        size = numbers[0, 3:].tolist()
-    if rotation:
-        lines += [_line("rotation", rotation, "of the grid's y axis, clockwise from north")]
-    comment = "metres" if all(size) else f"{FILL_IN}: the centres do not show every length"
-    return [*lines, _line("size", [length or max(size) or USUAL_SIZE for length in size], comment)]
+def _any_grade(draft: Draft) -> Guess:
+    numeric = [name for name in draft.unused if len(draft.amounts(name))]
+    if grade := guessing.unnamed_grade(numeric):
+        return grade
+    source = draft.source
+    raise InputError(
+        f"{source.name}: no column of grades or values among {', '.join(source.header)}"
+    )
 
 
-def _column_lines(source: Source, patterns: list[str]) -> list[str]:
-    if tonnes := detection.family_of((*names.TONNES, "dry"), patterns):
-        lines = [_line("tonnes", tonnes)]
-    elif density := detection.family_of(names.DENSITY, patterns):
-        lines = [_line("density", density, "tonnes in a cubic metre")]
+def _from_grades(metals: dict[str, list[Key]], recovery: float) -> str:
+    return FROM_GRADES.format(
+        mark=FILL_IN,
+        metals="".join(f"\n[metals.{name}]\n{_lines(keys)}\n" for name, keys in metals.items()),
+        recovery=", ".join(f"{name} = {recovery:.2f}" for name in metals),
+    )
+
+
+def _metal(draft: Draft, name: str, grade: Guess, is_us: bool) -> list[Key]:
+    stated, is_precious = guessing.grade_units(grade.column), name in guessing.PRECIOUS
+    if stated:
+        unit = "oz/t" if "oz/t" in stated and not is_us else stated[0]
+    elif is_precious:
+        unit = "oz/ton" if is_us else "g/t"
     else:
-        lines = [_line("density", 2.7, f"{FILL_IN}: a number or a column; or give tonnes")]
-    if not tonnes and (fraction := detection.family_of(names.FRACTION, patterns)):
-        lines += [_line("fraction", fraction, "the share of each block that is rock")]
-    if material := detection.family_of(names.MATERIAL, patterns):
-        lines += [_line("material", material, "what a destination's `accepts` lists")]
-    if realisation := names.usual(names.REALISATIONS, source.header):
-        lines += [_line("realisation", realisation, "a row for each block in each realisation")]
-    return [*lines, '# negative = "missing"  # if any negative number means that there is no value']
+        amounts = draft.amounts(grade.column)
+        unit = "ppm" if (amounts > 100).sum() > len(amounts) / 10 else "%"
+    is_sure = len({GRADE_UNITS[choice] for choice in stated}) == 1
+    price, per = (2000, "oz") if is_precious else (4, "lb")
+    return [
+        Key("grade", grade.column, doubt=grade.doubt),
+        Key("unit", unit, doubt="" if is_sure else ", ".join(GRADE_UNITS)),
+        Key("price", price, doubt="of one `per`"),
+        Key("selling_cost", 0, doubt="of one `per`"),
+        Key("per", per, "the unit that is priced: lb, oz, g, kg, t or st"),
+    ]
 
 
-def _line(key: str, value: object, comment: str = "") -> str:
-    return f"{key} = {_toml(value)}" + (f"  # {comment}" if comment else "")
+def _money_as_metal(money: Guess, is_us: bool) -> list[Key]:
+    doubt = f"money for a ton of ore, before mining and processing? {money.doubt}".strip()
+    return [
+        Key("grade", money.column, doubt=doubt),
+        Key("unit", "oz/ton" if is_us else "g/t", "with the next two lines: 1 earns 1 for a ton"),
+        Key("price", 1),
+        Key("per", "oz" if is_us else "g"),
+    ]
 
 
-def _toml(value: object) -> str:
+def _lines(keys: Iterable[Key]) -> str:
+    return "\n".join(map(_line, keys))
+
+
+def _line(key: Key) -> str:
     """TOML writes text, numbers and lists on one line as JSON does."""
-    return json.dumps(value, ensure_ascii=False)
+    setting = (
+        f"{'' if key.is_set else '# '}{key.name} = {json.dumps(key.value, ensure_ascii=False)}"
+    )
+    comment = f"{FILL_IN}: {key.doubt}" if key.doubt else key.remark
+    return f"{setting}  # {' '.join(comment.split())}" if comment else setting

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
 from pitwise.evaluation import evaluate
@@ -32,18 +31,7 @@ def held_out(mine: Mine, count: int) -> tuple[Mine, Mine]:
 def averaged(mine: Mine) -> Mine:
     """One estimated model: the mean tonnes and metal of each block, and its likeliest material."""
     case = _case_of(mine, "a baseline")
-    blocks, probability = case.blocks, case.probability[:, None]
-    tonnes = blocks.tonnes @ probability
-
-    def mean_grade(grade: Floats) -> Floats:
-        return (grade * blocks.tonnes) @ probability / np.where(tonnes > 0, tonnes, 1)
-
-    material: Ints | None = None
-    if blocks.material is not None:
-        chances = [(blocks.material == m) @ probability for m in range(len(blocks.materials))]
-        material = np.argmax(chances, axis=0).astype(np.int16)
-    grades = {metal: mean_grade(grade) for metal, grade in blocks.grades.items()}
-    blocks = replace(blocks, tonnes=tonnes, grades=grades, material=material)
+    blocks = case.blocks.averaged(case.probability)
     return Mine(replace(case, blocks=blocks, probability=np.ones(1)), mine._past)
 
 
@@ -63,12 +51,7 @@ def on_unseen(result: Result, unseen: Mine) -> Result:
 
 
 def _only(case: Case, kept: slice) -> Case:
-    blocks = replace(
-        case.blocks,
-        tonnes=case.blocks.tonnes[:, kept],
-        grades={metal: grade[:, kept] for metal, grade in case.blocks.grades.items()},
-        material=None if case.blocks.material is None else case.blocks.material[:, kept],
-    )
+    blocks = case.blocks.only(kept)
     return replace(
         case, blocks=blocks, probability=case.probability[kept] / case.probability[kept].sum()
     )

@@ -19,14 +19,18 @@ def init(
         typer.Option(metavar="FILE", help="Where to write.", show_default="case.toml beside it"),
     ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
+    header: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="The columns of a table without a header.")
+    ] = None,
 ) -> None:
     """Draft a case file from a block model."""
-    path = pitwise.init(blocks, out, sheet=sheet)
+    names = None if header is None else [name.strip() for name in header.split(",")]
+    path = pitwise.init(blocks, out, sheet=sheet, header=names)
     say(f"Wrote {path}. Complete the lines marked FILL IN. Next: pitwise check {path}")
 
 
 def check(case: CasePath) -> None:
-    """Show what is understood of a case, and warn of limits that cannot be met."""
+    """Show what is understood of a case, and warn of what cannot be real or cannot be met."""
     say(str(pitwise.check(case)))
 
 

@@ -3,40 +3,43 @@
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pitwise.data.arrays import Floats, Ints
-from pitwise.data.blocks.gathering import gather_blocks
 from pitwise.data.blocks.layouts import Layout, block_files, read_files, read_layout
-from pitwise.data.blocks.model import BlockModel, stacked
+from pitwise.data.blocks.model import BlockModel, Deposit, stacked
+from pitwise.data.blocks.reading import MineBlocks, read_mine
+from pitwise.data.doubts import case_warnings
 from pitwise.data.errors import InputError
 from pitwise.data.limits import check_memory, check_size
 from pitwise.data.order import arcs_of
 from pitwise.data.precedence import NEVER, Precedence
+from pitwise.data.schema.network import check_stocked_materials
 from pitwise.data.schema.sections import Pit
 from pitwise.data.schema.spec import CaseSpec, read_spec
 from pitwise.data.slopes import block_above
 from pitwise.data.tables.frames import Frame
 from pitwise.data.tables.opening import true_encoding
+from pitwise.data.validation import BadKeyError
 
 BYTES_PER_VALUE = 32  # In a problem, for each block, realisation, and metal or destination.
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Case(Deposit):
     """A checked case: its settings, its blocks and the order that the slopes put them in."""
 
     path: Path
-    spec: CaseSpec
-    blocks: BlockModel
     precedence: Precedence
     probability: Floats
     """[S]"""
     ids: Ints
-    """[N] The number that names each block in tables: its data row, counted from 0."""
+    """[N] The number that names each block in tables: its data row, counted from 0.
+
+    Waste that fills absent cells follows the rows.
+    """
     pit_of: Ints
     """[N] Each block's mine, as an index into `spec.pits`."""
     notes: tuple[str, ...] = ()
@@ -47,13 +50,6 @@ class Case:
     def stacked_cells(self) -> Ints:
         """[N, 3] Every block on one grid, with the mines on benches of their own."""
         return _apart(self.blocks.cells, self.pit_of, axis=2)
-
-
-class _Mine(NamedTuple):
-    blocks: BlockModel
-    ids: Ints
-    n_rows: int
-    notes: list[str]
 
 
 def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
@@ -69,9 +65,13 @@ def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
         listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
         raise InputError(f"{path}: mines: the numbers of realisations differ: {listed}")
     blocks = stacked([mine.blocks for mine in mines])
+    try:
+        check_stocked_materials(spec, blocks.materials)
+    except BadKeyError as error:
+        raise InputError(f"{path}: {error.key}: {error}") from None
     check_size(path, blocks.n_blocks, blocks.n_realisations)
     check_memory(path, BYTES_PER_VALUE * blocks.tonnes.size * (len(spec.metals) + len(spec.nodes)))
-    first_ids = np.cumsum([0, *(mine.n_rows for mine in mines[:-1])])
+    first_ids = np.cumsum([0, *(mine.n_ids for mine in mines[:-1])])
     ids = np.concatenate([mine.ids + first for mine, first in zip(mines, first_ids, strict=True)])
     pit_of = np.repeat(np.arange(len(mines)), [mine.blocks.n_blocks for mine in mines])
     arcs = [arcs_of(path, pit, *named[name][:3]) for name, pit in spec.pits.items()]
@@ -80,31 +80,39 @@ def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
         rules = rules.with_waits(block_above(_apart(blocks.cells, pit_of, axis=0), benches))
     latest = np.where(blocks.attributes.latest < spec.periods, blocks.attributes.latest, NEVER)
     return Case(
-        path,
         spec,
         blocks,
+        path,
         rules.within(blocks.attributes.earliest, latest),
         _probability(path, spec, blocks.n_realisations),
         ids,
         pit_of,
-        tuple(f"{name}: {note}" if name else note for name, m in named.items() for note in m.notes),
+        _by_mine({name: mine.notes for name, mine in named.items()}),
+        _by_mine({name: mine.warnings for name, mine in named.items()})
+        + tuple(case_warnings(path, Deposit(spec, blocks))),
     )
 
 
-def _read_mine(path: Path, spec: CaseSpec, key: str, pit: Pit, table: pd.DataFrame | None) -> _Mine:
+def _by_mine(sentences: dict[str, list[str]]) -> tuple[str, ...]:
+    return tuple(f"{mine}: {s}" if mine else s for mine, own in sentences.items() for s in own)
+
+
+def _read_mine(
+    path: Path, spec: CaseSpec, key: str, pit: Pit, table: pd.DataFrame | None
+) -> MineBlocks:
     if table is None:
         layout = _read_files(path, spec, key, pit)
     else:
-        layout = read_layout(Frame("the block table", table), pit.blocks, spec.metals)
+        layout = read_layout(Frame("the block table", table), pit.blocks, spec)
     surface = path.parent / spec.geometry.surface if spec.geometry.surface else None
     if surface and not surface.is_file():
         raise InputError(f"{path}: geometry.surface: there is no file {surface}")
-    blocks, ids, notes = gather_blocks(layout, spec.metals, surface)
+    mine = read_mine(layout, pit.slopes, surface)
     try:
-        _check_materials(spec, blocks, Path(layout.table.source).name)
+        _check_materials(spec, mine.blocks, Path(layout.table.source).name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return _Mine(blocks, ids, len(layout.layer), notes)
+    return mine
 
 
 def _read_files(path: Path, spec: CaseSpec, key: str, pit: Pit) -> Layout:
@@ -113,7 +121,7 @@ def _read_files(path: Path, spec: CaseSpec, key: str, pit: Pit) -> Layout:
     pattern = path.parent / pit.blocks.file.replace("\\", "/")
     if not (files := block_files(pattern)):
         raise InputError(f"{path}: {key}blocks.file: there is no file {pattern}")
-    return read_files(files, pit.blocks, spec.metals)
+    return read_files(files, pit.blocks, spec)
 
 
 def _apart(cells: Ints, pit_of: Ints, axis: int) -> Ints:

@@ -3,32 +3,37 @@
 Values are at the prices and costs of the first period.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from pitwise.data.arrays import Bools, Floats, Ints
-from pitwise.data.case import Case
+from pitwise.data.blocks.model import Deposit
 from pitwise.data.units import GRADE_UNITS, MASS_UNITS
+
+if TYPE_CHECKING:
+    from pitwise.data.case import Case
 
 WASTE = -1
 
 
-def contained_metal(case: Case, metal: str) -> Floats:
+def contained_metal(case: Deposit, metal: str) -> Floats:
     """Metal in the ground, in the unit that it is priced `per`."""
     return case.blocks.tonnes * case.blocks.grades[metal] * metal_in_a_tonne(case, metal)
 
 
-def metal_in_a_tonne(case: Case, metal: str) -> float:
+def metal_in_a_tonne(case: Deposit, metal: str) -> float:
     """At a grade of 1."""
     spec = case.spec.metals[metal]
     return GRADE_UNITS[spec.unit] / MASS_UNITS[spec.per]
 
 
-def mining_cost(case: Case) -> Floats:
+def mining_cost(case: "Case") -> Floats:
     rates = np.array([case.spec.by_period(pit.mining.cost)[0] for pit in case.spec.pits.values()])
     return (rates[case.pit_of] + case.blocks.attributes.extra_cost)[:, None] * case.blocks.tonnes
 
 
-def mining_drift(case: Case) -> Floats:
+def mining_drift(case: Deposit) -> Floats:
     """[T, mines] How much more a tonne costs to mine than in the first period."""
     rates = np.column_stack(
         [case.spec.by_period(pit.mining.cost) for pit in case.spec.pits.values()]
@@ -36,28 +41,29 @@ def mining_drift(case: Case) -> Floats:
     return rates - rates[0]
 
 
-def margin(case: Case, metal: str) -> Floats:
+def margin(case: Deposit, metal: str) -> Floats:
     """[T] The price less the selling cost."""
     spec = case.spec.metals[metal]
     return case.spec.by_period(spec.price) - case.spec.by_period(spec.selling_cost)
 
 
-def recovered_metal(case: Case, destination: str, metal: str) -> Floats:
-    """Where the recovery is one number."""
-    recovery = case.spec.destinations[destination].recovery.get(metal, 0.0)
-    return contained_metal(case, metal) * recovery
+def recovered_metal(case: Deposit, destination: str, metal: str) -> Floats:
+    """At the highest recovery, where that is a curve."""
+    return contained_metal(case, metal) * case.spec.destinations[destination].best_recovery(metal)
 
 
-def block_value(case: Case, destination: str) -> Floats:
+def block_value(case: Deposit, destination: str) -> Floats:
     """Revenue less processing cost at a destination, undiscounted and before the mining cost."""
     spec = case.spec.destinations[destination]
     value = -case.spec.by_period(spec.cost)[0] * case.blocks.tonnes
+    if spec.value is not None:
+        value += case.blocks.values[destination]
     for name in spec.recovery:
         value += recovered_metal(case, destination, name) * margin(case, name)[0]
     return value
 
 
-def admissible(case: Case, destination: str) -> Bools:
+def admissible(case: Deposit, destination: str) -> Bools:
     """Whether the destination accepts the block's material."""
     accepts, blocks = case.spec.nodes[destination].accepts, case.blocks
     if accepts is None or blocks.material is None:
@@ -65,7 +71,7 @@ def admissible(case: Case, destination: str) -> Bools:
     return np.isin(blocks.materials, accepts)[blocks.material]
 
 
-def best_destination(case: Case) -> Ints:
+def best_destination(case: Deposit) -> Ints:
     """The index of the destination that pays most, the first on ties; `WASTE` if none pays."""
     best = np.full(case.blocks.tonnes.shape, WASTE, np.int16)
     best_value = np.zeros(best.shape)

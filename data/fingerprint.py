@@ -10,8 +10,13 @@ import numpy as np
 from pitwise.data.case import Case
 from pitwise.data.minelib.instance import MineLibInstance
 
-WHERE_FROM: dict[str, Any] = {"name": True, "blocks": True, "mines": {"__all__": {"blocks": True}}}
-"""Keys whose whole effect is in the arrays."""
+WHERE_FROM: dict[str, Any] = {
+    "name": True,
+    "units": True,
+    "blocks": True,
+    "mines": {"__all__": {"blocks": True}},
+}
+"""Keys whose whole effect is in the arrays, or in the limits and costs that they convert."""
 
 
 def fingerprint(source: Case | MineLibInstance) -> str:
@@ -42,6 +47,7 @@ def _parts(source: Case | MineLibInstance) -> Iterator[object]:
     yield _sorted(source.spec.model_dump(exclude=WHERE_FROM, exclude_defaults=True))
     yield from (list(source.spec.nodes), blocks.tonnes, *blocks.grades.values(), blocks.cells)
     yield from (blocks.material, blocks.materials, blocks.attributes.extra_cost, source.probability)
+    yield from blocks.values.values()
 
 
 def _sorted(settings: object) -> str:

@@ -1,6 +1,6 @@
 """Strict tables of keys, and their errors in a case file's own terms."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
@@ -43,12 +43,14 @@ class Section(BaseModel):
         return table
 
 
-def one_of(choices: Collection[str]) -> AfterValidator:
-    """The rule that a word is among these."""
+def one_of(choices: Collection[str], long_names: Mapping[str, str] | None = None) -> AfterValidator:
+    """The rule that a word is among these, or is the long name of one."""
+    short = {name: word for name, word in (long_names or {}).items() if word in choices}
 
     def check(word: str) -> str:
+        word = short.get(word.removesuffix("s"), word)
         if word not in choices:
-            raise ValueError(f"{word!r} is not one of {', '.join(choices)}")
+            raise ValueError(f"{word!r} is not one of {', '.join([*choices, *short])}")
         return word
 
     return AfterValidator(check)

@@ -8,6 +8,7 @@ from pitwise.data.arrays import Floats, Ints
 from pitwise.data.blocks.contents import read_amounts
 from pitwise.data.blocks.layouts import Layout
 from pitwise.data.precedence import NEVER
+from pitwise.data.units import TONS
 
 
 class Attributes(NamedTuple):
@@ -45,7 +46,7 @@ def read_attributes(layout: Layout, block: Ints, tonnes: Floats) -> Attributes:
 
     cost = np.zeros(n_blocks)
     if "mining_cost" in columns:
-        rate = numbers("mining_cost")
+        rate = numbers("mining_cost") / TONS[layout.spec.units.mass]
         table.refuse(np.isnan(rate) & (tonnes > 0), columns["mining_cost"], "is not a cost")
         cost += np.bincount(block, np.nan_to_num(rate) * tonnes) / np.maximum(
             np.bincount(block, tonnes), 1e-300

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 
 from pitwise.data.errors import InputError
-from pitwise.data.schema.sections import Blocks, Metal
+from pitwise.data.schema.sections import Blocks
+from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
 from pitwise.data.tables.names import REALISATION
@@ -22,6 +23,8 @@ class Columns:
     """Empty for a grid, whose order of rows gives the position."""
     are_indices: bool
     sizes: list[str]
+    origin: list[str]
+    """The corner of the parents' grid, which Datamine repeats on each row of sub-blocks."""
     realisation: list[str]
     mass: list[str]
     """Tonnes or density. Empty if the case gives one number for all blocks."""
@@ -29,13 +32,15 @@ class Columns:
     fraction: list[str]
     material: list[str]
     grades: dict[str, list[str]]
+    values: dict[str, list[str]]
+    """By destination."""
     attributes: dict[str, str]
     """By their key in the case file."""
 
     @property
     def needed(self) -> list[str]:
-        groups = [self.axes, self.sizes, self.realisation, self.mass, self.fraction, self.material]
-        groups += [*self.grades.values(), list(self.attributes.values())]
+        groups = [self.axes, self.sizes, self.origin, self.realisation, *self._varying]
+        groups += [list(self.attributes.values())]
         return list(dict.fromkeys(column for group in groups for column in group))
 
     @property
@@ -45,12 +50,19 @@ class Columns:
     @property
     def width(self) -> int:
         """The number of realisations in a row."""
-        return max(1, *map(len, (self.mass, self.fraction, self.material, *self.grades.values())))
+        return max(1, *map(len, self._varying))
+
+    @property
+    def _varying(self) -> list[list[str]]:
+        contents = [*self.grades.values(), *self.values.values()]
+        return [self.mass, self.fraction, self.material, *contents]
 
 
-def find_columns(source: Source, keys: Blocks, metals: dict[str, Metal]) -> Columns:
+def find_columns(source: Source, keys: Blocks, spec: CaseSpec) -> Columns:
     mass, is_density = _mass(source, keys)
-    wanted = [mass, keys.fraction, keys.material, *(metal.grade for metal in metals.values())]
+    grades = {name: metal.grade for name, metal in spec.metals.items()}
+    values = {name: value for name, value in spec.values.items() if isinstance(value, str)}
+    wanted = [mass, keys.fraction, keys.material, *grades.values(), *values.values()]
     found = _matched(source, [name for name in wanted if name])
     axes, are_indices = find_axes(source, keys)
     realisation = keys.realisation or names.usual(names.REALISATIONS, source.header)
@@ -61,12 +73,14 @@ def find_columns(source: Source, keys: Blocks, metals: dict[str, Metal]) -> Colu
         axes,
         are_indices,
         [source.column(name) for name in sizes],
+        names.usual_axes(names.ORIGINS, source.header) if sizes and not keys.origin else [],
         [source.column(realisation)] if realisation else [],
         found.get(mass, []),
         is_density,
         found.get(keys.fraction, []),
         found.get(keys.material, []),
-        {name: found[metal.grade] for name, metal in metals.items()},
+        {name: found[pattern] for name, pattern in grades.items()},
+        {name: found[pattern] for name, pattern in values.items()},
         {role: source.column(name) for role in ATTRIBUTES if (name := getattr(keys, role))},
     )
 

@@ -7,10 +7,16 @@ import numpy as np
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.blocks.layouts import Layout
 from pitwise.data.errors import InputError
-from pitwise.data.schema.sections import Metal
 from pitwise.data.tables.names import folded
 from pitwise.data.tables.table import Table
-from pitwise.data.units import GRADE_UNITS, GRAMS_IN_A_TONNE
+from pitwise.data.units import (
+    DENSITY_UNITS,
+    GRADE_UNITS,
+    GRAMS_IN_A_TONNE,
+    TONNAGE_FACTORS,
+    TONNAGE_UNITS,
+    metric_density,
+)
 
 MISSING_CODES = (-99, -999, -9999, -99999, -999999, -9966699, -99.99, -999.99, -999.25)
 HUGE_CODE = 1e20  # GSLIB writes -1e21 for a missing value, and Datamine -1e30.
@@ -24,15 +30,14 @@ class Contents:
 
     tonnes: Floats
     grades: dict[str, Floats]
+    values: dict[str, Floats]
     material: Ints | None
     materials: tuple[str, ...]
     air: Bools
     """[R] Rows that hold no rock in any of their realisations."""
 
 
-def read_contents(
-    layout: Layout, metals: dict[str, Metal], volume: Floats, notes: list[str]
-) -> Contents:
+def read_contents(layout: Layout, volume: Floats, notes: list[str]) -> Contents:
     table, columns, keys = layout.table, layout.columns, layout.keys
     material, materials = _materials(table, columns.material)
     air_words = {folded(word) for word in keys.air}
@@ -48,33 +53,61 @@ def read_contents(
             table.refuse(blank, column, "is blank")
 
     grades = {}
-    for name, metal in metals.items():
+    for name, metal in layout.spec.metals.items():
         most = GRAMS_IN_A_TONNE / GRADE_UNITS[metal.unit]
         hint = f"{metal.unit}; check metals.{name}.unit"
         grade = read_amounts(layout, columns.grades[name], most, hint)
-        if keys.missing_tonnes != "air" and unweighed.any():
-            table.refuse(
-                (unweighed & (grade > 0)).any(axis=1),
-                (columns.mass or columns.fraction)[0],
-                "means missing, but the block has a grade",
-                '; if such blocks are air, set blocks.missing_tonnes = "air"',
-            )
+        _check_weighed(layout, unweighed, grade, "grade")
         grades[name] = _filled(layout, name, grade, tonnes, notes)
-    return Contents(tonnes, grades, material, materials, np.asarray(air.all(axis=1)))
+    values = {}
+    for name, series in columns.values.items():
+        value = _values(layout, series, tonnes, notes)
+        _check_weighed(layout, unweighed, value, "value")
+        values[name] = np.where(air, 0, np.nan_to_num(value))
+    return Contents(tonnes, grades, values, material, materials, np.asarray(air.all(axis=1)))
+
+
+def _check_weighed(layout: Layout, unweighed: Bools, content: Floats, what: str) -> None:
+    if layout.keys.missing_tonnes != "air" and unweighed.any():
+        layout.table.refuse(
+            np.asarray((unweighed & (content > 0)).any(axis=1)),
+            (layout.columns.mass or layout.columns.fraction)[0],
+            f"means missing, but the block has a {what}",
+            '; if such blocks are air, set blocks.missing_tonnes = "air"',
+        )
+
+
+def _values(layout: Layout, columns: list[str], tonnes: Floats, notes: list[str]) -> Floats:
+    """[R, columns] NaN where missing. A block may well be worth -999, so that is no code here."""
+    table = layout.table
+    values = np.column_stack([table.numbers(column, allow_missing=True) for column in columns])
+    values[np.isin(values, layout.keys.missing) | (np.abs(values) >= HUGE_CODE)] = np.nan
+    lacking = np.isnan(values) & (tonnes > 0)
+    for at in np.flatnonzero(lacking.any(axis=0)):
+        table.refuse(lacking[:, at], columns[at % len(columns)], "is not a block's value")
+    if (coded := (np.isin(values, MISSING_CODES) & (tonnes > 0)).any(axis=1)).any():
+        notes.append(
+            f"Took a number such as -99 or -999 for a real block value in {coded.sum():,} row(s), "
+            f"first on {table.place(int(coded.argmax()))}."
+        )
+    return values
 
 
 def _tonnes(layout: Layout, volume: Floats) -> Floats:
-    columns, keys = layout.columns, layout.keys
+    """Metric, whatever the table's units."""
+    columns, keys, unit = layout.columns, layout.keys, layout.keys.density_unit
     if not columns.mass:
         mass = np.full((len(volume), 1), keys.tonnes or keys.density, float)
     elif columns.is_density:
-        mass = read_amounts(layout, columns.mass, DENSEST_ROCK, "t/m3")
+        most = np.inf if unit in TONNAGE_FACTORS else DENSEST_ROCK / DENSITY_UNITS[unit]
+        mass = read_amounts(layout, columns.mass, most, f"{unit}; check blocks.density_unit")
     else:
-        mass = read_amounts(layout, columns.mass, HEAVIEST_BLOCK, "t")
+        mass = read_amounts(layout, columns.mass, HEAVIEST_BLOCK, layout.tonnes_unit)
     if columns.is_density:
-        mass = mass * volume[:, None]
-    elif not columns.mass:
-        mass = mass * volume[:, None] / np.prod(keys.size)
+        mass = metric_density(mass, unit) * volume[:, None] * layout.spec.units.cubic_metres
+    else:
+        mass = mass if columns.mass else mass * volume[:, None] / np.prod(keys.size)
+        mass *= TONNAGE_UNITS[layout.tonnes_unit]
     if columns.fraction:
         mass = mass * read_amounts(layout, columns.fraction, 1 + 1e-6, "for a fraction of a block")
     return mass

@@ -1,7 +1,6 @@
 """From a table's rows to blocks: realisations side by side, sub-blocks merged and air left out."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,21 +9,17 @@ from pitwise.data.arrays import Floats, Ints
 from pitwise.data.blocks.attributes import Attributes, read_attributes
 from pitwise.data.blocks.contents import Contents, read_contents
 from pitwise.data.blocks.layouts import Layout
-from pitwise.data.blocks.model import BlockModel
+from pitwise.data.blocks.model import BlockModel, Listed
 from pitwise.data.blocks.placing import ROUNDING, Places, place_rows
-from pitwise.data.blocks.surface import above_surface
 from pitwise.data.errors import InputError
 from pitwise.data.limits import check_size
-from pitwise.data.schema.sections import Metal
 from pitwise.data.tables.table import first_repeat
 
 
-def gather_blocks(
-    layout: Layout, metals: dict[str, Metal], surface: Path | None = None
-) -> tuple[BlockModel, Ints, list[str]]:
-    """The blocks, the first data row of each, and a sentence for each rule that was applied."""
-    notes, places = list(layout.notes), place_rows(layout)
-    contents = read_contents(layout, metals, places.volume, notes)
+def gather_blocks(layout: Layout) -> Listed:
+    notes = list(layout.notes)
+    places = place_rows(layout, notes)
+    contents = read_contents(layout, places.volume, notes)
     cell = np.ravel_multi_index(tuple(places.cells.T), places.cells.max(axis=0) + 1)
     block, layers = pd.factorize(cell)[0], len(layout.layers)
     first_row = np.unique(block, return_index=True)[1]
@@ -34,11 +29,6 @@ def gather_blocks(
     _check_complete(layout, places, slot, first_row)
 
     kept = np.bincount(block, ~contents.air) > 0
-    if surface:
-        gone = kept & above_surface(surface, places.xyz[first_row])
-        notes.append(f"Left out {gone.sum():,} block(s) whose centre is above {surface.name}.")
-        if not (kept := kept & ~gone).any():
-            raise InputError(f"{surface}: every block lies above this surface")
     attributes = read_attributes(layout, block, contents.tonnes.mean(axis=1))
     if not contents.tonnes.any():
         raise InputError(f"{layout.table.source}: every block is air, or weighs nothing")
@@ -56,21 +46,29 @@ def gather_blocks(
         values = (values if row_of is None else values[row_of]).reshape(len(kept), -1)
         return np.broadcast_to(values if kept.all() else values[kept], shape)
 
-    ids = first_row[kept]
+    rows, tonnes = first_row[kept], by_block(contents.tonnes)
+    corner = places.cells[rows].min(axis=0)
+    values: dict[str, Floats] = {
+        name: by_block(contents.values[name])
+        if isinstance(value, str)
+        else np.where(tonnes > 0, value, 0.0)
+        for name, value in layout.spec.values.items()
+    }
     model = BlockModel(
-        places.xyz[ids],
-        by_block(contents.tonnes),
+        places.xyz[rows],
+        tonnes,
         {metal: by_block(grade) for metal, grade in contents.grades.items()},
+        values,
         None if contents.material is None else by_block(contents.material),
         contents.materials,
-        places.cells[ids] - places.cells[ids].min(axis=0),
+        places.cells[rows] - corner,
         Attributes._make(values[kept] for values in attributes),
     )
-    return _with_solid_materials(model), ids, notes
+    return Listed(model, rows, places.cells[first_row[~kept]] - corner, notes)
 
 
 def _merged(contents: Contents, slot: Ints) -> Contents:
-    """A row for each slot, with its rows' tonnes and metal, and the material that weighs most."""
+    """A row for each slot, with its rows' tonnes, metal and value, and its heaviest material."""
 
     def total(values: Floats) -> Floats:
         return np.column_stack([np.bincount(slot, column) for column in values.T])
@@ -86,20 +84,8 @@ def _merged(contents: Contents, slot: Ints) -> Contents:
             heaviest[weight > most] = code
             most = np.maximum(most, weight)
         material = heaviest
-    return replace(contents, tonnes=tonnes, grades=grades, material=material)
-
-
-def _with_solid_materials(model: BlockModel) -> BlockModel:
-    """Forget materials that never weigh anything, such as air: they need no destination."""
-    if model.material is None:
-        return model
-    solid = np.zeros(len(model.materials), bool)
-    solid[model.material[model.tonnes > 0]] = True
-    if solid.all():
-        return model
-    code = np.where(solid, solid.cumsum() - 1, 0).astype(np.int16)
-    materials = tuple(name for name, keep in zip(model.materials, solid, strict=True) if keep)
-    return replace(model, material=code[model.material], materials=materials)
+    values = {name: total(value) for name, value in contents.values.items()}
+    return replace(contents, tonnes=tonnes, grades=grades, values=values, material=material)
 
 
 def _check_overlap(layout: Layout, places: Places, slot: Ints) -> None:

@@ -11,7 +11,8 @@ from pitwise.data.arrays import Ints
 from pitwise.data.blocks.columns import Columns, find_columns
 from pitwise.data.errors import InputError
 from pitwise.data.limits import check_memory, check_size
-from pitwise.data.schema.sections import Blocks, Metal
+from pitwise.data.schema.sections import Blocks
+from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
 from pitwise.data.tables.opening import open_table
@@ -30,9 +31,14 @@ class Layout:
     columns: Columns
     keys: Blocks
     """The case's, with what the file itself says of its grid."""
+    spec: CaseSpec
     layer: Ints
     layers: list[str]
     notes: list[str]
+
+    @property
+    def tonnes_unit(self) -> str:
+        return self.keys.tonnes_unit or self.spec.units.mass
 
 
 def block_files(pattern: Path) -> list[Path]:
@@ -43,17 +49,17 @@ def block_files(pattern: Path) -> list[Path]:
     return [pattern.with_name(name) for _, name in sorted(names.numbered(pattern.name, listed))]
 
 
-def read_files(files: list[Path], keys: Blocks, metals: dict[str, Metal]) -> Layout:
+def read_files(files: list[Path], keys: Blocks, spec: CaseSpec) -> Layout:
     """One file, or one for each realisation."""
     sources = (
         open_table(file, keys.sheet, keys.encoding, keys.decimal, keys.header) for file in files
     )
-    first = read_layout(next(sources), keys, metals)
+    first = read_layout(next(sources), keys, spec)
     if len(files) == 1:
         return first
     check_size(files[0], 0, len(files))
     check_memory(files[0], BYTES_PER_CELL * first.table.cells.size * len(files))
-    parts = [first, *(read_layout(source, keys, metals) for source in sources)]
+    parts = [first, *(read_layout(source, keys, spec) for source in sources)]
     needed = first.columns.needed
     for part in parts:
         if len(part.layers) > 1 or part.columns.width > 1:
@@ -75,15 +81,15 @@ def read_files(files: list[Path], keys: Blocks, metals: dict[str, Metal]) -> Lay
     return replace(first, table=table, layer=layer, layers=layers)
 
 
-def read_layout(source: Source, keys: Blocks, metals: dict[str, Metal]) -> Layout:
-    columns = find_columns(source, keys, metals)
+def read_layout(source: Source, keys: Blocks, spec: CaseSpec) -> Layout:
+    columns = find_columns(source, keys, spec)
     grid = keys.grid or (source.grid if isinstance(source, Gslib) else ())
     if not (columns.realisation or columns.sizes):
         check_size(source.name, math.prod(grid) if grid else source.n_rows, columns.width)
     check_memory(source.name, BYTES_PER_CELL * source.n_rows * (len(columns.needed) + 3))
     table = source.table(columns.needed, columns.words)
     layer = np.zeros(len(table.lines), np.int64)
-    layout = Layout(table, columns, keys, layer, ["1"], source.notes)
+    layout = Layout(table, columns, keys, spec, layer, ["1"], source.notes)
     if columns.realisation:
         layout = _long(layout)
     elif grid:
@@ -123,7 +129,8 @@ def _stacked(layout: Layout, grid: tuple[int, ...], source: Source) -> Layout:
         table, columns = replace(table, cells=cells), replace(columns, axes=GRID_AXES)
         if isinstance(source, Gslib) and source.size and not keys.origin:
             keys = keys.model_copy(update={"origin": _origin(source, keys)})
-    return Layout(table, columns, keys, layer, [str(s + 1) for s in range(count)], layout.notes)
+    layers = [str(s + 1) for s in range(count)]
+    return replace(layout, table=table, columns=columns, keys=keys, layer=layer, layers=layers)
 
 
 def _origin(source: Gslib, keys: Blocks) -> tuple[float, ...]:

@@ -1,21 +1,24 @@
 """The block model."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
+from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.blocks.attributes import Attributes
+from pitwise.data.schema.spec import CaseSpec
 
 
 @dataclass(frozen=True, eq=False)
 class BlockModel:
     """N blocks in S realisations. What they all share is broadcast, not copied."""
 
-    xyz: Floats  # [N, 3] centres, z up
-    tonnes: Floats  # [N, S]
+    xyz: Floats  # [N, 3] centres, z up, in the case's unit of length
+    tonnes: Floats  # [N, S] metric
     grades: dict[str, Floats]  # [N, S] by metal, in its own unit
+    values: dict[str, Floats]  # [N, S] of the whole block, by each destination that has a `value`
     material: Ints | None  # [N, S] int16 indices into `materials`
     materials: tuple[str, ...]
     cells: Ints  # [N, 3] on its own mine's grid, counted from 0 along the grid's axes
@@ -29,9 +32,73 @@ class BlockModel:
     def n_realisations(self) -> int:
         return self.tonnes.shape[1]
 
+    def among(self, blocks: Bools | slice) -> Self:
+        return replace(
+            self._with_contents(lambda array: _rows_of(array, blocks)),
+            xyz=self.xyz[blocks],
+            cells=self.cells[blocks],
+            attributes=Attributes._make(array[blocks] for array in self.attributes),
+        )
+
+    def only(self, realisations: slice) -> Self:
+        return self._with_contents(lambda array: array[:, realisations])
+
+    def averaged(self, probability: Floats) -> Self:
+        """One estimated model: the mean tonnes, metal and value, and the likeliest material."""
+        weight = probability[:, None]
+        tonnes, material = self.tonnes @ weight, self.material
+        divisor = np.where(tonnes > 0, tonnes, 1)
+        if material is not None:
+            chances = [(material == m) @ weight for m in range(len(self.materials))]
+            material = np.argmax(chances, axis=0).astype(np.int16)
+        return replace(
+            self,
+            tonnes=tonnes,
+            grades={
+                m: (grade * self.tonnes) @ weight / divisor for m, grade in self.grades.items()
+            },
+            values={name: value @ weight for name, value in self.values.items()},
+            material=material,
+        )
+
+    def _with_contents(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
+        return replace(
+            self,
+            tonnes=change(self.tonnes),
+            grades={metal: change(grade) for metal, grade in self.grades.items()},
+            values={name: change(value) for name, value in self.values.items()},
+            material=None if self.material is None else change(self.material),
+        )
+
+
+def _rows_of(array: np.ndarray, blocks: Bools | slice) -> np.ndarray:
+    """What was broadcast stays so."""
+    rows = array[blocks, : None if array.strides[1] else 1]
+    return np.broadcast_to(rows, (len(rows), array.shape[1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Deposit:
+    """Blocks, and the case file that says what they are worth."""
+
+    spec: CaseSpec
+    blocks: BlockModel
+
+
+class Listed(NamedTuple):
+    """What one mine's table lists."""
+
+    blocks: BlockModel
+    rows: Ints
+    """[N] Each block's first data row."""
+    air: Ints
+    """[A, 3] The cells of air, on the blocks' grid."""
+    notes: list[str]
+    """A sentence for each rule that was applied."""
+
 
 def stacked(models: list[BlockModel]) -> BlockModel:
-    """Several mines' blocks, one mine after another."""
+    """The blocks of several models, one model after another."""
     if len(models) == 1:
         return models[0]
     realisations = max(model.n_realisations for model in models)
@@ -49,6 +116,7 @@ def stacked(models: list[BlockModel]) -> BlockModel:
         np.vstack([model.xyz for model in models]),
         joined(model.tonnes for model in models),
         {metal: joined(model.grades[metal] for model in models) for metal in models[0].grades},
+        {name: joined(model.values[name] for model in models) for name in models[0].values},
         joined(codes) if len(codes) == len(models) else None,
         materials if len(codes) == len(models) else (),
         np.vstack([model.cells for model in models]),

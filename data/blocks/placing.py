@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
+from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.blocks.layouts import Layout
 from pitwise.data.errors import InputError
-from pitwise.data.grid import grid_cells
+from pitwise.data.grid import grid_cells, grid_steps
 
 ROUNDING = 0.02  # How far a written centre may lie from its cell's, in blocks.
 SMALL_GRID = 50_000_000  # A grid of more cells than this may have at most ...
@@ -23,10 +23,12 @@ class Places(NamedTuple):
     are_sub_blocks: bool
 
 
-def place_rows(layout: Layout) -> Places:
+def place_rows(layout: Layout, notes: list[str]) -> Places:
     table, columns, keys = layout.table, layout.columns, layout.keys
     size, turn = np.array(keys.size), grid_axes(keys.rotation)
     xyz = np.column_stack([table.numbers(axis) for axis in columns.axes])
+    if keys.levels == "down":
+        xyz[:, 2] = 0 - xyz[:, 2]
     if columns.are_indices:
         local = (xyz - xyz.min(axis=0) + 0.5) * size
         xyz = local @ turn + (keys.origin or 0)
@@ -36,8 +38,9 @@ def place_rows(layout: Layout) -> Places:
     if columns.sizes and not columns.are_indices:
         extent = np.column_stack([table.numbers(column) for column in columns.sizes])
         if (np.abs(extent / size - 1) > ROUNDING).any():
-            centres = _parents(layout, local, extent, size)
+            centres = _parents(layout, local, extent, size, notes)
             return Places(grid_cells(centres, keys.size), centres @ turn, extent.prod(axis=1), True)
+    _check_measured(layout, xyz, size)
     _check_on_grid(layout, local, size)
     cells = grid_cells(local, keys.size)
     _check_spacing(layout, cells)
@@ -50,16 +53,22 @@ def grid_axes(azimuth: float) -> Floats:
     return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 
 
-def _parents(layout: Layout, local: Floats, extent: Floats, size: Floats) -> Floats:
-    """The centre of each sub-block's parent. A row of full size shows where the grid lies."""
+def _parents(
+    layout: Layout, local: Floats, extent: Floats, size: Floats, notes: list[str]
+) -> Floats:
+    """The centre of each sub-block's parent."""
     table, columns, keys = layout.table, layout.columns, layout.keys
     for column, lengths, step in zip(columns.sizes, extent.T, size, strict=True):
         wrong = (lengths <= 0) | (lengths > step * (1 + ROUNDING))
         table.refuse(wrong, column, f"does not fit the parent of {step:g} that blocks.size gives")
-    low, whole = local - extent / 2, extent > size * (1 - ROUNDING)
-    origin = np.where(whole.any(axis=0), low[whole.argmax(axis=0), range(3)], low.min(axis=0))
     if keys.origin:
         origin = grid_axes(keys.rotation) @ keys.origin
+    else:
+        stated = [[table.numbers(column, allow_missing=True)[0]] for column in columns.origin]
+        origin = np.array(list(map(_corner, local.T, extent.T, size, stated or [[]] * 3)))
+        if not stated and (extent.max(axis=0) < size * (1 - ROUNDING / 20)).any():
+            corner = ", ".join(f"{at:.10g}" for at in origin @ grid_axes(keys.rotation))
+            notes.append(f"Took ({corner}) for a corner of a parent block (see blocks.origin).")
     centres = origin + (np.floor((local - origin) / size) + 0.5) * size
     outside = np.abs(local - centres) + extent / 2 > size * (0.5 + ROUNDING)
     for axis, crosses in zip(columns.axes, outside.T, strict=True):
@@ -68,16 +77,62 @@ def _parents(layout: Layout, local: Floats, extent: Floats, size: Floats) -> Flo
     return centres
 
 
+def _corner(centres: Floats, lengths: Floats, step: float, stated: list[float]) -> float:
+    """Along one axis, the likely edge of a parent whose grid cuts the fewest sub-blocks."""
+    low, high = centres - lengths / 2, centres + lengths / 2
+    longest = np.flatnonzero(lengths == lengths.max())[[0, -1]]
+    of_longest, of_model = [*low[longest], *high[longest]], [low.min(), high.max()]
+    is_whole = lengths.max() > step * (1 - ROUNDING)
+    edges = [
+        *filter(np.isfinite, stated),
+        *(of_longest + of_model if is_whole else of_model + of_longest),
+    ]
+
+    def cut(edge: float) -> int:
+        off_centre = np.abs((centres - edge) % step - step / 2)
+        return int((off_centre + lengths / 2 > step * (0.5 + ROUNDING / 20)).sum())
+
+    return float(min(edges, key=cut))
+
+
+def counts_blocks(xyz: Floats) -> bool:
+    """Whether centres look like indices: whole numbers, one apart along each axis."""
+    return not (xyz % 1).any() and bool(np.ptp(xyz, axis=0).any()) and grid_steps(xyz) == [1, 1, 1]
+
+
+def _check_measured(layout: Layout, xyz: Floats, size: Floats) -> None:
+    columns = layout.columns
+    too_long = (size > 1 + ROUNDING) & (np.ptp(xyz, axis=0) > 0)
+    if not columns.are_indices and too_long.any() and counts_blocks(xyz):
+        raise InputError(
+            f"{layout.table.source}: {', '.join(columns.axes)} go up in steps of 1, which is off "
+            "the grid that blocks.size gives; if they count blocks, name them in blocks.indices"
+        )
+
+
+def off_grid(centres: Floats, step: float) -> tuple[Bools, float]:
+    """Which centres along an axis miss the grid that most lie on, and a centre that is on it."""
+    values, counts = np.unique(centres, return_counts=True)
+
+    def misses(at: Floats, start: float) -> Bools:
+        steps = (at - start) / step
+        return np.abs(steps - np.rint(steps)) > ROUNDING
+
+    commonest = values[np.argsort(-counts, kind="stable")[:20]]
+    start = min(commonest, key=lambda start: counts[misses(values, start)].sum())
+    return misses(centres, start), float(start)
+
+
 def _check_on_grid(layout: Layout, local: Floats, size: Floats) -> None:
     for axis, centres, step in zip(layout.columns.axes, local.T, size, strict=True):
-        values, counts = np.unique(centres, return_counts=True)
-        commonest = values[counts.argmax()]
-        steps = (centres - commonest) / step
+        off, start = off_grid(centres, step)
         layout.table.refuse(
-            np.abs(steps - np.rint(steps)) > ROUNDING,
+            off,
             axis,
-            f"is off the grid that blocks.size gives: steps of {step:g} from {commonest:.12g}",
-            "; a rotated grid needs blocks.rotation, and sub-blocks need blocks.sizes",
+            f"is off the grid that blocks.size gives: steps of {step:g} from {start:.12g}",
+            f"; all but {off.sum()} row(s) are on it"
+            if off.mean() < 0.1
+            else "; a rotated grid needs blocks.rotation, and sub-blocks need blocks.sizes",
         )
 
 
@@ -85,11 +140,16 @@ def _check_spacing(layout: Layout, cells: Ints) -> None:
     """Too small a size would loosen the slopes, and with a density would lose tonnes."""
     for axis in (0, 1, 2) if layout.columns.is_density else (2,):
         if (spacing := np.gcd.reduce(cells[:, axis])) > 1:
+            may_be_chance = len(np.unique(cells[:, axis])) <= 3
+            if may_be_chance and layout.keys.absent:
+                continue
             step = layout.keys.size[axis]
             things, measure = ("benches", "height") if axis == 2 else ("blocks", "width")
             raise InputError(
                 f"{layout.table.source}, column {layout.columns.axes[axis]}: {things} are "
                 f"{spacing * step:g} apart, but blocks.size gives a {measure} of {step:g}"
+                + "; if cells between are left out, set blocks.absent"
+                * may_be_chance
             )
 
 

@@ -1,6 +1,6 @@
 """The shape of a mining complex: which of its stockpiles and processors feed which."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING
 
@@ -44,6 +44,30 @@ def check_network(spec: "CaseSpec") -> None:
         ) from None
 
 
+def check_stocked_materials(spec: "CaseSpec", materials: Collection[str]) -> None:
+    """Refuse a material that stockpiles would pass to a node that does not accept it."""
+    nodes = spec.nodes
+    held = {
+        name: {m for m in materials if pile.accepts is None or m in pile.accepts}
+        for name, pile in spec.stockpiles.items()
+    }
+    for name in filter(held.__contains__, flow_order(nodes)):
+        for target in nodes[name].feeds:
+            _check_accepted(spec, name, held[name], target)
+            if target in held:
+                held[target] |= held[name]
+
+
+def _check_accepted(spec: "CaseSpec", pile: str, held: Collection[str], target: str) -> None:
+    taken = spec.nodes[target].accepts
+    if taken and (refused := set(held) - set(taken)):
+        raise BadKeyError(
+            f"stockpiles.{pile}.feeds",
+            f"{target} does not accept material {min(refused)!r}, which this stockpile holds; "
+            "limit what it takes, and what feeds it, with accepts",
+        )
+
+
 def _check_feeds(spec: "CaseSpec", name: str) -> None:
     nodes, node, key = spec.nodes, spec.nodes[name], spec.key_of(name)
     if len(set(node.feeds)) < len(node.feeds):
@@ -53,9 +77,5 @@ def _check_feeds(spec: "CaseSpec", name: str) -> None:
     for target in node.feeds:
         if target not in nodes:
             raise BadKeyError(f"{key}.feeds", f"{target!r} is unknown; {suggestion(target, nodes)}")
-        taken = nodes[target].accepts
-        if name in spec.stockpiles and taken and (refused := set(node.accepts or ()) - set(taken)):
-            cause = (
-                f"{target} does not accept material {min(refused)!r}, which this stockpile holds"
-            )
-            raise BadKeyError(f"{key}.feeds", cause)
+        if name in spec.stockpiles:
+            _check_accepted(spec, name, node.accepts or (), target)

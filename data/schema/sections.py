@@ -6,12 +6,25 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from pitwise.data.arrays import Floats
-from pitwise.data.units import GRADE_UNITS, MASS_UNITS
+from pitwise.data.units import (
+    DENSITY_UNITS,
+    GRADE_UNITS,
+    LENGTH_UNITS,
+    MASS_UNITS,
+    SYMBOLS,
+    TONNAGE_UNITS,
+    TONS,
+    figure,
+)
 from pitwise.data.validation import BadKeyError, Section, one_of
 
 
 def _shape(value: object) -> str:
     return "<list>" if isinstance(value, list | tuple) else "<number>"
+
+
+def _kind(value: object) -> str:
+    return "<text>" if isinstance(value, str) else "<number>"
 
 
 Name = Annotated[str, Field(strict=True, min_length=1)]
@@ -22,8 +35,12 @@ Length = Annotated[float, Field(strict=True, gt=0)]
 Number = Annotated[float, Field(strict=True)]
 ColumnOrNumber = Annotated[
     Annotated[Name, Tag("<text>")] | Annotated[Length, Tag("<number>")],
-    Discriminator(lambda value: "<text>" if isinstance(value, str) else "<number>"),
+    Discriminator(_kind),
 ]
+BlockValue = Annotated[
+    Annotated[Name, Tag("<text>")] | Annotated[Number, Tag("<number>")], Discriminator(_kind)
+]
+TonnageUnit = Annotated[Name, one_of(TONNAGE_UNITS, SYMBOLS)]
 PerPeriod = Annotated[
     Annotated[Amount, Tag("<number>")] | Annotated[tuple[Amount, ...], Tag("<list>")],
     Discriminator(_shape),
@@ -65,13 +82,45 @@ class Limit(Section):
         return self
 
 
+class Units(Section):
+    """The unit of every length, of the ton in costs and limits, and of tonnages in results."""
+
+    length: Annotated[Name, one_of(LENGTH_UNITS)] = "m"
+    mass: Annotated[Name, one_of(TONS, SYMBOLS)] = "t"
+    results: TonnageUnit | None = None
+
+    @property
+    def cubic_metres(self) -> float:
+        """In one cubed unit of length."""
+        return LENGTH_UNITS[self.length] ** 3
+
+    @property
+    def tonnage(self) -> str:
+        """The unit in which tonnages are shown."""
+        return self.results or self.mass
+
+    def shown(self, tonnes: float) -> str:
+        return f"{figure(tonnes / TONNAGE_UNITS[self.tonnage])} {self.tonnage}"
+
+
+class Waste(Section):
+    """The blocks that fill absent cells."""
+
+    density: Length | None = None
+    material: Name | None = None
+    value: Number | None = None
+    top: Number | None = None
+
+
 class Blocks(Section):
     """The block file and its columns. `{s}` in a name is the realisation's number."""
 
     file: Name | None = None
     size: tuple[Length, Length, Length]
     tonnes: ColumnOrNumber | None = None
+    tonnes_unit: TonnageUnit | None = None
     density: ColumnOrNumber | None = None
+    density_unit: Annotated[Name, one_of(DENSITY_UNITS)] = "t/m3"
     fraction: Name | None = None
     material: Name | None = None
     earliest: Name | None = None
@@ -85,6 +134,9 @@ class Blocks(Section):
     grid: tuple[Count, Count, Count] | None = None
     origin: tuple[Number, Number, Number] | None = None
     rotation: Annotated[Number, Field(ge=-360, le=360)] = 0.0
+    levels: Literal["up", "down"] | None = None
+    absent: Literal["air", "waste"] | None = None
+    waste: Waste = Waste()
     air: tuple[Name, ...] = ("air",)
     missing: tuple[Number, ...] = ()
     negative: Literal["error", "missing"] = "error"
@@ -102,6 +154,11 @@ class Blocks(Section):
                 raise BadKeyError(other, f"cannot be used beside {one}")
         if self.sizes and len(self.sizes) != 3:
             raise BadKeyError("sizes", "should name three columns, or none")
+        if self.absent != "waste" and "waste" in self.model_fields_set:
+            raise BadKeyError("waste", 'needs absent = "waste" beside it')
+        if self.absent == "waste" and bool(self.material) != bool(self.waste.material):
+            cause = "is missing" if self.material else "needs blocks.material to name a column"
+            raise BadKeyError("waste.material", cause)
         try:
             "text".encode(self.encoding or "utf-8")
         except (LookupError, ValueError):
@@ -116,6 +173,12 @@ class Slopes(Section):
     benches: Count | None = None
     domains: dict[str, Wall] = Field(default_factory=dict)
     file: Name | None = None
+
+    @property
+    def flattest(self) -> float:
+        """The least angle of any wall."""
+        walls = [wall for wall in (self.angle, *self.domains.values()) if wall]
+        return min(min(dict(wall).values()) if isinstance(wall, tuple) else wall for wall in walls)
 
     @model_validator(mode="after")
     def _check_choice(self) -> Self:
@@ -155,7 +218,7 @@ class Metal(Section):
     unit: Annotated[Name, one_of(GRADE_UNITS)]
     price: PerPeriod
     selling_cost: PerPeriod = 0.0
-    per: Annotated[Name, one_of(MASS_UNITS)]
+    per: Annotated[Name, one_of(MASS_UNITS, SYMBOLS)]
 
 
 class Mining(Section):
@@ -204,10 +267,16 @@ class Destination(Node):
     """A processor or a dump. `metal` limits recovered metal, and `grade` the feed."""
 
     cost: PerPeriod = 0.0
+    value: BlockValue | None = None
     recovery: dict[str, Recovery] = Field(default_factory=dict)
     selling_cost: dict[str, Amount] = Field(default_factory=dict)
     mass_pull: Annotated[Fraction, Field(gt=0)] = 1.0
     stockpile: Stockpile | None = None
+
+    def best_recovery(self, metal: str) -> float:
+        """The recovery, or the highest on its curve."""
+        recovery = self.recovery.get(metal, 0.0)
+        return max(share for _, share in recovery) if isinstance(recovery, tuple) else recovery
 
     @model_validator(mode="after")
     def _check_product(self) -> Self:

@@ -10,6 +10,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from pitwise.data.arrays import Floats
 from pitwise.data.errors import InputError
+from pitwise.data.schema.metric import in_metric_tonnes
 from pitwise.data.schema.network import check_network
 from pitwise.data.schema.sections import (
     Blocks,
@@ -27,8 +28,10 @@ from pitwise.data.schema.sections import (
     Pit,
     Policy,
     Slopes,
+    Units,
 )
 from pitwise.data.text import read_text, suggestion
+from pitwise.data.units import TONS
 from pitwise.data.validation import BadKeyError, Section, explain
 
 FORMAT = 1
@@ -44,9 +47,10 @@ class CaseSpec(Section):
     discount_rate: Fraction
     risk_discount_rate: Fraction
     probabilities: tuple[Length, ...] | None = None
+    units: Units = Units()
     blocks: Blocks | None = None
     slopes: Slopes | None = None
-    metals: Annotated[dict[str, Metal], Field(min_length=1)]
+    metals: dict[str, Metal] = Field(default_factory=dict)
     mining: Mining | None = None
     destinations: Annotated[dict[str, Destination], Field(min_length=1)]
     mines: dict[str, Pit] = Field(default_factory=dict)
@@ -68,6 +72,11 @@ class CaseSpec(Section):
     @property
     def nodes(self) -> dict[str, Node]:
         return {**self.stockpiles, **self.destinations}
+
+    @property
+    def values(self) -> dict[str, str | float]:
+        """The `value` of each destination that has one."""
+        return {name: d.value for name, d in self.destinations.items() if d.value is not None}
 
     def key_of(self, node: str) -> str:
         return f"{'stockpiles' if node in self.stockpiles else 'destinations'}.{node}"
@@ -100,6 +109,34 @@ class CaseSpec(Section):
             check_network(self)
         elif foreign := next(self._keys_of_a_complex(), None):
             raise BadKeyError(foreign, 'needs model = "complex"')
+        return self
+
+    @model_validator(mode="after")
+    def _check_values(self) -> Self:
+        if self.values and self.model == "complex":
+            cause = (
+                "cannot be used in the complex model, where blocks are mixed and only metal is "
+                'sold; use model = "destinations"'
+            )
+            raise BadKeyError(f"destinations.{min(self.values)}.value", cause)
+        if not self.metals and not self.values:
+            raise BadKeyError("metals", "is missing, and no destination has a value")
+        return self
+
+    @model_validator(mode="after")
+    def _check_waste(self) -> Self:
+        has_columns = any(isinstance(value, str) for value in self.values.values())
+        for key, pit in self.pit_keys():
+            if pit.blocks.absent != "waste":
+                continue
+            if pit.slopes.file:
+                cause = "cannot be filled beside slopes.file, which has no rows for the waste"
+                raise BadKeyError(f"{key}blocks.absent", cause)
+            if has_columns != (pit.blocks.waste.value is not None):
+                cause = (
+                    "is missing" if has_columns else "needs a destination whose value is a column"
+                )
+                raise BadKeyError(f"{key}blocks.waste.value", cause)
         return self
 
     def _keys_of_a_complex(self) -> Iterator[str]:
@@ -177,10 +214,14 @@ class CaseSpec(Section):
 
 
 def read_spec(path: Path) -> CaseSpec:
-    """Read and check a case file. A case without a name takes the file's."""
+    """Read and check a case file. A case without a name takes the file's.
+
+    Limits and costs come back in metric tonnes, whatever `units.mass` is.
+    """
     try:
-        return CaseSpec.model_validate({"name": path.stem} | tomllib.loads(read_text(path)))
+        spec = CaseSpec.model_validate({"name": path.stem} | tomllib.loads(read_text(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except ValidationError as error:
         raise InputError(f"{path}: {explain(error)}") from None
+    return spec if spec.units.mass == "t" else in_metric_tonnes(spec, TONS[spec.units.mass])

@@ -1,0 +1,61 @@
+"""One mine's ground, from its table: filled, cut to its surface, and looked over for faults."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.arrays import Ints
+from pitwise.data.blocks.filling import with_waste
+from pitwise.data.blocks.gathering import gather_blocks
+from pitwise.data.blocks.layouts import Layout
+from pitwise.data.blocks.measures import unit_warnings
+from pitwise.data.blocks.model import BlockModel, Listed
+from pitwise.data.blocks.shape import shape_warnings
+from pitwise.data.blocks.surface import above_surface
+from pitwise.data.errors import InputError
+from pitwise.data.schema.sections import Slopes
+
+
+class MineBlocks(NamedTuple):
+    blocks: BlockModel
+    ids: Ints
+    n_ids: int
+    """The numbers taken: one for each data row, and for each cell that was filled."""
+    notes: list[str]
+    warnings: list[str]
+
+
+def read_mine(layout: Layout, slopes: Slopes, surface: Path | None) -> MineBlocks:
+    listed = gather_blocks(layout)
+    warnings = list(unit_warnings(layout, listed))
+    if not slopes.file:
+        warnings += shape_warnings(layout, listed, surface)
+    if layout.keys.absent == "waste":
+        listed = with_waste(layout, listed, slopes, surface)
+    n_ids = max(len(layout.layer), int(listed.rows[-1]) + 1)
+    blocks, ids, _, notes = _under(surface, listed) if surface else listed
+    blocks = replace(blocks, cells=blocks.cells - blocks.cells.min(axis=0))
+    return MineBlocks(_with_solid_materials(blocks), ids, n_ids, notes, warnings)
+
+
+def _under(surface: Path, listed: Listed) -> Listed:
+    gone = above_surface(surface, listed.blocks.xyz)
+    if gone.all():
+        raise InputError(f"{surface}: every block lies above this surface")
+    note = f"Left out {gone.sum():,} block(s) whose centre is above {surface.name}."
+    return Listed(listed.blocks.among(~gone), listed.rows[~gone], listed.air, [*listed.notes, note])
+
+
+def _with_solid_materials(model: BlockModel) -> BlockModel:
+    """Forget materials that never weigh anything, such as air: they need no destination."""
+    if model.material is None:
+        return model
+    solid = np.zeros(len(model.materials), bool)
+    solid[model.material[model.tonnes > 0]] = True
+    if solid.all():
+        return model
+    code = np.where(solid, solid.cumsum() - 1, 0).astype(np.int16)
+    materials = tuple(name for name, keep in zip(model.materials, solid, strict=True) if keep)
+    return replace(model, material=code[model.material], materials=materials)
