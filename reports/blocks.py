@@ -6,6 +6,7 @@ import pandas as pd
 from pitwise.data.case import Case
 from pitwise.data.grid import grid_cells, grid_steps
 from pitwise.data.minelib.instance import MineLibInstance
+from pitwise.data.units import TONNAGE_UNITS
 
 CENTRE, CELL, SIZE = ["x", "y", "z"], ["i", "j", "k"], ["dx", "dy", "dz"]
 MEAN_GRADE = "mean "
@@ -21,10 +22,16 @@ def block_table(
         sizes = np.array([pit.blocks.size for pit in source.spec.pits.values()], float)
         table[CELL] = source.blocks.cells
         table[SIZE] = sizes[source.pit_of]
-        table["tonnes"] = (source.blocks.tonnes @ source.probability).round(6)
+        unit, tonnes = source.spec.units.tonnage, source.blocks.tonnes @ source.probability
+        if unit == "t":
+            table["tonnes"] = tonnes.round(6)
+        else:
+            table[f"tonnes ({unit})"] = (tonnes / TONNAGE_UNITS[unit]).round(9)
         for metal, spec in source.spec.metals.items():
             grade = source.blocks.grades[metal] @ source.probability
             table[f"{MEAN_GRADE}{metal} ({spec.unit})"] = grade.round(9)
+        for name, value in source.blocks.values.items():
+            table[f"value at {name}"] = (value @ source.probability).round(6)
     elif source.xyz is not None:
         size = grid_steps(source.xyz)
         table[CELL], table[SIZE] = grid_cells(source.xyz, size), size

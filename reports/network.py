@@ -7,7 +7,7 @@ from pitwise.models.complex.network import TONNES
 from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.problem import Plan
 from pitwise.models.resources import Limit
-from pitwise.reports.profile import Profile, cut_off
+from pitwise.reports.profile import Profile, cut_off, tonnage
 
 
 def node_profiles(
@@ -18,8 +18,8 @@ def node_profiles(
         v = problem.nodes.index(name)
         held, stores = traced.held[:, v], problem.network.stores[v]
         tonnes, grades = held[:, TONNES].round(6), problem.network.grades(held)
-        yield Profile(
-            name, "stock" if stores else "tonnes", "t", tonnes, limits.get(f"{name} tonnes")
+        yield tonnage(
+            case, name, "stock" if stores else "tonnes", tonnes, limits.get(f"{name} tonnes")
         )
         for m, (metal, spec) in enumerate(case.spec.metals.items()):
             recovered = problem.network.curve_recovery[v, m].any()

@@ -14,7 +14,7 @@ from pitwise.models.problem import Plan, Problem, Score
 from pitwise.models.resources import Limit, mining_limit
 from pitwise.models.routing.problem import RoutedProblem
 from pitwise.reports.network import node_profiles
-from pitwise.reports.profile import CASH_FLOW, CUMULATIVE_NPV, MINE, Profile, cut_off
+from pitwise.reports.profile import CASH_FLOW, CUMULATIVE_NPV, MINE, Profile, cut_off, tonnage
 
 
 class Deliveries(NamedTuple):
@@ -42,8 +42,8 @@ def profiles(
         limits = {limit.name: limit for limit, _ in loads}
         for i, name in enumerate(source.spec.pits):
             mined = _delivered(problem, plan, source.pit_of[:, None], i, source.blocks.tonnes)
-            yield Profile(
-                MINE, f"{name} tonnes".strip(), "t", mined, limits.get(mining_limit(name))
+            yield tonnage(
+                source, MINE, f"{name} tonnes".strip(), mined, limits.get(mining_limit(name))
             )
         if isinstance(problem, ComplexProblem):
             yield from node_profiles(source, problem, plan, limits)
@@ -81,26 +81,31 @@ def _production(
     tonnes, chosen = case.blocks.tonnes, plan.destination_of
     sent_to = economics.best_destination(case) if chosen is None else chosen
     if chosen is None:
-        yield Profile(
-            MINE, "waste", "t", _delivered(problem, plan, sent_to, economics.WASTE, tonnes)
+        yield tonnage(
+            case, MINE, "waste", _delivered(problem, plan, sent_to, economics.WASTE, tonnes)
         )
     contained = {metal: economics.contained_metal(case, metal) for metal in case.spec.metals}
     for d, (name, destination) in enumerate(case.spec.destinations.items()):
         limit = limits.get(f"{name} tonnes")
         delivered = _delivered(problem, plan, sent_to, d, tonnes)
         feed = _processed(limit, delivered, delivered)
-        yield Profile(name, "tonnes", "t", feed, limit)
+        yield tonnage(case, name, "tonnes", feed, limit)
         if limit and limit.stockpile:
-            yield Profile(name, "stock", "t", np.cumsum(delivered - feed, axis=0).round(3))
+            yield tonnage(case, name, "stock", np.cumsum(delivered - feed, axis=0).round(3))
         for metal, spec in case.spec.metals.items():
-            if isinstance(recovery := destination.recovery.get(metal), float) and recovery:
-                fed = _processed(
-                    limit, delivered, _delivered(problem, plan, sent_to, d, contained[metal])
-                )
-                grade = ratio(fed, feed) / economics.metal_in_a_tonne(case, metal)
-                yield Profile(name, f"{metal} grade", spec.unit, grade)
-                yield cut_off(case, plan, name, metal, sent_to == d)
-                yield Profile(name, metal, spec.per, fed * recovery, limits.get(f"{name} {metal}"))
+            recovery, target = destination.best_recovery(metal), limits.get(f"{name} {metal}")
+            if not recovery and not target:
+                continue
+            sent = _delivered(problem, plan, sent_to, d, contained[metal])
+            fed = _processed(limit, delivered, sent)
+            grade = ratio(fed, feed) / economics.metal_in_a_tonne(case, metal)
+            yield Profile(name, f"{metal} grade", spec.unit, grade)
+            yield cut_off(case, plan, name, metal, sent_to == d)
+            # A limit counts metal when it is mined, which a stockpile parts from its processing.
+            is_stocked = destination.stockpile is not None
+            yield Profile(name, metal, spec.per, fed * recovery, None if is_stocked else target)
+            if target and is_stocked:
+                yield Profile(name, f"{metal} as mined", spec.per, sent * recovery, target)
 
 
 def _delivered(problem: Problem, plan: Plan, sent_to: Ints, d: int, amount: Floats) -> Floats:

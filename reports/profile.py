@@ -1,11 +1,12 @@
 """One quantity of a plan, by period and realisation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pitwise.data.arrays import Bools, Floats
 from pitwise.data.case import Case
+from pitwise.data.units import TONNAGE_UNITS
 from pitwise.models.problem import Plan
 from pitwise.models.resources import Limit
 
@@ -24,6 +25,21 @@ class Profile:
     values: Floats
     """[T, S] NaN where it has no meaning, like the grade of no feed."""
     limit: Limit | None = None
+
+
+def tonnage(
+    case: Case, place: str, quantity: str, tonnes: Floats, limit: Limit | None = None
+) -> Profile:
+    """Rock and its limit, in the unit that the case shows tonnages in."""
+    unit = case.spec.units.tonnage
+
+    def as_written(bounds: Floats) -> Floats:
+        """Without the last digit, which the way to metric tonnes and back may have changed."""
+        return np.array([float(f"{bound / TONNAGE_UNITS[unit]:.15g}") for bound in bounds])
+
+    if limit and unit != "t":
+        limit = replace(limit, lower=as_written(limit.lower), upper=as_written(limit.upper))
+    return Profile(place, quantity, unit, tonnes / TONNAGE_UNITS[unit], limit)
 
 
 def cut_off(case: Case, plan: Plan, place: str, metal: str, sent_here: Bools) -> Profile:
