@@ -107,9 +107,8 @@ def _case(draft: Draft, given: list[Key]) -> str:
         metals = {name: _metal(draft, name, grade, is_us) for name, grade in grades.items()}
         economics = _from_grades(metals, 0.9)
         if money and not is_per_ton:
-            economics += (
-                _lines([Key("value", money.column, "in place of metals", is_set=False)]) + "\n"
-            )
+            value = _line(Key("value", money.column, doubt="if it replaces metals", is_set=False))
+            economics += f"{value}\n"
     elif money and is_per_ton:
         economics = _from_grades({"nsr": _money_as_metal(money, is_us)}, 1)
     elif money:

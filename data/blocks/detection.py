@@ -124,11 +124,18 @@ def _fitted(levels: Floats, rough: float) -> Step:
     exact = 1e-8 + 1e-13 * np.abs(levels).max()
     allowed = 1.5 * scatter + exact
     length = next((x for x in _simplest_first(best) if np.ptp(offset - x * index) <= allowed), best)
-    is_sure = scatter < exact or (length == round(length, 2) and scatter < SURE * offset[-1])
+    if scatter < exact:
+        is_sure = length in (round(length, 4), _fraction(length))
+    else:
+        is_sure = length == round(length, 2) and scatter < SURE * offset[-1]
     return Step(length, "" if is_sure else "the centres are rounded, so this is an estimate")
 
 
 def _simplest_first(number: float) -> list[float]:
     """Numbers near it: those of up to two decimals, a fraction such as 100/3, then longer ones."""
     rounded = [round(number, digits) for digits in range(13)]
-    return [*rounded[:3], float(Fraction(number).limit_denominator(9)), *rounded[3:], number]
+    return [*rounded[:3], _fraction(number), *rounded[3:], number]
+
+
+def _fraction(number: float) -> float:
+    return float(Fraction(number).limit_denominator(9))

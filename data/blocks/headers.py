@@ -13,7 +13,7 @@ _FOOT = "ft3|cu ?ft|cf"
 
 LENGTHS: Spellings = {"ft|feet|foot": ("ft",), "m|metres?|meters?": ("m",)}
 TONNAGES: Spellings = {
-    "kt|k ?tonnes|kilotonnes|000s? ?t|000s?": ("kt",),
+    "k ?t|k ?tonnes|kilotonnes|000s? ?t|000s?": ("kt",),
     "kst": ("kst",),
     "k ?tons": ("kst", "kt"),
     "mst": ("Mst",),
