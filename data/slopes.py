@@ -5,18 +5,26 @@ a nearer block that is kept. With one angle the cone is convex, and what is left
 reduction on the blocks that exist, holes and all.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.compiled import inline, kernel
-from pitwise.data.errors import InputError
+from pitwise.data.errors import InputError, warn
+from pitwise.data.limits import check_memory
 from pitwise.data.precedence import NONE, Precedence
 
 BOUNDARY = 1 + 1e-9  # Keeps centres on the cone's surface inside it, whatever the rounding.
 WIDEST_CONE = 2_000_000  # Cells in the box around a cone.
+BYTES_PER_CONE_CELL = 100  # While the cones are drawn.
+BYTES_PER_ARC = 40  # While the graph is built, and in the copies that a run makes of it.
+MANY_ARCS, MANY_ARCS_EACH = 1_000_000, 100  # A usual wall has 5 to 30 for each block.
+SAMPLE = 500  # Blocks from which the work for all of them is estimated.
+# Work is counted in looks at a cell, of which a core makes some hundreds of millions a second.
+LOOKS_PER_CALL, MANY_LOOKS, MOST_LOOKS = 10**8, 3 * 10**10, 10**12
+ADVICE = "check the angle, which is in degrees from horizontal, or use fewer benches"
 
 Wall = float | Sequence[tuple[float, float]]
 """An angle, or (azimuth, angle) pairs with the azimuth clockwise from the grid's y axis."""
@@ -29,9 +37,29 @@ class Cones(NamedTuple):
     """[K] In the flattened grid."""
     place: Ints
     """[K] In the flattened box, which is wide enough for the difference of any two cells."""
+    level: Ints
+    """[K] Benches above the apex."""
     apex: int
     inside: Bools
     """[domains, box]"""
+
+
+class Grid(NamedTuple):
+    """The blocks in a flattened grid, whose margin spares the kernel all bounds checks."""
+
+    block_at: Ints
+    """[cells] NONE where there is no block."""
+    cell_of: Ints
+    domain: Ints
+    """[N]"""
+
+
+class Batch(NamedTuple):
+    """The arcs of some blocks: how many each has, their far ends, and the work of finding them."""
+
+    counts: Ints
+    needs: Ints
+    looks: int
 
 
 def slope_precedence(
@@ -47,27 +75,25 @@ def slope_precedence(
     height = min(benches, int(extent[2]))
     radius = height * size[2] / np.tan(np.radians(flattest)) * BOUNDARY
     reach = np.append(np.minimum(radius / np.array(size[:2]), extent[:2]).astype(int), height)
+    subject = f"slopes: a cone of {flattest:g} degree(s) over {benches} bench(es)"
     if np.prod(2 * reach[:2] + 1) * height > WIDEST_CONE:
-        raise InputError(
-            f"slopes: a cone of {flattest:g} degrees over {benches} benches is too large; "
-            "use fewer benches"
-        )
+        raise InputError(f"{subject} is too large; {ADVICE}")
 
-    # A margin as wide as the cone spares the kernel all bounds checks.
     margin = reach * (1, 1, 0)
     nx, ny, nz = extent + 1 + margin + reach
+    box = np.prod(4 * reach[:2] + 1) * (height + 1)
+    check_memory(subject, 4 * nx * ny * nz + BYTES_PER_CONE_CELL * box * len(walls), ADVICE)
     strides = np.array([1, nx, nx * ny])
     cell_of, blocks = (cells + margin) @ strides, np.arange(len(cells), dtype=np.int32)
     block_at = np.full(nx * ny * nz, NONE, np.int32)
     block_at[cell_of] = blocks
-
-    cones = _cones(reach, size, walls, strides)
     domain = np.zeros(len(cells), np.int32) if domain is None else domain.astype(np.int32)
-    kept, counts = np.empty((2, len(cones.step)), np.int64), np.empty_like(blocks)
-    needs = np.empty(20 * len(cells), np.int32)
-    while (total := _find_arcs(cones, block_at, cell_of, domain, kept, counts, needs)) > len(needs):
-        needs = np.empty(total, np.int32)
-    return Precedence.from_arcs(len(blocks), np.repeat(blocks, counts), needs[:total])
+    cones, grid = _cones(reach, size, walls, strides), Grid(block_at, cell_of, domain)
+
+    _check_work(subject, cones, grid, blocks)
+    counts, needs, _ = zip(*_batches(cones, grid, blocks), strict=True)
+    arcs = np.repeat(blocks, np.concatenate(counts)), np.concatenate(needs)
+    return Precedence.from_arcs(len(blocks), *arcs)
 
 
 def block_above(cells: Ints, benches: int) -> Ints:
@@ -92,34 +118,66 @@ def _cones(reach: Ints, size: Sequence[float], walls: Sequence[Wall], strides: I
     inside = (up > 0) & (distance <= up / np.tan(np.radians(angles)) * BOUNDARY)
     place = np.flatnonzero(inside.any(axis=0) & (np.abs(offsets) <= reach).all(axis=1))
     place = place[np.lexsort((distance[place], up[place]))]
-    return Cones(offsets[place] @ strides, place, int(np.argmin(distance + up)), inside)
+    apex = int(np.argmin(distance + up))
+    return Cones(offsets[place] @ strides, place, offsets[place, 2], apex, inside)
+
+
+def _check_work(subject: str, cones: Cones, grid: Grid, blocks: Ints) -> None:
+    """Refuse, or warn of, what a sample of the blocks shows would take too long or too much."""
+    sample = np.random.default_rng(0).choice(blocks, min(SAMPLE, len(blocks)), replace=False)
+    batch = next(_batches(cones, grid, sample))
+    scale = len(blocks) / len(batch.counts)
+    arcs, looks = scale * len(batch.needs), scale * batch.looks
+    has_arcs = f"{subject} gives about {arcs / 1e6:,.0f} million arcs"
+    check_memory(has_arcs, BYTES_PER_ARC * arcs, ADVICE)
+    if looks > MOST_LOOKS:
+        raise InputError(f"{subject} would take an hour or more to follow; {ADVICE}")
+    if looks > MANY_LOOKS:
+        warn(f"{subject} may take minutes to follow; {ADVICE}.")
+    elif arcs > max(MANY_ARCS, MANY_ARCS_EACH * len(blocks)):
+        warn(f"{has_arcs}, {batch.counts.mean():,.0f} a block, so solving is slow; {ADVICE}.")
+
+
+def _batches(cones: Cones, grid: Grid, blocks: Ints) -> Iterator[Batch]:
+    """The blocks' arcs, from calls that are short enough for Ctrl-C to be heard between them."""
+    kept = np.empty((2, len(cones.step)), np.int64)
+    counts, needs = np.empty_like(blocks), np.empty(len(cones.step) + 2**20, np.int32)
+    while len(blocks):
+        done, total, looks = _find_arcs(cones, grid, blocks, kept, counts, needs)
+        yield Batch(counts[:done].copy(), needs[:total].copy(), looks)
+        blocks = blocks[done:]
 
 
 @kernel
 def _find_arcs(
-    cones: Cones, block_at: Ints, cell_of: Ints, domain: Ints, kept: Ints, counts: Ints, needs: Ints
-) -> int:
-    """Count each block's arcs, and list their far ends as far as `needs` has room."""
-    total = 0
-    for block, cell in enumerate(cell_of):
-        n_kept = 0
+    cones: Cones, grid: Grid, blocks: Ints, kept: Ints, counts: Ints, needs: Ints
+) -> tuple[int, int, int]:
+    """List the arcs of as many blocks as one call may. Gives the blocks, arcs and looks done."""
+    done = total = looks = 0
+    while done < len(blocks) and looks < LOOKS_PER_CALL and total + len(cones.step) <= len(needs):
+        cell, domain = grid.cell_of[blocks[done]], grid.domain[blocks[done]]
+        n_kept = n_lower = level = 0
         for k, place in enumerate(cones.place):
-            if not cones.inside[domain[block], place] or _implied(cones, place, kept, n_kept):
+            above = grid.block_at[cell + cones.step[k]]
+            if above == NONE or not cones.inside[domain, place]:
                 continue
-            above = block_at[cell + cones.step[k]]
-            if above != NONE:
-                if total + n_kept < len(needs):
-                    needs[total + n_kept] = above
-                kept[0, n_kept], kept[1, n_kept] = place, domain[above]
+            if cones.level[k] > level:  # Only a block on a lower bench can imply another.
+                level, n_lower = cones.level[k], n_kept
+            implier = _first_to_imply(cones, place, kept, n_lower)
+            looks += implier
+            if implier == n_lower:
+                needs[total + n_kept] = above
+                kept[0, n_kept], kept[1, n_kept] = place, grid.domain[above]
                 n_kept += 1
-        counts[block] = n_kept
-        total += n_kept
-    return total
+        counts[done] = n_kept
+        done, total, looks = done + 1, total + n_kept, looks + len(cones.place)
+    return done, total, looks
 
 
 @inline
-def _implied(cones: Cones, place: int, kept: Ints, n_kept: int) -> bool:
-    for i in range(n_kept):  # noqa: SIM110 (Numba cannot compile a generator here.)
+def _first_to_imply(cones: Cones, place: int, kept: Ints, n_kept: int) -> int:
+    """The first kept block whose own cone holds this place, or `n_kept` if there is none."""
+    for i in range(n_kept):
         if cones.inside[kept[1, i], cones.apex + place - kept[0, i]]:
-            return True
-    return False
+            return i
+    return n_kept

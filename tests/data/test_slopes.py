@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from pitwise.data import limits, slopes
 from pitwise.data.case import read_case
-from pitwise.data.errors import InputError
+from pitwise.data.errors import InputError, PitwiseWarning
 from pitwise.data.grid import grid_cells
 from pitwise.data.slopes import slope_precedence
 from support import SHARED, needs_shared
@@ -38,6 +39,26 @@ def test_one_bench_has_no_arcs():
 def test_a_vast_cone_is_refused():
     with pytest.raises(InputError, match="use fewer benches"):
         slope_precedence(np.array([[0, 0, 0], [300, 300, 100]]), (1, 1, 1), [5], 100)
+
+
+def test_a_flat_cone_is_announced_and_needs_the_whole_bench_above():
+    cells = np.argwhere(np.ones((30, 30, 4)))
+    with pytest.warns(PitwiseWarning, match="about 2 million arcs.*check the angle"):
+        block, needs = slope_precedence(cells, (10, 10, 10), [1], 8).arcs()
+    assert len(block) == 3 * 900 * 900
+    assert (cells[needs, 2] == cells[block, 2] + 1).all()
+
+
+def test_arcs_that_would_not_fit_are_refused_before_they_are_found(monkeypatch):
+    monkeypatch.setattr(limits, "free_memory", lambda: 6e9)
+    with pytest.raises(InputError, match=r"1 degree\(s\) .* million arcs: needs about"):
+        slope_precedence(np.argwhere(np.ones((150, 150, 20))), (10, 10, 10), [1], 8)
+
+
+def test_work_without_end_is_refused(monkeypatch):
+    monkeypatch.setattr(slopes, "MOST_LOOKS", 10**6)
+    with pytest.raises(InputError, match="an hour or more"):
+        slope_precedence(np.argwhere(np.ones((20, 20, 10))), (10, 10, 10), [45], 8)
 
 
 @needs_shared
