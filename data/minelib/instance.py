@@ -1,5 +1,6 @@
 """MineLib's benchmark problems (Espinoza, Goycoolea, Moreno and Newman, 2013)."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -8,6 +9,7 @@ import numpy as np
 
 from pitwise.data.arrays import Floats
 from pitwise.data.errors import InputError
+from pitwise.data.limits import check_memory
 from pitwise.data.minelib.precedence import read_precedence
 from pitwise.data.minelib.rows import Rows
 from pitwise.data.minelib.sections import Sections
@@ -132,6 +134,7 @@ def _use(rows: Rows, kind: Kind, shape: tuple[int, int, int]) -> Floats:
     for column, (what, count) in zip(columns, counts.items(), strict=True):
         keys = keys * count + rows.ids(column, what, count)
     rows.refuse_repeats(keys, "coefficient")
+    check_memory(rows.path, 3 * 8 * math.prod(shape), "use fewer blocks or resources")
     use = np.zeros(shape)
     use.put(keys, amount)
     return use

@@ -10,8 +10,11 @@ import numpy as np
 
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.errors import InputError
+from pitwise.data.limits import check_memory
 from pitwise.data.tables.table import first_repeat, outside
 from pitwise.data.text import read_text
+
+BYTES_PER_LINE, BYTES_PER_CHARACTER = 120, 5  # As text, and then as numbers.
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,9 @@ class Rows:
                 numbers.extend(map(float, words))
             except ValueError:
                 at = len(numbers) - start
-                raise self.error(row, f"{words[at]!r} (field {at + 1}) is not a number") from None
+                raise self.error(
+                    row, f"{words[at][:60]!r} (field {at + 1}) is not a number"
+                ) from None
         return np.asarray(numbers), widths
 
     def columns(self, *names: str) -> Floats:
@@ -95,6 +100,8 @@ class Rows:
 
 def content_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Each line's number and text, without `%` comments. Lines left blank are skipped."""
-    for line, text in enumerate(read_text(path).split("\n"), 1):
+    whole = read_text(path)
+    check_memory(path, BYTES_PER_LINE * whole.count("\n") + BYTES_PER_CHARACTER * len(whole))
+    for line, text in enumerate(whole.split("\n"), 1):
         if content := text.partition("%")[0].strip():
             yield line, content

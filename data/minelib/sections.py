@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from pitwise.data.errors import InputError
+from pitwise.data.limits import MOST_BLOCKS
 from pitwise.data.minelib.rows import Rows, content_lines
 from pitwise.data.text import suggestion
 
@@ -23,6 +24,12 @@ TABLES = (
     "GENERAL_CONSTRAINT_LIMITS",
     "GENERAL_CONSTRAINT_COEFFICIENTS",
 )
+MOST = {
+    "NBLOCKS": MOST_BLOCKS,
+    "NPERIODS": 10_000,
+    "NDESTINATIONS": 127,  # A plan holds each in a byte.
+    "NRESOURCE_SIDE_CONSTRAINTS": 10_000,
+}
 
 
 class Sections:
@@ -54,7 +61,7 @@ class Sections:
         keyword = "_".join(spelling.upper().split())
         if keyword not in SETTINGS + TABLES:
             hint = suggestion(keyword, SETTINGS + TABLES)
-            raise InputError(f"{self.path}, line {line}: unknown keyword {spelling!r}; {hint}")
+            raise InputError(f"{self.path}, line {line}: unknown keyword {spelling[:60]!r}; {hint}")
         if keyword in self.found:
             raise InputError(f"{self.path}, line {line}: {keyword} appears twice")
         return self.found.setdefault(keyword, Rows(self.path))
@@ -82,6 +89,9 @@ class Sections:
 
     def count(self, keyword: str, least: int = 1) -> int:
         value = self.number(keyword, least)
+        if value > (most := MOST[keyword]):
+            cause = f"{keyword} is {value:,.12g}, which is above the limit of {most:,}"
+            raise self.setting(keyword).error(0, cause)
         if not value.is_integer():
             raise self.setting(keyword).error(0, f"{keyword} must be a whole number")
         return int(value)

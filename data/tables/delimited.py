@@ -3,7 +3,7 @@
 import csv
 import re
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from io import BytesIO
 from itertools import islice
 
@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.errors import InputError
-from pitwise.data.tables.numerals import ABSENT, decimal_mark
-from pitwise.data.tables.source import SAMPLE, Source, find_head
+from pitwise.data.tables.heads import SAMPLE, Row, given_head, own_head
+from pitwise.data.tables.numerals import ABSENT, decimal_mark, is_number
+from pitwise.data.tables.source import Source
 from pitwise.data.tables.table import Table
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
+SAMPLE_SIZE = 2**19  # Characters, after which a sample of very long rows ends early.
 
 
 class Delimited(Source):
@@ -26,7 +28,7 @@ class Delimited(Source):
     ) -> None:
         super().__init__(name, header, data.count(b"\n") + 1 - first_line)
         self._data, self._first_line, self._separator = data, first_line, separator
-        rows = _split(first_lines(data, first_line + SAMPLE)[first_line - 1 :], separator)
+        rows = _split(_sample(data, first_line - 1), separator)
         self.decimal = decimal_mark(cell for row in rows for cell in row)
 
     def _read(self, name_at: dict[int, str], words: Collection[str]) -> Table:
@@ -115,24 +117,38 @@ class Delimited(Source):
             raise InputError(f"{self.name}, line {line}: badly quoted row ({error})") from None
 
 
-def open_delimited(name: str, data: bytes) -> Delimited:
-    """Find the separator and the header."""
-    lines = first_lines(data, SAMPLE)
-    if not (filled := [line for line in lines if line.strip()]):
-        raise InputError(f"{name}: the file is empty")
+def open_delimited(name: str, data: bytes, header: Sequence[str] | None = None) -> Delimited:
+    """Find the separator and the header. A file without one has the columns in `header`."""
+    lines = _sample(data)
+    filled = [line for line in lines if line.strip(' \t\xa0,;|"')]
     tail = filled[len(filled) // 2 :]
     used = [mark for mark in ",;\t|" if 2 * sum(mark in line for line in tail) >= len(tail)]
-    heads = {mark: find_head(_split(lines, mark)) for mark in used or " "}
-    separator = max(heads, key=lambda mark: heads[mark].likeness)
-    head = heads[separator]
-    if len(head.names) < 2 or not head.likeness[1]:
-        raise InputError(
-            f"{name}: expected a header of column names, separated like the rows below it, "
-            f"but the file begins {filled[0].strip()[:60]!r}"
-        )
-    source = Delimited(name, data, head.names, max([head.row, *head.annotations]) + 2, separator)
+    heads = {mark: head for mark in used or " " if (head := own_head(_split(lines, mark)))}
+    separator = max(heads, key=lambda mark: heads[mark].likeness, default="")
+    head = heads.get(separator)
+    if head is None or len(head.names) < 2:
+        separator = max([*used, " "], key=lambda mark: _share_of_numbers(_split(tail, mark)))
+        rows = _split(lines, separator)
+        if not any(cell.strip() for row in rows for cell in row):
+            raise InputError(f"{name}: the file is empty")
+        head = own_head(rows) or given_head(name, rows, header)
+    source = Delimited(name, data, head.names, head.length + 1, separator)
     source.notes += head.notes
     return source
+
+
+def _share_of_numbers(rows: Iterable[Row]) -> float:
+    cells = [cell for row in rows for cell in row if cell.strip()]
+    return sum(map(is_number, cells)) / max(len(cells), 1)
+
+
+def _sample(data: bytes, skipped: int = 0) -> list[str]:
+    lines, size = [], 0
+    for line in islice(BytesIO(data), skipped, skipped + SAMPLE):
+        lines.append(line.decode().rstrip("\n"))
+        if (size := size + len(line)) > SAMPLE_SIZE and len(lines) > 5:
+            break
+    return lines
 
 
 def first_lines(data: bytes, count: int) -> list[str]:

@@ -1,20 +1,21 @@
-"""Tables whose cells are already typed: DataFrames, Parquet files and workbooks."""
+"""Tables whose cells are already typed: DataFrames and Parquet files."""
 
 import warnings
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import closing, contextmanager
-from itertools import islice
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pitwise.data.arrays import Ints
 from pitwise.data.errors import InputError
+from pitwise.data.limits import check_memory
+from pitwise.data.tables.heads import SAMPLE
 from pitwise.data.tables.numerals import decimal_mark
-from pitwise.data.tables.source import SAMPLE, Head, Source, find_head
+from pitwise.data.tables.source import Source
 from pitwise.data.tables.table import Table
-from pitwise.data.text import suggestion
 
 
 class Frame(Source):
@@ -36,61 +37,37 @@ class Parquet(Source):
     def __init__(self, path: Path) -> None:
         from pyarrow.parquet import ParquetFile
 
-        with _reading(path, "Parquet"), ParquetFile(path) as file:
+        with reading(path, "Parquet"), ParquetFile(path) as file:
             super().__init__(str(path), file.schema_arrow.names, file.metadata.num_rows)
+            self._nested = [field.name for field in file.schema_arrow if field.type.num_fields]
 
     def _read(self, name_at: dict[int, str], words: Collection[str]) -> Table:
+        """Text is kept as categories, since a million rows may share one very long word."""
         from pyarrow.parquet import ParquetFile
 
-        with _reading(self.name, "Parquet"), ParquetFile(self.name) as file:
-            columns = file.read([self.header[at] for at in name_at])
-            frame = columns.to_pandas(ignore_metadata=True)
+        wanted = [self.header[at] for at in name_at]
+        if nested := [column for column in wanted if column in self._nested]:
+            raise InputError(f"{self.name}, column {nested[0]}: holds lists, not single values")
+        with reading(self.name, "Parquet"), ParquetFile(self.name, read_dictionary=wanted) as file:
+            check_memory(self.name, 3 * _unpacked_size(file.metadata, wanted))
+            frame = file.read(wanted).to_pandas(ignore_metadata=True)
         return Frame(self.name, frame)._read(dict(enumerate(name_at.values())), words)
 
 
-def open_workbook(path: Path, sheet: str | None) -> Frame:
-    """The named sheet, or else the one whose header is most like a table's that we read."""
-    from openpyxl import load_workbook
-
-    with (
-        _reading(path, "xlsx"),
-        path.open("rb") as file,
-        closing(load_workbook(file, read_only=True, data_only=True)) as book,
-    ):
-        for page in book.worksheets:
-            page.reset_dimensions()
-        heads = {page.title: _head(page.values) for page in book.worksheets}
-        sheet = _chosen(path, heads, sheet)
-        cells, head = pd.DataFrame(list(book[sheet].values), dtype=object), heads[sheet]
-    cells = cells.iloc[max([head.row, *head.annotations]) + 1 :]
-    cells = cells.reindex(columns=range(len(head.names))).replace("", None).dropna(how="all")
-    rows = cells.index.to_numpy() + 1
-    frame = Frame(f"{path}, sheet {sheet}", cells.set_axis(head.names, axis=1), rows)
-    frame.notes += head.notes
-    return frame
-
-
-def _head(rows: Iterable[Iterable[object]]) -> Head:
-    texts = [["" if cell is None else str(cell) for cell in row] for row in islice(rows, SAMPLE)]
-    return find_head(texts or [[]])
-
-
-def _chosen(path: Path, heads: dict[str, Head], sheet: str | None) -> str:
-    if sheet is not None:
-        if sheet not in heads:
-            raise InputError(f"{path}: no sheet {sheet!r}; {suggestion(sheet, heads)}")
-        return sheet
-    filled = {title: head.likeness[0] for title, head in heads.items() if head.names}
-    if not filled:
-        raise InputError(f"{path}: the workbook is empty")
-    best = [title for title, familiar in filled.items() if familiar == max(filled.values())]
-    if len(best) > 1:
-        raise InputError(f"{path}: the table could be on {' or '.join(best)}; set blocks.sheet")
-    return best[0]
+def _unpacked_size(metadata: Any, columns: Collection[str]) -> int:
+    """The bytes of these Parquet columns. Values of a fixed length are not kept as categories."""
+    return sum(
+        metadata.row_group(group).column(at).total_uncompressed_size
+        + metadata.row_group(group).num_rows * max(column.length, 0)
+        for at, column in enumerate(map(metadata.schema.column, range(metadata.num_columns)))
+        if column.path in columns
+        for group in range(metadata.num_row_groups)
+    )
 
 
 @contextmanager
-def _reading(path: object, kind: str) -> Iterator[None]:
+def reading(path: object, kind: str) -> Iterator[None]:
+    """Silence a library's warnings about a file, and make its errors the user's to read."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

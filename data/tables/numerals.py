@@ -36,7 +36,12 @@ def number(cell: object, decimal: str | None) -> float:
 
 
 def is_number(cell: object) -> bool:
-    return any(math.isfinite(number(cell, decimal)) for decimal in ".,")
+    return cell != "" and any(math.isfinite(number(cell, decimal)) for decimal in ".,")
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is neither a number nor the mark of a missing one."""
+    return bool(cell) and all(math.isinf(number(cell, decimal)) for decimal in ".,")
 
 
 def decimal_mark(cells: Iterable[object]) -> str | None:

@@ -3,15 +3,16 @@
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from pitwise.data.binary import PARQUET, WORKBOOK
 from pitwise.data.errors import InputError
-from pitwise.data.limits import check_memory
 from pitwise.data.tables.delimited import open_delimited
-from pitwise.data.tables.frames import Parquet, open_workbook
+from pitwise.data.tables.frames import Parquet
 from pitwise.data.tables.gslib import open_gslib
+from pitwise.data.tables.names import plain
 from pitwise.data.tables.source import Source
-from pitwise.data.text import NotTextError, read_bytes, read_text
+from pitwise.data.tables.workbooks import open_workbook
+from pitwise.data.text import NotTextError, format_of, read_text
 
-COPIES_OF_TEXT = 3  # Held at once while a file is decoded.
 WESTERN = "cp1252"
 OTHER_ENCODINGS = ("utf-8", "cp1250", "cp1251", "cp850", "mac_roman", "gbk", "cp932", "cp949")
 
@@ -24,14 +25,25 @@ def open_table(
     header: Sequence[str] | None = None,
 ) -> Source:
     """`header` names the columns of a table that does not name them itself."""
-    signature = read_bytes(path, 4)
-    if signature == b"PAR1":
-        return Parquet(path)
-    if signature == b"PK\x03\x04":
-        return open_workbook(path, sheet)
-    if signature == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path}: is an old or encrypted workbook; save it as xlsx or CSV")
-    check_memory(path, COPIES_OF_TEXT * path.stat().st_size)
+    source: Source
+    if (kind := format_of(path, encoding)) is PARQUET:
+        source = Parquet(path)
+    elif kind is WORKBOOK:
+        source = open_workbook(path, sheet, header)
+    else:
+        source = _open_text(path, encoding, decimal, header)
+    own = [name for name in source.header if name]
+    if header and list(map(plain, own)) != list(map(plain, header)):
+        raise InputError(
+            f"{source.name}: has a header of its own ({', '.join(own[:12])}), which differs from "
+            "blocks.header; remove one of the two"
+        )
+    return source
+
+
+def _open_text(
+    path: Path, encoding: str | None, decimal: str | None, header: Sequence[str] | None
+) -> Source:
     notes = []
     try:
         data = read_text(path, encoding).encode()
@@ -40,7 +52,7 @@ def open_table(
             raise
         data = read_text(path, WESTERN).encode()
         notes.append("The text is not UTF-8, so it was read as Windows-1252 (see blocks.encoding).")
-    source = open_gslib(str(path), data) or open_delimited(str(path), data)
+    source = open_gslib(str(path), data) or open_delimited(str(path), data, header)
     source.decimal = decimal or source.decimal
     source.notes += notes
     return source

@@ -1,5 +1,6 @@
 """Named columns of cells that remember where they came from."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,9 @@ from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.errors import InputError
 from pitwise.data.tables.numerals import number
 from pitwise.data.text import suggestion
+
+GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
+"""The apostrophe that keeps a spreadsheet from reading text as a formula."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +37,7 @@ class Table:
         """Raise at the first bad row, if there is one, quoting its cell."""
         if bad.any():
             row = int(bad.argmax())
-            cell = _text(self.cells[column].iloc[row])
+            cell = _text(self.cells[column].iloc[row])[:60]
             fault = f"{cell!r} {cause}" if cell else "the cell is blank or missing"
             raise InputError(f"{self.source}, {self.place(row)}, column {column}: {fault}{hint}")
 
@@ -60,26 +64,21 @@ class Table:
     def labels(self, column: str, allow_missing: bool = False) -> tuple[Ints, list[str]]:
         """A column of words, as each row's index into a list of them."""
         codes, cells = pd.factorize(self.cells[column], use_na_sentinel=False)
-        words = [_text(cell) for cell in cells]
+        words = [GUARD.sub("", _text(cell)).strip() for cell in cells]
         if not allow_missing:
             self.refuse(np.array([not word for word in words])[codes], column, "is blank")
         return codes, words
 
     def choices(self, column: str, names: Sequence[str]) -> Ints:
         """A column of words, as each row's index into these names."""
-        index = {_bare(_text(name)): i for i, name in enumerate(names)}
+        index = {quote + _text(name): i for quote in ("'", "") for i, name in enumerate(names)}
         codes, words = self.labels(column)
-        found = np.array([index.get(_bare(word), -1) for word in words])[codes]
+        found = np.array([index.get(word, -1) for word in words])[codes]
         if (found < 0).any():
             self.refuse(
                 found < 0, column, f"is unknown; {suggestion(words[codes[found.argmin()]], names)}"
             )
         return found
-
-
-def _bare(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from reading text as a formula."""
-    return cell.removeprefix("'")
 
 
 def _text(cell: object) -> str:

@@ -77,6 +77,68 @@ def test_workbooks_parquet_and_frames(read, tmp_path):
     assert pitwise.read(tmp_path / "case.toml", blocks=frame[:1]).n_blocks == 1
 
 
+BARE = "5,5,15,2500,0.5,1,ox\n5,5,5,2700,2,0.25,fresh\n"
+NAMES = 'header = ["x", "y", "z", "tonnes", "cu_1", "cu_2", "rock"]'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        BARE,
+        BARE.replace(",", " "),
+        BARE.replace(",", "\t").replace("ox", "high grade ox"),
+        BARE.replace(",", ";").replace(".", ",").replace("ox", "ox,leached"),
+        BARE.replace(",", " ").replace(".", ","),
+        BARE.replace("ox", "").replace("fresh", ""),
+        BARE.replace("fresh", "12"),
+        BARE.replace("\n", ",\n"),
+        "Block model 2024\n\n" + BARE.replace(",", " "),
+        "# exported\n" + BARE,
+        "# the model as it stood at the end of the year\n" + BARE.replace(",", " "),
+    ],
+)
+def test_a_table_without_a_header_is_read_once_the_case_names_its_columns(read, text):
+    assert read(text, NAMES).blocks.grades["cu"].tolist() == COPPER
+    with pytest.raises(InputError, match=r"has no header.*blocks\.header"):
+        read(text)
+
+
+def test_a_sheet_without_a_header(read, tmp_path):
+    frame = pd.DataFrame([[5, 5, 15, 2500, 0.5, 1, "ox"], [5, 5, 5, 2700, 2, 0.25, "fresh"]])
+    frame.to_excel(tmp_path / "b.xlsx", header=False, index=False, startrow=2, startcol=1)
+    assert read(keys=NAMES, file="b.xlsx").blocks.grades["cu"].tolist() == COPPER
+    with pytest.raises(InputError, match=r"has no header.*blocks\.header"):
+        read(file="b.xlsx")
+    with pytest.raises(InputError, match=r"blocks\.header names 6"):
+        read(keys=NAMES.replace('"x", ', ""), file="b.xlsx")
+
+
+def test_one_column_without_a_header_fills_a_grid(read):
+    case = read("0.5\nNA\n2\n", 'header = ["cu"]\ndensity = 2\ngrid = [3, 1, 1]', "cu")
+    assert case.blocks.grades["cu"].tolist() == [[0.5], [0], [2]]
+
+
+def test_a_header_may_repeat_the_given_names_or_have_numbers_for_names(read):
+    repeated = read("X,Y,Z,Tonnes,CU_1,CU_2,Rock\n" + BARE, NAMES)
+    numbered = read(WIDE.replace("cu_", ""), grade="{s}")
+    assert repeated.blocks.grades["cu"].tolist() == numbered.blocks.grades["cu"].tolist() == COPPER
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "message"),
+    [
+        (BARE, NAMES.replace(', "rock"', ""), "has 7 column(s), but blocks.header names 6"),
+        (BARE, NAMES.replace('"x"', '"id", "x"'), "has 7 column(s), but blocks.header names 8"),
+        ("x,y,z,tonnes,cu_2,cu_1,rock\n" + BARE, NAMES, "has a header of its own"),
+        ("5,5,25,2500\n" + BARE, NAMES, "line 1: 4 cells where the header has 7"),
+        ("5,5,25,2500,1,1\n" + WIDE, "", "expected a header of column names"),
+    ],
+)
+def test_no_row_is_lost_and_no_column_misnamed(read, text, keys, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read(text, keys)
+
+
 def test_long_rows_with_probabilities(read):
     text = "x,y,z,sg,real,cu\n5,5,15,2,10,1\n5,5,15,2,2,0.5\n5,5,5,3,2,2\n5,5,5,3,10,0.25\n"
     case = read(text, grade="cu", top="probabilities = [0.25, 0.75]")

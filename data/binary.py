@@ -1,0 +1,89 @@
+"""Files that are not text: what they are, and how to get a table out of them."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+from zipfile import BadZipFile, ZipFile
+
+
+class Format(NamedTuple):
+    name: str
+    advice: str
+
+
+def _made_by(package: str) -> Format:
+    return Format(f"a {package} file", f"export it from {package} as CSV")
+
+
+EXPORT = "export the table as CSV from the program that made it"
+UNPACK = "unpack it, and name the file inside"
+PARQUET = Format("a Parquet file", "this file must be plain text")
+WORKBOOK = Format("an xlsx workbook", "this file must be plain text")
+OTHER_WORKBOOK = Format("an xls, xlsb, ods or encrypted workbook", "save it as xlsx or CSV")
+ZIP = Format("a zip archive", UNPACK)
+DAMAGED_ZIP = Format("a damaged zip archive, so it cannot be read as xlsx", "was it copied whole?")
+OMF = Format(
+    "an Open Mining Format (OMF) file",
+    "open it in a mining package, and export the block model or surface as CSV",
+)
+HDF = Format("an HDF5 or netCDF file", "export its variables as CSV or Parquet, a row a block")
+UNKNOWN = Format("a binary file", EXPORT)
+
+SIGNATURES = {
+    rb"PAR1[\0-\x08\x0e-\x1f]": PARQUET,
+    rb"\xd0\xcf\x11\xe0": OTHER_WORKBOOK,
+    rb"\x84\x83\x82\x81": OMF,
+    rb"TBMS2\.0\0": _made_by("Vulcan"),
+    rb"%%?ARANZ": _made_by("Leapfrog"),
+    rb"\x89HDF\r\n\x1a\n|CDF[\x01\x02\x05]": HDF,
+    rb"SQLite format 3\0": Format("an SQLite database", "export its table as CSV"),
+    rb"\x1f\x8b": Format("a gzip archive", UNPACK),
+    rb"BZh[1-9]1AY&SY": Format("a bzip2 archive", UNPACK),
+    rb"\xfd7zXZ\0": Format("an xz archive", UNPACK),
+    rb"\x28\xb5\x2f\xfd": Format("a Zstandard archive", UNPACK),
+    rb"7z\xbc\xaf\x27\x1c": Format("a 7-Zip archive", UNPACK),
+    rb"Rar!\x1a\x07": Format("a RAR archive", UNPACK),
+    rb"AutoCAD Binary DXF|(\s*999\r?\n.*\n)?\s*0\r?\nSECTION": Format(
+        "a DXF drawing", "export its points as a table of x, y and z"
+    ),
+}
+SUFFIXES = {
+    ".omf": OMF,
+    **dict.fromkeys((".dm", ".dmx"), _made_by("Datamine")),
+    **dict.fromkeys((".bmf", ".00t"), _made_by("Vulcan")),
+    **dict.fromkeys((".mdl", ".dtm", ".str"), _made_by("Surpac")),
+    **dict.fromkeys((".aproj", ".lfm"), _made_by("Leapfrog")),
+    **dict.fromkeys((".h5", ".hdf5", ".nc"), HDF),
+    ".tridb": _made_by("Micromine"),
+    ".dat": Format("a binary file, perhaps from Micromine or MinePlan", EXPORT),
+}
+CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def binary_format(path: Path, start: bytes, encoding: str = "utf-8") -> Format | None:
+    """The format of a file that starts with these bytes. None if it may be text in `encoding`."""
+    by_suffix = SUFFIXES.get(path.suffix.lower())
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return _zipped_format(path) or by_suffix or ZIP
+    for signature, known in SIGNATURES.items():
+        if re.match(signature, start):
+            return known
+    text = start.decode(encoding, "replace")
+    if by_suffix and "\0" in text:
+        return by_suffix
+    text = text.rstrip("\0")  # Text that a crash left unfinished is still text.
+    is_binary = len(CONTROL.findall(text)) > 2 + len(text) / 50
+    return by_suffix or UNKNOWN if is_binary else None
+
+
+def _zipped_format(path: Path) -> Format | None:
+    try:
+        with ZipFile(path) as archive:
+            members, comment = set(archive.namelist()), archive.comment
+    except (BadZipFile, NotImplementedError, OSError, ValueError):
+        return DAMAGED_ZIP
+    if members & {"xl/workbook.bin", "content.xml"}:
+        return OTHER_WORKBOOK
+    if any(member.startswith("xl/") for member in members):
+        return WORKBOOK
+    return OMF if comment.startswith(b"Open Mining Format") else None
