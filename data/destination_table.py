@@ -8,7 +8,7 @@ import pandas as pd
 
 from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.errors import InputError
-from pitwise.data.schedules import listed_blocks
+from pitwise.data.matching import BLOCK, block_numbers
 from pitwise.data.tables.opening import open_table
 
 
@@ -38,13 +38,13 @@ def likely_destinations(
 def read_destinations(
     path: Path, ids: Ints, mined: Bools, realisations: int, names: Sequence[str]
 ) -> Ints:
-    """The inverse of `destination_table`. Blocks that are not mined get 0."""
+    """The inverse of `destination_table`, which calls the blocks `ids`. Those not mined get 0."""
     destination_of, columns = np.zeros((len(mined), realisations), np.int8), _columns(realisations)
     if not mined.any():
         return destination_of
-    table = open_table(path).table(["block", *columns], columns)
-    block = listed_blocks(table, ids)
-    table.refuse(block < 0, "block", "is not a block of this case")
+    table = open_table(path).table([BLOCK, *columns], columns)
+    block = pd.Index(ids).get_indexer(block_numbers(table))
+    table.refuse(block < 0, BLOCK, "is not a block of this case")
     if len(missing := np.setdiff1d(np.flatnonzero(mined), block)):
         raise InputError(f"{path}: block {ids[missing[0]]} is mined, but has no row")
     destination_of[block] = np.column_stack([table.choices(column, names) for column in columns])

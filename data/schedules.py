@@ -5,20 +5,38 @@ mined. Tables count from 1, with 0 for such a block. A `.sol` counts from 0 and 
 """
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pitwise.data.arrays import Floats, Ints
 from pitwise.data.errors import InputError
+from pitwise.data.matching import BLOCK, BlockFinder, block_numbers
 from pitwise.data.minelib.rows import Rows
-from pitwise.data.tables.frames import Frame
-from pitwise.data.tables.opening import open_table
-from pitwise.data.tables.table import Table, first_repeat
+from pitwise.data.tables import names
+from pitwise.data.tables.source import Source
+from pitwise.data.tables.table import Table, outside
 
-COLUMNS = ["block", "period"]
-HIGHEST_ID = np.iinfo(np.int32).max
+PERIOD = "period"
+OTHER_PERIODS = (  # Spelled as `names.plain` leaves them.
+    *("year", "yr", "periods", "periodid", "periodno", "periodnumber", "periodmined", "yearmined"),
+    *(
+        what + when
+        for what in ("mine", "mined", "mining", "extraction", "schedule", "scheduled")
+        for when in ("period", "year")
+    ),
+)
 ROUNDING = 1e-3  # How far from 1 the fractions of a block in a published `.sol` may sum.
+
+
+class Reading(NamedTuple):
+    """What a schedule's table says of the N blocks of a case."""
+
+    period_of: Ints
+    ids: Ints
+    """[N] What the tables of the same run folder call each block."""
+    warnings: list[str]
 
 
 def schedule_table(period_of: Ints, periods: int, xyz: Floats | None) -> pd.DataFrame:
@@ -29,52 +47,81 @@ def schedule_table(period_of: Ints, periods: int, xyz: Floats | None) -> pd.Data
     return pd.DataFrame({"block": np.arange(n_blocks), "x": x, "y": y, "z": z, "period": period})
 
 
-def schedule_from_table(frame: pd.DataFrame, ids: Ints, periods: int) -> Ints:
-    """The inverse of `schedule_table`, for blocks with these ids. Rows may come in any order."""
-    return _period_of(Frame("the schedule table", frame).table(COLUMNS), ids, periods)
+def read_schedule(
+    source: Source, blocks: BlockFinder, periods: int, is_whole: bool = False
+) -> Reading:
+    """The inverse of `schedule_table`, for rows in any order.
 
+    A block without a row is not mined, unless the table `is_whole`, as that of a run folder is.
+    Rows for what is not a block, such as air, are allowed as long as it is not mined.
+    """
+    column, keys = _period_column(source), blocks.columns_in(source)
+    table = source.table([column, *keys.names], keys.mine)
+    period, warnings = _periods(table, column, periods)
+    block, doubts = blocks.find(table, keys, needed=period > 0)
+    found = block >= 0
+    period_of = np.full(len(blocks.ids), periods, np.int32)
+    from_zero = np.where(period > 0, period - 1, periods)
+    period_of[block[found]] = from_zero[found]
+    cause = "differs from that of another part of the same block, which is mined whole"
+    table.refuse(found & (period_of[block] != from_zero), column, cause)
 
-def read_schedule(path: str | Path, ids: Ints, periods: int) -> Ints:
-    """The schedule in a file with `schedule_table`'s columns."""
-    return _period_of(open_table(Path(path)).table(COLUMNS), ids, periods)
-
-
-def listed_blocks(table: Table, ids: Ints) -> Ints:
-    """Each row's block, as an index into `ids`, or -1 if it is not among them."""
-    block = table.integers("block", HIGHEST_ID)
-    if repeat := first_repeat(block):
-        earlier, later = repeat
+    absent = np.bincount(block[found], minlength=len(period_of)) == 0
+    lacks = f"{source.name} has no row for {absent.sum():,} of the {len(absent):,} blocks"
+    if is_whole and absent.any():
         raise InputError(
-            f"{table.source}, {table.place(later)}: "
-            f"block {block[later]} is also on {table.place(earlier)}"
+            f"{lacks}, such as block {blocks.ids[absent.argmax()]}, so it is damaged or was made "
+            "for other blocks; to take them as not mined, use a copy outside the run folder"
         )
-    return pd.Index(ids).get_indexer(block)
-
-
-def _period_of(table: Table, ids: Ints, periods: int) -> Ints:
-    """Rows for what is not a block, such as air, are allowed as long as it is not mined."""
-    block, period = listed_blocks(table, ids), table.integers("period", periods)
-    table.refuse((block < 0) & (period > 0), "block", "is not a block of this case")
-    if len(missing := np.setdiff1d(np.arange(len(ids)), block)):
-        raise InputError(
-            f"{table.source}: no row for block {ids[missing[0]]}; each of the {len(ids):,} blocks "
-            "needs one, with period 0 if it is not mined"
+    if absent.any() and not period.all():
+        warnings.append(
+            f"{lacks}, which are taken as not mined. It does list others as not mined: "
+            "is it cut short, or do its periods count from 0?"
         )
-    period_of = np.empty(len(ids), np.int32)
-    period_of[block[block >= 0]] = np.where(period > 0, period - 1, periods)[block >= 0]
-    return period_of
+    ids = blocks.ids.copy()
+    if is_whole and BLOCK in table.cells:
+        ids[block[found]] = block_numbers(table)[found]
+    return Reading(period_of, ids, doubts + warnings)
 
 
-def read_sol(
-    path: str | Path, n_blocks: int, periods: int, n_destinations: int
-) -> tuple[Ints, Floats]:
-    """A MineLib solution: `period_of`, and each destination's share [N, D] of each block.
+def _period_column(source: Source) -> str:
+    if names.spellings(PERIOD, source.header):
+        return PERIOD
+    found = [column for column in source.header if names.plain(column) in OTHER_PERIODS]
+    if len(found) == 1:
+        return found[0]
+    cause = (
+        f"it could be {' or '.join(found)}" if found else f"it has {', '.join(source.header[:12])}"
+    )
+    raise InputError(f"{source.name}: no column {PERIOD!r}; {cause}. Rename the right one")
+
+
+def _periods(table: Table, column: str, periods: int) -> tuple[Ints, list[str]]:
+    """Each row's period from 1, or 0 if it is not mined, and a warning if blanks stand for 0."""
+    period = table.numbers(column, allow_missing=True)
+    blank, counting = np.isnan(period), "; periods count from 1, and 0 is for what is not mined"
+    cause = f"is not a whole number from 0 to {periods}"
+    table.refuse(~blank & outside(period, periods), column, cause, counting)
+    table.refuse(blank & blank.all(), column, "is no period", ", and so is every other")
+    if (period == 0).any():
+        hint = (
+            f", while {table.place(int(np.argmax(period == 0)))} has 0, which may then be a period"
+        )
+        table.refuse(blank, column, "is no period", hint + counting)
+    warning = f"{table.source} has no period in {blank.sum():,} row(s), taken as not mined."
+    return np.nan_to_num(period).astype(np.int32), [warning] if blank.any() else []
+
+
+def read_sol(path: str | Path, ids: Ints, periods: int, n_destinations: int) -> tuple[Ints, Floats]:
+    """A MineLib solution: `period_of`, and each destination's share [N, D] of each block in `ids`.
 
     A mined block's shares are scaled to sum to exactly 1. Those of other blocks are 0.
     """
     rows = Rows.read(Path(path))
     columns = rows.columns("block", "destination", "period", "fraction")
-    block = rows.ids(columns[0], "block", n_blocks)
+    n_blocks = len(ids)
+    block = pd.Index(ids).get_indexer(rows.ids(columns[0], "block", int(ids.max()) + 1))
+    rows.refuse(block < 0, "this is not a block of the case")
     destination = rows.ids(columns[1], "destination", n_destinations)
     period = rows.ids(columns[2], "period", periods)
     fraction = columns[3]

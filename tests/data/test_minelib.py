@@ -78,6 +78,10 @@ def test_an_ultimate_pit_needs_only_values_and_precedence(tmp_path):
         ("1 -2 20", "2 -2 20", "line 7: repeats the block of line 5"),
         ("NPERIODS: 3\n", "", "NPERIODS is missing"),
         ("NPERIODS: 3", "NPERIODS: 0", "line 9: NPERIODS must be at least 1"),
+        ("NPERIODS: 3", "NPERIODS: 1e9", "line 9: NPERIODS is 1,000,000,000, which is above"),
+        ("NDESTINATIONS: 2", "NDESTINATIONS: 1000000000", "above the limit of 127"),
+        ("NBLOCKS: 3", "NBLOCKS: 1e300", "above the limit of 5,000,000"),
+        ("CONSTRAINTS: 1", "CONSTRAINTS: 1e18", "above the limit of 10,000"),
         ("NPERIODS", "PERIODS", "line 9: unknown keyword 'PERIODS'; did you mean 'NPERIODS'?"),
         ("PCPSP", "CPIT", "line 3: TYPE is 'CPIT'"),
         ("CONSTRAINTS: 0", "CONSTRAINTS: 2", "line 12: general side constraints"),
@@ -109,6 +113,6 @@ def test_published_schedules_have_their_published_values(name, kind, published):
     mine = read_minelib(folder / f"{name}.{kind}")
     n_blocks, n_destinations = mine.value.shape
     [solution] = folder.glob(f"*_{kind}_*.sol")
-    period_of, share = read_sol(solution, n_blocks, mine.periods, n_destinations)
+    period_of, share = read_sol(solution, np.arange(n_blocks), mine.periods, n_destinations)
     value = (mine.value * share).sum(axis=1) @ (1 + mine.discount_rate) ** -period_of
     assert value == pytest.approx(published, abs=2)
