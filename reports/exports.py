@@ -17,9 +17,11 @@ CORNERS = np.array([(i, j, k) for k in (0, 1) for i, j in ((0, 0), (1, 0), (1, 1
 
 def surfaces(pit: Pit, n_periods: int) -> Iterator[Floats]:
     """The ground [C, 3] over each column of blocks, at the start and after each period."""
-    columns, levels = ground_levels(pit.cells, pit.blocks["period"].to_numpy(), n_periods)
+    _, levels = ground_levels(pit.cells, pit.blocks["period"].to_numpy(), n_periods)
+    # The blocks' own coordinates, however they were rounded, so that each finds its point again.
+    on_map = pit.blocks.groupby(CELL[:2])[CENTRE[:2]].first().to_numpy()
     for level in levels:
-        yield pit.origin + np.column_stack([columns, level - 0.5]) @ pit.axes
+        yield np.column_stack([on_map, pit.origin[2] + (level - 0.5) * pit.size[2]])
 
 
 def write_xyz(points: Floats, path: Path) -> None:
