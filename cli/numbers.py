@@ -2,11 +2,7 @@
 
 import math
 
-ABSENT = "-"
-
-
-def money(amount: float | None) -> str:
-    return ABSENT if amount is None else f"{amount:,.0f}"
+from pitwise.data.figures import ABSENT
 
 
 def percent(fraction: float | None) -> str:
@@ -17,4 +13,4 @@ def scale_for(largest: float) -> tuple[float, str, int]:
     """The divisor, its prefix and the decimals that show a column to about three figures."""
     divisor, prefix = (1e6, "M") if largest >= 1e6 else (1e3, "k") if largest >= 1e4 else (1, "")
     digits = math.floor(math.log10(largest / divisor)) + 1 if largest > 0 else 1
-    return divisor, prefix, max(3 - max(digits, 1), 0)
+    return divisor, prefix, max(3 - digits, 0)

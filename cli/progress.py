@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from pitwise.cli.console import err
-from pitwise.cli.numbers import money, percent
+from pitwise.cli.numbers import percent
+from pitwise.data.figures import money
 
 if TYPE_CHECKING:
     from pitwise import Progress

@@ -7,7 +7,8 @@ from rich import box
 from rich.table import Table
 
 from pitwise.cli.console import out, plain, say
-from pitwise.cli.numbers import ABSENT, money, percent, scale_for
+from pitwise.cli.numbers import percent, scale_for
+from pitwise.data.figures import ABSENT, money
 
 if TYPE_CHECKING:
     import pandas as pd

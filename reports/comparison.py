@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pitwise.data.figures import money
+
 KEYS = ["case", "method", "init"]
 SIGNIFICANCE = 0.05
 COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
@@ -17,7 +19,7 @@ COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "initial_gap": ("Initial gap", "{:.2%}".format),
     "mean_gap": ("Mean gap", "{:z.2%}".format),
     "best_gap": ("Best gap", "{:z.2%}".format),
-    "value": ("Mean value", "{:,.0f}".format),
+    "value": ("Mean value", money),
     "difference": ("Below best", "{:.2%}".format),
     "seconds": ("Seconds", "{:.1f}".format),
     "first": ("First", str),

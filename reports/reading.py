@@ -44,6 +44,7 @@ class _Summary(_Study):
     seconds: float
     bound: float | None
     gap: float | None
+    warnings: list[str] = []
     workable: float | None = None
     npv_true_grades: float | None = None
     holdout: _Study | None = None

@@ -19,15 +19,26 @@ def period_table(profiles: Iterable[Profile], probability: Floats) -> pd.DataFra
 
 def spread(values: Floats, probability: Floats) -> dict[str, float]:
     """The percentiles and the mean of one value a realisation, leaving out NaN."""
-    known = ~np.isnan(values)
+    known = ~np.isnan(values) & (probability > 0)
     if not known.any():
         return dict.fromkeys([*PERCENTILES, "mean"], np.nan)
     order = np.argsort(values[known])
     values, weight = values[known][order], probability[known][order]
-    # With equal weights, these ranks give numpy's default percentiles.
-    rank = np.cumsum(weight) - weight / 2 - weight[0] / 2
-    found = {name: np.interp(share * rank[-1], rank, values) for name, share in PERCENTILES.items()}
+    found = {name: _percentile(values, weight, share) for name, share in PERCENTILES.items()}
     return found | {"mean": np.average(values, weights=weight)}
+
+
+def _percentile(ascending: Floats, weight: Floats, share: float) -> float:
+    """The mean value in a window of probability 1 / n, which slides from the low end to the high.
+
+    With equal weights this is numpy's default percentile. It never falls as `share` rises, as a
+    value rises, or as weight moves to a higher value.
+    """
+    n = len(ascending)
+    window_end = (share * (n - 1) + 1) / n
+    step_at = np.cumsum(weight[:-1]) / weight.sum()
+    past_step = np.clip(n * (window_end - step_at), 0, 1).round(12)
+    return ascending[0] + np.diff(ascending) @ past_step
 
 
 def _rows(profile: Profile, probability: Floats) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from pitwise.data.figures import money, money_difference
 from pitwise.reports.record import Record
 
 PLAN, BASELINE = "This plan", "Average-model plan"
@@ -37,7 +38,7 @@ def side_by_side(record: Record, columns: dict[str, str]) -> list[list[str]]:
     rows = [["", *columns, "Difference"]]
     for key, label in FIGURES.items():
         a, b = first[key], second[key]
-        rows.append([label, f"{a:z,.0f}", f"{b:z,.0f}", f"{a - b:+z,.0f}"])
+        rows.append([label, money(a), money(b), money_difference(a, b)])
     rows.append(["Feasible", *("yes" if s["feasible"] else "NO" for s in (first, second)), ""])
     risks = [_risks(record.studies.get(key, record.periods)) for key in columns.values()]
     for (place, quantity), (a, b) in pd.concat(risks, axis=1).iterrows():

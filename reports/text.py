@@ -1,7 +1,8 @@
-"""Keeping users' text from being run as a formula when a spreadsheet opens a CSV file."""
+"""Keeping users' text from being run as a spreadsheet formula, or mistaken for another name."""
 
+import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import pandas as pd
 
@@ -17,6 +18,13 @@ def csv_text(table: pd.DataFrame) -> str:
 def unguarded(table: pd.DataFrame) -> pd.DataFrame:
     """A table read from `csv_text`, without the apostrophes that it added."""
     return _edited(table, lambda text: re.sub(f"^'{FORMULA}", "", text))
+
+
+def distinct(name: str, taken: Iterable[str]) -> str:
+    """The name, with a number after it if it is taken. Excel and Windows ignore letter case."""
+    folded = {other.casefold() for other in taken}
+    choices = itertools.chain([name], (f"{name}_{n}" for n in itertools.count(2)))
+    return next(choice for choice in choices if choice.casefold() not in folded)
 
 
 def _edited(table: pd.DataFrame, edit: Callable[[str], str]) -> pd.DataFrame:

@@ -11,8 +11,10 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font, PatternFill
 
 from pitwise.reports.record import Record
+from pitwise.reports.text import distinct
 
-LONGEST_TITLE = 28  # Excel allows 31 characters, and a repeated title gets a number.
+LONGEST_TITLE = 27  # Excel allows 31 characters, and a repeated title gets a number.
+EXCELS_OWN_TITLE = "History"
 WIDEST_COLUMN = 60
 
 
@@ -22,7 +24,9 @@ def write_workbook(record: Record, path: Path) -> None:
     book.remove(book.active)
     _add_sheet(book, "Summary", pd.DataFrame(_flat(record.summary), columns=["figure", "value"]))
     for place, rows in record.periods.groupby("place", sort=False):
-        _add_sheet(book, place, rows)
+        title = re.sub(r"[^\w -]", "_", place)[:LONGEST_TITLE] or "_"
+        taken = [*book.sheetnames, *record.studies, EXCELS_OWN_TITLE]
+        _add_sheet(book, distinct(title, taken), rows)
     for name, rows in record.studies.items():
         _add_sheet(book, name, rows)
     book.save(path)
@@ -38,7 +42,7 @@ def _flat(summary: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]
 
 
 def _add_sheet(book: Workbook, title: str, table: pd.DataFrame) -> None:
-    sheet = book.create_sheet(re.sub(r"[^\w -]", "_", title)[:LONGEST_TITLE])
+    sheet = book.create_sheet(title)
     for row in [table.columns, *table.itertuples(index=False)]:
         sheet.append([_storable(value) for value in row])
     for header, *cells in sheet.columns:
@@ -61,5 +65,10 @@ def _format(cells: Iterable[Any], share: bool) -> None:
         if isinstance(cell.value, str):
             cell.data_type = "s"  # Never a formula.
         elif isinstance(cell.value, float):
-            whole = abs(cell.value) >= 1000 or cell.value.is_integer()
-            cell.number_format = "0%" if share else "#,##0" if whole else "0.000"
+            cell.number_format = "0%" if share else _number_format(cell.value)
+
+
+def _number_format(number: float) -> str:
+    if abs(number) >= 1000 or number.is_integer():
+        return "#,##0"
+    return "0.000" if abs(number) >= 0.1 else "General"

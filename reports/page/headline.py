@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from pitwise.data.figures import money
 from pitwise.reports.page.markup import Html, joined, note, tag
 from pitwise.reports.record import Record
 
@@ -29,7 +30,8 @@ def headline(summary: dict[str, Any]) -> Html:
         for label, figure, remark in _figures(summary)
     )
     alarm = "" if summary["feasible"] else _alarm(summary["violations"])
-    return joined([alarm, tag("div", *tiles, class_="tiles")])
+    warnings = (tag("p", f"Warning: {w}", class_="warning") for w in summary.get("warnings", ()))
+    return joined([alarm, *warnings, tag("div", *tiles, class_="tiles")])
 
 
 def _alarm(violations: list[str]) -> Html:
@@ -47,7 +49,7 @@ def _alarm(violations: list[str]) -> Html:
 
 def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
     low, middle, high = (_money(summary[f"npv_{name}"]) for name in ("p10", "p50", "p90"))
-    yield "Expected NPV", _money(summary["npv"]), f"{summary['npv']:z,.0f} in full"
+    yield "Expected NPV", _money(summary["npv"]), f"{money(summary['npv'])} in full"
     if low != high:
         yield "NPV, P10", low, f"P50 {middle} · P90 {high}"
     if (true := summary.get("npv_true_grades")) is not None:
@@ -71,10 +73,10 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
 
 
 def _money(amount: float) -> str:
-    sign, size = "-" * (amount <= -0.5), abs(amount)
+    sign, size = "-" * (amount < 0), abs(amount)
     if size >= 1e6:
         return f"{sign}${size / 1e6:,.{1 if size >= 1e7 else 2}f} M"
-    return f"{sign}${size:,.0f}"
+    return f"{sign}${money(size)}"
 
 
 def _counted(count: int, noun: str) -> str:

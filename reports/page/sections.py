@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from pitwise.data.figures import ABSENT
 from pitwise.reports import studies
 from pitwise.reports.page.markup import Html, card, drawing, note, table, tag
 from pitwise.reports.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
@@ -13,7 +14,6 @@ from pitwise.reports.record import Record
 VALUE = [CUMULATIVE_NPV, CASH_FLOW]
 LEVELS = {"p10": "P10", "p50": "P50", "p90": "P90", "mean": "Mean", "min": "Min", "max": "Max"}
 MOST_POINTS = 1000
-ABSENT = "-"
 
 
 def value(record: Record) -> Iterator[Html]:

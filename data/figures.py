@@ -1,0 +1,22 @@
+"""Sums of money as a reader wants them, whether a case counts in dollars or in billions."""
+
+import math
+
+ABSENT = "-"
+
+
+def money(amount: float | None, decimals: int = 0) -> str:
+    """At least `decimals`, and more where a small sum needs them: 1,235, 12.35, 0.123, 1.23e-05."""
+    if amount is None:
+        return ABSENT
+    if amount == 0 or not math.isfinite(amount):
+        return f"{amount:z.{decimals}f}"
+    if abs(amount) < 1:
+        return f"{amount:#.3g}"
+    return f"{amount:,.{max(decimals, 3 - math.floor(math.log10(abs(amount))))}f}"
+
+
+def money_difference(first: float, second: float) -> str:
+    """The first less the second, with its sign. Rounding error is no difference."""
+    difference = 0 if math.isclose(first, second, rel_tol=1e-12) else first - second
+    return "+" * (difference >= 0) + money(difference)
