@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from pitwise.bounding import Bound, bound
     from pitwise.checking import check
     from pitwise.comparing.comparison import Comparison, compare
-    from pitwise.data.errors import InputError
+    from pitwise.data.errors import InputError, PitwiseWarning
     from pitwise.drafting import init
     from pitwise.evaluation import evaluate
     from pitwise.exporting import export
@@ -22,12 +22,15 @@ if TYPE_CHECKING:
     from pitwise.solving import solve
     from pitwise.supervision import Progress
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Bound",
     "Comparison",
     "Infeasible",
     "InputError",
     "Mine",
+    "PitwiseWarning",
     "Progress",
     "Result",
     "bound",
@@ -48,6 +51,7 @@ _HOMES = {
     "Infeasible": "models.errors",
     "InputError": "data.errors",
     "Mine": "mine",
+    "PitwiseWarning": "data.errors",
     "Progress": "supervision",
     "Result": "result",
     "bound": "bounding",

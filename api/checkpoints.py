@@ -1,21 +1,27 @@
 """Saving a run as it goes, so that another can resume it."""
 
 import io
+import os
 import time
-import warnings
 import zipfile
 import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pitwise.data.atomic import write_file
-from pitwise.data.errors import InputError
+from pitwise.data.atomic import check_writable, move_in, staged
+from pitwise.data.errors import InputError, warn
+from pitwise.data.staging import sole_writer
 from pitwise.mine import Mine
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.complex.policy import Clusters, Policy
 from pitwise.models.problem import Plan
+from pitwise.run_folder import CHECKPOINT, is_of_a_run
+from pitwise.saving.earlier import existing_copy, new_copy
+from pitwise.saving.ownership import Folder
 
 FORMAT = 1
 EVERY = 5.0
@@ -23,10 +29,16 @@ EVERY = 5.0
 
 
 class Checkpoints:
-    """One file, replaced whole at each save."""
+    """One file, which holds the best plan that any run of the case has offered it.
+
+    A checkpoint of another case is copied aside first. Any other file is refused.
+    """
 
     def __init__(self, path: Path, mine: Mine) -> None:
+        check_writable(path.parent)
+        case_of(path)
         self._path, self._mine, self._due = path, mine, 0.0
+        self._written: bytes | None = None
 
     @property
     def due(self) -> bool:
@@ -34,29 +46,79 @@ class Checkpoints:
 
     def save(self, plan: Plan, relaxation: Relaxation) -> None:
         """A failure leaves the last checkpoint whole, and does not stop the run."""
-        began = time.monotonic()
+        began, folder, name = time.monotonic(), self._path.parent, self._path.name
+        content = _packed(self._mine, plan, relaxation)
         try:
-            write_file(self._path, _packed(self._mine, plan, relaxation))
+            with staged(folder, {name: content}) as stage, sole_writer(folder):
+                if self._is_own() or self._make_way_for(plan):
+                    move_in(stage, [name])
+                    self._written = content
         except InputError as error:
-            warnings.warn(f"no checkpoint was saved: {error}", stacklevel=1)
+            warn(f"no checkpoint was saved: {error}")
         self._due = time.monotonic() + max(EVERY, 30 * (time.monotonic() - began))
+
+    def _is_own(self) -> bool:
+        return self._path.is_file() and self._path.read_bytes() == self._written
+
+    def _make_way_for(self, plan: Plan) -> bool:
+        """Keep a copy of what belongs to another case. False if a better plan is there."""
+        path, case, found = self._path, self._mine._fingerprint, case_of(self._path)
+        if found == case:
+            return self._rank(plan) >= self._rank(read_checkpoint(path, self._mine)[0])
+        results = self._other_results()
+        if names := results + [path.name] * bool(found):
+            copy = existing_copy(path.parent, names) or new_copy(path.parent, names)
+            warn(
+                f"the run in {path.parent} may be of another case, so a copy is kept in {copy}. "
+                f"Until the new run is saved, only {path.name} is the new run's."
+                if results
+                else f"{path} was the checkpoint of another case, and is kept in {copy}"
+            )
+        return True
+
+    def _other_results(self) -> list[str]:
+        """If the checkpoint is a run folder's, the files there that may be another case's."""
+        if self._path.name != CHECKPOINT:
+            return []
+        folder = Folder(self._path.parent)
+        return [] if folder.case == self._mine._fingerprint else folder.own_files(is_of_a_run)
+
+    def _rank(self, plan: Plan) -> tuple[bool, float]:
+        score = self._mine._problem.score(plan)
+        return score.feasible, score.objective
+
+
+def case_of(path: Path) -> str | None:
+    """The fingerprint in a checkpoint, or None if there is nothing there. Refuses other files."""
+    if not os.path.lexists(path) or (path.is_file() and path.stat().st_size == 0):
+        return None
+    try:
+        with _opened(path) as file:
+            return file["case"].item()
+    except InputError as error:
+        raise InputError(f"{error}; move it, or write somewhere else") from None
 
 
 def read_checkpoint(path: Path, mine: Mine) -> tuple[Plan, Relaxation]:
     if not path.is_file():
         raise InputError(f"{path}: there is no checkpoint to resume")
-    try:
-        with np.load(path) as file:
-            saved = {name: a if a.ndim else a.item() for name, a in file.items()}
-        if saved["format"] > FORMAT:
-            raise InputError(
-                f"{path}: format {saved['format']} is newer than {FORMAT}; upgrade pitwise"
-            )
-        if saved["case"] != mine._fingerprint:
+    with _opened(path) as file:
+        if file["case"] != mine._fingerprint:
             raise InputError(
                 f"{path}: is the checkpoint of another case, or of {mine.path} before a change"
             )
-        return _unpacked(saved)
+        return _unpacked({name: a if a.ndim else a.item() for name, a in file.items()})
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Mapping[str, Any]]:
+    try:
+        with path.open("rb") as stream, np.load(stream) as file:
+            if file["format"] > FORMAT:
+                raise InputError(
+                    f"{path}: format {file['format']} is newer than {FORMAT}; upgrade pitwise"
+                )
+            yield file
     except InputError:
         raise
     except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error):

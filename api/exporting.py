@@ -1,11 +1,13 @@
 """The full model as a file for other solvers."""
 
+from functools import partial
 from pathlib import Path
 
-from pitwise.data.atomic import check_writable, write_file
 from pitwise.data.errors import InputError
+from pitwise.inputs import input_files
 from pitwise.mine import Mine, PathArg, as_mine
 from pitwise.models import extensive
+from pitwise.saving.products import write_products
 
 
 def export(case: Mine | PathArg, path: PathArg) -> None:
@@ -21,7 +23,7 @@ def export(case: Mine | PathArg, path: PathArg) -> None:
             else "a model file ends in .mps or .lp or .nl"
         )
         raise InputError(f"{path}: {cause}")
-    check_writable(path.parent)
     alternative = "Export fewer blocks, periods or realisations, or use solve and bound."
     extensive.refuse_if_large(problem, extensive.MOST_TO_EXPORT, alternative)
-    write_file(path, lambda staged: extensive.export(problem, staged, file_format))
+    write = partial(extensive.export, problem, file_format=file_format)
+    write_products(path.parent, {path.name: write}, input_files(mine))

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from pitwise import run_folder
-from pitwise.data.atomic import Content, write_files
+from pitwise.data.atomic import Content
 from pitwise.data.errors import InputError
 from pitwise.mine import PathArg
 from pitwise.reports import reading
@@ -16,18 +16,24 @@ from pitwise.reports.page.document import report_html
 from pitwise.reports.record import STUDIES, Record
 from pitwise.reports.text import csv_text
 from pitwise.reports.workbook import write_workbook
+from pitwise.saving.ownership import Folder, same_file
+from pitwise.saving.products import write_products
 
 
 def report(run_dir: PathArg, out: PathArg | None = None, *, exports: bool = True) -> list[Path]:
     """Write `report.html` and the exports, in the run folder or in `out`, and list the files.
 
     The exports are a workbook, the scheduled blocks as CSV and VTK, and the pit's surfaces.
+    A file that pitwise did not write, or that has been edited since, is never replaced.
     """
     record, folder = _read_record(Path(run_dir)), Path(run_dir if out is None else out)
+    holds_a_run = Folder(folder).own_files(lambda name: name == run_folder.SUMMARY)
+    if holds_a_run and not same_file(folder, Path(run_dir)):
+        raise InputError(f"{folder}: holds another run, whose report would be replaced")
     files: dict[str, Content] = {run_folder.REPORT: report_html(record)}
     if exports:
         files |= _exports(record)
-    write_files(folder, files)
+    write_products(folder, files, outdated=lambda name: exports and run_folder.is_export(name))
     return [folder / name for name in files]
 
 

@@ -1,8 +1,8 @@
 """A schedule with its value, its bound and its risk."""
 
-import json
+from collections.abc import Iterable
 from dataclasses import asdict
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +11,25 @@ import pandas as pd
 
 from pitwise import run_folder
 from pitwise.data.arrays import Bools
-from pitwise.data.atomic import Content, write_files
 from pitwise.data.case import Case
 from pitwise.data.destination_table import destination_table, likely_destinations
-from pitwise.data.schedules import schedule_table, sol_text
+from pitwise.data.errors import warn
+from pitwise.data.figures import money
+from pitwise.data.schedules import schedule_table
 from pitwise.heuristics.search import Findings
+from pitwise.inputs import input_files
 from pitwise.mine import Mine, PathArg
 from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan
 from pitwise.policy_files import policy_table, stream_table
 from pitwise.reports.blocks import block_table
-from pitwise.reports.page.document import report_html
 from pitwise.reports.production import Deliveries, deliveries, npv_at_true_grades, profiles
 from pitwise.reports.record import Record
 from pitwise.reports.risk import period_table, spread
-from pitwise.reports.text import csv_text
+from pitwise.reports.text import distinct
+from pitwise.saving.rendering import rendered
+from pitwise.saving.runs import save_run
 from pitwise.supervision import finite, relative_gap
 
 
@@ -47,7 +50,8 @@ class Result:
         self.npv: float = self._score.npv
         self.bound: float | None = finite(findings.bound)
         """No schedule has a higher objective."""
-        if self.bound is not None and np.isclose(self.bound, self.objective, 1e-9, 1e-6):
+        negligible = min(1e-6, 1e-9 * np.abs(mine._problem.cash).max())
+        if self.bound is not None and np.isclose(self.bound, self.objective, 1e-9, negligible):
             self.bound = self.objective  # They differ by rounding alone.
         self.gap: float | None = relative_gap(self.objective, self.bound)
         """(bound - objective) / |bound|"""
@@ -59,7 +63,11 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
         mine, problem, score = self._mine, self._mine._problem, self._score
-        npv, layout = spread(problem.discount @ score.cash, problem.probability), problem.layout
+        npv = spread(problem.discount @ score.cash, problem.probability)
+        try:
+            measures, failures = self._measures(), []
+        except Exception as error:
+            measures, failures = {}, [f"some figures could not be worked out: {error!r}"]
         summary = {
             "format": run_folder.FORMAT,
             "name": mine.name,
@@ -73,19 +81,27 @@ class Result:
             "bound": self.bound,
             "gap": self.gap,
             **{f"npv_{name}": float(npv[name]) for name in ("p10", "p50", "p90")},
-            "workable": layout
-            and layout.workable_share(self._plan.period_of, mine.periods, problem.tonnes),
-            "pieces": layout and layout.pieces(self._plan.period_of, mine.periods).tolist(),
+            **measures,
             "seconds": self.seconds,
             **self._run,
         }
-        if warnings := [*mine._warnings, *self._run.get("warnings", ())]:
+        if warnings := [*mine._warnings, *self._run.get("warnings", ()), *failures]:
             summary["warnings"] = list(dict.fromkeys(warnings))
         if isinstance(case := mine._source, Case) and case.notes:
             summary["notes"] = list(case.notes)
-        if isinstance(case, Case) and mine.model == "stockpiles":
-            summary["npv_true_grades"] = npv_at_true_grades(case, problem, self._plan, score)
         return summary | {name: self._brief(study) for name, study in self._studies.items()}
+
+    def _measures(self) -> dict[str, Any]:
+        """The figures that a summary can do without."""
+        mine, problem, plan = self._mine, self._mine._problem, self._plan
+        layout, scope = problem.layout, (plan.period_of, mine.periods)
+        measures = {
+            "workable": layout and layout.workable_share(*scope, problem.tonnes),
+            "pieces": layout and layout.pieces(*scope).tolist(),
+        }
+        if isinstance(case := mine._source, Case) and mine.model == "stockpiles":
+            measures["npv_true_grades"] = npv_at_true_grades(case, problem, plan, self._score)
+        return measures
 
     @staticmethod
     def _brief(study: "Result") -> dict[str, Any]:
@@ -155,7 +171,14 @@ class Result:
 
     @cached_property
     def _routes(self) -> Deliveries | None:
-        return deliveries(self._mine._source, self._mine._problem, self._plan)
+        routes = deliveries(self._mine._source, self._mine._problem, self._plan)
+        if routes is None:
+            return None
+        *named, last = routes.names
+        if last in named and (routes.sent_to == named.index(last)).any():
+            # Blocks go to a destination called "waste", so those that go nowhere need another name.
+            return routes._replace(names=(*named, distinct(f"unprocessed {last}", named)))
+        return routes
 
     @cached_property
     def periods(self) -> pd.DataFrame:
@@ -181,32 +204,22 @@ class Result:
         return Record(self.summary, self.periods, blocks, self.history, self.operators, studies)
 
     def save(self, folder: PathArg) -> None:
-        """Write a run folder. An earlier run there is replaced only once every file is written."""
-        record = self._record
-        tables = {
-            run_folder.SCHEDULE: self.schedule,
-            run_folder.DESTINATIONS: self.destinations,
-            run_folder.LIKELY: self.likely_destinations,
-            run_folder.POLICY: self.policy,
-            run_folder.STREAMS: self.streams,
-            run_folder.PERIODS: self.periods,
-            run_folder.HISTORY: self.history,
-            run_folder.OPERATORS: self.operators,
-            **{run_folder.study_periods(name): table for name, table in record.studies.items()},
-        }
-        files: dict[str, Content] = {
-            name: csv_text(t) for name, t in tables.items() if len(t.columns)
-        }
-        if not isinstance(self._mine._source, Case):
-            sent_to = self._routes.sent_to[:, 0] if self._routes else None
-            files[run_folder.SOLUTION] = sol_text(self._plan.period_of, self._mine.periods, sent_to)
-        files[run_folder.BLOCKS] = partial(record.blocks.to_parquet, write_page_checksum=True)
-        files[run_folder.REPORT] = report_html(record)
-        files[run_folder.SUMMARY] = json.dumps(self.summary, indent=2) + "\n"
-        write_files(Path(folder), files)
-        run_folder.remove_stale(Path(folder), files)
+        """Write a run folder. A run that is there moves to `earlier/`, unless this one beats it.
+
+        No other file is touched. If the folder cannot take the run, it is saved elsewhere, and an
+        `InputError` says why and where.
+        """
+        failures, notices = self._save(Path(folder))
+        for text in failures + notices:
+            warn(text)
+
+    def _save(self, folder: Path, schedules: Iterable[Path] = ()) -> tuple[list[str], list[str]]:
+        """Returns what failed and what else to tell the user. `schedules` are inputs too."""
+        files, failures = rendered(self)
+        inputs = [*input_files(self._mine), *schedules]
+        return failures, save_run(folder, files, self._mine._fingerprint, inputs)
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap={self.gap:.3%}"
         broken = "" if self.feasible else ", infeasible"
-        return f"Result({self._mine.name!r}, objective={self.objective:,.0f}{gap}{broken})"
+        return f"Result({self._mine.name!r}, objective={money(self.objective)}{gap}{broken})"

@@ -1,7 +1,7 @@
 """The files of a run, and their format."""
 
 import json
-from collections.abc import Iterable
+import re
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +27,10 @@ REPORT = "report.html"
 WORKBOOK = "periods.xlsx"
 BLOCKS_CSV = "scheduled_blocks.csv"
 BLOCKS_VTK = "scheduled_blocks.vtk"
-OPTIONAL = (POLICY, STREAMS, DESTINATIONS, LIKELY, SOLUTION, OPERATORS)
-EXPORTS = (WORKBOOK, BLOCKS_CSV, BLOCKS_VTK)
-SURFACES = "surface_mine[0-9]*_period[0-9]*.xyz"
+JOB = "job.json"
+"""In each run folder of a comparison. It marks the run as done, and says with which settings."""
+COMPARISON = "comparison.md"
+COMPARISON_FILES = ("runs.csv", "table.csv", "tests.csv", COMPARISON)
 
 
 def study_periods(study: str) -> str:
@@ -40,12 +41,21 @@ def surface(mine: int, period: int) -> str:
     return f"surface_mine{mine}_period{period:02}.xyz"
 
 
-def remove_stale(folder: Path, written: Iterable[str]) -> None:
-    """Remove what an earlier run left, and the exports that were made from it."""
-    surfaces = (path.name for path in folder.glob(SURFACES))
-    for name in {*OPTIONAL, *EXPORTS, *map(study_periods, STUDIES), *surfaces} - set(written):
-        if (folder / name).is_file():
-            (folder / name).unlink()
+RUN_FILES = (
+    *(SUMMARY, SCHEDULE, SOLUTION, PERIODS, HISTORY, OPERATORS, DESTINATIONS, LIKELY),
+    *(POLICY, STREAMS, BLOCKS, REPORT, *map(study_periods, STUDIES)),
+)
+"""What saving a run may write."""
+
+
+def is_export(name: str) -> bool:
+    is_surface = re.fullmatch(r"surface_mine\d+_period\d+\.xyz", name)
+    return name in (WORKBOOK, BLOCKS_CSV, BLOCKS_VTK) or bool(is_surface)
+
+
+def is_of_a_run(name: str) -> bool:
+    """Whether a file of this name describes one run, and so goes when another takes its place."""
+    return name in (*RUN_FILES, JOB) or is_export(name)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from pitwise.data.figures import money
 
 KEYS = ["case", "method", "init"]
 SIGNIFICANCE = 0.05
+GAPS_TITLE = "Gaps against the bound"
 COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "case": ("Case", str),
     "method": ("Method", str),
@@ -87,7 +88,7 @@ def as_text(table: pd.DataFrame) -> list[list[str]]:
 
 def markdown(gaps: pd.DataFrame, tests: pd.DataFrame) -> str:
     text = ""
-    for title, table in (("Gaps against the bound", gaps), ("Wilcoxon signed-rank tests", tests)):
+    for title, table in ((GAPS_TITLE, gaps), ("Wilcoxon signed-rank tests", tests)):
         header, *rows = as_text(table)
         lines = [header, ["---"] * len(header), *rows]
         cells = ([cell.replace("|", "\\|").replace("<", "&lt;") for cell in line] for line in lines)

@@ -10,30 +10,35 @@ from typing import Any, NamedTuple, cast
 
 import pandas as pd
 
-from pitwise.comparing.jobs import Job, Task
+from pitwise.comparing.jobs import Job, NoSchedule, Task
 from pitwise.comparing.processes import run_all
-from pitwise.data.atomic import check_writable, write_file, write_files
+from pitwise.data.atomic import write_file
 from pitwise.data.errors import InputError
 from pitwise.data.text import parse_settings
+from pitwise.inputs import input_files
 from pitwise.mine import Mine, PathArg, as_mine
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import Infeasible
+from pitwise.names import refuse_clashing_names
 from pitwise.reports.comparison import gap_table, markdown, signed_rank_tests
-from pitwise.reports.text import csv_text
-from pitwise.run_folder import SUMMARY, read_summary
+from pitwise.reports.text import csv_text, distinct
+from pitwise.run_folder import COMPARISON_FILES, JOB, SUMMARY, read_summary
 from pitwise.running import relaxation_of
+from pitwise.saving.ownership import Folder
+from pitwise.saving.products import write_products
+from pitwise.saving.runs import check_run_folder, save_run
 from pitwise.supervision import start_clock
 
-JOB = "job.json"
-"""Written last in a run's folder. It marks the run as done, and says with which settings."""
+WINDOWS_DEVICES = r"(?i)con|prn|aux|nul|(com|lpt)[0-9¹²³]"
+"""Names that no folder can have there."""
 FIGURES = ("objective", "initial_objective", "bound", "seconds", "iterations", "global_iterations")
 
 
 @dataclass(frozen=True)
 class Comparison:
     runs: pd.DataFrame
-    """A row a run. `error` says why one failed."""
+    """A row a run. `error` says why one failed, and `infeasible` that it found no schedule."""
     table: pd.DataFrame
     """A row for each case, method and start."""
     tests: pd.DataFrame
@@ -77,8 +82,12 @@ def compare(
         raise InputError("a comparison needs at least one case, method, run and worker")
     start_clock(time_limit, None)
     out, mines = Path(out), [as_mine(case) for case in cases]
-    check_writable(out)
+    inputs = [path for mine in mines for path in input_files(mine)] + list(map(Path, inits))
+    for mine in mines:
+        refuse_clashing_names(mine)
+    Folder(out, inputs).check_free(COMPARISON_FILES)
     labels = _case_labels([mine.path.resolve() for mine in mines])
+    folders: dict[tuple[Path, str], Path] = {}
     entries = []
     starts = dict.fromkeys(inits) or [None]
     for (mine, label), text, init, run in itertools.product(
@@ -96,24 +105,24 @@ def compare(
         )
         default = job.as_run(mine).init
         key = {"case": label, "method": job.label, "init": init or default, "seed": job.seed}
-        folder = (
-            out
-            / "runs"
-            / _folder_name(label)
-            / _folder_name(f"{job.label}-{key['init']}-{job.seed}")
-        )
+        of_case = _folder(out / "runs", label, folders)
+        folder = _folder(of_case, f"{job.label}-{key['init']}-{job.seed}", folders)
         entries.append(Entry(key, job, mine, folder))
 
-    errors = _run_missing(entries, workers, cluster, on_status)
+    errors = _run_missing(entries, inputs, workers, cluster, on_status)
     found = pd.DataFrame(e.key | _outcome(e.folder, errors.get(e.folder)) for e in entries)
     comparison = Comparison(found, gap_table(found), signed_rank_tests(found))
-    files = {f"{name}.csv": csv_text(table) for name, table in vars(comparison).items()}
-    write_files(out, files | {"comparison.md": markdown(comparison.table, comparison.tests)})
+    texts = *map(csv_text, vars(comparison).values()), markdown(comparison.table, comparison.tests)
+    try:
+        write_products(out, dict(zip(COMPARISON_FILES, texts, strict=True)), inputs)
+    except InputError as error:
+        raise InputError(f"{error}. The runs are kept: compare again for the tables") from None
     return comparison
 
 
 def _run_missing(
     entries: list[Entry],
+    inputs: list[Path],
     workers: int | None,
     cluster: str | None,
     on_status: Callable[[str], object],
@@ -122,6 +131,8 @@ def _run_missing(
     missing = [entry for entry in entries if not entry.done]
     if len(missing) < len(entries):
         on_status(f"{len(entries) - len(missing)} of {len(entries)} runs are done already")
+    for entry in missing:
+        check_run_folder(entry.folder, inputs).check_free([JOB])
     bounds = {}
     for entry in missing:
         if entry.mine not in bounds:
@@ -135,7 +146,9 @@ def _run_missing(
             if isinstance(outcome, str):
                 errors[folder] = outcome
             else:
-                write_files(folder, outcome | {JOB: job.to_json().encode()})
+                files = outcome | {JOB: job.to_json().encode()}
+                for notice in save_run(folder, files, job.case, inputs):
+                    on_status(notice)
             state = f"failed: {outcome}" if folder in errors else "done"
             on_status(f"[{number}/{len(missing)}] {folder.parent.name}/{folder.name}: {state}")
     return errors
@@ -149,12 +162,21 @@ def _bound(entry: Entry, on_status: Callable[[str], object]) -> Relaxation | str
         try:
             write_file(path, relaxation_of(entry.mine, Deadline()).to_bytes())
         except Infeasible as proof:
-            return str(proof)
+            return NoSchedule(proof)
     return Relaxation.from_bytes(path.read_bytes())
 
 
+def _folder(parent: Path, text: str, given: dict[tuple[Path, str], Path]) -> Path:
+    """The folder for this text, which differs from all those `given` to others, in any case."""
+    if (parent, text) not in given:
+        taken = (folder.name for folder in given.values() if folder.parent == parent)
+        given[parent, text] = parent / distinct(_folder_name(text), taken)
+    return given[parent, text]
+
+
 def _folder_name(text: str) -> str:
-    return re.sub(r"[^\w+=-]+", "_", text).strip("_") or "case"
+    name = re.sub(r"[^\w+=-]+", "_", text).strip("_") or "case"
+    return f"{name}_" if re.fullmatch(WINDOWS_DEVICES, name) else name
 
 
 def _case_labels(paths: list[Path]) -> list[str]:
@@ -170,5 +192,6 @@ def _outcome(folder: Path, error: str | None) -> dict[str, Any]:
     summary = {} if error else read_summary(folder)
     figures = {name: summary.get(name) for name in FIGURES}
     return {name: float("nan") if x is None else x for name, x in figures.items()} | {
-        "error": error
+        "error": error and str(error),
+        "infeasible": isinstance(error, NoSchedule),
     }

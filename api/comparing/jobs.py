@@ -1,9 +1,7 @@
 """One run among many, as plain data that another process or machine can carry out."""
 
 import json
-import tempfile
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from pitwise.data.errors import InputError
@@ -11,10 +9,15 @@ from pitwise.mine import Mine
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.errors import Infeasible
 from pitwise.running import Run
+from pitwise.saving.rendering import rendered
 from pitwise.supervision import start_clock
 
 Outcome = dict[str, bytes] | str
 """The files of a run folder, or the reason that there are none."""
+
+
+class NoSchedule(str):
+    """A reason that is no fault: the run ended without a feasible schedule."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +54,8 @@ def carry_out(task: Task) -> Outcome:
     job, mine, relaxation = task
     try:
         result = job.as_run(mine).solve(start_clock(job.time_limit, None), relaxation=relaxation)
-    except (Infeasible, InputError) as error:
+    except Infeasible as error:
+        return NoSchedule(error)
+    except InputError as error:
         return str(error)
-    if result.summary["interrupted"]:
-        return "interrupted"
-    with tempfile.TemporaryDirectory() as folder:
-        result.save(folder)
-        return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return "interrupted" if result.summary["interrupted"] else rendered(result)[0]

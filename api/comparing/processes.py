@@ -46,7 +46,8 @@ def _locally(tasks: Sequence[Task], workers: int, stop: Event) -> Endings:
 def _in_a_process(task: Task, cancelled: Event) -> Outcome:
     if cancelled.is_set():
         return "cancelled"
-    command, pipe = [sys.executable, "-P", "-m", "pitwise.comparing.worker"], subprocess.PIPE
+    command = [sys.executable, "-P", "-m", "pitwise.comparing.worker", str(os.getpid())]
+    pipe = subprocess.PIPE
     with (
         subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe) as process,
         ThreadPoolExecutor(1) as reader,

@@ -1,0 +1,1 @@
+"""Writing to the folders of users, so that nothing in them is lost."""
