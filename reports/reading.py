@@ -70,6 +70,7 @@ def read_table(path: Path, columns: Columns) -> pd.DataFrame:
             dtype=columns,
             keep_default_na=False,
             na_values=blanks,
+            float_precision="round_trip",
         )
     except (ValueError, OverflowError) as error:
         raise _damaged(path, error) from None

@@ -1,11 +1,17 @@
 """A run as plain tables: all that a report or an export is made from."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 STUDIES = ("holdout", "baseline", "baseline_holdout")
+
+
+def npv_varies(summary: dict[str, Any]) -> bool:
+    """Whether its percentiles say more than its mean. A rare outcome moves only the mean."""
+    return not all(math.isclose(summary[key], summary["npv"]) for key in ("npv_p10", "npv_p90"))
 
 
 @dataclass(frozen=True, eq=False)

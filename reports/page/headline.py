@@ -5,7 +5,7 @@ from typing import Any
 
 from pitwise.data.figures import money
 from pitwise.reports.page.markup import Html, joined, note, tag
-from pitwise.reports.record import Record
+from pitwise.reports.record import Record, npv_varies
 
 VIOLATIONS_SHOWN = 20
 
@@ -50,7 +50,7 @@ def _alarm(violations: list[str]) -> Html:
 def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
     low, middle, high = (_money(summary[f"npv_{name}"]) for name in ("p10", "p50", "p90"))
     yield "Expected NPV", _money(summary["npv"]), f"{money(summary['npv'])} in full"
-    if low != high:
+    if npv_varies(summary):
         yield "NPV, P10", low, f"P50 {middle} · P90 {high}"
     if (true := summary.get("npv_true_grades")) is not None:
         yield "At true stockpile grades", _money(true), "Expected NPV"
