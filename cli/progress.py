@@ -1,50 +1,61 @@
-"""Live progress on standard error, and stopping on a signal."""
+"""Live progress on standard error."""
 
-import signal
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
-from pitwise.cli.console import err
+from pitwise.cli.console import err, remark
 from pitwise.cli.numbers import percent
+from pitwise.cli.signals import Work
 from pitwise.data.figures import money
 
 if TYPE_CHECKING:
     from pitwise import Progress
 
+Show = Callable[["Progress"], None]
+
 LOG_EVERY = 10.0
 """Seconds between lines, where the output is a file or a pipe."""
+COMPILING = (
+    "The first run compiles the search. This is outside the time limit, "
+    "and the code is cached for later runs."
+)
 
 
 @contextmanager
-def live_progress() -> Iterator[Callable[["Progress"], None]]:
-    if err.is_terminal:
-        with err.status("starting") as status:
-            yield lambda progress: status.update(_line(progress))
-        return
+def live_progress(work: Work, result: str) -> Iterator[Show]:
+    """Show progress, and tell `work` once the figure called `result` is known."""
+    announced = False
+
+    def show(progress: "Progress") -> None:
+        nonlocal announced
+        work.has_result |= getattr(progress, result) is not None
+        if progress.stage == "compiling" and not announced:
+            announced = True
+            remark(COMPILING)
+        display(progress)
+
+    with _status_line(work) if err.is_terminal else nullcontext(_log()) as display:
+        yield show
+
+
+@contextmanager
+def _status_line(work: Work) -> Iterator[Show]:
+    with err.status("starting", spinner="line" if err.options.ascii_only else "dots") as status:
+        work.tidy_terminal = status.stop
+        yield lambda progress: status.update(_line(progress))
+
+
+def _log() -> Show:
     stage, due = "", 0.0
 
     def log(progress: "Progress") -> None:
         nonlocal stage, due
         if progress.stage != stage or progress.seconds >= due:
             stage, due = progress.stage, progress.seconds + LOG_EVERY
-            err.print(_line(progress), soft_wrap=True)
+            remark(_line(progress))
 
-    yield log
-
-
-@contextmanager
-def stop_on_signal() -> Iterator[threading.Event]:
-    """Within this block, Ctrl-C and SIGTERM set the event and cannot cut a write short."""
-    stop = threading.Event()
-    signals = (signal.SIGINT, signal.SIGTERM)
-    handlers = [signal.signal(number, lambda *_: stop.set()) for number in signals]
-    try:
-        yield stop
-    finally:
-        for number, handler in zip(signals, handlers, strict=True):
-            signal.signal(number, handler)
+    return log
 
 
 def _line(progress: "Progress") -> str:

@@ -6,8 +6,10 @@ from typing import Annotated
 import typer
 
 import pitwise
-from pitwise.cli.console import complain, err, out, plain, say
+from pitwise.cli.console import complain, out, remark, say
 from pitwise.cli.options import Cluster, Iterations, Seed, TimeLimit
+from pitwise.cli.signals import Work, begin
+from pitwise.cli.statuses import FAULT, INFEASIBLE
 from pitwise.cli.tables import new_table, text_table
 
 
@@ -33,23 +35,20 @@ def compare(
     """Run cases by methods by starts by seeds, and print the gap tables. It resumes if stopped."""
     from pitwise.reports.comparison import as_text
 
-    try:
-        found = pitwise.compare(
-            cases,
-            _split(methods),
-            folder,
-            inits=_split(inits),
-            runs=runs,
-            seed=seed,
-            time_limit=time_limit,
-            iterations=iterations,
-            workers=workers,
-            cluster=cluster,
-            on_status=lambda text: err.print(plain(text), soft_wrap=True),
-        )
-    except KeyboardInterrupt:
-        complain("Stopped. The finished runs are kept, and the same command resumes.")
-        raise typer.Exit(130) from None
+    begin(Work(farewell="Stopped. The finished runs are kept, and the same command resumes."))
+    found = pitwise.compare(
+        cases,
+        _split(methods),
+        folder,
+        inits=_split(inits),
+        runs=runs,
+        seed=seed,
+        time_limit=time_limit,
+        iterations=iterations,
+        workers=workers,
+        cluster=cluster,
+        on_status=remark,
+    )
     for case, rows in found.table.groupby("case", sort=False):
         out.print(text_table(case, as_text(rows.drop(columns="case"))), crop=False)
     if len(found.tests):
@@ -57,7 +56,7 @@ def compare(
     say(f"The tables are in {folder}")
     if failed := found.runs["error"].count():
         complain(f"{failed} of {len(found.runs)} runs failed: see {folder / 'runs.csv'}")
-        raise typer.Exit(1)
+        raise typer.Exit(INFEASIBLE if found.runs["infeasible"].sum() == failed else FAULT)
 
 
 def methods() -> None:

@@ -2,19 +2,28 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import pitwise
-from pitwise.cli.console import complain, say
+from pitwise.cli.console import complain, remark, say
+from pitwise.cli.delivery import deliver
+from pitwise.cli.failures import explain
 from pitwise.cli.options import AsJson, CasePath, Cluster, Iterations, Seed, TimeLimit
-from pitwise.cli.progress import live_progress, stop_on_signal
-from pitwise.cli.tables import show_result
-from pitwise.data.atomic import check_writable
+from pitwise.cli.progress import live_progress
+from pitwise.cli.signals import Work, begin, saving
+from pitwise.cli.statuses import INFEASIBLE
+from pitwise.data.errors import InputError
+from pitwise.data.figures import money
 from pitwise.data.text import parse_settings
+from pitwise.models.errors import Infeasible
+
+if TYPE_CHECKING:
+    from pitwise import Result
 
 VIOLATIONS_SHOWN = 20
+NEAREST = "nearest-infeasible"
 
 
 def solve(
@@ -55,12 +64,15 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Schedule a mine, and prove how far the schedule can be from the best."""
+    from pitwise.inputs import input_files
     from pitwise.run_folder import CHECKPOINT
+    from pitwise.saving.runs import check_run_folder
 
-    out = out or Path("runs", case.stem)
-    check_writable(out)
-    with stop_on_signal() as stop:
-        with live_progress() as show:
+    out, schedules = out or Path("runs", case.stem), [Path(s) for s in (init, replan) if s]
+    check_run_folder(out, [*input_files(case), *schedules])
+    work = begin(Work())
+    try:
+        with live_progress(work, result="objective") as show:
             result = pitwise.solve(
                 case,
                 method,
@@ -79,14 +91,32 @@ def solve(
                 checkpoint=out / CHECKPOINT,
                 resume=resume,
                 on_progress=show,
-                stop=stop,
+                stop=work.stop,
             )
-        result.save(out)
+            work.has_result = True
+    except Infeasible as error:
+        status = explain(error)
+        if error.nearest is not None:
+            _offer(error.nearest, out / NEAREST, schedules, as_json)
+        raise typer.Exit(status) from None
+    stopped = work.stop.is_set()
+    deliver(result, out, schedules, as_json)
+    if not as_json:
+        say(f"{'Stopped early. ' * stopped}The run is in {out}")
+
+
+def _offer(nearest: "Result", folder: Path, schedules: list[Path], as_json: bool) -> None:
+    """Save the plan that comes nearest to the hard limits. The exit status stays as it is."""
     if as_json:
-        print(json.dumps(result.summary))
-    else:
-        show_result(result)
-        say(f"{'Stopped early. ' * stop.is_set()}The run is in {out}")
+        print(json.dumps(nearest.summary))
+    try:
+        with saving():
+            failures, notices = nearest._save(folder, schedules)
+    except InputError as error:
+        complain(f"The nearest plan, which is infeasible, could not be saved as usual: {error}")
+        return
+    for text in (*failures, *notices, f"The nearest plan, which is infeasible, is in {folder}"):
+        remark(text)
 
 
 def bound(
@@ -98,15 +128,16 @@ def bound(
     as_json: AsJson = False,
 ) -> None:
     """Prove an upper bound on the value of any schedule."""
-    with stop_on_signal() as stop, live_progress() as show:
-        found = pitwise.bound(case, method, time_limit=time_limit, on_progress=show, stop=stop)
+    work = begin(Work())
+    with live_progress(work, result="bound") as show:
+        found = pitwise.bound(case, method, time_limit=time_limit, on_progress=show, stop=work.stop)
     if as_json:
         print(json.dumps(found.summary))
     elif found.bound is None:
         say(f"Stopped after {found.seconds:.1f} s, before any bound was proved")
     else:
         state = "converged" if found.converged else "stopped early, so it may be loose"
-        say(f"Proven upper bound ({found.bound_kind}): {found.bound:,.2f}")
+        say(f"Proven upper bound ({found.bound_kind}): {money(found.bound, decimals=2)}")
         say(f"{method.capitalize()} took {found.seconds:.1f} s, and {state}")
 
 
@@ -121,15 +152,17 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Score a schedule, and check it against every hard rule."""
-    result = pitwise.evaluate(case, schedule)
+    from pitwise.inputs import input_files
+    from pitwise.names import refuse_clashing_names
+    from pitwise.saving.runs import check_run_folder
+
     if out:
-        result.save(out)
-    if as_json:
-        print(json.dumps(result.summary))
-    else:
-        show_result(result)
+        check_run_folder(out, [*input_files(case), schedule])
+    refuse_clashing_names(mine := pitwise.read(case))
+    result = pitwise.evaluate(mine, schedule)
+    deliver(result, out, [schedule], as_json)
     for violation in result.violations[:VIOLATIONS_SHOWN]:
         complain(f"Infeasible: {violation}")
     if len(result.violations) > VIOLATIONS_SHOWN:
         complain(f"... and {len(result.violations) - VIOLATIONS_SHOWN} more, listed by --json")
-    raise typer.Exit(0 if result.feasible else 1)
+    raise typer.Exit(0 if result.feasible else INFEASIBLE)

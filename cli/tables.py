@@ -1,5 +1,6 @@
 """Results as terminal tables."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -21,14 +22,16 @@ Column = tuple[str, list[str]]
 
 
 def show_result(result: "Result") -> None:
+    from pitwise.reports.record import npv_varies
+
     for note in result.summary.get("notes", ()):
         say(f"Note: {note}")
-    spread = result.summary["npv_p10"] != result.summary["npv_p90"]
+    spread = npv_varies(result.summary)
     for place, rows in result.periods.groupby("place", sort=False):
         columns = [_column(group) for _, group in rows.groupby("quantity", sort=False)]
         for fitting in _fitted(columns, out.width):
             out.print(_period_table(f"{place}: P10 / P50 / P90" if spread else place, fitting), "")
-    out.print(_gap_table(result.summary))
+    out.print(_gap_table(result.summary, spread))
     if result.holdout or result.baseline:
         _show_studies(result)
 
@@ -99,19 +102,17 @@ def _column(rows: "pd.DataFrame") -> Column:
     if figures["p10"].equals(figures["p90"]):
         figures = figures[["p50"]]
     divisor, prefix, decimals = scale_for(figures.abs().fillna(0).to_numpy().max())
-    texts = (
-        (figures / divisor).map(lambda x: f"{x:z.{decimals}f}", na_action="ignore").fillna(ABSENT)
-    )
+    texts = (figures / divisor).map(lambda x: ABSENT if math.isnan(x) else f"{x:z.{decimals}f}")
     width = max(map(len, texts.to_numpy().flat))
     unit = prefix + rows["unit"].iloc[0]
     header = rows["quantity"].iloc[0] + (f" ({unit})" if unit else "")
     return header, [" ".join(text.rjust(width) for text in row) for row in texts.to_numpy()]
 
 
-def _gap_table(summary: dict[str, Any]) -> Table:
+def _gap_table(summary: dict[str, Any], spread: bool) -> Table:
     table = new_table("", summary["name"], summary.get("method", "evaluated"))
     table.add_row("Expected NPV", money(summary["npv"]))
-    if summary["npv_p10"] != summary["npv_p90"]:
+    if spread:
         for name in ("p10", "p50", "p90"):
             table.add_row(f"  {name.upper()}", money(summary[f"npv_{name}"]))
     if "npv_true_grades" in summary:

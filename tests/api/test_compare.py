@@ -3,6 +3,9 @@ import pandas as pd
 import pytest
 
 import pitwise
+from pitwise.cli.main import run
+from pitwise.comparing import comparison
+from pitwise.comparing.jobs import NoSchedule, carry_out
 from pitwise.data.synthesis.presets import PRESETS
 from pitwise.reports.comparison import gap_table, signed_rank_tests
 from support import write_case
@@ -24,6 +27,32 @@ def test_a_comparison_survives_a_failure_and_resumes(tmp_path):
     ]
     assert f"bounding {good.stem}" in status[1:2]  # Only the infeasible case has no bound on file.
     pd.testing.assert_series_equal(again.table["value"], first.table["value"])
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    def run_all(tasks, *_):
+        yield from enumerate(map(carry_out, tasks))
+
+    monkeypatch.setattr(comparison, "run_all", run_all)
+
+
+def test_a_comparison_loses_no_file_and_no_run(tmp_path, in_process):
+    case, out = write_case(tmp_path).rename(tmp_path / "nul.toml"), tmp_path / "out"
+    first = pitwise.compare([case], ["vnd"], out, iterations=30).runs["objective"][0]
+    (out / ".pitwise.json").unlink()
+    assert pitwise.compare([case], ["vnd"], out, iterations=0).runs["objective"][0] < first
+    assert pitwise.evaluate(case, out / "runs/nul_/vnd-rh-0/earlier/1").objective == first
+    (out / "table.csv").write_text("my own")
+    with pytest.raises(pitwise.InputError, match=r"table\.csv: has changed"):
+        pitwise.compare([case], ["vnd"], out, iterations=30)
+
+
+@pytest.mark.parametrize(("reason", "status"), [(NoSchedule("none"), 1), ("exit status -9", 3)])
+def test_only_infeasible_runs_exit_1(tmp_path, monkeypatch, reason, status):
+    monkeypatch.setattr(comparison, "run_all", lambda *_: (ending for ending in [(0, reason)]))
+    arguments = ["compare", str(write_case(tmp_path)), "--methods", "vnd", "--out", str(tmp_path)]
+    assert run(arguments) == status
 
 
 def test_the_tables_against_worked_numbers():

@@ -73,5 +73,5 @@ def test_a_signal_writes_the_best_schedule(case, number):
 
 
 def test_help_loads_no_heavy_library():
-    check = "import sys, pitwise.cli.main; print({'numpy', 'pandas', 'numba'} & set(sys.modules))"
+    check = "import sys, pitwise.cli.app; print({'numpy', 'pandas', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "set()"
