@@ -67,11 +67,10 @@ def read_table(path: Path, columns: Columns) -> pd.DataFrame:
         table = pd.read_csv(
             StringIO(text),
             usecols=list(columns),
-            dtype=columns,
+            dtype=str,  # The float parser of pandas 2 can miss the last digit.
             keep_default_na=False,
             na_values=blanks,
-            float_precision="round_trip",
-        )
+        ).astype(columns)
     except (ValueError, OverflowError) as error:
         raise _damaged(path, error) from None
     return unguarded(table[list(columns)])
