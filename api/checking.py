@@ -8,8 +8,8 @@ import numpy as np
 from pitwise.data import economics
 from pitwise.data.arrays import Bools, Floats
 from pitwise.data.case import Case
+from pitwise.data.figures import figure, money
 from pitwise.data.minelib.instance import MineLibInstance
-from pitwise.data.units import figure
 from pitwise.mine import Mine, PathArg, as_mine
 from pitwise.models.closure import heaviest_pit
 from pitwise.models.problem import Problem
@@ -49,7 +49,7 @@ def check(case: Mine | PathArg) -> Check:
         facts |= dict(_grids(source)) | dict(_rock(source)) | dict(_ore(source, pit))
         extent += f", {source.spec.units.shown(_expected(source, source.blocks.tonnes[pit]))}"
         warnings += [*_node_warnings(source), *_unaccepted(source), *source.warnings]
-    facts["Ultimate pit"] = f"{extent}, worth {problem.worth[pit].sum():,.0f} undiscounted"
+    facts["Ultimate pit"] = f"{extent}, worth {money(problem.worth[pit].sum())} undiscounted"
     if not pit.any():
         warnings.append("No block pays for its mining: check prices, units and costs.")
     notes = source.notes if isinstance(source, Case) else ()

@@ -22,6 +22,7 @@ from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.deadline import Deadline
 from pitwise.models.problem import Plan
 from pitwise.models.routing.problem import RoutedProblem
+from pitwise.names import refuse_clashing_names
 from pitwise.policy_files import read_policy
 from pitwise.result import Result
 from pitwise.run_folder import DESTINATIONS, POLICY, SCHEDULE, STREAMS, SUMMARY, read_summary
@@ -37,6 +38,7 @@ def evaluate(case: Mine | PathArg, schedule: Schedule) -> Result:
     A schedule that breaks a hard rule is scored too: see `feasible` and `violations`.
     """
     clock, mine = Deadline(), as_mine(case)
+    refuse_clashing_names(mine)
     plan, warnings = _read(mine, schedule)
     downstream = downstream_of(mine._problem)
     if plan.destination_of is None and plan.policy is None:

@@ -50,7 +50,7 @@ class Result:
         self.npv: float = self._score.npv
         self.bound: float | None = finite(findings.bound)
         """No schedule has a higher objective."""
-        negligible = min(1e-6, 1e-9 * np.abs(mine._problem.cash).max())
+        negligible = 1e-10 * mine._problem.typical_worth
         if self.bound is not None and np.isclose(self.bound, self.objective, 1e-9, negligible):
             self.bound = self.objective  # They differ by rounding alone.
         self.gap: float | None = relative_gap(self.objective, self.bound)

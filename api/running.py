@@ -26,6 +26,7 @@ from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import Infeasible, NotFound, Stopped
 from pitwise.models.problem import Plan, Problem
+from pitwise.names import refuse_clashing_names
 from pitwise.result import Result
 from pitwise.supervision import Progress, finite, supervise
 
@@ -60,6 +61,7 @@ class Run:
         if seed < 0 or (iterations is not None and iterations < 0):
             raise InputError("the seed and the iterations cannot be negative")
         self.mine, self.name, self.iterations, self.seed = mine, method, iterations, seed
+        refuse_clashing_names(mine)
         self.method = method_for(method, mine.model)
         self.parameters = parameters_for(method, parameters)
         init = self.method.init if init is None else init

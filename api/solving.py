@@ -15,8 +15,7 @@ from pitwise.mine import Mine, PathArg, as_mine
 from pitwise.replanning import keeping
 from pitwise.result import Result
 from pitwise.running import Run
-from pitwise.studies import averaged, held_out
-from pitwise.studying import Studies
+from pitwise.studies import Studies, averaged, held_out
 from pitwise.supervision import Progress, read_in_time, start_clock
 
 
@@ -95,6 +94,7 @@ def solve(
         own_time = deadline.shortened(1 - studies.share)
         result = run.solve(own_time, on_progress, relaxation, checkpoints)
     studies.add_to(result, deadline, on_progress)
+    result.seconds = deadline.elapsed
     for warning in result._run.get("warnings", ()):
         warn(warning)
     return result

@@ -153,13 +153,11 @@ def evaluate(
 ) -> None:
     """Score a schedule, and check it against every hard rule."""
     from pitwise.inputs import input_files
-    from pitwise.names import refuse_clashing_names
     from pitwise.saving.runs import check_run_folder
 
     if out:
         check_run_folder(out, [*input_files(case), schedule])
-    refuse_clashing_names(mine := pitwise.read(case))
-    result = pitwise.evaluate(mine, schedule)
+    result = pitwise.evaluate(case, schedule)
     deliver(result, out, [schedule], as_json)
     for violation in result.violations[:VIOLATIONS_SHOWN]:
         complain(f"Infeasible: {violation}")

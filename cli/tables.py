@@ -101,10 +101,11 @@ def _column(rows: "pd.DataFrame") -> Column:
     figures = rows[["p10", "p50", "p90"]]
     if figures["p10"].equals(figures["p90"]):
         figures = figures[["p50"]]
-    divisor, prefix, decimals = scale_for(figures.abs().fillna(0).to_numpy().max())
+    unit = rows["unit"].iloc[0]
+    divisor, prefix, decimals = scale_for(figures.abs().fillna(0).to_numpy().max(), unit)
     texts = (figures / divisor).map(lambda x: ABSENT if math.isnan(x) else f"{x:z.{decimals}f}")
     width = max(map(len, texts.to_numpy().flat))
-    unit = prefix + rows["unit"].iloc[0]
+    unit = prefix + unit
     header = rows["quantity"].iloc[0] + (f" ({unit})" if unit else "")
     return header, [" ".join(text.rjust(width) for text in row) for row in texts.to_numpy()]
 

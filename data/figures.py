@@ -1,8 +1,15 @@
-"""Sums of money as a reader wants them, whether a case counts in dollars or in billions."""
+"""Numbers as a reader wants them, whether a case counts in dollars or in billions."""
 
 import math
 
 ABSENT = "-"
+
+
+def figure(amount: float, decimals: int = 0) -> str:
+    """With these decimals, unless that would hide the size of a small amount: 1,235, 12.35, 0.5."""
+    return (
+        f"{amount:,.{decimals}f}" if abs(amount) >= (1 if decimals else 1000) else f"{amount:.4g}"
+    )
 
 
 def money(amount: float | None, decimals: int = 0) -> str:

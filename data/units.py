@@ -61,8 +61,3 @@ def metric_density(density: Floats | float, unit: str) -> Floats:
     if unit in TONNAGE_FACTORS:
         density = 1 / np.where(density == 0, np.inf, density)
     return density * DENSITY_UNITS[unit]
-
-
-def figure(amount: float) -> str:
-    """Whole units, or four digits of less than a thousand."""
-    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.4g}"

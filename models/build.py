@@ -26,6 +26,10 @@ def build_problem(source: Case | MineLibInstance) -> Problem:
     problem = _build(source)
     if clash := conflict(problem.precedence, problem.rules, problem.periods):
         raise InputError(f"{source.path}: {clash}")
+    if isinstance(source, Case) and (ton := source.spec.units.mass) != "t":
+        return problem.with_limits(
+            lambda limit: replace(limit, ton=ton) if limit.name.endswith(" tonnes") else limit
+        )
     return problem
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pitwise.data.arrays import Floats
+from pitwise.data.figures import figure
 from pitwise.data.schema import sections
+from pitwise.data.units import TONS
 
 HARD = np.inf
 """The cost of missing a limit that may not be missed."""
@@ -62,6 +64,8 @@ class Limit:
     """Where the surplus goes. It then carries no penalty."""
     tonnes: Floats | None = None
     """[T, S] If the load is a grade, the tonnes that have it. Each of them pays the cost."""
+    ton: str = "t"
+    """If the load is tonnes, the kind of ton that the case counts in, for messages."""
 
     @classmethod
     def of(cls, name: str, spec: sections.Limit, periods: int) -> "Limit":
@@ -122,12 +126,15 @@ class Limit:
         """One sentence for each period in which a hard side is missed."""
         sides = ("below its minimum", self.lower), ("above its maximum", self.upper)
         return [
-            f"{self.name} is {_figure(miss[t].max())} {side} of {_figure(limit[t])} "
+            f"{self.name} is {self._shown(miss[t].max())} {side} of {self._shown(limit[t])} "
             f"in period {t + 1}"
             + (f" (realisation {miss[t].argmax() + 1})" if load.shape[1] > 1 else "")
             for (side, limit), miss in zip(sides, self._hard_misses(load, tolerance), strict=True)
             for t in np.flatnonzero(miss.any(axis=1))
         ]
+
+    def _shown(self, amount: float) -> str:
+        return figure(amount / TONS[self.ton], 2) + f" {self.ton}" * (self.ton != "t")
 
     def _hard_misses(self, load: Floats, tolerance: float = TOLERANCE) -> tuple[Floats, Floats]:
         """The shortage and the surplus, where that side is hard and is missed by enough."""
@@ -144,10 +151,6 @@ class Limit:
 
 def _beyond_rounding(miss: Floats, load: Floats) -> Floats:
     return np.where(miss > ROUNDING * np.fmax.reduce(np.abs(load), axis=0), miss, 0)
-
-
-def _figure(amount: float) -> str:
-    return f"{amount:,.2f}" if abs(amount) >= 1 else f"{amount:.4g}"
 
 
 @dataclass(frozen=True)

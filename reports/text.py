@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 import pandas as pd
 
-FORMULA = r"(?='*[=+\-@\t\r])"
+from pitwise.data.tables.table import FORMULA, GUARD
 
 
 def csv_text(table: pd.DataFrame) -> str:
@@ -17,7 +17,7 @@ def csv_text(table: pd.DataFrame) -> str:
 
 def unguarded(table: pd.DataFrame) -> pd.DataFrame:
     """A table read from `csv_text`, without the apostrophes that it added."""
-    return _edited(table, lambda text: re.sub(f"^'{FORMULA}", "", text))
+    return _edited(table, lambda text: GUARD.sub("", text))
 
 
 def distinct(name: str, taken: Iterable[str]) -> str:

@@ -20,7 +20,6 @@ from pitwise.mine import Mine, PathArg, as_mine
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.deadline import Deadline
 from pitwise.models.errors import Infeasible
-from pitwise.names import refuse_clashing_names
 from pitwise.reports.comparison import gap_table, markdown, signed_rank_tests
 from pitwise.reports.text import csv_text, distinct
 from pitwise.run_folder import COMPARISON_FILES, JOB, SUMMARY, read_summary
@@ -83,8 +82,6 @@ def compare(
     start_clock(time_limit, None)
     out, mines = Path(out), [as_mine(case) for case in cases]
     inputs = [path for mine in mines for path in input_files(mine)] + list(map(Path, inits))
-    for mine in mines:
-        refuse_clashing_names(mine)
     Folder(out, inputs).check_free(COMPARISON_FILES)
     labels = _case_labels([mine.path.resolve() for mine in mines])
     folders: dict[tuple[Path, str], Path] = {}

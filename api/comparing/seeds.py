@@ -1,6 +1,7 @@
 """The best of several seeds."""
 
 import json
+import math
 import tempfile
 from collections.abc import Callable
 from contextlib import closing
@@ -9,18 +10,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from pitwise.comparing.jobs import Job, Task
+from pitwise.comparing.jobs import Job, NoSchedule, Task
 from pitwise.comparing.processes import run_all
 from pitwise.data.atomic import write_files
 from pitwise.evaluation import read_plan
 from pitwise.heuristics.search import Findings, Tally
 from pitwise.mine import Mine
+from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.deadline import Deadline
-from pitwise.models.errors import Infeasible
+from pitwise.models.errors import Infeasible, NotFound, Stopped
 from pitwise.result import Result
 from pitwise.run_folder import HISTORY, OPERATORS, SUMMARY
 from pitwise.running import BOUND_SHARE, relaxation_of
-from pitwise.supervision import Progress
+from pitwise.supervision import Progress, supervise
 
 
 def best_of_seeds(
@@ -33,17 +35,30 @@ def best_of_seeds(
 ) -> Result:
     """Run the job from its seed and the next ones. An interrupt keeps the runs that have ended."""
     job.as_run(mine)
-    relaxation = relaxation_of(mine, clock.share(BOUND_SHARE))
+    bounds: list[Relaxation] = []
+    try:
+        bounding = Findings("bounding")
+        supervise(
+            lambda: bounds.append(relaxation_of(mine, clock.share(BOUND_SHARE))),
+            bounding,
+            clock,
+            on_progress,
+        )
+    except Infeasible:  # One run says why, and what comes nearest.
+        return job.as_run(mine).solve(clock, on_progress)
+    if not bounds:
+        raise Stopped if clock.interrupt.is_set() else NotFound("the time limit ended in the bound")
+    (relaxation,) = bounds
     tasks = [Task(replace(job, seed=job.seed + i), mine, relaxation) for i in range(runs)]
     objectives: dict[int, float] = {}
     best: dict[str, bytes] = {}
-    failure = "stopped before any run had ended"
+    failure: Exception = NotFound()
     with closing(
         run_all(tasks, 1 if job.method == "auto" else None, cluster, clock.interrupt)
     ) as endings:
         for i, outcome in endings:
             if isinstance(outcome, str):
-                failure = outcome
+                failure = (NotFound if isinstance(outcome, NoSchedule) else RuntimeError)(outcome)
                 continue
             objectives[job.seed + i] = json.loads(outcome[SUMMARY])["objective"]
             if max(sorted(objectives), key=objectives.__getitem__) == job.seed + i:
@@ -54,7 +69,7 @@ def best_of_seeds(
                     Progress(stage, clock.elapsed, max(objectives.values()), relaxation.bound)
                 )
     if not best:
-        raise Infeasible(failure)
+        raise Stopped("stopped before any run had ended") if clock.interrupt.is_set() else failure
     return _as_result(
         mine,
         best,
@@ -69,7 +84,10 @@ def _as_result(
     summary = json.loads(files[SUMMARY])
     with tempfile.TemporaryDirectory() as name:
         write_files(folder := Path(name), files)
-        plan, findings = read_plan(mine, folder), Findings(bound=summary["bound"])
+        plan, findings = (
+            read_plan(mine, folder),
+            Findings(bound=math.inf if summary["bound"] is None else summary["bound"]),
+        )
         findings.history = list(pd.read_csv(folder / HISTORY).itertuples(index=False, name=None))
         if OPERATORS in files:
             findings.operators = [
@@ -77,4 +95,6 @@ def _as_result(
             ]
     scored = Result(mine, plan, findings, clock, {}).summary
     run = {key: value for key, value in summary.items() if key not in scored}
+    if own := [text for text in summary.get("warnings", ()) if text not in mine._warnings]:
+        run["warnings"] = own
     return Result(mine, plan, findings, clock, run | more)

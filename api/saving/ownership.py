@@ -11,7 +11,6 @@ from pydantic import BaseModel, ValidationError
 from pitwise import run_folder
 from pitwise.data.atomic import check_writable, move_in, write_through, writing_to
 from pitwise.data.errors import InputError
-from pitwise.data.text import read_bytes
 from pitwise.reports.comparison import GAPS_TITLE
 from pitwise.reports.reading import check_summary
 
@@ -94,7 +93,7 @@ def _read_manifest(folder: Path) -> Manifest:
     if not path.exists():
         return Manifest(files={p.name: [_digest(p)] for p in _unrecorded(folder) if p.is_file()})
     try:
-        return Manifest.model_validate_json(read_bytes(path))
+        return Manifest.model_validate_json(path.read_bytes())
     except ValidationError:
         raise InputError(
             f"{path}: this list of pitwise's files is damaged; delete it, or write somewhere else"
@@ -109,7 +108,7 @@ def _unrecorded(folder: Path) -> list[Path]:
         if summary.is_file():
             check_summary(summary, run_folder.read_summary(folder))
             found += (path for path in folder.iterdir() if run_folder.is_of_a_run(path.name))
-    if tables.is_file() and GAPS_TITLE.encode() in read_bytes(tables, 80):
+    if tables.is_file() and GAPS_TITLE.encode() in tables.read_bytes()[:80]:
         found += (folder / name for name in run_folder.COMPARISON_FILES)
     return found
 

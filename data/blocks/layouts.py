@@ -16,11 +16,10 @@ from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
 from pitwise.data.tables.opening import open_table
-from pitwise.data.tables.source import Source
+from pitwise.data.tables.source import BYTES_PER_CELL, Source
 from pitwise.data.tables.table import Table
 
 GRID_AXES = ["(ix)", "(iy)", "(iz)"]
-BYTES_PER_CELL = 32  # The table, its arrays and their working copies.
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +85,6 @@ def read_layout(source: Source, keys: Blocks, spec: CaseSpec) -> Layout:
     grid = keys.grid or (source.grid if isinstance(source, Gslib) else ())
     if not (columns.realisation or columns.sizes):
         check_size(source.name, math.prod(grid) if grid else source.n_rows, columns.width)
-    check_memory(source.name, BYTES_PER_CELL * source.n_rows * (len(columns.needed) + 3))
     table = source.table(columns.needed, columns.words)
     layer = np.zeros(len(table.lines), np.int64)
     layout = Layout(table, columns, keys, spec, layer, ["1"], source.notes)

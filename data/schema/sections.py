@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from pitwise.data.arrays import Floats
+from pitwise.data.figures import figure
 from pitwise.data.units import (
     DENSITY_UNITS,
     GRADE_UNITS,
@@ -14,7 +15,6 @@ from pitwise.data.units import (
     SYMBOLS,
     TONNAGE_UNITS,
     TONS,
-    figure,
 )
 from pitwise.data.validation import BadKeyError, Section, one_of
 

@@ -109,6 +109,7 @@ def _width(row: Row) -> int:
 
 
 def _likeness(row: Row) -> tuple[int, int]:
+    """A row that begins with a number is data, whatever a case has called its destinations."""
     words = [cell for cell in row if is_word(cell)]
     familiar = len(names.FAMILIAR.intersection(map(names.plain, words)))
-    return (familiar if familiar > 1 else 0), len(words)
+    return (familiar if familiar > 1 and not is_number(row[0]) else 0), len(words)

@@ -13,7 +13,8 @@ from pitwise.data.errors import InputError
 from pitwise.data.tables.numerals import number
 from pitwise.data.text import suggestion
 
-GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
+FORMULA = r"(?='*[=+\-@\t\r])"
+GUARD = re.compile(f"^'{FORMULA}")
 """The apostrophe that keeps a spreadsheet from reading text as a formula."""
 
 

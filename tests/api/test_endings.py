@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise import running, studying, supervision
+from pitwise import PitwiseWarning, running, studies, supervision
 from pitwise.data import limits
-from pitwise.data.errors import PitwiseWarning
 from pitwise.models.errors import Stopped
 from support import write_case, write_complex
 
@@ -32,7 +31,7 @@ PILE = '[stockpiles.pile]\nfeeds = ["mill"]\nsend_cost = 1\nreclaim_cost = 1\n'
 
 
 def row(folder, grades, mill, model="targets", periods=1, mining="{}", recovery=1.0):
-    """Blocks of 2,000 t side by side. At the mill, one earns 20,000 for each percent, less 14,000."""
+    """Blocks of 2,000 t in a row. At the mill, one earns 20,000 for each percent, less 14,000."""
     table = pd.DataFrame(grades).add_prefix("cu_")
     table.assign(x=10 * table.index, y=0, z=0).to_csv(folder / "row.csv", index=False)
     settings = {"model": model, "periods": periods, "mining": mining, "recovery": recovery}
@@ -103,7 +102,7 @@ def test_an_average_model_without_a_plan_costs_only_the_baseline(tmp_path):
 
 
 def test_a_study_that_fails_does_not_lose_the_plan(tmp_path, monkeypatch):
-    monkeypatch.setattr(studying, "_scored", lambda *_: 1 / 0)
+    monkeypatch.setattr(studies, "_scored", lambda *_: 1 / 0)
     with pytest.warns(PitwiseWarning, match="no holdout study: it failed"):
         assert pitwise.solve(write_case(tmp_path), holdout=1, iterations=10).objective > 0
 
