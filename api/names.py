@@ -46,11 +46,11 @@ def refuse_clashing_names(mine: Mine) -> None:
 
 
 def _refuse_look_alikes(mine: Mine, spec: CaseSpec) -> None:
-    """Decisions are read back by name, less outer spaces, apostrophes and the coding of accents."""
+    """Decisions are read back by name, less outer spaces and the coding of accents."""
     for names in (spec.nodes, spec.mines):
         seen: dict[str, str] = {}
         for name in names:
-            bare = unicodedata.normalize("NFC", name.strip()).lstrip("'")
+            bare = unicodedata.normalize("NFC", name.strip())
             if not bare:
                 raise InputError(f"{mine.path}: the name {name!r} is blank in a table; rename it")
             if (other := seen.setdefault(bare, name)) != name:

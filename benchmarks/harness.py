@@ -37,11 +37,11 @@ class Bench:
     def solve(self, case: Path, seconds: float | None, *options: str) -> dict[str, Any]:
         """The median seed's summary, with `limit`, `wall` and `search` seconds and `gigabytes`."""
         limit = None if seconds is None else seconds * self.time_scale
-        runs = [self._solve(case, limit, seed, options) for seed in range(self.seeds)]
+        runs = [self.solve_once(case, limit, seed, options) for seed in range(self.seeds)]
         return sorted(runs, key=lambda run: run["objective"])[(len(runs) - 1) // 2]
 
-    def _solve(
-        self, case: Path, limit: float | None, seed: int, options: tuple[str, ...]
+    def solve_once(
+        self, case: Path, limit: float | None, seed: int, options: tuple[str, ...] = ()
     ) -> dict[str, Any]:
         with tempfile.TemporaryDirectory() as out:
             timed = [] if limit is None else ["--time-limit", limit]
@@ -58,7 +58,7 @@ class Bench:
         """Fill the cache of compiled code, so that no timed run pays for it."""
         for method in methods:
             options = "--method", method, "--iterations", "50"
-            self._solve(self.case(f"tiny/{model}"), None, 0, options)
+            self.solve_once(self.case(f"tiny/{model}"), None, 0, options)
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import bounds
 import geometry
 import peers
 import published
+import reliability
 import scaling
 import schedules
 import typer
@@ -19,6 +20,8 @@ SUITES = {
     "minutes": schedules.in_minutes,
     "records": schedules.records,
     "gaps": schedules.gaps,
+    "first-run": reliability.first_run,
+    "enumeration": reliability.against_enumeration,
     "geometry": geometry.controls,
     "methods": published.methods,
     "intervals": published.intervals,

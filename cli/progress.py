@@ -47,12 +47,15 @@ def _status_line(work: Work) -> Iterator[Show]:
 
 
 def _log() -> Show:
-    stage, due = "", 0.0
+    """A line when each stage first begins, and one every so often."""
+    seen: set[str] = set()
+    due = 0.0
 
     def log(progress: "Progress") -> None:
-        nonlocal stage, due
-        if progress.stage != stage or progress.seconds >= due:
-            stage, due = progress.stage, progress.seconds + LOG_EVERY
+        nonlocal due
+        if progress.stage not in seen or progress.seconds >= due:
+            seen.add(progress.stage)
+            due = progress.seconds + LOG_EVERY
             remark(_line(progress))
 
     return log

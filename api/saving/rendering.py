@@ -27,10 +27,10 @@ TABLES = {
 
 def rendered(result: "Result") -> tuple[dict[str, bytes], list[str]]:
     """The files, with the summary last, and a warning for each that could not be made."""
-    files, failures = {run_folder.SCHEDULE: _csv(result, "schedule")}, []
+    files, failures = {run_folder.SCHEDULE: csv_text(result.schedule).encode()}, []
     for name, make in _extras(result):
         try:
-            if content := make():
+            if (content := make()) is not None:
                 files[name] = content
         except Exception as error:
             failures.append(f"{name} could not be made, and is left out: {error!r}")
@@ -40,7 +40,7 @@ def rendered(result: "Result") -> tuple[dict[str, bytes], list[str]]:
     return files | {run_folder.SUMMARY: f"{json.dumps(summary, indent=2)}\n".encode()}, failures
 
 
-def _extras(result: "Result") -> Iterator[tuple[str, Callable[[], bytes]]]:
+def _extras(result: "Result") -> Iterator[tuple[str, Callable[[], bytes | None]]]:
     for name, table in TABLES.items():
         yield name, partial(_csv, result, table)
     for name, study in result._studies.items():
@@ -52,10 +52,10 @@ def _extras(result: "Result") -> Iterator[tuple[str, Callable[[], bytes]]]:
     yield run_folder.REPORT, lambda: report_html(record()).encode()
 
 
-def _csv(result: "Result", name: str) -> bytes:
-    """One of the result's tables, or nothing if it does not apply."""
+def _csv(result: "Result", name: str) -> bytes | None:
+    """One of the result's tables, or None if it does not apply."""
     table = getattr(result, name)
-    return csv_text(table).encode() if len(table.columns) else b""
+    return csv_text(table).encode() if len(table.columns) else None
 
 
 def _solution(result: "Result") -> bytes:

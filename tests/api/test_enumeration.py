@@ -6,7 +6,7 @@ from oracle import MODELS, RandomCase
 
 import pitwise
 
-CASES = 50
+CASES = 100
 
 pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
 

@@ -34,11 +34,13 @@ def test_an_infeasible_schedule_exits_1(case, capsys):
     assert "mining tonnes is 846,000.00 above its maximum" in capsys.readouterr().err
 
 
-def test_an_infeasible_case_exits_1_and_writes_nothing(tmp_path, capsys):
+def test_an_infeasible_case_exits_1_and_writes_only_the_nearest_plan(tmp_path, capsys):
     case = write_case(tmp_path, mining="{ min = 1e6 }")
     assert run(["solve", str(case), "--out", str(tmp_path / "run")]) == 1
     assert "mining tonnes" in capsys.readouterr().err
-    assert not (tmp_path / "run").exists()
+    (nearest,) = (tmp_path / "run").iterdir()
+    assert nearest.name == "nearest-infeasible"
+    assert json.loads((nearest / "summary.json").read_text())["feasible"] is False
 
 
 @pytest.mark.parametrize(
