@@ -121,9 +121,11 @@ class Attempt:
         self.rough = Findings()
         """Plans that the method did not make. They count only if it has nothing to show."""
         self._blocks: Ints = np.arange(run.mine.n_blocks)
+        """Those that the method searches over."""
+        self._useful = self._blocks
         self._rng = np.random.default_rng(run.seed)
         self._failure: Infeasible = NotFound()
-        self._finished = False
+        self._finished = self._came_near = False
 
     def widened(self, plan: Plan) -> Plan:
         return self.mine._problem.widen(plan, self._blocks)
@@ -131,19 +133,17 @@ class Attempt:
     def work(self) -> None:
         mine = self.mine
         check_room(mine.path, len(mine._candidates), mine.periods)
-        core = mine._problem.among(useful := self._useful_blocks())
+        self._useful = self._useful_blocks()
+        core = mine._problem.among(self._useful)
         if not self.run.method.published:
-            self._blocks = useful
+            self._blocks = self._useful
         try:
-            self._find_rough_plan(core, useful)
-            self._search(mine._problem if self.run.method.published else core)
+            self._find_rough_plan(core)
+            self._search(core)
         except Infeasible as failure:
             self._failure = failure
-        if self.findings.plan or self.rough.plan or self.deadline.expired:
-            return
-        self.findings.stage = "finding the nearest plan"
-        if nearest := nearest_plan(core, self.deadline, self._rng):
-            self._offer_rough(mine._problem.widen(nearest, useful))
+        if self.findings.plan is None:
+            self._come_near(core)
 
     def result(self) -> Result:
         """Raises `Infeasible` if there is no feasible plan."""
@@ -179,22 +179,39 @@ class Attempt:
                 blocks = np.union1d(blocks, np.flatnonzero(plan.period_of < mine.periods))
         return blocks
 
-    def _find_rough_plan(self, core: Problem, blocks: Ints) -> None:
+    def _find_rough_plan(self, core: Problem) -> None:
         """Without one, the hard limits are worth a look before any time goes into the search."""
         problem = self.mine._problem
         if self.mine._replanned:
             self._offer_rough(self.mine._replanned.plan)
         if plan := rough_plan(core, self.deadline.share(ROUGH_SHARE)):
-            self._offer_rough(problem.widen(plan, blocks))
+            self._offer_rough(problem.widen(plan, self._useful))
         if self.rough.plan is None and not problem.score(problem.empty_plan()).feasible:
             refuse_conflict(core.linear, self.deadline.share(CONFLICT_SHARE))
+
+    def _come_near(self, core: Problem) -> None:
+        """Without a feasible plan, look once for the nearest. It may turn out to be feasible."""
+        if not (self.rough.plan or self._came_near or self.deadline.expired):
+            self.findings.stage, self._came_near = "finding the nearest plan", True
+            if nearest := nearest_plan(core, self.deadline, self._rng):
+                self._offer_rough(self.mine._problem.widen(nearest, self._useful))
+
+    def _made_feasible(self, search: Search, start: Plan, core: Problem) -> Plan:
+        try:
+            return repaired(search, start)
+        except NotFound:
+            self._come_near(core)
+            if self.rough.plan is None:
+                raise
+            return downstream_of(search.problem).completed(self.rough.plan)
 
     def _offer_rough(self, plan: Plan) -> None:
         problem = self.mine._problem
         self.rough.consider(problem, plan, steering(problem), self.deadline.elapsed)
 
-    def _search(self, problem: Problem) -> None:
+    def _search(self, core: Problem) -> None:
         run, findings, deadline = self.run, self.findings, self.deadline
+        problem = self.mine._problem if run.method.published else core
 
         def record_bound(bound: float) -> None:
             findings.record_bound(bound, deadline.elapsed)
@@ -214,7 +231,7 @@ class Attempt:
         else:
             start = start_named(run.init, search)
         if run.method.published:
-            start = repaired(search, start)
+            start = self._made_feasible(search, start, core)
         if (score := search.offer(start)).feasible:
             findings.initial_objective = score.objective
         findings.stage, in_time = "searching", not deadline.expired

@@ -25,7 +25,8 @@ def pit_by_pit_plan(problem: Problem, mined_by: Floats, rng: np.random.Generator
     The LP mines a fraction of a whole shell, which rounds to flat stripping. This pit grows around
     a random block, most likely a rich and shallow one that the LP starts on early.
     """
-    chance = np.maximum(problem.worth, 0) * mined_by[0] / (1 + problem.depth) ** 2 + 1e-300
+    begun = np.maximum(mined_by[0], 0)  # The LP keeps to its limits only within a tolerance.
+    chance = np.maximum(problem.worth, 0) * begun / (1 + problem.depth) ** 2 + 1e-300
     seed = rng.choice(problem.n_blocks, p=chance / chance.sum())
     block, needs = problem.precedence.arcs()
     # Reaching a block costs a step for each bench down. What it needs comes with it.
