@@ -80,8 +80,8 @@ def finish_small(search: Search, plan: Plan) -> None:
     """
     problem, best = search.problem, search.findings.plan
     if isinstance(problem, ComplexProblem):
-        if is_small(problem):
-            search.offer(evolved(problem, best or plan, search.rng, search.deadline))
+        for start in (best or plan, problem.empty_plan()) if is_small(problem) else ():
+            search.offer(evolved(problem, start, search.rng, search.deadline))
     elif problem.n_blocks * problem.periods <= FEW_BINARIES and not search.deadline.expired:
         from pitwise.models.extensive import ExtensiveForm, binaries
 

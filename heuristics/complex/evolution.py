@@ -92,7 +92,7 @@ class Breeder:
         if not keep_periods:
             self._changes.append(self._move_cone)
         if len(problem.network.target):
-            self._changes.append(self._change_share)
+            self._changes += [self._set_share, self._nudge_shares]
         self._salt = rng.integers(2**62, size=(problem.n_blocks, 1 + len(problem.probability)))
 
     def kinds(self, plans: Plans) -> tuple[Ints, Ints]:
@@ -141,15 +141,16 @@ class Breeder:
         cluster = problem.cluster_of[block, realisation]
         plans.node[rows, period, cluster] = self._any_node(cluster)
 
-    def _change_share(self, plans: Plans, rows: Ints) -> None:
-        """Steps of every size let a share close in on a limit."""
-        count = len(rows)
-        where = rows, *(self.rng.integers(n, size=count) for n in plans.shares.shape[1:])
-        step = self.rng.normal(size=count) * 1e-10 ** self.rng.random(count) ** 1.5
-        plain = self.rng.choice([0, 0, 0.25, 0.5, 0.75, 1, 1], count)
-        plans.shares[where] = np.where(
-            self.rng.random(count) < 0.5, plain, plans.shares[where] + step
-        )
+    def _set_share(self, plans: Plans, rows: Ints) -> None:
+        where = rows, *(self.rng.integers(n, size=len(rows)) for n in plans.shares.shape[1:])
+        plans.shares[where] = self.rng.choice([0, 0, 0.25, 0.5, 0.75, 1, 1], len(rows))
+
+    def _nudge_shares(self, plans: Plans, rows: Ints) -> None:
+        """Steps of every size, in a few shares at once, close in on a limit and follow it."""
+        shape = plans.shares[rows].shape
+        size = 1e-10 ** self.rng.random((len(rows), 1, 1, 1)) ** 2
+        is_nudged = self.rng.random(shape) < 2 / np.prod(shape[1:])
+        plans.shares[rows] += size * is_nudged * self.rng.normal(size=shape)
 
     def _any_node(self, clusters: Ints) -> Ints:
         accepts = self.problem.accepts[self.problem.clusters.kind[clusters]]

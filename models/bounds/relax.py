@@ -48,7 +48,8 @@ def check_room(source: object, n_blocks: int, periods: int) -> None:
     """Refuse a bound that would not fit in memory."""
     groups = periods * min(GROUPS_PER_PERIOD, n_blocks)
     needed = BYTES_PER_NODE * n_blocks * periods + BYTES_PER_PAIR * groups**2
-    check_memory(f"{source}: scheduling {n_blocks:,} blocks over {periods:,} periods", needed)
+    work = f"{source}: scheduling {n_blocks:,} blocks over {periods:,} periods"
+    check_memory(work, needed, "use fewer periods or blocks")
 
 
 def _by_stages(
