@@ -7,20 +7,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pitwise.bounding import Bound, bound
-    from pitwise.checking import check
+    from pitwise.commands.bounding import Bound, bound
+    from pitwise.commands.checking import check
+    from pitwise.commands.drafting import init
+    from pitwise.commands.evaluation import evaluate
+    from pitwise.commands.exporting import export
+    from pitwise.commands.generating import generate
+    from pitwise.commands.reporting import report
+    from pitwise.commands.solving import solve
     from pitwise.comparing.comparison import Comparison, compare
     from pitwise.data.errors import InputError, PitwiseWarning
-    from pitwise.drafting import init
-    from pitwise.evaluation import evaluate
-    from pitwise.exporting import export
-    from pitwise.generating import generate
     from pitwise.mine import Mine, read
-    from pitwise.models.errors import Infeasible
-    from pitwise.reporting import report
+    from pitwise.models.core.errors import Infeasible
     from pitwise.result import Result
-    from pitwise.solving import solve
-    from pitwise.supervision import Progress
+    from pitwise.running.supervision import Progress
 
 __version__ = "0.1.0"
 
@@ -46,24 +46,24 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Bound": "bounding",
+    "Bound": "commands.bounding",
     "Comparison": "comparing.comparison",
-    "Infeasible": "models.errors",
+    "Infeasible": "models.core.errors",
     "InputError": "data.errors",
     "Mine": "mine",
     "PitwiseWarning": "data.errors",
-    "Progress": "supervision",
+    "Progress": "running.supervision",
     "Result": "result",
-    "bound": "bounding",
-    "check": "checking",
+    "bound": "commands.bounding",
+    "check": "commands.checking",
     "compare": "comparing.comparison",
-    "evaluate": "evaluation",
-    "export": "exporting",
-    "generate": "generating",
-    "init": "drafting",
-    "report": "reporting",
+    "evaluate": "commands.evaluation",
+    "export": "commands.exporting",
+    "generate": "commands.generating",
+    "init": "commands.drafting",
+    "report": "commands.reporting",
     "read": "mine",
-    "solve": "solving",
+    "solve": "commands.solving",
 }
 
 

@@ -1,78 +1,70 @@
 """A schedule with its value, its bound and its risk."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pitwise import run_folder
-from pitwise.data.arrays import Bools
-from pitwise.data.case import Case
-from pitwise.data.destination_table import destination_table, likely_destinations
 from pitwise.data.errors import warn
 from pitwise.data.figures import money
-from pitwise.data.schedules import schedule_table
-from pitwise.heuristics.search import Findings
-from pitwise.inputs import input_files
-from pitwise.mine import Mine, PathArg
-from pitwise.models.complex.problem import ComplexProblem
-from pitwise.models.deadline import Deadline
-from pitwise.models.problem import Plan
-from pitwise.policy_files import policy_table, stream_table
+from pitwise.data.kernels.arrays import Bools
+from pitwise.data.schedules.decision_files import DESTINATIONS, POLICY, STREAMS
+from pitwise.data.schedules.destinations import destination_table, likely_destinations
+from pitwise.data.schedules.periods import schedule_table
+from pitwise.mine import PathArg
+from pitwise.models.base.model import Deliveries
 from pitwise.reports.blocks import block_table
-from pitwise.reports.production import Deliveries, deliveries, npv_at_true_grades, profiles
-from pitwise.reports.record import Record
+from pitwise.reports.page.document import report_html
+from pitwise.reports.record import RunTables
 from pitwise.reports.risk import period_table, spread
 from pitwise.reports.text import distinct
-from pitwise.saving.rendering import rendered
+from pitwise.running.outcome import Outcome
+from pitwise.running.supervision import finite, relative_gap
+from pitwise.saving import run_folder
+from pitwise.saving.rendering import Extra, rendered
 from pitwise.saving.runs import save_run
-from pitwise.supervision import finite, relative_gap
 
 
 class Result:
     """What `solve` and `evaluate` return. Every figure is computed from the final schedule."""
 
-    def __init__(
-        self, mine: Mine, plan: Plan, findings: Findings, clock: Deadline, run: dict[str, Any]
-    ) -> None:
-        self._mine, self._plan, self._run = mine, plan, run
-        self._score = mine._problem.score(plan)
-        self._studies: dict[str, Result] = {}
-        """The plan on held-out realisations, the average model's plan, and that plan held out."""
-        self._history = list(findings.history)
-        self._operators = [asdict(tally) for tally in findings.operators]
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome, self._mine, self._plan = outcome, outcome.mine, outcome.plan
+        mine, findings = outcome.mine, outcome.findings
+        self._score = mine.problem.score(outcome.plan)
+        self._studies = {name: Result(study) for name, study in outcome.studies.items()}
         self.objective: float = self._score.objective
         """The expected NPV, less the expected penalties."""
         self.npv: float = self._score.npv
         self.bound: float | None = finite(findings.bound)
         """No schedule has a higher objective."""
-        negligible = 1e-10 * mine._problem.typical_worth
+        negligible = 1e-10 * mine.problem.typical_worth
         if self.bound is not None and np.isclose(self.bound, self.objective, 1e-9, negligible):
             self.bound = self.objective  # They differ by rounding alone.
         self.gap: float | None = relative_gap(self.objective, self.bound)
         """(bound - objective) / |bound|"""
         self.feasible: bool = self._score.feasible
         self.violations: tuple[str, ...] = self._score.violations
-        self.seconds: float = clock.elapsed
+        self.seconds: float = outcome.seconds
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
-        mine, problem, score = self._mine, self._mine._problem, self._score
+        mine, problem, score = self._mine, self._mine.problem, self._score
         npv = spread(problem.discount @ score.cash, problem.probability)
         try:
-            measures, failures = self._measures(), []
+            measures, failures = mine.model.measures(self._plan, score), []
         except Exception as error:
             measures, failures = {}, [f"some figures could not be worked out: {error!r}"]
         summary = {
             "format": run_folder.FORMAT,
-            "name": mine.name,
-            "model": mine.model,
-            "realisations": mine.realisations,
+            "name": mine.source.name,
+            "model": mine.source.model,
+            "realisations": len(mine.problem.probability),
             "feasible": self.feasible,
             "violations": list(self.violations),
             "objective": self.objective,
@@ -83,25 +75,13 @@ class Result:
             **{f"npv_{name}": float(npv[name]) for name in ("p10", "p50", "p90")},
             **measures,
             "seconds": self.seconds,
-            **self._run,
+            **self._outcome.facts,
         }
-        if warnings := [*mine._warnings, *self._run.get("warnings", ()), *failures]:
+        if warnings := [*mine.warnings, *self._outcome.facts.get("warnings", ()), *failures]:
             summary["warnings"] = list(dict.fromkeys(warnings))
-        if isinstance(case := mine._source, Case) and case.notes:
-            summary["notes"] = list(case.notes)
+        if mine.source.notes:
+            summary["notes"] = list(mine.source.notes)
         return summary | {name: self._brief(study) for name, study in self._studies.items()}
-
-    def _measures(self) -> dict[str, Any]:
-        """The figures that a summary can do without."""
-        mine, problem, plan = self._mine, self._mine._problem, self._plan
-        layout, scope = problem.layout, (plan.period_of, mine.periods)
-        measures = {
-            "workable": layout and layout.workable_share(*scope, problem.tonnes),
-            "pieces": layout and layout.pieces(*scope).tolist(),
-        }
-        if isinstance(case := mine._source, Case) and mine.model == "stockpiles":
-            measures["npv_true_grades"] = npv_at_true_grades(case, problem, plan, self._score)
-        return measures
 
     @staticmethod
     def _brief(study: "Result") -> dict[str, Any]:
@@ -121,9 +101,9 @@ class Result:
     @cached_property
     def schedule(self) -> pd.DataFrame:
         """Each block's period, from 1, or 0 if it is not mined."""
-        table = schedule_table(self._plan.period_of, self._mine.periods, self._mine._xyz)
-        if isinstance(case := self._mine._source, Case) and case.spec.mines:
-            table["mine"] = np.array(list(case.spec.mines))[case.pit_of]
+        table = schedule_table(self._plan.period_of, self._mine.periods, self._mine.source.xyz)
+        if (mines := self._mine.source.mine_of) is not None:
+            table["mine"] = mines
         return self._with_ids(table)
 
     @cached_property
@@ -138,7 +118,7 @@ class Result:
         """Each mined block's most likely destination, with its probability."""
         if (routes := self._routes) is None:
             return pd.DataFrame()
-        probability = self._mine._problem.probability
+        probability = self._mine.problem.probability
         return self._with_ids(
             likely_destinations(routes.sent_to, self._mined, routes.names, probability)
         )
@@ -149,29 +129,25 @@ class Result:
 
     def _with_ids(self, table: pd.DataFrame) -> pd.DataFrame:
         """Name each block as the input does, and not by its place in the model."""
-        return table.assign(block=self._mine._ids[table["block"].to_numpy()])
+        return table.assign(block=self._mine.source.ids[table["block"].to_numpy()])
 
     @cached_property
     def policy(self) -> pd.DataFrame:
         """A complex's destination for each cluster and period. Without columns for other models."""
-        case, problem, policy = self._mine._source, self._mine._problem, self._plan.policy
-        if isinstance(case, Case) and isinstance(problem, ComplexProblem) and policy:
-            return policy_table(case, problem, policy)
-        return pd.DataFrame()
+        return self._decisions.get(POLICY, pd.DataFrame())
 
     @cached_property
     def streams(self) -> pd.DataFrame:
         """A complex's share on each arc, by period and realisation."""
-        problem, policy = self._mine._problem, self._plan.policy
-        return (
-            stream_table(problem, policy)
-            if isinstance(problem, ComplexProblem) and policy
-            else pd.DataFrame()
-        )
+        return self._decisions.get(STREAMS, pd.DataFrame())
+
+    @cached_property
+    def _decisions(self) -> dict[str, pd.DataFrame]:
+        return self._mine.model.decision_tables(self._plan)
 
     @cached_property
     def _routes(self) -> Deliveries | None:
-        routes = deliveries(self._mine._source, self._mine._problem, self._plan)
+        routes = self._mine.model.deliveries(self._plan)
         if routes is None:
             return None
         *named, last = routes.names
@@ -183,25 +159,20 @@ class Result:
     @cached_property
     def periods(self) -> pd.DataFrame:
         """P10, P50 and P90 of each quantity, by place and period, beside its limits."""
-        source, problem = self._mine._source, self._mine._problem
-        return period_table(profiles(source, problem, self._plan, self._score), problem.probability)
+        profiles = self._mine.model.profiles(self._plan, self._score)
+        return period_table(profiles, self._mine.problem.probability)
 
     @cached_property
     def history(self) -> pd.DataFrame:
         """The best objective and bound as the run went on."""
-        table = pd.DataFrame(self._history, columns=["seconds", "objective", "bound"], dtype=float)
+        history = self._outcome.findings.history
+        table = pd.DataFrame(history, columns=["seconds", "objective", "bound"], dtype=float)
         return table.where(np.isfinite(table))
 
     @cached_property
     def operators(self) -> pd.DataFrame:
         """Each operator's calls, gain and last score. Empty if the method has no operators."""
-        return pd.DataFrame(self._operators)
-
-    @property
-    def _record(self) -> Record:
-        blocks = block_table(self._mine._source, self.schedule, self.likely_destinations)
-        studies = {name: study.periods for name, study in self._studies.items()}
-        return Record(self.summary, self.periods, blocks, self.history, self.operators, studies)
+        return pd.DataFrame(map(asdict, self._outcome.findings.operators))
 
     def save(self, folder: PathArg) -> None:
         """Write a run folder. A run that is there moves to `earlier/`, unless this one beats it.
@@ -209,17 +180,54 @@ class Result:
         No other file is touched. If the folder cannot take the run, it is saved elsewhere, and an
         `InputError` says why and where.
         """
-        failures, notices = self._save(Path(folder))
+        failures, notices = save_result(self, Path(folder))
         for text in failures + notices:
             warn(text)
-
-    def _save(self, folder: Path, schedules: Iterable[Path] = ()) -> tuple[list[str], list[str]]:
-        """Returns what failed and what else to tell the user. `schedules` are inputs too."""
-        files, failures = rendered(self)
-        inputs = [*input_files(self._mine), *schedules]
-        return failures, save_run(folder, files, self._mine._fingerprint, inputs)
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap={self.gap:.3%}"
         broken = "" if self.feasible else ", infeasible"
-        return f"Result({self._mine.name!r}, objective={money(self.objective)}{gap}{broken})"
+        return f"Result({self._mine.source.name!r}, objective={money(self.objective)}{gap}{broken})"
+
+
+def outcome_of(result: Result) -> Outcome:
+    return result._outcome  # noqa: SLF001
+
+
+def tables_of(result: Result) -> RunTables:
+    """What reports are made from."""
+    outcome = outcome_of(result)
+    blocks = block_table(outcome.mine.source, result.schedule, result.likely_destinations)
+    studies = {name: Result(study).periods for name, study in outcome.studies.items()}
+    return RunTables(
+        result.summary, result.periods, blocks, result.history, result.operators, studies
+    )
+
+
+def files_of(result: Result) -> tuple[dict[str, bytes], list[str]]:
+    """A run folder's files, and a warning for each that could not be made."""
+    outcome, tables = outcome_of(result), cache(lambda: tables_of(result))
+    model, plan = outcome.mine.model, outcome.plan
+    extras: dict[str, Callable[[], Extra]] = {
+        DESTINATIONS: lambda: result.destinations,
+        run_folder.LIKELY: lambda: result.likely_destinations,
+        POLICY: lambda: result.policy,
+        STREAMS: lambda: result.streams,
+        run_folder.PERIODS: lambda: result.periods,
+        run_folder.HISTORY: lambda: result.history,
+        run_folder.OPERATORS: lambda: result.operators,
+        run_folder.SOLUTION: lambda: model.solution_text(plan),
+        run_folder.BLOCKS: lambda: tables().blocks.to_parquet(write_page_checksum=True),
+        run_folder.REPORT: lambda: report_html(tables()),
+    }
+    for name, study in outcome.studies.items():
+        extras[run_folder.study_periods(name)] = partial(getattr, Result(study), "periods")
+    return rendered(result.schedule, result.summary, extras)
+
+
+def save_result(
+    result: Result, folder: Path, schedules: Iterable[Path] = ()
+) -> tuple[list[str], list[str]]:
+    """Returns what failed and what else to tell the user. `schedules` are inputs too."""
+    mine, (files, failures) = outcome_of(result).mine, files_of(result)
+    return failures, save_run(folder, files, mine.fingerprint, [*mine.source.files, *schedules])

@@ -9,9 +9,10 @@ import numpy as np
 from harness import Bench, Figure
 
 import pitwise
-from pitwise.data.arrays import Floats
-from pitwise.models.closure import ClosureSolver
-from pitwise.models.problem import Problem
+from pitwise.data.kernels.arrays import Floats
+from pitwise.mine import posed
+from pitwise.models.core.problem import Problem
+from pitwise.models.order.closure import ClosureSolver
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -26,7 +27,10 @@ def mineflow(bench: Bench) -> Iterator[Figure]:
 
     for name in ("kd.cpit", "kd/stockpiles"):
         mine = pitwise.read(bench.case(name))
-        problem, weights = mine._problem.among(mine._candidates), _weights_of_a_bound(mine)
+        problem, weights = (
+            posed(mine).problem.among(posed(mine).candidates),
+            _weights_of_a_bound(mine),
+        )
         block, needs = _time_expanded_arcs(problem)
         solver = ClosureSolver(problem.rules, problem.periods)
         ours, theirs = [], []

@@ -14,16 +14,18 @@ from peers import timed
 
 import pitwise
 from pitwise.data.synthesis.deposit import OUTCROP, synthetic_deposit
-from pitwise.heuristics.auto.anneal import Chain, Cooling
+from pitwise.heuristics.auto.chain import Chain
+from pitwise.heuristics.auto.cooling import Cooling
 from pitwise.heuristics.starts.guided import guided_plan
-from pitwise.models.deadline import Deadline
-from pitwise.models.parallel import in_parallel
-from pitwise.running import relaxation_of
+from pitwise.mine import posed
+from pitwise.models.solver.deadline import Deadline
+from pitwise.models.solver.parallel import in_parallel
+from pitwise.running.attempt import relaxation_of
 
 
 def two_cores(bench: Bench) -> Iterator[Figure]:
     mine = pitwise.read(bench.case("kd/stockpiles"))
-    problem, relaxation = mine._problem, relaxation_of(mine, Deadline(seconds=3))
+    problem, relaxation = posed(mine).problem, relaxation_of(posed(mine), Deadline(seconds=3))
     start = guided_plan(problem, relaxation.mined_by)
 
     def moves_a_second(count: int) -> float:
@@ -34,7 +36,7 @@ def two_cores(bench: Bench) -> Iterator[Figure]:
         seconds, _ = timed(
             lambda: in_parallel(lambda c: c.anneal(Cooling(), 3000, Deadline()), chains)
         )
-        return sum(chain.annealer.tally[0] for chain in chains) / seconds
+        return sum(chain.annealer.effort.moves_tried for chain in chains) / seconds
 
     one, two = moves_a_second(1), moves_a_second(2)
     yield Figure(

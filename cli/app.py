@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 import pitwise
-from pitwise.cli import cases, intake, reporting, research, runs
-from pitwise.cli.console import say
+from pitwise.cli.commands import cases, intake, reporting, research, runs
 from pitwise.cli.failures import explain
+from pitwise.cli.terminal.console import say
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

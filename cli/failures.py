@@ -3,10 +3,10 @@
 import os
 import traceback
 
-from pitwise.cli.console import complain
 from pitwise.cli.statuses import BAD_INPUT, FAULT, INFEASIBLE, STOPPED
+from pitwise.cli.terminal.console import complain
 from pitwise.data.errors import InputError
-from pitwise.models.errors import Infeasible, NotFound, Stopped
+from pitwise.models.core.errors import Infeasible, NotFound, Stopped
 
 TRACEBACK = "PITWISE_TRACEBACK"
 LONGEST_CAUSE = 300

@@ -10,15 +10,16 @@ def main() -> None:
     try:
         import threading
 
-        from pitwise.cli import signals, streams
+        from pitwise.cli import signals
+        from pitwise.cli.terminal import output
 
         signals.watch()
     except KeyboardInterrupt:
         print("Stopped", file=sys.stderr)
         sys.exit(STOPPED)
-    streams.make_forgiving()
+    output.make_forgiving()
     status = run(sys.argv[1:])
-    streams.finish()
+    output.finish()
     if any(thread.name != signals.WATCHER for thread in threading.enumerate()[1:]):
         os._exit(status)  # A solver that overran its deadline must not hold up the exit.
     sys.exit(status)
@@ -30,7 +31,7 @@ def run(arguments: list[str]) -> int:
 
     try:
         from pitwise.cli.app import app
-        from pitwise.cli.console import showing_warnings
+        from pitwise.cli.terminal.console import showing_warnings
 
         with showing_warnings():
             app(arguments, prog_name="pitwise")

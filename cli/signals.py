@@ -12,8 +12,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from pitwise.cli import streams
 from pitwise.cli.statuses import STOPPED
+from pitwise.cli.terminal import output
 
 WATCHER = "signals"
 NAMES = ("SIGINT", "SIGTERM", "SIGBREAK")  # Only Windows has the last, which is Ctrl-Break.
@@ -78,11 +78,11 @@ def _listen(reader: socket.socket, numbers: set[int]) -> None:
 
 def _end(work: Work) -> None:
     try:
-        from pitwise.data.staging import abandon_writes
+        from pitwise.data.files.staging import abandon_writes
 
         abandon_writes()
         threading.Timer(LAST_WORDS_TAKE, os._exit, [STOPPED]).start()
         work.tidy_terminal()
-        streams.finish(f"{work.farewell}\n")
+        output.finish(f"{work.farewell}\n")
     finally:
         os._exit(STOPPED)

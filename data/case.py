@@ -7,22 +7,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pitwise.data.arrays import Floats, Ints
-from pitwise.data.blocks.layouts import Layout, block_files, read_files, read_layout
 from pitwise.data.blocks.model import BlockModel, Deposit, stacked
 from pitwise.data.blocks.reading import MineBlocks, read_mine
-from pitwise.data.doubts import case_warnings
+from pitwise.data.blocks.rows import BlockRows, block_files, read_files, read_rows
+from pitwise.data.doubts.case_file import case_warnings
 from pitwise.data.errors import InputError
-from pitwise.data.limits import check_memory, check_size
-from pitwise.data.order import arcs_of
-from pitwise.data.precedence import NEVER, Precedence
+from pitwise.data.files.size_limits import check_memory, check_size
+from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.order.arcs import arcs_of
+from pitwise.data.order.precedence import NEVER, Precedence
+from pitwise.data.order.slopes import block_above
 from pitwise.data.schema.network import check_stocked_materials
 from pitwise.data.schema.sections import Pit
 from pitwise.data.schema.spec import CaseSpec, read_spec
-from pitwise.data.slopes import block_above
+from pitwise.data.schema.validation import BadKeyError
 from pitwise.data.tables.frames import Frame
 from pitwise.data.tables.opening import true_encoding
-from pitwise.data.validation import BadKeyError
 
 BYTES_PER_VALUE = 32  # In a problem, for each block, realisation, and metal or destination.
 
@@ -47,6 +47,34 @@ class Case(Deposit):
     warnings: tuple[str, ...] = ()
     """A sentence for each sign that the case does not say what its author meant."""
 
+    @property
+    def name(self) -> str:
+        return self.spec.name
+
+    @property
+    def model(self) -> str:
+        return self.spec.model
+
+    @property
+    def xyz(self) -> Floats:
+        return self.blocks.xyz
+
+    @property
+    def mine_of(self) -> np.ndarray | None:
+        """[N] The name of each block's mine, if the case names its mines."""
+        return np.array(list(self.spec.mines))[self.pit_of] if self.spec.mines else None
+
+    @property
+    def files(self) -> list[Path]:
+        return case_files(self.path, self.spec)
+
+    def mining_cost(self) -> Floats:
+        """[N, S] At the rates of the first period."""
+        rates = np.array([self.spec.by_period(p.mining.cost)[0] for p in self.spec.pits.values()])
+        return (rates[self.pit_of] + self.blocks.attributes.extra_cost)[
+            :, None
+        ] * self.blocks.tonnes
+
     def stacked_cells(self) -> Ints:
         """[N, 3] Every block on one grid, with the mines on benches of their own."""
         return _apart(self.blocks.cells, self.pit_of, axis=2)
@@ -66,7 +94,7 @@ def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
         raise InputError(f"{path}: mines: the numbers of realisations differ: {listed}")
     blocks = stacked([mine.blocks for mine in mines])
     try:
-        check_stocked_materials(spec, blocks.materials)
+        check_stocked_materials(spec.nodes, blocks.materials)
     except BadKeyError as error:
         raise InputError(f"{path}: {error.key}: {error}") from None
     check_size(path, blocks.n_blocks, blocks.n_realisations)
@@ -93,6 +121,15 @@ def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
     )
 
 
+def case_files(path: Path, spec: CaseSpec) -> list[Path]:
+    """The case file and all that it names, which no command may write over."""
+    names = [spec.geometry.surface]
+    for pit in spec.pits.values():
+        names += [pit.blocks.file, pit.slopes.file]
+    patterns = (path.parent / name.replace("\\", "/") for name in names if name)
+    return [path, *(file for pattern in patterns for file in block_files(pattern))]
+
+
 def _by_mine(sentences: dict[str, list[str]]) -> tuple[str, ...]:
     return tuple(f"{mine}: {s}" if mine else s for mine, own in sentences.items() for s in own)
 
@@ -101,21 +138,21 @@ def _read_mine(
     path: Path, spec: CaseSpec, key: str, pit: Pit, table: pd.DataFrame | None
 ) -> MineBlocks:
     if table is None:
-        layout = _read_files(path, spec, key, pit)
+        rows = _read_files(path, spec, key, pit)
     else:
-        layout = read_layout(Frame("the block table", table), pit.blocks, spec)
+        rows = read_rows(Frame("the block table", table), pit.blocks, spec)
     surface = path.parent / spec.geometry.surface if spec.geometry.surface else None
     if surface and not surface.is_file():
         raise InputError(f"{path}: geometry.surface: there is no file {surface}")
-    mine = read_mine(layout, pit.slopes, surface)
+    mine = read_mine(rows, pit.slopes, surface)
     try:
-        _check_materials(spec, mine.blocks, Path(layout.table.source).name)
+        _check_materials(spec, mine.blocks, Path(rows.table.source).name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return mine
 
 
-def _read_files(path: Path, spec: CaseSpec, key: str, pit: Pit) -> Layout:
+def _read_files(path: Path, spec: CaseSpec, key: str, pit: Pit) -> BlockRows:
     if pit.blocks.file is None:
         raise InputError(f"{path}: {key}blocks.file: is missing")
     pattern = path.parent / pit.blocks.file.replace("\\", "/")
@@ -149,7 +186,7 @@ def _check_materials(spec: CaseSpec, blocks: BlockModel, file: str) -> None:
     accepts = [node.accepts for node in spec.nodes.values()]
     named = {material for listed in accepts for material in listed or ()}
     spelling = {_plain(material): material for material in sorted(named)}
-    has_catch_all = spec.model in ("targets", "stockpiles") or None in accepts
+    has_catch_all = spec.has_fixed_destinations or None in accepts
     for material in sorted(set(blocks.materials) - named):
         if twin := spelling.get(_plain(material)):
             raise InputError(

@@ -3,16 +3,11 @@
 Values are at the prices and costs of the first period.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.blocks.model import Deposit
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.units import GRADE_UNITS, MASS_UNITS
-
-if TYPE_CHECKING:
-    from pitwise.data.case import Case
 
 WASTE = -1
 
@@ -28,12 +23,7 @@ def metal_in_a_tonne(case: Deposit, metal: str) -> float:
     return GRADE_UNITS[spec.unit] / MASS_UNITS[spec.per]
 
 
-def mining_cost(case: "Case") -> Floats:
-    rates = np.array([case.spec.by_period(pit.mining.cost)[0] for pit in case.spec.pits.values()])
-    return (rates[case.pit_of] + case.blocks.attributes.extra_cost)[:, None] * case.blocks.tonnes
-
-
-def mining_drift(case: Deposit) -> Floats:
+def mining_cost_rise(case: Deposit) -> Floats:
     """[T, mines] How much more a tonne costs to mine than in the first period."""
     rates = np.column_stack(
         [case.spec.by_period(pit.mining.cost) for pit in case.spec.pits.values()]

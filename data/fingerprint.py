@@ -35,7 +35,7 @@ def _parts(source: Case | MineLibInstance) -> Iterator[object]:
     yield from (rules.above_start, rules.above, rules.over, rules.earliest, rules.latest)
     if isinstance(source, MineLibInstance):
         yield from (
-            source.kind,
+            source.model,
             source.discount_rate,
             source.value,
             source.use,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pitwise.data.arrays import Floats
+from pitwise.data.kernels.arrays import Floats
 
 GRAMS_IN_A_TONNE = 1e6
 FOOT, OUNCE, POUND = 0.3048, 31.1034768, 453.59237  # Metres, and grams. The ounce is troy.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Floats
-from pitwise.data.compiled import inline
+from pitwise.data.kernels.arrays import Floats
+from pitwise.data.kernels.compiled import inline
 
 BETA_STEP = 0.1
 SMALLEST_CHANGE = 1e-6

@@ -1,16 +1,16 @@
 """The exact method: the full Pyomo model, by branch and bound in HiGHS."""
 
-from pitwise.heuristics.parameters import Parameters
-from pitwise.heuristics.search import Search
-from pitwise.models.problem import Plan
+from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.core.parameters import Parameters
+from pitwise.heuristics.core.search import Search
+from pitwise.models.core.plan import Plan
 
 
 def exact(search: Search, start: Plan, _: Parameters) -> None:
     """An iteration is a node of the tree."""
-    from pitwise.models.extensive import ExtensiveForm
-
     search.findings.stage = "branch and bound"
-    model, seed = ExtensiveForm(search.problem), int(search.rng.integers(2**31))
+    model, seed = side_of(search.problem).full_model(), int(search.rng.integers(2**31))
+    assert model is not None
     bound = model.solve(
         search.deadline,
         search.offer,

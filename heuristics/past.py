@@ -3,8 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from pitwise.heuristics.downstream import downstream_of
-from pitwise.models.problem import Plan, Problem
+from pitwise.heuristics.catalogue import side_of
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
 
 
 class Past(NamedTuple):
@@ -23,9 +24,9 @@ class Replanned(NamedTuple):
 
 def after(past: Past, problem: Problem) -> Replanned:
     """The problem, with each hard limit of the past widened just enough for what was mined."""
-    downstream = downstream_of(problem)
-    plans = [downstream.improved(downstream.completed(Plan(past.plan.period_of)))]
-    if downstream.can_take(past.plan):
+    side = side_of(problem)
+    plans = [side.best_for(past.plan.period_of)]
+    if side.can_take(past.plan):
         plans.append(past.plan)
     so_far = problem.with_limits(lambda limit: limit.until(past.periods))
     plan = min(plans, key=lambda plan: so_far.shortfall(plan))

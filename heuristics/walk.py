@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
-from pitwise.heuristics import surveys
-from pitwise.heuristics.flow import NoFlow
-from pitwise.heuristics.ledger import marginal_prices, misses
-from pitwise.heuristics.search import Search
-from pitwise.heuristics.state import WORK, new_state, plan_of, restore
-from pitwise.heuristics.surveys import NONE, Side, Survey
-from pitwise.models.problem import Plan, Problem
+from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.order.precedence import NONE
+from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.core import pricing
+from pitwise.heuristics.core.pricing import Moves, SwapHalf
+from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.core.totals import marginal_prices
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
 
 Snapshot = tuple[float, list[tuple[np.ndarray, np.ndarray]]]
 
@@ -29,19 +30,20 @@ class Move(NamedTuple):
     gain: float
 
 
-def best_of(survey: Survey, merit: Floats | None = None) -> Move | None:
-    """The surveyed move of the highest merit, which is its gain unless given."""
-    if not len(survey.block):
+def best_of(moves: Moves, merit: Floats | None = None) -> Move | None:
+    """The priced move of the highest merit, which is its gain unless given."""
+    if not len(moves.block):
         return None
-    row = int(np.argmax(survey.gain if merit is None else merit))
-    return Move(survey.block[row : row + 1], survey.period[row : row + 1], survey.gain[row])
+    row = int(np.argmax(moves.gain if merit is None else merit))
+    return Move(moves.block[row : row + 1], moves.period[row : row + 1], moves.gain[row])
 
 
 class Walk:
     """The current schedule, and its neighbourhoods. Period T holds the blocks not mined."""
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
-        self.problem, self.state = problem, new_state(problem, plan)
+        self.problem, self.side = problem, side_of(problem)
+        self.state = self.side.state_at(plan)
         self.period_of = self.state.committed
         self.objective = problem.score(plan).objective
         self.noise = 1e-9 * float(np.abs(problem.worth).mean()) + 1e-13 * abs(self.objective)
@@ -50,16 +52,16 @@ class Walk:
 
     @property
     def plan(self) -> Plan:
-        return plan_of(self.problem, self.state)
+        return self.side.plan_of(self.state)
 
     @property
     def feasible(self) -> bool:
-        return not (misses(self.state.ledger).any() or self.state.flow.breached())
+        return self.side.is_feasible(self.state)
 
     @property
     def work(self) -> int:
         """Blocks moved and moves priced so far: a clock that reads the same on every run."""
-        return int(self.state.trial[WORK])
+        return int(self.state.trial.work)
 
     @cached_property
     def value_with_successors(self) -> Floats:
@@ -70,30 +72,21 @@ class Walk:
 
     def penalties(self) -> Floats:
         """[T] What soft limits and stockpiles cost in each period."""
-        ledger = self.state.ledger
-        holding = ledger.tariff.holding_cost[:, : ledger.stock.shape[1]] * ledger.stock[1:]
-        return ledger.cost + holding.sum(axis=1)
+        totals = self.state.totals
+        holding = totals.limits.holding_cost[:, : totals.stock.shape[1]] * totals.stock[1:]
+        return totals.cost + holding.sum(axis=1)
 
     def charge(self, work: int) -> None:
         """Count work done outside the kernels, in moves priced."""
-        self.state.trial[WORK] += work
+        self.state.trial.work += work
 
     def jump(self, plan: Plan) -> None:
-        restore(self.state, plan)
+        self.side.restore(self.state, plan)
         self.objective = self.problem.score(plan).objective
 
     def snapshot(self) -> Snapshot:
         """What `go_back` needs. Cheaper than a plan and a `jump`, as nothing is summed again."""
-        state, ledger = self.state, self.state.ledger
-        arrays = (
-            state.committed,
-            state.period_of,
-            ledger.total,
-            ledger.trial,
-            ledger.cost,
-            ledger.stock,
-        )
-        return self.objective, [(a, a.copy()) for a in (*arrays, *state.flow.changing())]
+        return self.objective, [(array, array.copy()) for array in self.side.changing(self.state)]
 
     def go_back(self, snapshot: Snapshot) -> None:
         self.objective, arrays = snapshot
@@ -105,7 +98,7 @@ class Walk:
         if move is None:
             return 0.0
         blocks, periods = (np.ascontiguousarray(a, np.int32) for a in (move.blocks, move.periods))
-        change = surveys.make_moves(self.state, blocks, periods)
+        change = pricing.make_moves(self.state, blocks, periods)
         self.objective += change
         return change
 
@@ -118,16 +111,16 @@ class Walk:
     def windows(self, blocks: Ints) -> tuple[Ints, Ints]:
         """The first and last period that each of these blocks could take on its own."""
         earliest, latest = np.empty((2, len(blocks)), np.int32)
-        surveys.find_windows(self.state, blocks, earliest, latest)
+        pricing.find_windows(self.state, blocks, earliest, latest)
         return earliest, latest
 
-    def cones(self, source: int, target: int, fitting: bool = True, loads: bool = False) -> Survey:
+    def cones(self, source: int, target: int, fitting: bool = True, loads: bool = False) -> Moves:
         """Every cone's move from one period to another; if `fitting`, the feasible ones."""
         inside = min(source, target) >= 0 and max(source, target) <= self.problem.periods
         rows = len(self.blocks_in(source)) if inside else 0
-        survey = Survey.blank(rows, self.state.load.shape[1] * loads)
+        moves = Moves.blank(rows, self.state.amounts.shape[1] * loads)
         if rows:
-            rows = surveys.survey_cones(
+            rows = pricing.price_cones(
                 self.state,
                 self.problem.worth,
                 self.problem.tonnes,
@@ -135,9 +128,9 @@ class Walk:
                 target,
                 fitting,
                 self._links,
-                survey,
+                moves,
             )
-        return survey.where(slice(rows))
+        return moves.where(slice(rows))
 
     def single_moves(self, blocks: Ints, first: int, last: int) -> tuple[Ints, Ints]:
         """Each (block, other period from `first` to `last`) that the slopes allow on its own."""
@@ -153,39 +146,39 @@ class Walk:
         later = self.single_moves(self.blocks_in(t), t + 1, t + 1)
         return later, self.single_moves(self.blocks_in(t + 1), t, t)
 
-    def shifts(self, blocks: Ints, first: int, last: int, fitting: bool = True) -> Survey:
+    def shifts(self, blocks: Ints, first: int, last: int, fitting: bool = True) -> Moves:
         """Those moves, priced; if `fitting`, the feasible ones."""
         blocks, periods = self.single_moves(blocks, first, last)
         gain = np.empty(len(blocks))
-        surveys.price_moves(self.state, blocks, periods, fitting, gain)
+        pricing.price_moves(self.state, blocks, periods, fitting, gain)
         value, tonnes = self.problem.worth[blocks], self.problem.tonnes[blocks]
-        survey = Survey(blocks, periods, gain, value, tonnes, np.empty((len(blocks), 0)))
-        return survey.where(gain > -np.inf)
+        moves = Moves(blocks, periods, gain, value, tonnes, np.empty((len(blocks), 0)))
+        return moves.where(gain > -np.inf)
 
     def swap(
         self, one: tuple[Ints, Ints], other: tuple[Ints, Ints], first_found: bool = False
     ) -> Move | None:
         """The best improving pair of single moves, or the first, looking in order of promise."""
-        prices = marginal_prices(self.state.ledger)
-        first, second = self._side(*one, prices), self._side(*other, prices)
-        i, j, change = surveys.find_swap(self.state, first, second, self.noise, first_found)
+        prices = marginal_prices(self.state.totals)
+        first, second = self._swap_half(*one, prices), self._swap_half(*other, prices)
+        i, j, change = pricing.find_swap(self.state, first, second, self.noise, first_found)
         if i == NONE:
             return None
         blocks, periods = [first.block[i], second.block[j]], [first.period[i], second.period[j]]
         return Move(np.array(blocks), np.array(periods), change)
 
-    def _side(self, blocks: Ints, periods: Ints, prices: Floats) -> Side:
+    def _swap_half(self, blocks: Ints, periods: Ints, prices: Floats) -> SwapHalf:
         state, now = self.state, self.period_of[blocks]
         ceiling = self.problem.worth[blocks] * (state.discount[periods] - state.discount[now])
-        prices = prices[:, : state.load.shape[1]]
-        ceiling -= np.einsum("bk,bk->b", state.load[blocks], prices[periods] - prices[now])
+        prices = prices[:, : state.amounts.shape[1]]
+        ceiling -= np.einsum("bk,bk->b", state.amounts[blocks], prices[periods] - prices[now])
         order = np.argsort(-ceiling, kind="stable")
-        if not isinstance(state.flow, NoFlow):
+        if not self.side.periods_alone:
             order, ceiling = order[:PROMISING], ceiling + np.inf
-        return Side(blocks[order], periods[order], ceiling[order])
+        return SwapHalf(blocks[order], periods[order], ceiling[order])
 
 
-class Record:
+class Incumbent:
     """Counts a method's iterations, and keeps the best feasible schedule of its walk."""
 
     PUBLISH_EVERY = 1.0
@@ -214,7 +207,7 @@ class Record:
         self.search.offer(self.plan)
         self._published = time.monotonic()
 
-    def __enter__(self) -> "Record":
+    def __enter__(self) -> "Incumbent":
         return self
 
     def __exit__(self, *_: object) -> None:

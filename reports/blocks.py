@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from pitwise.data.blocks.grid import grid_cells, grid_steps
 from pitwise.data.case import Case
-from pitwise.data.grid import grid_cells, grid_steps
 from pitwise.data.minelib.instance import MineLibInstance
 from pitwise.data.units import TONNAGE_UNITS
 

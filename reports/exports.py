@@ -7,15 +7,15 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
-from pitwise.data.arrays import Floats
+from pitwise.data.kernels.arrays import Floats
 from pitwise.reports.blocks import CELL, CENTRE, SIZE
-from pitwise.reports.geometry import Pit, ground_levels
+from pitwise.reports.geometry import PitTable, ground_levels
 
 HEXAHEDRON = 12
 CORNERS = np.array([(i, j, k) for k in (0, 1) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]) - 0.5
 
 
-def surfaces(pit: Pit, n_periods: int) -> Iterator[Floats]:
+def surfaces(pit: PitTable, n_periods: int) -> Iterator[Floats]:
     """The ground [C, 3] over each column of blocks, at the start and after each period."""
     _, levels = ground_levels(pit.cells, pit.blocks["period"].to_numpy(), n_periods)
     # The blocks' own coordinates, however they were rounded, so that each finds its point again.
@@ -28,7 +28,7 @@ def write_xyz(points: Floats, path: Path) -> None:
     np.savetxt(path, points, fmt="%.3f")
 
 
-def write_vtk(pits: list[Pit], path: Path) -> None:
+def write_vtk(pits: list[PitTable], path: Path) -> None:
     """A hexahedron for each block, with its numbers, in VTK's legacy binary format."""
     fields = pd.concat(
         pit.blocks.drop(columns=CENTRE + CELL + SIZE).select_dtypes("number").assign(mine=number)

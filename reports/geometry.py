@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pitwise.data.arrays import Floats, Ints
+from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.reports.blocks import CELL, CENTRE, SIZE
 
 
 @dataclass(frozen=True, eq=False)
-class Pit:
+class PitTable:
     """One mine's rows of the block table."""
 
     name: str
@@ -41,13 +41,13 @@ class Pit:
         return np.median(self.blocks[CENTRE].to_numpy() - self.cells @ self.axes, axis=0)
 
 
-def pits(blocks: pd.DataFrame) -> list[Pit]:
+def pits(blocks: pd.DataFrame) -> list[PitTable]:
     """The mines, or none if the blocks have no coordinates."""
     if CELL[0] not in blocks:
         return []
     if "mine" not in blocks:
-        return [Pit("", blocks)]
-    return [Pit(name, rows) for name, rows in blocks.groupby("mine", sort=False)]
+        return [PitTable("", blocks)]
+    return [PitTable(name, rows) for name, rows in blocks.groupby("mine", sort=False)]
 
 
 def ground_levels(cells: Ints, period: Ints, n_periods: int) -> tuple[Ints, Ints]:

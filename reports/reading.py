@@ -9,17 +9,17 @@ from pyarrow import ArrowException
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pitwise.data.errors import InputError
-from pitwise.data.text import read_text
+from pitwise.data.files.text import read_text
+from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
 from pitwise.reports.blocks import CELL, CENTRE, SIZE
-from pitwise.reports.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
 from pitwise.reports.text import unguarded
 
-Columns = dict[str, type]
-PERIODS: Columns = {"place": str, "quantity": str, "unit": str, "period": int} | dict.fromkeys(
+ColumnTypes = dict[str, type]
+PERIODS: ColumnTypes = {"place": str, "quantity": str, "unit": str, "period": int} | dict.fromkeys(
     ["p10", "p50", "p90", "mean", "min", "max", "chance_of_miss"], float
 )
-HISTORY: Columns = dict.fromkeys(["seconds", "objective", "bound"], float)
-OPERATORS: Columns = {"operator": str} | dict.fromkeys(
+HISTORY: ColumnTypes = dict.fromkeys(["seconds", "objective", "bound"], float)
+OPERATORS: ColumnTypes = {"operator": str} | dict.fromkeys(
     ["calls", "improvements", "gain", "work", "score"], float
 )
 
@@ -60,7 +60,7 @@ def check_summary(path: Path, summary: dict[str, Any]) -> None:
         raise _damaged(path, f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
 
 
-def read_table(path: Path, columns: Columns) -> pd.DataFrame:
+def read_table(path: Path, columns: ColumnTypes) -> pd.DataFrame:
     text = read_text(path)
     blanks = {name: [""] for name, kind in columns.items() if kind is not str}
     try:

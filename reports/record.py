@@ -15,7 +15,7 @@ def npv_varies(summary: dict[str, Any]) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class RunTables:
     """The same whether it comes from a result or from a run folder."""
 
     summary: dict[str, Any]

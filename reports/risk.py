@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from pitwise.data.arrays import Floats
-from pitwise.models.resources import TOLERANCE
-from pitwise.reports.profile import Profile
+from pitwise.data.kernels.arrays import Floats
+from pitwise.models.base.profile import Profile
+from pitwise.models.core.limits import TOLERANCE
 
 PERCENTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
 

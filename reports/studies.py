@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pitwise.data.figures import money, money_difference
-from pitwise.reports.record import Record
+from pitwise.reports.record import RunTables
 
 PLAN, BASELINE = "This plan", "Average-model plan"
 FIGURES = {
@@ -19,28 +19,28 @@ FIGURES = {
 RISK_NOTE = "A miss is the chance of being outside a target, averaged over the periods."
 
 
-def groups(record: Record) -> Iterator[tuple[str, dict[str, str]]]:
+def groups(run: RunTables) -> Iterator[tuple[str, dict[str, str]]]:
     """Each comparison's title, and the study behind each of its two columns. The run is ""."""
-    studies, used = record.studies, record.summary["realisations"]
+    studies, used = run.studies, run.summary["realisations"]
     if "baseline" in studies:
         yield f"On the {used} realisations used to optimise", {PLAN: "", BASELINE: "baseline"}
     if "holdout" in studies:
-        held = f"{record.summary['holdout']['realisations']} held-out realisations"
+        held = f"{run.summary['holdout']['realisations']} held-out realisations"
         if "baseline_holdout" in studies:
             yield f"On the {held}", {PLAN: "holdout", BASELINE: "baseline_holdout"}
         else:
             yield f"This plan on {held}", {"Held out": "holdout", "Optimised on": ""}
 
 
-def side_by_side(record: Record, columns: dict[str, str]) -> list[list[str]]:
+def side_by_side(run: RunTables, columns: dict[str, str]) -> list[list[str]]:
     """A header and rows of text: two studies, and the first less the second."""
-    first, second = (record.summary.get(key, record.summary) for key in columns.values())
+    first, second = (run.summary.get(key, run.summary) for key in columns.values())
     rows = [["", *columns, "Difference"]]
     for key, label in FIGURES.items():
         a, b = first[key], second[key]
         rows.append([label, money(a), money(b), money_difference(a, b)])
     rows.append(["Feasible", *("yes" if s["feasible"] else "NO" for s in (first, second)), ""])
-    risks = [_risks(record.studies.get(key, record.periods)) for key in columns.values()]
+    risks = [_risks(run.studies.get(key, run.periods)) for key in columns.values()]
     for (place, quantity), (a, b) in pd.concat(risks, axis=1).iterrows():
         difference = f"{100 * (a - b):+z.0f} points"
         rows.append([f"Miss: {place} {quantity}", f"{a:.0%}", f"{b:.0%}", difference])

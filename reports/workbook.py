@@ -10,7 +10,7 @@ from openpyxl import Workbook
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font, PatternFill
 
-from pitwise.reports.record import Record
+from pitwise.reports.record import RunTables
 from pitwise.reports.text import distinct
 
 LONGEST_TITLE = 27  # Excel allows 31 characters, and a repeated title gets a number.
@@ -18,16 +18,16 @@ EXCELS_OWN_TITLE = "History"
 WIDEST_COLUMN = 60
 
 
-def write_workbook(record: Record, path: Path) -> None:
+def write_workbook(run: RunTables, path: Path) -> None:
     """The summary, a sheet for each place, and one for each study."""
     book = Workbook()
     book.remove(book.active)
-    _add_sheet(book, "Summary", pd.DataFrame(_flat(record.summary), columns=["figure", "value"]))
-    for place, rows in record.periods.groupby("place", sort=False):
+    _add_sheet(book, "Summary", pd.DataFrame(_flat(run.summary), columns=["figure", "value"]))
+    for place, rows in run.periods.groupby("place", sort=False):
         title = re.sub(r"[^\w -]", "_", place)[:LONGEST_TITLE] or "_"
-        taken = [*book.sheetnames, *record.studies, EXCELS_OWN_TITLE]
+        taken = [*book.sheetnames, *run.studies, EXCELS_OWN_TITLE]
         _add_sheet(book, distinct(title, taken), rows)
-    for name, rows in record.studies.items():
+    for name, rows in run.studies.items():
         _add_sheet(book, name, rows)
     book.save(path)
 

@@ -8,16 +8,25 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pitwise.data.precedence import Precedence
+import pitwise
+from pitwise.data.amounts import Kind, Quantity
+from pitwise.data.order.precedence import Precedence
 from pitwise.data.synthesis.deposit import synthetic_deposit
-from pitwise.heuristics.search import Search
+from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.core.search import Search
 from pitwise.models.bounds.decomposition import decompose
-from pitwise.models.deadline import Deadline
-from pitwise.models.problem import Plan, Problem
-from pitwise.models.resources import HARD, MINING, Limit, Resource, Stockpile
-from pitwise.models.routing.build import routed
+from pitwise.models.bounds.master import Master
+from pitwise.models.core.limits import HARD, Limit, Resource
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
+from pitwise.models.core.stockpiles import Stockpile
+from pitwise.models.destinations.build import routed
+from pitwise.models.destinations.cut_master import CutMaster
+from pitwise.models.solver.deadline import Deadline
+from pitwise.result import outcome_of
 
 ROOT = Path(__file__).resolve().parents[1]
+SOURCE = ("api", "cli", "data", "heuristics", "models", "reports")
 SHARED = ROOT.parent / "shared"
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference mines are absent")
@@ -37,8 +46,23 @@ def section(width, depth):
     return Precedence.from_arcs(width * depth, *np.array(arcs, int).reshape(-1, 2).T)
 
 
+MINING = "mining tonnes"
+
+
+def full_model(problem):
+    return side_of(problem).full_model()
+
+
+def decomposed(problem, deadline, tolerance=1e-7, on_bound=lambda bound: None):
+    master = Master if side_of(problem).periods_alone else CutMaster
+    return decompose(problem, deadline, tolerance, on_bound, master)
+
+
 def limit(name, periods, lower=-np.inf, upper=np.inf, **costs):
-    return Limit(name, np.full(periods, float(lower)), np.full(periods, float(upper)), **costs)
+    sides = np.full(periods, float(lower)), np.full(periods, float(upper))
+    return Limit(
+        name, *sides, **costs, quantity=Quantity("", Kind.MINED) if name == MINING else None
+    )
 
 
 def problem_of(precedence, cash, resources=(), periods=2, rate=0.1):
@@ -108,7 +132,7 @@ def optimum(problem):
 
 
 def search_on(problem, iterations=None, seed=0):
-    relaxation = decompose(problem, Deadline())
+    relaxation = decomposed(problem, Deadline())
     return Search(problem, relaxation, Deadline(), iterations, np.random.default_rng(seed))
 
 
@@ -211,3 +235,7 @@ def random_complex_plan(problem, seed):
     shares = problem.network.normalised(rng.random(blank.shares.shape))
     period_of = np.minimum(problem.depth, problem.periods).astype(np.int32)
     return Plan(period_of, policy=replace(blank, node=node, shares=shares))
+
+
+def with_study(result, name, study):
+    return pitwise.Result(replace(outcome_of(result), studies={name: outcome_of(study)}))

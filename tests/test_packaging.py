@@ -3,9 +3,7 @@ import subprocess
 import sys
 import zipfile
 
-from support import ROOT
-
-SOURCE = ("api", "cli", "data", "heuristics", "models", "reports")
+from support import ROOT, SOURCE
 
 
 def test_the_wheel_holds_every_module_and_data_file(tmp_path):

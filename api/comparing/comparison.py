@@ -12,22 +12,22 @@ import pandas as pd
 
 from pitwise.comparing.jobs import Job, NoSchedule, Task
 from pitwise.comparing.processes import run_all
-from pitwise.data.atomic import write_file
 from pitwise.data.errors import InputError
-from pitwise.data.text import parse_settings
-from pitwise.inputs import input_files
-from pitwise.mine import Mine, PathArg, as_mine
+from pitwise.data.files.atomic import write_file
+from pitwise.data.files.text import parse_settings
+from pitwise.mine import Mine, PathArg, posed
 from pitwise.models.bounds.relaxation import Relaxation
-from pitwise.models.deadline import Deadline
-from pitwise.models.errors import Infeasible
+from pitwise.models.core.errors import Infeasible
+from pitwise.models.solver.deadline import Deadline
 from pitwise.reports.comparison import gap_table, markdown, signed_rank_tests
 from pitwise.reports.text import csv_text, distinct
-from pitwise.run_folder import COMPARISON_FILES, JOB, SUMMARY, read_summary
-from pitwise.running import relaxation_of
+from pitwise.running.attempt import relaxation_of
+from pitwise.running.posed import PosedMine
+from pitwise.running.supervision import start_clock
 from pitwise.saving.ownership import Folder
 from pitwise.saving.products import write_products
+from pitwise.saving.run_folder import COMPARISON_FILES, JOB, SUMMARY, read_summary
 from pitwise.saving.runs import check_run_folder, save_run
-from pitwise.supervision import start_clock
 
 WINDOWS_DEVICES = r"(?i)con|prn|aux|nul|(com|lpt)[0-9¹²³]"
 """Names that no folder can have there."""
@@ -47,7 +47,7 @@ class Comparison:
 class Entry(NamedTuple):
     key: dict[str, Any]
     job: Job
-    mine: Mine
+    mine: PosedMine
     folder: Path
 
     @property
@@ -80,8 +80,8 @@ def compare(
     if not cases or not methods or runs < 1 or (workers is not None and workers < 1):
         raise InputError("a comparison needs at least one case, method, run and worker")
     start_clock(time_limit, None)
-    out, mines = Path(out), [as_mine(case) for case in cases]
-    inputs = [path for mine in mines for path in input_files(mine)] + list(map(Path, inits))
+    out, mines = Path(out), [posed(case) for case in cases]
+    inputs = [path for mine in mines for path in mine.source.files] + list(map(Path, inits))
     Folder(out, inputs).check_free(COMPARISON_FILES)
     labels = _case_labels([mine.path.resolve() for mine in mines])
     folders: dict[tuple[Path, str], Path] = {}
@@ -92,7 +92,7 @@ def compare(
     ):
         name, *settings = text.strip().split(":")
         job = Job(
-            mine._fingerprint,
+            mine.fingerprint,
             name,
             init,
             seed + run,
@@ -155,7 +155,7 @@ def _bound(entry: Entry, on_status: Callable[[str], object]) -> Relaxation | str
     """The case's relaxation, from its file if there is one, or the proof that it is infeasible."""
     path = entry.folder.with_name(f"bound-{entry.job.case[:16]}.npz")
     if not path.exists():
-        on_status(f"bounding {entry.mine.name}")
+        on_status(f"bounding {entry.mine.source.name}")
         try:
             write_file(path, relaxation_of(entry.mine, Deadline()).to_bytes())
         except Infeasible as proof:

@@ -5,14 +5,15 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 from pitwise.data.errors import InputError
-from pitwise.mine import Mine
 from pitwise.models.bounds.relaxation import Relaxation
-from pitwise.models.errors import Infeasible
-from pitwise.running import Run
-from pitwise.saving.rendering import rendered
-from pitwise.supervision import start_clock
+from pitwise.models.core.errors import Infeasible
+from pitwise.result import Result, files_of
+from pitwise.running.attempt import attempted
+from pitwise.running.posed import PosedMine
+from pitwise.running.run import Run
+from pitwise.running.supervision import start_clock
 
-Outcome = dict[str, bytes] | str
+Reply = dict[str, bytes] | str
 """The files of a run folder, or the reason that there are none."""
 
 
@@ -35,7 +36,7 @@ class Job:
     def label(self) -> str:
         return ":".join([self.method, *(f"{k}={v}" for k, v in self.parameters.items())])
 
-    def as_run(self, mine: Mine) -> Run:
+    def as_run(self, mine: PosedMine) -> Run:
         return Run(mine, self.method, self.init, self.parameters, self.iterations, self.seed)
 
     def to_json(self) -> str:
@@ -46,16 +47,18 @@ class Task(NamedTuple):
     """A job with all that it needs, so that a worker reads no file."""
 
     job: Job
-    mine: Mine
+    mine: PosedMine
     relaxation: Relaxation
 
 
-def carry_out(task: Task) -> Outcome:
+def carry_out(task: Task) -> Reply:
     job, mine, relaxation = task
     try:
-        result = job.as_run(mine).solve(start_clock(job.time_limit, None), relaxation=relaxation)
+        outcome = attempted(
+            job.as_run(mine), start_clock(job.time_limit, None), relaxation=relaxation
+        )
     except Infeasible as error:
         return NoSchedule(error)
     except InputError as error:
         return str(error)
-    return "interrupted" if result.summary["interrupted"] else rendered(result)[0]
+    return "interrupted" if outcome.facts["interrupted"] else files_of(Result(outcome))[0]

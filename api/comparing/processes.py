@@ -9,12 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 from typing import Any
 
-from pitwise.comparing.jobs import Job, Outcome, Task, carry_out
+from pitwise.comparing.jobs import Job, Reply, Task, carry_out
 from pitwise.data.errors import InputError
-from pitwise.mine import Mine
 from pitwise.models.bounds.relaxation import Relaxation
+from pitwise.running.posed import PosedMine
 
-Endings = Generator[tuple[int, Outcome], None, None]
+Endings = Generator[tuple[int, Reply], None, None]
 """Each task's place in the list, as it ends. Closing it cancels the rest."""
 
 CONNECT_SECONDS = 10
@@ -43,7 +43,7 @@ def _locally(tasks: Sequence[Task], workers: int, stop: Event) -> Endings:
             cancelled.set()
 
 
-def _in_a_process(task: Task, cancelled: Event) -> Outcome:
+def _in_a_process(task: Task, cancelled: Event) -> Reply:
     if cancelled.is_set():
         return "cancelled"
     command = [sys.executable, "-P", "-m", "pitwise.comparing.worker", str(os.getpid())]
@@ -93,5 +93,5 @@ def _as_they_end(futures: dict[Any, int], stop: Event) -> Iterator[tuple[int, An
             yield futures.pop(future), future
 
 
-def _with_case(job: Job, case: tuple[Mine, Relaxation]) -> Outcome:
+def _with_case(job: Job, case: tuple[PosedMine, Relaxation]) -> Reply:
     return carry_out(Task(job, *case))

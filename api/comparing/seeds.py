@@ -10,29 +10,30 @@ from pathlib import Path
 
 import pandas as pd
 
+from pitwise.commands.evaluation import read_plan
 from pitwise.comparing.jobs import Job, NoSchedule, Task
 from pitwise.comparing.processes import run_all
-from pitwise.data.atomic import write_files
-from pitwise.evaluation import read_plan
-from pitwise.heuristics.search import Findings, Tally
-from pitwise.mine import Mine
+from pitwise.data.files.atomic import write_files
+from pitwise.heuristics.core.search import Findings, Tally
 from pitwise.models.bounds.relaxation import Relaxation
-from pitwise.models.deadline import Deadline
-from pitwise.models.errors import Infeasible, NotFound, Stopped
+from pitwise.models.core.errors import Infeasible, NotFound, Stopped
+from pitwise.models.solver.deadline import Deadline
 from pitwise.result import Result
-from pitwise.run_folder import HISTORY, OPERATORS, SUMMARY
-from pitwise.running import BOUND_SHARE, relaxation_of
-from pitwise.supervision import Progress, supervise
+from pitwise.running.attempt import BOUND_SHARE, attempted, relaxation_of
+from pitwise.running.outcome import Outcome
+from pitwise.running.posed import PosedMine
+from pitwise.running.supervision import Progress, supervise
+from pitwise.saving.run_folder import HISTORY, OPERATORS, SUMMARY
 
 
 def best_of_seeds(
-    mine: Mine,
+    mine: PosedMine,
     job: Job,
     runs: int,
     cluster: str | None,
     clock: Deadline,
     on_progress: Callable[[Progress], object] | None,
-) -> Result:
+) -> Outcome:
     """Run the job from its seed and the next ones. An interrupt keeps the runs that have ended."""
     job.as_run(mine)
     bounds: list[Relaxation] = []
@@ -45,7 +46,7 @@ def best_of_seeds(
             on_progress,
         )
     except Infeasible:  # One run says why, and what comes nearest.
-        return job.as_run(mine).solve(clock, on_progress)
+        return attempted(job.as_run(mine), clock, on_progress)
     if not bounds:
         raise Stopped if clock.interrupt.is_set() else NotFound("the time limit ended in the bound")
     (relaxation,) = bounds
@@ -56,13 +57,13 @@ def best_of_seeds(
     with closing(
         run_all(tasks, 1 if job.method == "auto" else None, cluster, clock.interrupt)
     ) as endings:
-        for i, outcome in endings:
-            if isinstance(outcome, str):
-                failure = (NotFound if isinstance(outcome, NoSchedule) else RuntimeError)(outcome)
+        for i, reply in endings:
+            if isinstance(reply, str):
+                failure = (NotFound if isinstance(reply, NoSchedule) else RuntimeError)(reply)
                 continue
-            objectives[job.seed + i] = json.loads(outcome[SUMMARY])["objective"]
+            objectives[job.seed + i] = json.loads(reply[SUMMARY])["objective"]
             if max(sorted(objectives), key=objectives.__getitem__) == job.seed + i:
-                best = outcome
+                best = reply
             if on_progress:
                 stage = f"{len(objectives)} of {runs} seeds"
                 on_progress(
@@ -70,7 +71,7 @@ def best_of_seeds(
                 )
     if not best:
         raise Stopped("stopped before any run had ended") if clock.interrupt.is_set() else failure
-    return _as_result(
+    return _as_outcome(
         mine,
         best,
         clock,
@@ -78,9 +79,9 @@ def best_of_seeds(
     )
 
 
-def _as_result(
-    mine: Mine, files: dict[str, bytes], clock: Deadline, more: dict[str, object]
-) -> Result:
+def _as_outcome(
+    mine: PosedMine, files: dict[str, bytes], clock: Deadline, more: dict[str, object]
+) -> Outcome:
     summary = json.loads(files[SUMMARY])
     with tempfile.TemporaryDirectory() as name:
         write_files(folder := Path(name), files)
@@ -93,8 +94,8 @@ def _as_result(
             findings.operators = [
                 Tally(**row) for row in pd.read_csv(folder / OPERATORS).to_dict("records")
             ]
-    scored = Result(mine, plan, findings, clock, {}).summary
+    scored = Result(Outcome(mine, plan, findings=findings)).summary
     run = {key: value for key, value in summary.items() if key not in scored}
-    if own := [text for text in summary.get("warnings", ()) if text not in mine._warnings]:
+    if own := [text for text in summary.get("warnings", ()) if text not in mine.warnings]:
         run["warnings"] = own
-    return Result(mine, plan, findings, clock, run | more)
+    return Outcome(mine, plan, run | more, findings, clock.elapsed)

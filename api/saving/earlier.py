@@ -8,8 +8,8 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from pitwise.data.atomic import write_through, writing_to
-from pitwise.data.staging import staging
+from pitwise.data.files.atomic import write_through, writing_to
+from pitwise.data.files.staging import staging
 from pitwise.saving.ownership import MANIFEST
 
 EARLIER = "earlier"

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from pitwise import run_folder
-from pitwise.data.atomic import check_writable, move_in, write_through, writing_to
 from pitwise.data.errors import InputError
+from pitwise.data.files.atomic import check_writable, move_in, write_through, writing_to
 from pitwise.reports.comparison import GAPS_TITLE
 from pitwise.reports.reading import check_summary
+from pitwise.saving import run_folder
 
 MANIFEST = ".pitwise.json"
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
-from pitwise.data.atomic import Content, staged
-from pitwise.data.staging import sole_writer
+from pitwise.data.files.atomic import Content, staged
+from pitwise.data.files.staging import sole_writer
 from pitwise.saving.ownership import Folder
 
 

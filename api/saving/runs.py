@@ -8,16 +8,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pitwise import run_folder
-from pitwise.checkpoints import case_of
-from pitwise.data.atomic import check_writable, staged
 from pitwise.data.errors import InputError
 from pitwise.data.figures import money
-from pitwise.data.staging import sole_writer
+from pitwise.data.files.atomic import check_writable, staged
+from pitwise.data.files.staging import sole_writer
 from pitwise.reports.record import STUDIES
-from pitwise.run_folder import BLOCKS, CHECKPOINT, REPORT, RUN_FILES, SUMMARY, is_of_a_run
+from pitwise.saving import run_folder
+from pitwise.saving.checkpoints import case_of
 from pitwise.saving.earlier import EARLIER, discard, existing_copy, new_copy
 from pitwise.saving.ownership import Folder
+from pitwise.saving.run_folder import BLOCKS, CHECKPOINT, REPORT, RUN_FILES, SUMMARY, is_of_a_run
 
 Files = Mapping[str, bytes]
 Summary = dict[str, Any]

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
 from pitwise.data.blocks.contents import read_amounts
-from pitwise.data.blocks.layouts import Layout
-from pitwise.data.precedence import NEVER
+from pitwise.data.blocks.rows import BlockRows
+from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.order.precedence import NEVER
 from pitwise.data.units import TONS
 
 
@@ -23,12 +23,12 @@ class Attributes(NamedTuple):
     """The name of its rock domain, or ""."""
 
 
-def read_attributes(layout: Layout, block: Ints, tonnes: Floats) -> Attributes:
+def read_attributes(rows: BlockRows, block: Ints, tonnes: Floats) -> Attributes:
     """From rows, given each one's `block` and `tonnes`. The strictest window of a block holds."""
-    table, columns, n_blocks = layout.table, layout.columns.attributes, block.max() + 1
+    table, columns, n_blocks = rows.table, rows.columns.attributes, block.max() + 1
 
     def numbers(role: str) -> Floats:
-        return read_amounts(layout, [columns[role]], np.inf, "")[:, 0]
+        return read_amounts(rows, [columns[role]], np.inf, "")[:, 0]
 
     window = {
         "earliest": np.zeros(n_blocks, np.int32),
@@ -46,7 +46,7 @@ def read_attributes(layout: Layout, block: Ints, tonnes: Floats) -> Attributes:
 
     cost = np.zeros(n_blocks)
     if "mining_cost" in columns:
-        rate = numbers("mining_cost") / TONS[layout.spec.units.mass]
+        rate = numbers("mining_cost") / TONS[rows.spec.units.mass]
         table.refuse(np.isnan(rate) & (tonnes > 0), columns["mining_cost"], "is not a cost")
         cost += np.bincount(block, np.nan_to_num(rate) * tonnes) / np.maximum(
             np.bincount(block, tonnes), 1e-300

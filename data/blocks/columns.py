@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass
 
 from pitwise.data.errors import InputError
+from pitwise.data.files.text import suggestion
 from pitwise.data.schema.sections import Blocks
 from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
 from pitwise.data.tables.names import REALISATION
 from pitwise.data.tables.source import Source
-from pitwise.data.text import suggestion
 
 ATTRIBUTES = ("earliest", "latest", "mining_cost", "domain")
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Ints
-from pitwise.data.blocks.layouts import Layout
+from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.errors import InputError
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.tables.names import folded
 from pitwise.data.tables.table import Table
 from pitwise.data.units import (
@@ -37,13 +37,13 @@ class Contents:
     """[R] Rows that hold no rock in any of their realisations."""
 
 
-def read_contents(layout: Layout, volume: Floats, notes: list[str]) -> Contents:
-    table, columns, keys = layout.table, layout.columns, layout.keys
+def read_contents(rows: BlockRows, volume: Floats, notes: list[str]) -> Contents:
+    table, columns, keys = rows.table, rows.columns, rows.keys
     material, materials = _materials(table, columns.material)
     air_words = {folded(word) for word in keys.air}
     is_air = np.array([folded(word) in air_words for word in materials])
     named_air = np.zeros((len(volume), 1), bool) if material is None else is_air[material]
-    tonnes = _tonnes(layout, volume)
+    tonnes = _tonnes(rows, volume)
     unweighed = np.isnan(tonnes) & ~named_air
     air = named_air | unweighed
     tonnes = np.where(air, 0, tonnes)
@@ -53,35 +53,35 @@ def read_contents(layout: Layout, volume: Floats, notes: list[str]) -> Contents:
             table.refuse(blank, column, "is blank")
 
     grades = {}
-    for name, metal in layout.spec.metals.items():
+    for name, metal in rows.spec.metals.items():
         most = GRAMS_IN_A_TONNE / GRADE_UNITS[metal.unit]
         hint = f"{metal.unit}; check metals.{name}.unit"
-        grade = read_amounts(layout, columns.grades[name], most, hint)
-        _check_weighed(layout, unweighed, grade, "grade")
-        grades[name] = _filled(layout, name, grade, tonnes, notes)
+        grade = read_amounts(rows, columns.grades[name], most, hint)
+        _check_weighed(rows, unweighed, grade, "grade")
+        grades[name] = _filled(rows, name, grade, tonnes, notes)
     values = {}
     for name, series in columns.values.items():
-        value = _values(layout, series, tonnes, notes)
-        _check_weighed(layout, unweighed, value, "value")
+        value = _values(rows, series, tonnes, notes)
+        _check_weighed(rows, unweighed, value, "value")
         values[name] = np.where(air, 0, np.nan_to_num(value))
     return Contents(tonnes, grades, values, material, materials, np.asarray(air.all(axis=1)))
 
 
-def _check_weighed(layout: Layout, unweighed: Bools, content: Floats, what: str) -> None:
-    if layout.keys.missing_tonnes != "air" and unweighed.any():
-        layout.table.refuse(
+def _check_weighed(rows: BlockRows, unweighed: Bools, content: Floats, what: str) -> None:
+    if rows.keys.missing_tonnes != "air" and unweighed.any():
+        rows.table.refuse(
             np.asarray((unweighed & (content > 0)).any(axis=1)),
-            (layout.columns.mass or layout.columns.fraction)[0],
+            (rows.columns.mass or rows.columns.fraction)[0],
             f"means missing, but the block has a {what}",
             '; if such blocks are air, set blocks.missing_tonnes = "air"',
         )
 
 
-def _values(layout: Layout, columns: list[str], tonnes: Floats, notes: list[str]) -> Floats:
+def _values(rows: BlockRows, columns: list[str], tonnes: Floats, notes: list[str]) -> Floats:
     """[R, columns] NaN where missing. A block may well be worth -999, so that is no code here."""
-    table = layout.table
+    table = rows.table
     values = np.column_stack([table.numbers(column, allow_missing=True) for column in columns])
-    values[np.isin(values, layout.keys.missing) | (np.abs(values) >= HUGE_CODE)] = np.nan
+    values[np.isin(values, rows.keys.missing) | (np.abs(values) >= HUGE_CODE)] = np.nan
     lacking = np.isnan(values) & (tonnes > 0)
     for at in np.flatnonzero(lacking.any(axis=0)):
         table.refuse(lacking[:, at], columns[at % len(columns)], "is not a block's value")
@@ -93,29 +93,29 @@ def _values(layout: Layout, columns: list[str], tonnes: Floats, notes: list[str]
     return values
 
 
-def _tonnes(layout: Layout, volume: Floats) -> Floats:
+def _tonnes(rows: BlockRows, volume: Floats) -> Floats:
     """Metric, whatever the table's units."""
-    columns, keys, unit = layout.columns, layout.keys, layout.keys.density_unit
+    columns, keys, unit = rows.columns, rows.keys, rows.keys.density_unit
     if not columns.mass:
         mass = np.full((len(volume), 1), keys.tonnes or keys.density, float)
     elif columns.is_density:
         most = np.inf if unit in TONNAGE_FACTORS else DENSEST_ROCK / DENSITY_UNITS[unit]
-        mass = read_amounts(layout, columns.mass, most, f"{unit}; check blocks.density_unit")
+        mass = read_amounts(rows, columns.mass, most, f"{unit}; check blocks.density_unit")
     else:
-        mass = read_amounts(layout, columns.mass, HEAVIEST_BLOCK, layout.tonnes_unit)
+        mass = read_amounts(rows, columns.mass, HEAVIEST_BLOCK, rows.tonnes_unit)
     if columns.is_density:
-        mass = metric_density(mass, unit) * volume[:, None] * layout.spec.units.cubic_metres
+        mass = metric_density(mass, unit) * volume[:, None] * rows.spec.units.cubic_metres
     else:
         mass = mass if columns.mass else mass * volume[:, None] / np.prod(keys.size)
-        mass *= TONNAGE_UNITS[layout.tonnes_unit]
+        mass *= TONNAGE_UNITS[rows.tonnes_unit]
     if columns.fraction:
-        mass = mass * read_amounts(layout, columns.fraction, 1 + 1e-6, "for a fraction of a block")
+        mass = mass * read_amounts(rows, columns.fraction, 1 + 1e-6, "for a fraction of a block")
     return mass
 
 
-def read_amounts(layout: Layout, columns: list[str], most: float, unit: str) -> Floats:
+def read_amounts(rows: BlockRows, columns: list[str], most: float, unit: str) -> Floats:
     """[R, columns] NaN where a value is missing."""
-    table, keys = layout.table, layout.keys
+    table, keys = rows.table, rows.keys
     amounts = np.empty((len(table.lines), len(columns)))
     for at, column in enumerate(columns):
         values = table.numbers(column, allow_missing=True)
@@ -130,23 +130,23 @@ def read_amounts(layout: Layout, columns: list[str], most: float, unit: str) -> 
     return amounts
 
 
-def _filled(layout: Layout, metal: str, grade: Floats, tonnes: Floats, notes: list[str]) -> Floats:
+def _filled(rows: BlockRows, metal: str, grade: Floats, tonnes: Floats, notes: list[str]) -> Floats:
     """Rock without a grade is barren."""
     missing = np.isnan(grade)
     if not missing.any():
         return grade
-    table, columns = layout.table, layout.columns.grades[metal]
+    table, columns = rows.table, rows.columns.grades[metal]
     in_rock = missing & (tonnes > 0)
     if (empty := missing.all(axis=0)).any():
         raise InputError(f"{table.source}, column {columns[empty.argmax()]}: holds no grades")
-    rows = np.asarray(in_rock.any(axis=1))
-    if rows.any():
-        first = int(rows.argmax())
-        if layout.keys.missing_grade == "error":
+    lacking = np.asarray(in_rock.any(axis=1))
+    if lacking.any():
+        first = int(lacking.argmax())
+        if rows.keys.missing_grade == "error":
             column = columns[missing[first].argmax()]
-            table.refuse(rows, column, "means missing", ', and blocks.missing_grade is "error"')
+            table.refuse(lacking, column, "means missing", ', and blocks.missing_grade is "error"')
         notes.append(
-            f"Took a missing {metal} grade as 0 in {rows.sum():,} row(s), "
+            f"Took a missing {metal} grade as 0 in {lacking.sum():,} row(s), "
             f"first on {table.place(first)}."
         )
     grade[missing] = 0

@@ -6,71 +6,71 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 from scipy.spatial import KDTree
 
-from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.blocks.attributes import Attributes
-from pitwise.data.blocks.layouts import Layout
 from pitwise.data.blocks.model import BlockModel, Listed, stacked
 from pitwise.data.blocks.placing import SMALL_GRID, grid_axes
+from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.blocks.surface import above_surface
 from pitwise.data.errors import InputError
-from pitwise.data.limits import check_memory, check_size
-from pitwise.data.precedence import NEVER
+from pitwise.data.files.size_limits import check_memory, check_size
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.order.precedence import NEVER
 from pitwise.data.schema.sections import Slopes
 from pitwise.data.units import metric_density
 
 
-def with_waste(layout: Layout, listed: Listed, slopes: Slopes, surface: Path | None) -> Listed:
+def with_waste(rows: BlockRows, listed: Listed, slopes: Slopes, surface: Path | None) -> Listed:
     """Fill every absent cell that the slopes put above a block, up to the ground.
 
     The new blocks follow the table's rows, from the lowest bench up, so the height of the ground
     changes none of their numbers.
     """
-    cells, in_ground = _cover(layout, listed, slopes, surface)
+    cells, in_ground = _cover(rows, listed, slopes, surface)
     if not in_ground.any():
         return listed._replace(notes=[*listed.notes, "Found no absent cell to fill with waste."])
-    waste = _waste(layout, listed.blocks, cells[in_ground])
+    waste = _waste(rows, listed.blocks, cells[in_ground])
     note = (
         f"Filled {waste.n_blocks:,} absent cell(s) with waste of "
-        f"{layout.spec.units.shown(waste.tonnes[0, 0])} each, "
-        f"up to z = {waste.xyz[:, 2].max() + layout.keys.size[2] / 2:.10g}."
+        f"{rows.spec.units.shown(waste.tonnes[0, 0])} each, "
+        f"up to z = {waste.xyz[:, 2].max() + rows.keys.size[2] / 2:.10g}."
     )
-    rows = np.append(listed.rows, len(layout.layer) + np.flatnonzero(in_ground))
-    return Listed(stacked([listed.blocks, waste]), rows, listed.air, [*listed.notes, note])
+    ids = np.append(listed.rows, len(rows.layer) + np.flatnonzero(in_ground))
+    return Listed(stacked([listed.blocks, waste]), ids, listed.air, [*listed.notes, note])
 
 
 def _cover(
-    layout: Layout, listed: Listed, slopes: Slopes, surface: Path | None
+    rows: BlockRows, listed: Listed, slopes: Slopes, surface: Path | None
 ) -> tuple[Ints, Bools]:
     """The absent cells up to a bench that is high enough, and which of them are in the ground."""
-    blocks, stated = listed.blocks, layout.keys.waste.top
+    blocks, stated = listed.blocks, rows.keys.waste.top
     top = int(blocks.cells[:, 2].max())
     if stated is not None:
-        top += int(np.floor((stated - blocks.xyz[:, 2].max()) / layout.keys.size[2]))
+        top += int(np.floor((stated - blocks.xyz[:, 2].max()) / rows.keys.size[2]))
     while True:
         if surface and stated is None:
             top += 4 + top // 4
-        cells = _absent_above(layout, listed, slopes, top)
+        cells = _absent_above(rows, listed, slopes, top)
         if not surface or not len(cells):
             return cells, np.ones(len(cells), bool)
-        in_ground = ~above_surface(surface, _centres(layout, blocks, cells))
+        in_ground = ~above_surface(surface, _centres(rows, blocks, cells))
         if stated is not None or not in_ground[cells[:, 2] == top].any():
             return cells, in_ground
 
 
-def _centres(layout: Layout, blocks: BlockModel, cells: Ints) -> Floats:
-    steps = np.array(layout.keys.size)[:, None] * grid_axes(layout.keys.rotation)
+def _centres(rows: BlockRows, blocks: BlockModel, cells: Ints) -> Floats:
+    steps = np.array(rows.keys.size)[:, None] * grid_axes(rows.keys.rotation)
     return (np.median(blocks.xyz - blocks.cells @ steps, axis=0) + cells @ steps).round(9)
 
 
-def _absent_above(layout: Layout, listed: Listed, slopes: Slopes, top: int) -> Ints:
+def _absent_above(rows: BlockRows, listed: Listed, slopes: Slopes, top: int) -> Ints:
     """[W, 3] The absent cells in any block's cone, but for those that lie over air."""
-    size, solid = np.array(layout.keys.size), listed.blocks.cells
+    size, solid = np.array(rows.keys.size), listed.blocks.cells
     step_back = size[2] / np.tan(np.radians(slopes.flattest))
     margin = np.ceil(max(top, 0) * step_back / size[:2])
     extent = solid[:, :2].max(axis=0) + 1 + 2 * margin
     if extent.prod() * top > 4 * SMALL_GRID:
         raise InputError(
-            f"{layout.table.source}: blocks.absent: walls of {slopes.flattest:g} degrees over "
+            f"{rows.table.source}: blocks.absent: walls of {slopes.flattest:g} degrees over "
             f"{top + 1:,} benches need too much waste; check slopes.angle and blocks.waste.top"
         )
     shape, shift = tuple(extent.astype(int)), margin.astype(int)
@@ -91,35 +91,35 @@ def _absent_above(layout: Layout, listed: Listed, slopes: Slopes, top: int) -> I
     return np.vstack(found)
 
 
-def _waste(layout: Layout, blocks: BlockModel, cells: Ints) -> BlockModel:
-    keys, waste, count = layout.keys, layout.keys.waste, len(cells)
-    source, total = f"{layout.table.source}, filled with waste", blocks.n_blocks + count
+def _waste(rows: BlockRows, blocks: BlockModel, cells: Ints) -> BlockModel:
+    keys, waste, count = rows.keys, rows.keys.waste, len(cells)
+    source, total = f"{rows.table.source}, filled with waste", blocks.n_blocks + count
     check_size(source, total, blocks.n_realisations)
     check_memory(source, 16 * total * blocks.n_realisations * (2 + len(blocks.grades)))
     if density := waste.density or (isinstance(keys.density, float) and keys.density):
-        volume = np.prod(keys.size) * layout.spec.units.cubic_metres
+        volume = np.prod(keys.size) * rows.spec.units.cubic_metres
         tonnes = float(metric_density(density, keys.density_unit) * volume)
     else:
         tonnes = float(np.median(blocks.tonnes[blocks.tonnes > 0]))
     values = {
         name: waste.value if isinstance(value, str) else value
-        for name, value in layout.spec.values.items()
+        for name, value in rows.spec.values.items()
     }
     return BlockModel(
-        _centres(layout, blocks, cells),
+        _centres(rows, blocks, cells),
         np.full((count, 1), tonnes),
         {metal: np.zeros((count, 1)) for metal in blocks.grades},
         {name: np.full((count, 1), value) for name, value in values.items()},
         np.zeros((count, 1), np.int16) if waste.material else None,
         (waste.material,) if waste.material else (),
         cells,
-        _attributes(layout, blocks, cells),
+        _attributes(rows, blocks, cells),
     )
 
 
-def _attributes(layout: Layout, blocks: BlockModel, cells: Ints) -> Attributes:
+def _attributes(rows: BlockRows, blocks: BlockModel, cells: Ints) -> Attributes:
     """Those of the nearest block, without its time window."""
-    keys, nearest = layout.keys, np.zeros(len(cells), int)
+    keys, nearest = rows.keys, np.zeros(len(cells), int)
     if keys.mining_cost or keys.domain:
         nearest = KDTree(blocks.cells * keys.size).query(cells * keys.size)[1]
     return Attributes._make(array[nearest] for array in blocks.attributes)._replace(

@@ -5,33 +5,33 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pitwise.data.arrays import Floats, Ints
 from pitwise.data.blocks.attributes import Attributes, read_attributes
 from pitwise.data.blocks.contents import Contents, read_contents
-from pitwise.data.blocks.layouts import Layout
 from pitwise.data.blocks.model import BlockModel, Listed
 from pitwise.data.blocks.placing import ROUNDING, Places, place_rows
+from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.errors import InputError
-from pitwise.data.limits import check_size
+from pitwise.data.files.size_limits import check_size
+from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.tables.table import first_repeat
 
 
-def gather_blocks(layout: Layout) -> Listed:
-    notes = list(layout.notes)
-    places = place_rows(layout, notes)
-    contents = read_contents(layout, places.volume, notes)
+def gather_blocks(rows: BlockRows) -> Listed:
+    notes = list(rows.notes)
+    places = place_rows(rows, notes)
+    contents = read_contents(rows, places.volume, notes)
     cell = np.ravel_multi_index(tuple(places.cells.T), places.cells.max(axis=0) + 1)
-    block, layers = pd.factorize(cell)[0], len(layout.layers)
+    block, layers = pd.factorize(cell)[0], len(rows.layers)
     first_row = np.unique(block, return_index=True)[1]
-    check_size(layout.table.source, len(first_row), layers * layout.columns.width)
-    slot = block * layers + layout.layer
-    _check_overlap(layout, places, slot)
-    _check_complete(layout, places, slot, first_row)
+    check_size(rows.table.source, len(first_row), layers * rows.columns.width)
+    slot = block * layers + rows.layer
+    _check_overlap(rows, places, slot)
+    _check_complete(rows, places, slot, first_row)
 
     kept = np.bincount(block, ~contents.air) > 0
-    attributes = read_attributes(layout, block, contents.tonnes.mean(axis=1))
+    attributes = read_attributes(rows, block, contents.tonnes.mean(axis=1))
     if not contents.tonnes.any():
-        raise InputError(f"{layout.table.source}: every block is air, or weighs nothing")
+        raise InputError(f"{rows.table.source}: every block is air, or weighs nothing")
     if contents.air.any():
         notes.append(f"Took {contents.air.sum():,} row(s) as air: named so, or without tonnes.")
     if weightless := (~contents.tonnes.any(axis=1) & ~contents.air).sum():
@@ -40,31 +40,31 @@ def gather_blocks(layout: Layout) -> Listed:
         notes.append(f"Merged {len(block):,} rows of sub-blocks into {kept.sum():,} blocks.")
         contents = _merged(contents, slot)
     row_of = None if places.are_sub_blocks or layers == 1 else np.argsort(slot)
-    shape = int(kept.sum()), layers * layout.columns.width
+    shape = int(kept.sum()), layers * rows.columns.width
 
     def by_block(values: np.ndarray) -> np.ndarray:
         values = (values if row_of is None else values[row_of]).reshape(len(kept), -1)
         return np.broadcast_to(values if kept.all() else values[kept], shape)
 
-    rows, tonnes = first_row[kept], by_block(contents.tonnes)
-    corner = places.cells[rows].min(axis=0)
+    firsts, tonnes = first_row[kept], by_block(contents.tonnes)
+    corner = places.cells[firsts].min(axis=0)
     values: dict[str, Floats] = {
         name: by_block(contents.values[name])
         if isinstance(value, str)
         else np.where(tonnes > 0, value, 0.0)
-        for name, value in layout.spec.values.items()
+        for name, value in rows.spec.values.items()
     }
     model = BlockModel(
-        places.xyz[rows],
+        places.xyz[firsts],
         tonnes,
         {metal: by_block(grade) for metal, grade in contents.grades.items()},
         values,
         None if contents.material is None else by_block(contents.material),
         contents.materials,
-        places.cells[rows] - corner,
+        places.cells[firsts] - corner,
         Attributes._make(values[kept] for values in attributes),
     )
-    return Listed(model, rows, places.cells[first_row[~kept]] - corner, notes)
+    return Listed(model, firsts, places.cells[first_row[~kept]] - corner, notes)
 
 
 def _merged(contents: Contents, slot: Ints) -> Contents:
@@ -88,17 +88,17 @@ def _merged(contents: Contents, slot: Ints) -> Contents:
     return replace(contents, tonnes=tonnes, grades=grades, values=values, material=material)
 
 
-def _check_overlap(layout: Layout, places: Places, slot: Ints) -> None:
-    table, keys = layout.table, slot
+def _check_overlap(rows: BlockRows, places: Places, slot: Ints) -> None:
+    table, keys = rows.table, slot
     if places.are_sub_blocks:
-        fill = np.bincount(slot, places.volume)[slot] / np.prod(layout.keys.size)
+        fill = np.bincount(slot, places.volume)[slot] / np.prod(rows.keys.size)
         cause = "is in a parent that its sub-blocks overfill; do some overlap?"
-        table.refuse(fill > 1 + 3 * ROUNDING, layout.columns.axes[0], cause)
-        own = table.cells[layout.columns.axes].assign(**{"(slot)": slot})
+        table.refuse(fill > 1 + 3 * ROUNDING, rows.columns.axes[0], cause)
+        own = table.cells[rows.columns.axes].assign(**{"(slot)": slot})
         keys = pd.util.hash_pandas_object(own, index=False).to_numpy()
     if repeat := first_repeat(keys):
         earlier, later = repeat
-        is_long = len(layout.layers) == 1 and len(slot) >= 2 * (slot.max() + 1)
+        is_long = len(rows.layers) == 1 and len(slot) >= 2 * (slot.max() + 1)
         raise InputError(
             f"{table.source}, {table.place(later)}: duplicate block; "
             f"{_centre(places, later)} is also on {table.place(earlier)}"
@@ -107,17 +107,17 @@ def _check_overlap(layout: Layout, places: Places, slot: Ints) -> None:
         )
 
 
-def _check_complete(layout: Layout, places: Places, slot: Ints, first_row: Ints) -> None:
-    layers = len(layout.layers)
+def _check_complete(rows: BlockRows, places: Places, slot: Ints, first_row: Ints) -> None:
+    layers = len(rows.layers)
     present = np.zeros(len(first_row) * layers, bool)
     present[slot] = True
     if not present.all():
         block, layer = divmod(int(present.argmin()), layers)
         row = int(first_row[block])
         raise InputError(
-            f"{layout.table.source}: realisation {layout.layers[layer]} has "
+            f"{rows.table.source}: realisation {rows.layers[layer]} has "
             f"{present[layer::layers].sum():,} of the {len(first_row):,} blocks; it lacks "
-            f"{_centre(places, row)}, which is on {layout.table.place(row)}"
+            f"{_centre(places, row)}, which is on {rows.table.place(row)}"
         )
 
 

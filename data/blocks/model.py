@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.blocks.attributes import Attributes
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.schema.spec import CaseSpec
 
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Ints
-from pitwise.data.blocks.layouts import Layout
+from pitwise.data.blocks.grid import grid_cells, grid_steps
+from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.errors import InputError
-from pitwise.data.grid import grid_cells, grid_steps
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
 
 ROUNDING = 0.02  # How far a written centre may lie from its cell's, in blocks.
 SMALL_GRID = 50_000_000  # A grid of more cells than this may have at most ...
@@ -23,8 +23,8 @@ class Places(NamedTuple):
     are_sub_blocks: bool
 
 
-def place_rows(layout: Layout, notes: list[str]) -> Places:
-    table, columns, keys = layout.table, layout.columns, layout.keys
+def place_rows(rows: BlockRows, notes: list[str]) -> Places:
+    table, columns, keys = rows.table, rows.columns, rows.keys
     size, turn = np.array(keys.size), grid_axes(keys.rotation)
     xyz = np.column_stack([table.numbers(axis) for axis in columns.axes])
     if keys.levels == "down":
@@ -34,16 +34,16 @@ def place_rows(layout: Layout, notes: list[str]) -> Places:
         xyz = local @ turn + (keys.origin or 0)
     else:
         local = xyz @ turn.T if keys.rotation else xyz
-    _check_compact(layout, local, size)
+    _check_compact(rows, local, size)
     if columns.sizes and not columns.are_indices:
         extent = np.column_stack([table.numbers(column) for column in columns.sizes])
         if (np.abs(extent / size - 1) > ROUNDING).any():
-            centres = _parents(layout, local, extent, size, notes)
+            centres = _parents(rows, local, extent, size, notes)
             return Places(grid_cells(centres, keys.size), centres @ turn, extent.prod(axis=1), True)
-    _check_measured(layout, xyz, size)
-    _check_on_grid(layout, local, size)
+    _check_measured(rows, xyz, size)
+    _check_on_grid(rows, local, size)
     cells = grid_cells(local, keys.size)
-    _check_spacing(layout, cells)
+    _check_spacing(rows, cells)
     return Places(cells, xyz, np.full(len(xyz), size.prod()), False)
 
 
@@ -54,10 +54,10 @@ def grid_axes(azimuth: float) -> Floats:
 
 
 def _parents(
-    layout: Layout, local: Floats, extent: Floats, size: Floats, notes: list[str]
+    rows: BlockRows, local: Floats, extent: Floats, size: Floats, notes: list[str]
 ) -> Floats:
     """The centre of each sub-block's parent."""
-    table, columns, keys = layout.table, layout.columns, layout.keys
+    table, columns, keys = rows.table, rows.columns, rows.keys
     for column, lengths, step in zip(columns.sizes, extent.T, size, strict=True):
         wrong = (lengths <= 0) | (lengths > step * (1 + ROUNDING))
         table.refuse(wrong, column, f"does not fit the parent of {step:g} that blocks.size gives")
@@ -100,12 +100,12 @@ def counts_blocks(xyz: Floats) -> bool:
     return not (xyz % 1).any() and bool(np.ptp(xyz, axis=0).any()) and grid_steps(xyz) == [1, 1, 1]
 
 
-def _check_measured(layout: Layout, xyz: Floats, size: Floats) -> None:
-    columns = layout.columns
+def _check_measured(rows: BlockRows, xyz: Floats, size: Floats) -> None:
+    columns = rows.columns
     too_long = (size > 1 + ROUNDING) & (np.ptp(xyz, axis=0) > 0)
     if not columns.are_indices and too_long.any() and counts_blocks(xyz):
         raise InputError(
-            f"{layout.table.source}: {', '.join(columns.axes)} go up in steps of 1, which is off "
+            f"{rows.table.source}: {', '.join(columns.axes)} go up in steps of 1, which is off "
             "the grid that blocks.size gives; if they count blocks, name them in blocks.indices"
         )
 
@@ -123,10 +123,10 @@ def off_grid(centres: Floats, step: float) -> tuple[Bools, float]:
     return misses(centres, start), float(start)
 
 
-def _check_on_grid(layout: Layout, local: Floats, size: Floats) -> None:
-    for axis, centres, step in zip(layout.columns.axes, local.T, size, strict=True):
+def _check_on_grid(rows: BlockRows, local: Floats, size: Floats) -> None:
+    for axis, centres, step in zip(rows.columns.axes, local.T, size, strict=True):
         off, start = off_grid(centres, step)
-        layout.table.refuse(
+        rows.table.refuse(
             off,
             axis,
             f"is off the grid that blocks.size gives: steps of {step:g} from {start:.12g}",
@@ -136,24 +136,24 @@ def _check_on_grid(layout: Layout, local: Floats, size: Floats) -> None:
         )
 
 
-def _check_spacing(layout: Layout, cells: Ints) -> None:
+def _check_spacing(rows: BlockRows, cells: Ints) -> None:
     """Too small a size would loosen the slopes, and with a density would lose tonnes."""
-    for axis in (0, 1, 2) if layout.columns.is_density else (2,):
+    for axis in (0, 1, 2) if rows.columns.is_density else (2,):
         if (spacing := np.gcd.reduce(cells[:, axis])) > 1:
             may_be_chance = len(np.unique(cells[:, axis])) <= 3
-            if may_be_chance and layout.keys.absent:
+            if may_be_chance and rows.keys.absent:
                 continue
-            step = layout.keys.size[axis]
+            step = rows.keys.size[axis]
             things, measure = ("benches", "height") if axis == 2 else ("blocks", "width")
             raise InputError(
-                f"{layout.table.source}, column {layout.columns.axes[axis]}: {things} are "
+                f"{rows.table.source}, column {rows.columns.axes[axis]}: {things} are "
                 f"{spacing * step:g} apart, but blocks.size gives a {measure} of {step:g}"
                 + "; if cells between are left out, set blocks.absent"
                 * may_be_chance
             )
 
 
-def _check_compact(layout: Layout, local: Floats, size: Floats) -> None:
+def _check_compact(rows: BlockRows, local: Floats, size: Floats) -> None:
     with np.errstate(over="ignore"):
         n_cells = np.prod(np.ptp(local, axis=0) / size + 1)
         if n_cells <= max(SMALL_GRID, CELLS_PER_BLOCK * len(local)):
@@ -161,4 +161,4 @@ def _check_compact(layout: Layout, local: Floats, size: Floats) -> None:
         distance = np.abs(local - np.median(local, axis=0)) / size
     axis = distance.max(axis=0).argmax()
     cause = f"is far from the other blocks, or blocks.size is too small ({n_cells:.2g} grid cells)"
-    layout.table.refuse(distance[:, axis] == distance.max(), layout.columns.axes[axis], cause)
+    rows.table.refuse(distance[:, axis] == distance.max(), rows.columns.axes[axis], cause)

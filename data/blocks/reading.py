@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Ints
 from pitwise.data.blocks.filling import with_waste
 from pitwise.data.blocks.gathering import gather_blocks
-from pitwise.data.blocks.layouts import Layout
-from pitwise.data.blocks.measures import unit_warnings
 from pitwise.data.blocks.model import BlockModel, Listed
-from pitwise.data.blocks.shape import shape_warnings
+from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.blocks.surface import above_surface
+from pitwise.data.doubts.measures import unit_warnings
+from pitwise.data.doubts.shape import shape_warnings
 from pitwise.data.errors import InputError
+from pitwise.data.kernels.arrays import Ints
 from pitwise.data.schema.sections import Slopes
 
 
@@ -27,14 +27,14 @@ class MineBlocks(NamedTuple):
     warnings: list[str]
 
 
-def read_mine(layout: Layout, slopes: Slopes, surface: Path | None) -> MineBlocks:
-    listed = gather_blocks(layout)
-    warnings = list(unit_warnings(layout, listed))
+def read_mine(rows: BlockRows, slopes: Slopes, surface: Path | None) -> MineBlocks:
+    listed = gather_blocks(rows)
+    warnings = list(unit_warnings(rows, listed))
     if not slopes.file:
-        warnings += shape_warnings(layout, listed, surface)
-    if layout.keys.absent == "waste":
-        listed = with_waste(layout, listed, slopes, surface)
-    n_ids = max(len(layout.layer), int(listed.rows[-1]) + 1)
+        warnings += shape_warnings(rows, listed, surface)
+    if rows.keys.absent == "waste":
+        listed = with_waste(rows, listed, slopes, surface)
+    n_ids = max(len(rows.layer), int(listed.rows[-1]) + 1)
     blocks, ids, _, notes = _under(surface, listed) if surface else listed
     blocks = replace(blocks, cells=blocks.cells - blocks.cells.min(axis=0))
     return MineBlocks(_with_solid_materials(blocks), ids, n_ids, notes, warnings)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats
 from pitwise.data.errors import InputError, warn
-from pitwise.data.limits import check_memory
+from pitwise.data.files.size_limits import check_memory
+from pitwise.data.kernels.arrays import Bools, Floats
 from pitwise.data.tables import names
 from pitwise.data.tables.heads import HeaderError
 from pitwise.data.tables.opening import open_table

@@ -7,13 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from pitwise.data.arrays import Floats
 from pitwise.data.errors import InputError
-from pitwise.data.limits import check_memory
+from pitwise.data.files.size_limits import check_memory
+from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.minelib.precedence import read_precedence
 from pitwise.data.minelib.rows import Rows
 from pitwise.data.minelib.sections import Sections
-from pitwise.data.precedence import Precedence
+from pitwise.data.order.precedence import Precedence
 
 Kind = Literal["upit", "cpit", "pcpsp"]
 
@@ -27,7 +27,7 @@ class MineLibInstance:
 
     path: Path
     name: str
-    kind: Kind
+    model: Kind
     periods: int
     discount_rate: float  # The first period is not discounted.
     value: Floats  # [N, D], -inf where forbidden
@@ -36,6 +36,20 @@ class MineLibInstance:
     upper: Floats  # [T, R], inf where there is no limit
     xyz: Floats | None  # [N, 3]
     precedence: Precedence
+    notes = warnings = ()
+    mine_of = None
+
+    @property
+    def ids(self) -> Ints:
+        return np.arange(len(self.value))
+
+    @property
+    def files(self) -> list[Path]:
+        return minelib_files(self.path)
+
+
+def minelib_files(path: Path) -> list[Path]:
+    return [path, *(path.parent / (path.stem + suffix) for suffix in (".prec", ".blocks"))]
 
 
 def read_minelib(path: str | Path) -> MineLibInstance:

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pitwise.data.errors import InputError
 from pitwise.data.minelib.rows import Rows
-from pitwise.data.precedence import Precedence
+from pitwise.data.order.precedence import Precedence
 
 
 def read_precedence(path: Path, n_blocks: int) -> Precedence:

@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.errors import InputError
-from pitwise.data.limits import check_memory
+from pitwise.data.files.size_limits import check_memory
+from pitwise.data.files.text import read_text
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.tables.table import first_repeat, outside
-from pitwise.data.text import read_text
 
 BYTES_PER_LINE, BYTES_PER_CHARACTER = 120, 5  # As text, and then as numbers.
 

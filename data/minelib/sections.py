@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from pitwise.data.errors import InputError
-from pitwise.data.limits import MOST_BLOCKS
+from pitwise.data.files.size_limits import MOST_BLOCKS
+from pitwise.data.files.text import suggestion
 from pitwise.data.minelib.rows import Rows, content_lines
-from pitwise.data.text import suggestion
 
 SETTINGS = (
     "NAME",

@@ -2,8 +2,8 @@
 
 from typing import Any, TypeVar
 
-from pitwise.data.schema.sections import Limit
-from pitwise.data.validation import Section
+from pitwise.data.schema.sections import LimitKeys
+from pitwise.data.schema.validation import Section
 
 COSTS_OF_A_TON = ("cost", "send_cost", "reclaim_cost", "transport")
 
@@ -21,7 +21,7 @@ def _converted(key: str, value: Any, ton: float) -> Any:
         return _times(value, 1 / ton)
     if isinstance(value, dict):
         return {name: _converted(key, item, ton) for name, item in value.items()}
-    if isinstance(value, Limit) and key in ("tonnes", "grade"):
+    if isinstance(value, LimitKeys) and key in ("tonnes", "grade"):
         factors = dict.fromkeys(("shortage_cost", "surplus_cost"), 1 / ton)
         factors |= dict.fromkeys(("min", "max"), ton if key == "tonnes" else 1)
         return value.model_copy(

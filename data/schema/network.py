@@ -1,36 +1,39 @@
 """The shape of a mining complex: which of its stockpiles and processors feed which."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING
 
-from pitwise.data.text import suggestion
-from pitwise.data.validation import BadKeyError
+from pitwise.data.files.text import suggestion
+from pitwise.data.schema.sections import MixedStockpile, Node, Pit
+from pitwise.data.schema.validation import BadKeyError
 
-if TYPE_CHECKING:
-    from pitwise.data.schema.sections import Node
-    from pitwise.data.schema.spec import CaseSpec
+Nodes = Mapping[str, Node]
 
 
-def flow_order(nodes: Mapping[str, "Node"]) -> list[str]:
+def key_of(nodes: Nodes, name: str) -> str:
+    return f"{'stockpiles' if stores(nodes[name]) else 'destinations'}.{name}"
+
+
+def stores(node: Node) -> bool:
+    return isinstance(node, MixedStockpile)
+
+
+def flow_order(nodes: Nodes) -> list[str]:
     """The nodes, each after all that feed it."""
     suppliers = {name: [other for other in nodes if name in nodes[other].feeds] for name in nodes}
     return list(TopologicalSorter(suppliers).static_order())
 
 
-def check_network(spec: "CaseSpec") -> None:
+def check_network(nodes: Nodes, pits: Iterable[tuple[str, Pit]]) -> None:
     """Refuse a cycle, a dead end, and a node that nothing can reach."""
-    nodes = spec.nodes
-    if twice := spec.destinations.keys() & spec.stockpiles.keys():
-        raise BadKeyError(f"stockpiles.{min(twice)}", "is also the name of a destination")
     for name, node in nodes.items():
-        key = spec.key_of(name)
-        if name in spec.stockpiles and not node.feeds:
+        key = key_of(nodes, name)
+        if stores(node) and not node.feeds:
             raise BadKeyError(f"{key}.feeds", "is a dead end: a stockpile must feed something")
         if node.accepts == () and not any(name in other.feeds for other in nodes.values()):
             raise BadKeyError(key, "accepts no material, and nothing feeds it")
-        _check_feeds(spec, name)
-    for key, pit in spec.pit_keys():
+        _check_feeds(nodes, name)
+    for key, pit in pits:
         for target in pit.mining.transport.keys() - nodes.keys():
             raise BadKeyError(
                 f"{key}mining.transport.{target}", f"is unknown; {suggestion(target, nodes)}"
@@ -40,26 +43,26 @@ def check_network(spec: "CaseSpec") -> None:
     except CycleError as error:
         cycle = error.args[1]
         raise BadKeyError(
-            f"{spec.key_of(cycle[0])}.feeds", f"makes a cycle: {' -> '.join(cycle)}"
+            f"{key_of(nodes, cycle[0])}.feeds", f"makes a cycle: {' -> '.join(cycle)}"
         ) from None
 
 
-def check_stocked_materials(spec: "CaseSpec", materials: Collection[str]) -> None:
+def check_stocked_materials(nodes: Nodes, materials: Collection[str]) -> None:
     """Refuse a material that stockpiles would pass to a node that does not accept it."""
-    nodes = spec.nodes
     held = {
         name: {m for m in materials if pile.accepts is None or m in pile.accepts}
-        for name, pile in spec.stockpiles.items()
+        for name, pile in nodes.items()
+        if stores(pile)
     }
     for name in filter(held.__contains__, flow_order(nodes)):
         for target in nodes[name].feeds:
-            _check_accepted(spec, name, held[name], target)
+            _check_accepted(nodes, name, held[name], target)
             if target in held:
                 held[target] |= held[name]
 
 
-def _check_accepted(spec: "CaseSpec", pile: str, held: Collection[str], target: str) -> None:
-    taken = spec.nodes[target].accepts
+def _check_accepted(nodes: Nodes, pile: str, held: Collection[str], target: str) -> None:
+    taken = nodes[target].accepts
     if taken and (refused := set(held) - set(taken)):
         raise BadKeyError(
             f"stockpiles.{pile}.feeds",
@@ -68,8 +71,8 @@ def _check_accepted(spec: "CaseSpec", pile: str, held: Collection[str], target: 
         )
 
 
-def _check_feeds(spec: "CaseSpec", name: str) -> None:
-    nodes, node, key = spec.nodes, spec.nodes[name], spec.key_of(name)
+def _check_feeds(nodes: Nodes, name: str) -> None:
+    node, key = nodes[name], key_of(nodes, name)
     if len(set(node.feeds)) < len(node.feeds):
         raise BadKeyError(f"{key}.feeds", "names a node twice")
     for target in node.transport.keys() - set(node.feeds):
@@ -77,5 +80,5 @@ def _check_feeds(spec: "CaseSpec", name: str) -> None:
     for target in node.feeds:
         if target not in nodes:
             raise BadKeyError(f"{key}.feeds", f"{target!r} is unknown; {suggestion(target, nodes)}")
-        if name in spec.stockpiles:
-            _check_accepted(spec, name, node.accepts or (), target)
+        if stores(node):
+            _check_accepted(nodes, name, node.accepts or (), target)

@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from pitwise.data.arrays import Floats
 from pitwise.data.figures import figure
+from pitwise.data.kernels.arrays import Floats
+from pitwise.data.schema.validation import BadKeyError, Section, one_of
 from pitwise.data.units import (
     DENSITY_UNITS,
     GRADE_UNITS,
@@ -16,7 +17,6 @@ from pitwise.data.units import (
     TONNAGE_UNITS,
     TONS,
 )
-from pitwise.data.validation import BadKeyError, Section, one_of
 
 
 def _shape(value: object) -> str:
@@ -53,12 +53,12 @@ Angle = Annotated[Length, Field(le=90)]
 ByAzimuth = Annotated[
     tuple[tuple[Annotated[Amount, Field(lt=360)], Angle], ...], Field(min_length=1)
 ]
-Wall = Annotated[
+WallKey = Annotated[
     Annotated[Angle, Tag("<number>")] | Annotated[ByAzimuth, Tag("<list>")], Discriminator(_shape)
 ]
 
 
-class Limit(Section):
+class LimitKeys(Section):
     """A range for each period's load. A side with a cost is soft; a side without one is hard."""
 
     min: PerPeriod | None = None
@@ -169,9 +169,9 @@ class Blocks(Section):
 class Slopes(Section):
     """The pit wall: its angle in degrees from horizontal, followed this many benches up."""
 
-    angle: Wall | None = None
+    angle: WallKey | None = None
     benches: Count | None = None
-    domains: dict[str, Wall] = Field(default_factory=dict)
+    domains: dict[str, WallKey] = Field(default_factory=dict)
     file: Name | None = None
 
     @property
@@ -196,7 +196,7 @@ class Slopes(Section):
         return self
 
 
-class Geometry(Section):
+class GeometryKeys(Section):
     """What makes a schedule one that a shovel can follow."""
 
     min_width: Length | None = None
@@ -225,7 +225,7 @@ class Mining(Section):
     """The cost of every mined tonne, and the limit on them."""
 
     cost: PerPeriod
-    tonnes: Limit = Limit()
+    tonnes: LimitKeys = LimitKeys()
     transport: dict[str, Amount] = Field(default_factory=dict)
 
 
@@ -237,7 +237,7 @@ class Pit(Section):
     mining: Mining
 
 
-class Stockpile(Section):
+class StockpileKeys(Section):
     """The costs per tonne of stocking surplus feed and of taking it back."""
 
     send_cost: Amount
@@ -248,18 +248,18 @@ class Node(Section):
     """A place that takes material. `metal` limits are in each metal's `per` unit."""
 
     accepts: tuple[Name, ...] | None = None
-    tonnes: Limit = Limit()
-    metal: dict[str, Limit] = Field(default_factory=dict)
-    grade: dict[str, Limit] = Field(default_factory=dict)
+    tonnes: LimitKeys = LimitKeys()
+    metal: dict[str, LimitKeys] = Field(default_factory=dict)
+    grade: dict[str, LimitKeys] = Field(default_factory=dict)
     feeds: tuple[Name, ...] = ()
     transport: dict[str, Amount] = Field(default_factory=dict)
 
 
-class MixedStockpile(Node, Stockpile):
+class MixedStockpile(Node, StockpileKeys):
     """A stockpile of a complex. Its limits apply to the closing stock."""
 
 
-class Policy(Section):
+class PolicyKeys(Section):
     clusters_per_material: Annotated[Count, Field(le=200)] = 15
 
 
@@ -271,7 +271,7 @@ class Destination(Node):
     recovery: dict[str, Recovery] = Field(default_factory=dict)
     selling_cost: dict[str, Amount] = Field(default_factory=dict)
     mass_pull: Annotated[Fraction, Field(gt=0)] = 1.0
-    stockpile: Stockpile | None = None
+    stockpile: StockpileKeys | None = None
 
     def best_recovery(self, metal: str) -> float:
         """The recovery, or the highest on its curve."""

@@ -8,31 +8,31 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
-from pitwise.data.arrays import Floats
 from pitwise.data.errors import InputError
+from pitwise.data.files.text import read_text, suggestion
+from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.metric import in_metric_tonnes
-from pitwise.data.schema.network import check_network
+from pitwise.data.schema.network import check_network, key_of
 from pitwise.data.schema.sections import (
     Blocks,
     Count,
     Destination,
     Fraction,
-    Geometry,
+    GeometryKeys,
     Length,
-    Limit,
+    LimitKeys,
     Metal,
     Mining,
     MixedStockpile,
     Name,
     Node,
     Pit,
-    Policy,
+    PolicyKeys,
     Slopes,
     Units,
 )
-from pitwise.data.text import read_text, suggestion
+from pitwise.data.schema.validation import BadKeyError, Section, explain
 from pitwise.data.units import TONS
-from pitwise.data.validation import BadKeyError, Section, explain
 
 FORMAT = 1
 
@@ -55,8 +55,8 @@ class CaseSpec(Section):
     destinations: Annotated[dict[str, Destination], Field(min_length=1)]
     mines: dict[str, Pit] = Field(default_factory=dict)
     stockpiles: dict[str, MixedStockpile] = Field(default_factory=dict)
-    policy: Policy = Policy()
-    geometry: Geometry = Geometry()
+    policy: PolicyKeys = PolicyKeys()
+    geometry: GeometryKeys = GeometryKeys()
 
     def by_period(self, amount: float | tuple[float, ...]) -> Floats:
         """[T]"""
@@ -78,8 +78,10 @@ class CaseSpec(Section):
         """The `value` of each destination that has one."""
         return {name: d.value for name, d in self.destinations.items() if d.value is not None}
 
-    def key_of(self, node: str) -> str:
-        return f"{'stockpiles' if node in self.stockpiles else 'destinations'}.{node}"
+    @property
+    def has_fixed_destinations(self) -> bool:
+        """Whether each block goes where it pays most, or else to waste, whatever the plan."""
+        return self.model in ("targets", "stockpiles")
 
     def pit_keys(self) -> Iterator[tuple[str, Pit]]:
         """Each mine, with the start of its keys."""
@@ -106,7 +108,9 @@ class CaseSpec(Section):
             if pit.slopes.domains and not pit.blocks.domain:
                 raise BadKeyError(f"{key}slopes.domains", "needs blocks.domain to name a column")
         if self.model == "complex":
-            check_network(self)
+            if twice := self.destinations.keys() & self.stockpiles.keys():
+                raise BadKeyError(f"stockpiles.{min(twice)}", "is also the name of a destination")
+            check_network(self.nodes, self.pit_keys())
         elif foreign := next(self._keys_of_a_complex(), None):
             raise BadKeyError(foreign, 'needs model = "complex"')
         return self
@@ -155,7 +159,7 @@ class CaseSpec(Section):
     def _check_nodes(self) -> Self:
         has_materials = all(pit.blocks.material for pit in self.pits.values())
         for name, node in self.nodes.items():
-            key = self.key_of(name)
+            key = key_of(self.nodes, name)
             if getattr(node, "stockpile", None) and self.model != "stockpiles":
                 raise BadKeyError(f"{key}.stockpile", 'needs model = "stockpiles"')
             if node.accepts == () and self.model != "complex":
@@ -179,7 +183,7 @@ class CaseSpec(Section):
                 f"metals.{name}.selling_cost": metal.selling_cost,
             }
         for key, rate in rates.items():
-            if isinstance(rate, tuple) and self.model in ("targets", "stockpiles"):
+            if isinstance(rate, tuple) and self.has_fixed_destinations:
                 cause = (
                     f"cannot vary by period in the {self.model} model, which fixes each block's "
                     'destination and value before scheduling it; use "destinations" or "complex"'
@@ -203,14 +207,14 @@ class CaseSpec(Section):
                     raise BadKeyError(key, cause)
         return self
 
-    def _limits(self) -> Iterator[tuple[str, Limit]]:
+    def _limits(self) -> Iterator[tuple[str, LimitKeys]]:
         for key, pit in self.pit_keys():
             yield f"{key}mining.tonnes", pit.mining.tonnes
         for name, node in self.nodes.items():
-            yield f"{self.key_of(name)}.tonnes", node.tonnes
+            yield f"{key_of(self.nodes, name)}.tonnes", node.tonnes
             for table in ("metal", "grade"):
                 for metal, limit in getattr(node, table).items():
-                    yield f"{self.key_of(name)}.{table}.{metal}", limit
+                    yield f"{key_of(self.nodes, name)}.{table}.{metal}", limit
 
 
 def read_spec(path: Path) -> CaseSpec:

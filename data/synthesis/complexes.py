@@ -2,7 +2,7 @@
 
 from pitwise.data.synthesis.copper_gold import PROCESSORS, copper_gold_deposit
 from pitwise.data.synthesis.deposit import OUTCROP, synthetic_deposit
-from pitwise.data.synthesis.draft import Draft, Settings, Size, common_settings
+from pitwise.data.synthesis.draft import Settings, Size, SyntheticCase, common_settings
 
 COPPER = {"cu": {"grade": "cu_{s}", "unit": "%", "price": 2.0, "selling_cost": 0.43, "per": "lb"}}
 GOLD = {"au": {"grade": "au_{s}", "unit": "g/t", "price": 42.86, "selling_cost": 0.29, "per": "g"}}
@@ -12,7 +12,7 @@ def soft(most: float, cost: float = 10) -> Settings:
     return {"max": round(most), "surplus_cost": cost}
 
 
-def copper_gold_complex(size: Size, seed: int) -> Draft:
+def copper_gold_complex(size: Size, seed: int) -> SyntheticCase:
     """The thesis does not give its recovery curves. These end at the fixed ones of G-2015-93."""
     table, settings = copper_gold_deposit("complex", size, seed)
     destinations = dict(PROCESSORS)
@@ -27,10 +27,10 @@ def copper_gold_complex(size: Size, seed: int) -> Draft:
         }
     stock = _stockpile("sulphide_mill", 0.43, soft(1e6, 20)) | {"accepts": ["SH"]}
     settings |= {"discount_rate": 0.07, "risk_discount_rate": 0.1, "destinations": destinations}
-    return Draft(settings | {"stockpiles": {"mill_stock": stock}}, {"blocks.csv": table})
+    return SyntheticCase(settings | {"stockpiles": {"mill_stock": stock}}, {"blocks.csv": table})
 
 
-def single_element(metal: str, size: Size, seed: int) -> Draft:
+def single_element(metal: str, size: Size, seed: int) -> SyntheticCase:
     """A plant and a leach pad, each with a stockpile. Capacities scale with the rock a period."""
     table = synthetic_deposit(size.blocks, size.realisations, seed, erosion=OUTCROP)
     rock = table["tonnes"].sum() / size.periods
@@ -54,10 +54,10 @@ def single_element(metal: str, size: Size, seed: int) -> Draft:
             "plant_stock": _stockpile("plant", send_cost, plant_stock),
         },
     }
-    return Draft(common_settings("complex", size) | economics, {"blocks.csv": table})
+    return SyntheticCase(common_settings("complex", size) | economics, {"blocks.csv": table})
 
 
-def two_mines(size: Size, seed: int) -> Draft:
+def two_mines(size: Size, seed: int) -> SyntheticCase:
     """Two pits blend into one mill, whose concentrate goes to a smelter that limits arsenic."""
     settings, tables, mines = common_settings("complex", size), {}, {}
     blocks, slopes = settings.pop("blocks"), settings.pop("slopes")
@@ -94,7 +94,7 @@ def two_mines(size: Size, seed: int) -> Draft:
         },
         "stockpiles": {"stock": _stockpile("mill", 0.4, soft(feed / 2))},
     }
-    return Draft(settings | economics, tables)
+    return SyntheticCase(settings | economics, tables)
 
 
 def _stockpile(feeds: str, send_cost: float, tonnes: Settings) -> Settings:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.synthesis.deposit import OUTCROP, synthetic_deposit
-from pitwise.data.synthesis.draft import Draft, Settings, Size, common_settings
+from pitwise.data.synthesis.draft import Settings, Size, SyntheticCase, common_settings
 from pitwise.data.units import GRADE_UNITS, MASS_UNITS
 
 COPPER = {"grade": "cu_{s}", "unit": "%", "price": 4.0, "selling_cost": 0.43, "per": "lb"}
@@ -18,7 +18,7 @@ STOCKPILE = {"send_cost": 0.43, "reclaim_cost": 0.64}
 
 def copper_mine(
     model: str, processors: Settings, mining_slack: float, feed_slack: float, size: Size, seed: int
-) -> Draft:
+) -> SyntheticCase:
     """Capacities are a multiple of a period's share of all rock, and of a processor's mean ore."""
     table = synthetic_deposit(size.blocks, size.realisations, seed, erosion=OUTCROP)
     tonnes = table["tonnes"].to_numpy()
@@ -38,7 +38,7 @@ def copper_mine(
         "tonnes": {"max": math.ceil(mining_slack * tonnes.sum() / size.periods)},
     }
     economics = {"metals": {"cu": COPPER}, "mining": mining, "destinations": destinations}
-    return Draft(common_settings(model, size) | economics, {"blocks.csv": table})
+    return SyntheticCase(common_settings(model, size) | economics, {"blocks.csv": table})
 
 
 def _mean_ore(table: pd.DataFrame, processors: Settings) -> list[float]:

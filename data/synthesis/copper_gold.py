@@ -10,7 +10,7 @@ from pitwise.data.synthesis.deposit import (
     mean_grade,
     pit_cells,
 )
-from pitwise.data.synthesis.draft import Draft, Settings, Size, common_settings
+from pitwise.data.synthesis.draft import Settings, Size, SyntheticCase, common_settings
 
 MATERIALS = np.array(["OW", "OO", "TL", "TH", "SL", "SH"])
 """Oxide waste and ore; transition and sulphide, below and above `LEACHABLE`."""
@@ -34,7 +34,7 @@ PROCESSORS: Settings = {
 }
 
 
-def copper_gold(size: Size, seed: int) -> Draft:
+def copper_gold(size: Size, seed: int) -> SyntheticCase:
     """Tables 1 and 2 of G-2015-93. Blocks are sized so that the rock lasts for the periods."""
     table, settings = copper_gold_deposit("destinations", size, seed)
     targets = {"sulphide_mill": (2.9e6, 3e6, 25), "sulphide_heap": (7.8e6, 8e6, 10)}
@@ -43,7 +43,7 @@ def copper_gold(size: Size, seed: int) -> Draft:
         demand = [least * (t < size.periods * 10 / 22) for t in range(size.periods)]
         limit = {"min": demand, "max": most, "shortage_cost": cost, "surplus_cost": cost}
         destinations[name] = PROCESSORS[name] | {"tonnes": limit}
-    return Draft(
+    return SyntheticCase(
         settings | {"risk_discount_rate": 0.07, "destinations": destinations}, {"blocks.csv": table}
     )
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter
 
-from pitwise.data.arrays import Floats, Ints
 from pitwise.data.errors import InputError
+from pitwise.data.kernels.arrays import Floats, Ints
 
 BLOCK_SIZE = (20.0, 20.0, 15.0)  # metres
 CORRELATION = (40.0, 40.0, 20.0)  # metres: the width of the filter that smooths the noise

@@ -20,7 +20,7 @@ class Size:
 
 
 @dataclass(frozen=True)
-class Draft:
+class SyntheticCase:
     """A case that is not on disk yet."""
 
     settings: Settings

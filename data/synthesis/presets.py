@@ -7,13 +7,13 @@ from functools import partial
 from pitwise.data.synthesis.complexes import copper_gold_complex, single_element, two_mines
 from pitwise.data.synthesis.copper import LEACH, PLANT, copper_mine
 from pitwise.data.synthesis.copper_gold import copper_gold
-from pitwise.data.synthesis.draft import Draft, Size
+from pitwise.data.synthesis.draft import Size, SyntheticCase
 
 
 @dataclass(frozen=True)
 class Preset:
     size: Size
-    make: Callable[[Size, int], Draft]
+    make: Callable[[Size, int], SyntheticCase]
     """Takes the size and a seed."""
 
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pitwise.data.arrays import Ints
 from pitwise.data.errors import InputError
-from pitwise.data.limits import check_memory
+from pitwise.data.files.size_limits import check_memory
+from pitwise.data.kernels.arrays import Ints
 from pitwise.data.tables.heads import SAMPLE
 from pitwise.data.tables.numerals import decimal_mark
 from pitwise.data.tables.source import Source
@@ -51,7 +51,7 @@ class Parquet(Source):
         with reading(self.name, "Parquet"), ParquetFile(self.name, read_dictionary=wanted) as file:
             check_memory(self.name, 3 * _unpacked_size(file.metadata, wanted))
             frame = file.read(wanted).to_pandas(ignore_metadata=True)
-        return Frame(self.name, frame)._read(dict(enumerate(name_at.values())), words)
+        return Frame(self.name, frame)._read(dict(enumerate(name_at.values())), words)  # noqa: SLF001
 
 
 def _unpacked_size(metadata: Any, columns: Collection[str]) -> int:

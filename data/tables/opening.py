@@ -3,15 +3,15 @@
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from pitwise.data.binary import PARQUET, WORKBOOK
 from pitwise.data.errors import InputError
+from pitwise.data.files.binary import PARQUET, WORKBOOK
+from pitwise.data.files.text import NotTextError, format_of, read_text
 from pitwise.data.tables.delimited import open_delimited
 from pitwise.data.tables.frames import Parquet
 from pitwise.data.tables.gslib import open_gslib
 from pitwise.data.tables.names import plain
 from pitwise.data.tables.source import Source
 from pitwise.data.tables.workbooks import open_workbook
-from pitwise.data.text import NotTextError, format_of, read_text
 
 WESTERN = "cp1252"
 OTHER_ENCODINGS = ("utf-8", "cp1250", "cp1251", "cp850", "mac_roman", "gbk", "cp932", "cp949")

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 
 from pitwise.data.errors import InputError
-from pitwise.data.limits import check_memory
+from pitwise.data.files.size_limits import check_memory
+from pitwise.data.files.text import suggestion
 from pitwise.data.tables import names
 from pitwise.data.tables.table import Table
-from pitwise.data.text import suggestion
 
 BYTES_PER_CELL = 32  # The table, its arrays and their working copies.
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pitwise.data.arrays import Bools, Floats, Ints
 from pitwise.data.errors import InputError
+from pitwise.data.files.text import suggestion
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.tables.numerals import number
-from pitwise.data.text import suggestion
 
 FORMULA = r"(?='*[=+\-@\t\r])"
 GUARD = re.compile(f"^'{FORMULA}")

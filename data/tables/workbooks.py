@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.errors import InputError, warn
-from pitwise.data.limits import check_memory
+from pitwise.data.files.size_limits import check_memory
+from pitwise.data.files.text import suggestion
 from pitwise.data.tables.frames import Frame, reading
 from pitwise.data.tables.heads import SAMPLE, Head, Row, given_head, own_head
 from pitwise.data.tables.source import BYTES_PER_CELL
-from pitwise.data.text import suggestion
 
 LAST_ROW = 1_048_576
 TIGHTEST_PACKING = 100  # Sheets of real data unpack to 5 to 30 times their size.

@@ -5,12 +5,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Ints
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.heuristics.alns.insertion import removal_gains
-from pitwise.heuristics.state import restore
 from pitwise.heuristics.walk import Walk, best_of
-from pitwise.models.problem import Plan, sum_by
-from pitwise.models.routing.problem import RoutedProblem
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import sum_by
+from pitwise.models.destinations.problem import RoutedProblem
 
 EPSILON = 1e-4
 
@@ -62,14 +62,14 @@ class View:
 
     def at_destination(self) -> tuple[Floats, Floats, Floats]:
         """[N, S] The tonnes P at each block's period and destination, and their two limits."""
-        problem, ledger = self.problem, self.walk.state.ledger
+        problem, totals = self.problem, self.walk.state.totals
         self.walk.charge(self.memory.tonnes.size // 10)
         realisations, uses = len(problem.probability), problem.routing.uses
         tables = np.zeros((3, problem.periods + 1, len(uses), realisations))
         tables[2] = np.inf
         for d, r in np.argwhere(uses == 0):
-            columns = problem.load.shape[1] + r * realisations + np.arange(realisations)
-            tables[0, :, d] = ledger.total[:, columns]
+            columns = problem.amounts.shape[1] + r * realisations + np.arange(realisations)
+            tables[0, :, d] = totals.committed[:, columns]
             tables[1, :-1, d] = np.maximum(problem.limits[r].lower, 0)[:, None]
             tables[2, :-1, d] = np.maximum(problem.limits[r].upper, EPSILON)[:, None]
         cells = (self.period_of[:, None] * len(uses) + self.destination_of) * realisations
@@ -156,7 +156,7 @@ def related(direction: int, view: View, count: int) -> Ints:
     for t in chosen.tolist():
         # Cones are measured in a schedule of three periods that has period t in its middle.
         bare = view.memory.bare
-        restore(bare.state, Plan(np.sign(view.period_of - t) + 1))
+        bare.side.restore(bare.state, Plan(np.sign(view.period_of - t) + 1))
         cones = bare.cones(1, 1 + direction)
         view.walk.charge(len(view.period_of) // 5)
         distance = np.abs(cones.tonnes - np.ceil(count / len(chosen)))

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Ints
-from pitwise.data.compiled import inline, kernel
-from pitwise.heuristics.ledger import commit_trial, trial_saving
-from pitwise.heuristics.rng import Stream, below, new_stream, uniform
-from pitwise.heuristics.routing.rerouting import redirect
-from pitwise.heuristics.routing.routes import Routes, first_column
-from pitwise.heuristics.state import State, commit, fits, gain, rollback, shift_alone
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.kernels.compiled import inline, kernel
+from pitwise.heuristics.core.rng import RandomState, below, new_random_state, uniform
+from pitwise.heuristics.core.state import State, commit, fits, gain, rollback, shift_alone
+from pitwise.heuristics.core.totals import commit_trial, trial_saving
+from pitwise.heuristics.destinations.rerouting import redirect
+from pitwise.heuristics.destinations.routes import Routes, first_column
 from pitwise.heuristics.walk import Walk
-from pitwise.models.windows import narrow, wake_neighbours
+from pitwise.models.order.windows import narrow, wake_neighbours
 
 RANDOM, GREEDY, CAUTIOUS = range(3)
 
@@ -35,7 +35,7 @@ class Insertion(NamedTuple):
     """[T]"""
     destination: Ints
     """[S] Scratch."""
-    stream: Stream
+    random: RandomState
 
 
 def removal_gains(state: State) -> Floats:
@@ -61,7 +61,7 @@ def reinsert(walk: Walk, blocks: Ints, rule: int, rng: np.random.Generator) -> N
         mined=np.bincount(walk.period_of, problem.tonnes, problem.periods + 1).astype(float),
         capacity=problem.mining_range[1],
         destination=np.empty(len(problem.probability), np.int8),
-        stream=new_stream(rng),
+        random=new_random_state(rng),
     )
     walk.objective += _reinsert(walk.state, walk.state.flow, work, rule)
 
@@ -87,7 +87,7 @@ def _reinsert(state: State, routes: Routes, work: Insertion, rule: int) -> float
         narrow(state.precedence, work.first, work.last, never, work.waiting, work.queue, queued)
         first, last = work.first[block], work.last[block]
         if rule == RANDOM:
-            period = first + below(work.stream, last - first + 1)
+            period = first + below(work.random, last - first + 1)
         elif rule == GREEDY:
             period = _most_profitable(state, block, first, last)
         else:
@@ -98,8 +98,8 @@ def _reinsert(state: State, routes: Routes, work: Insertion, rule: int) -> float
         if rule != GREEDY and period < never:
             _pick_destinations(state, routes, work, block, period, rule)
             total += redirect(state, routes, block, work.destination)
-            total += trial_saving(state.ledger, period, period)
-            commit_trial(state.ledger, period, period)
+            total += trial_saving(state.totals, period, period)
+            commit_trial(state.totals, period, period)
     return total
 
 
@@ -150,20 +150,20 @@ def _pick_destinations(
     state: State, routes: Routes, work: Insertion, block: int, t: int, rule: int
 ) -> float:
     """At random, or by least utilisation and then most value. Returns the mean utilisation."""
-    routing, ledger, mean = routes.routing, state.ledger, 0.0
+    routing, totals, mean = routes.routing, state.totals, 0.0
     for s in range(len(routes.probability)):
         least, richest = np.inf, -np.inf
         for d in range(len(routing.uses)):
             value = routing.value[block, d, s]
             if value == -np.inf:
                 continue
-            used = uniform(work.stream) if rule == RANDOM else 0.0
+            used = uniform(work.random) if rule == RANDOM else 0.0
             absent = state.committed[block] != t or routes.committed[block, s] != d
             for r in range(routing.uses.shape[1] if rule == CAUTIOUS else 0):
                 if routing.uses[d, r] == 0:
-                    k = first_column(routes, ledger.total.shape[1], r) + s
-                    feed = ledger.total[t, k] + absent * routing.amount[block, 0, s]
-                    used = feed / max(ledger.tariff.upper[t, k], 1e-9)
+                    k = first_column(routes, totals.committed.shape[1], r) + s
+                    feed = totals.committed[t, k] + absent * routing.amount[block, 0, s]
+                    used = feed / max(totals.limits.upper[t, k], 1e-9)
             if used < least or (used == least and value > richest):
                 least, richest, work.destination[s] = used, value, d
         mean += routes.probability[s] * least

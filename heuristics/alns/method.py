@@ -6,12 +6,12 @@ from pydantic import Field
 from pitwise.heuristics.adaptive import roulette
 from pitwise.heuristics.alns.destroy import DESTROYERS, Memory, View
 from pitwise.heuristics.alns.repair import REPAIRERS
-from pitwise.heuristics.auto.anneal import face_energy
-from pitwise.heuristics.parameters import Parameters, ordered
-from pitwise.heuristics.search import Search, Tally
-from pitwise.heuristics.walk import Record, Walk
-from pitwise.models.problem import Plan
-from pitwise.models.routing.problem import RoutedProblem
+from pitwise.heuristics.auto.cooling import cost_of_waiting
+from pitwise.heuristics.core.parameters import Parameters, ordered
+from pitwise.heuristics.core.search import Search, Tally
+from pitwise.heuristics.walk import Incumbent, Walk
+from pitwise.models.core.plan import Plan
+from pitwise.models.destinations.problem import RoutedProblem
 
 RESIZE_EVERY = 20
 REWEIGH_EVERY = 5
@@ -30,10 +30,9 @@ class AlnsParameters(Parameters):
     _sizes = ordered("size_min", "size_max")
 
 
-def alns(search: Search, start: Plan, parameters: AlnsParameters) -> None:
+def alns(search: Search[RoutedProblem], start: Plan, parameters: AlnsParameters) -> None:
     """An iteration is one destroy and one repair."""
     problem, rng = search.problem, search.rng
-    assert isinstance(problem, RoutedProblem)
     walk, memory = Walk(problem, start), Memory(problem)
     destroyers, repairers = (
         [Tally(name, score=1.0) for name in t] for t in (DESTROYERS, REPAIRERS)
@@ -42,11 +41,11 @@ def alns(search: Search, start: Plan, parameters: AlnsParameters) -> None:
     sizes = [
         max(share * problem.n_blocks, 1) for share in (parameters.size_min, parameters.size_max)
     ]
-    size, temperature = sizes[0], parameters.temperature * face_energy(problem)[0]
+    size, temperature = sizes[0], parameters.temperature * cost_of_waiting(problem)[0]
     stalled, failures, overhead = 0, 0, 500 + problem.n_blocks // 5
     memory.see(walk)
 
-    with Record(search, walk) as record:
+    with Incumbent(search, walk) as incumbent:
         while stalled < parameters.patience and not search.spent:
             destroy, repair = _draw(destroyers, rng), _draw(repairers, rng)
             saved, before, clock = walk.snapshot(), walk.objective, walk.work
@@ -66,7 +65,7 @@ def alns(search: Search, start: Plan, parameters: AlnsParameters) -> None:
                 change = 0.0
             destroy.add(change, destroying)
             repair.add(change, repairing)
-            stalled, failures = 0 if record.step() else stalled + 1, failures + (change <= 0)
+            stalled, failures = 0 if incumbent.step() else stalled + 1, failures + (change <= 0)
             temperature = max(temperature * parameters.cooling, walk.noise)
 
             if search.findings.iterations % REWEIGH_EVERY == 0:

@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from pitwise.data.arrays import Ints
+from pitwise.data.kernels.arrays import Ints
 from pitwise.heuristics.alns.insertion import CAUTIOUS, GREEDY, RANDOM, reinsert
-from pitwise.heuristics.routing.planners import Planner, by_flow, by_mip
-from pitwise.heuristics.routing.rerouting import send
-from pitwise.heuristics.search import Search
+from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.destinations.planners import Planner, by_flow, by_mip
+from pitwise.heuristics.destinations.rerouting import send
 from pitwise.heuristics.walk import Walk
-from pitwise.models.parallel import in_parallel
-from pitwise.models.routing.feed import feeds
-from pitwise.models.routing.problem import RoutedProblem
+from pitwise.models.destinations.dp_destination_problem import feeds
+from pitwise.models.destinations.problem import RoutedProblem
+from pitwise.models.solver.parallel import in_parallel
 
 Repairer = Callable[[Search, Walk, Ints], None]
 
@@ -28,10 +28,11 @@ def one_at_a_time(rule: int, search: Search, walk: Walk, blocks: Ints) -> None:
     reinsert(walk, blocks, rule, search.rng)
 
 
-def replan(planner: Planner, whole: bool, search: Search, walk: Walk, blocks: Ints) -> None:
+def replan(
+    planner: Planner, whole: bool, search: Search[RoutedProblem], walk: Walk, blocks: Ints
+) -> None:
     """Random periods, then DP^t in each period affected: for those blocks, or the `whole` of it."""
     problem, affected = search.problem, walk.period_of[blocks]
-    assert isinstance(problem, RoutedProblem)
     reinsert(walk, blocks, RANDOM, search.rng)
     affected = np.union1d(affected, walk.period_of[blocks]) if whole else walk.period_of[blocks]
     deadline = search.deadline.share(MIP_SHARE)

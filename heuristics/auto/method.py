@@ -7,14 +7,15 @@ each realisation that MIP is too slow, and one long run refines the best shape i
 
 import numpy as np
 
-from pitwise.heuristics.auto.anneal import Chain, Cooling
-from pitwise.heuristics.auto.polish import finish_small, polish, recombine, repair
-from pitwise.heuristics.downstream import downstream_of
-from pitwise.heuristics.parameters import Parameters
-from pitwise.heuristics.search import Search
+from pitwise.heuristics.auto.chain import Chain
+from pitwise.heuristics.auto.cooling import Cooling
+from pitwise.heuristics.auto.polish import polish, recombine, repair
+from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.core.parameters import Parameters
+from pitwise.heuristics.core.search import Search
 from pitwise.heuristics.starts.guided import pit_by_pit_plan
-from pitwise.models.parallel import WORKERS, in_parallel
-from pitwise.models.problem import Plan, Problem
+from pitwise.models.core.plan import Plan
+from pitwise.models.solver.parallel import WORKERS, in_parallel
 
 PROBE = 0.02
 """The share of the budget for the first round, which gives a schedule and measures the pace."""
@@ -34,28 +35,28 @@ CLOSED_GAP = 1e-9
 
 
 def auto(search: Search, start: Plan, _: Parameters) -> None:
-    """An iteration is one sweep of each chain over the faces."""
+    """An iteration is one sweep of each chain over the boundaries."""
     problem, findings, bound = search.problem, search.findings, search.relaxation.bound
     search.offer(problem.empty_plan())
-    steered = bool(problem.layout and problem.layout.weight)
+    steered = bool(problem.benches and problem.benches.weight)
     if bound - findings.merit <= CLOSED_GAP * abs(bound):
         return
     findings.stage = "annealing"
-    rounds = Rounds(search, start)
+    side, rounds = side_of(problem), Rounds(search, start)
     rounds.probe()
-    if type(problem) is Problem and problem.load.shape[1] <= SPLICED_COLUMNS and not steered:
+    if side.periods_alone and problem.amounts.shape[1] <= SPLICED_COLUMNS and not steered:
         rounds.splice()
     else:
         rounds.explore()
     rounds.refine()
 
-    finish_small(search, rounds.best)
+    side.search_whole(search, rounds.best)
     if findings.plan is None:
         findings.stage = "repairing"
         repair(search, rounds.best)
     if findings.plan is not None and not search.deadline.expired:
         findings.stage = "polishing"
-        search.offer(downstream_of(problem).improved(findings.plan, search.deadline.share(0.7)))
+        search.offer(side.improved(findings.plan, search.deadline.share(0.7)))
         if not steered:
             polish(search, np.inf if search.deadline.timed else 1, search.deadline)
 
@@ -142,7 +143,7 @@ class Rounds:
 
     def _fresh_start(self) -> Plan:
         problem, search = self.search.problem, self.search
-        return downstream_of(problem).completed(
+        return side_of(problem).completed(
             pit_by_pit_plan(problem, search.relaxation.mined_by, search.rng)
         )
 

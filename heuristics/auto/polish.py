@@ -1,4 +1,4 @@
-"""Re-solving the faces between a few periods as a MIP, with the rest of the schedule fixed."""
+"""Re-solving the boundaries between a few periods as a MIP, with the rest of the schedule fixed."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -8,35 +8,31 @@ from itertools import pairwise
 
 import numpy as np
 
-from pitwise.data.arrays import Ints
+from pitwise.data.kernels.arrays import Ints
 from pitwise.heuristics.auto.neighbourhoods import cheapest_nodes, differences
-from pitwise.heuristics.complex.evolution import evolved, is_small
-from pitwise.heuristics.downstream import downstream_of
-from pitwise.heuristics.search import Search
-from pitwise.models import highs
-from pitwise.models.complex.problem import ComplexProblem
-from pitwise.models.deadline import Deadline
-from pitwise.models.errors import Infeasible
-from pitwise.models.parallel import WORKERS, in_parallel
-from pitwise.models.partition import Partition
-from pitwise.models.penalties import DEAR, capped
-from pitwise.models.problem import Plan, Problem
-from pitwise.models.restricted import Restricted
-from pitwise.models.routing.problem import RoutedProblem
+from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.core.search import Search
+from pitwise.models.bounds.partition import Partition
+from pitwise.models.bounds.restricted import Restricted
+from pitwise.models.core.errors import Infeasible
+from pitwise.models.core.penalties import DEAR, capped
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
+from pitwise.models.solver import highs
+from pitwise.models.solver.deadline import Deadline
+from pitwise.models.solver.parallel import WORKERS, in_parallel
 
-FACES = 3
+BOUNDARIES = 3
 FREE_NODES = (150, 400, 1000)
 """The polish's neighbourhood grows through these sizes, whenever a pass finds nothing."""
 PIECES = 500
 """About how many a recombining MIP decides."""
 BRANCH_NODES = 60
 SMALL_MODEL = 100_000
-FEW_BINARIES, WHOLE_TREE = 300, 5000
-"""A model with so few whole variables is solved outright, in up to this many nodes."""
 
 Resolver = Callable[[Plan, Ints, Deadline], Plan]
 """Finds a good plan in a neighbourhood of this one."""
-Neighbourhood = Callable[[Plan, slice], Ints]
+FreeNodes = Callable[[Plan, slice], Ints]
 
 
 def recombine(search: Search, others: Sequence[Plan], deadline: Deadline) -> None:
@@ -44,14 +40,14 @@ def recombine(search: Search, others: Sequence[Plan], deadline: Deadline) -> Non
     problem, best = search.problem, search.findings.plan
     assert best is not None
     pieces = np.cumsum(differences(problem, [best, *others], slice(None)).max(axis=1))
-    # The windows shift from call to call, so that no two faces are always kept apart.
+    # The windows shift from call to call, so that no two boundaries are always kept apart.
     window_of = (pieces + search.rng.uniform(0, PIECES) * (pieces[-1] > PIECES)) // (PIECES + 1)
     starts = np.flatnonzero(np.diff(window_of, prepend=-1)).tolist()
     windows = [slice(max(a - 1, 0), b) for a, b in pairwise([*starts, problem.periods])]
     _improve(
         search,
         partial(_resolve_periods, problem),
-        lambda plan, faces: differences(problem, [plan, best, *others], faces),
+        lambda plan, boundaries: differences(problem, [plan, best, *others], boundaries),
         windows,
         deadline,
     )
@@ -60,11 +56,13 @@ def recombine(search: Search, others: Sequence[Plan], deadline: Deadline) -> Non
 def polish(search: Search, passes: float, deadline: Deadline) -> None:
     """Free the cheapest cones, until the largest neighbourhood fails or the passes or time end."""
     problem, findings, resolve = search.problem, search.findings, _resolver(search.problem)
-    windows = [slice(t, t + FACES) for t in range(0, max(problem.periods - 1, 1), FACES - 1)]
-    sizes = sorted({min(size, FACES * problem.n_blocks) for size in FREE_NODES})
+    windows = [
+        slice(t, t + BOUNDARIES) for t in range(0, max(problem.periods - 1, 1), BOUNDARIES - 1)
+    ]
+    sizes = sorted({min(size, BOUNDARIES * problem.n_blocks) for size in FREE_NODES})
 
-    def cheapest(plan: Plan, faces: slice) -> Ints:
-        return cheapest_nodes(problem, search.relaxation.prices, plan, sizes[0], faces)
+    def cheapest(plan: Plan, boundaries: slice) -> Ints:
+        return cheapest_nodes(problem, search.relaxation.prices, plan, sizes[0], boundaries)
 
     while resolve and sizes and passes > 0 and not deadline.expired:
         before, passes = findings.merit, passes - 1
@@ -73,36 +71,20 @@ def polish(search: Search, passes: float, deadline: Deadline) -> None:
             sizes.pop(0)
 
 
-def finish_small(search: Search, plan: Plan) -> None:
-    """Search all of a small problem, whose few coarse moves can leave annealing stuck.
-
-    Raises `Infeasible` if that shows that there is no feasible plan.
-    """
-    problem, best = search.problem, search.findings.plan
-    if isinstance(problem, ComplexProblem):
-        for start in (best or plan, problem.empty_plan()) if is_small(problem) else ():
-            search.offer(evolved(problem, start, search.rng, search.deadline))
-    elif problem.n_blocks * problem.periods <= FEW_BINARIES and not search.deadline.expired:
-        from pitwise.models.extensive import ExtensiveForm, binaries
-
-        if binaries(problem) <= FEW_BINARIES:
-            ExtensiveForm(problem).solve(search.deadline, search.offer, best, nodes=WHOLE_TREE)
-
-
 def repair(search: Search, plan: Plan) -> None:
     """Look for a feasible plan in ever larger neighbourhoods of an infeasible one."""
-    problem, downstream = search.problem, downstream_of(search.problem)
-    resolve = _resolver(problem) or partial(_resolve_periods, downstream.periods_only)
+    problem, side = search.problem, side_of(search.problem)
+    resolve = _resolver(problem) or partial(_resolve_periods, side.periods_only)
     for size in (500, 2000, 6000):
         if search.findings.plan is None and not search.deadline.expired:
             key = cheapest_nodes(problem, search.relaxation.prices, plan, size, slice(None))
-            search.offer(downstream.completed(resolve(plan, key, search.deadline)))
+            search.offer(side.completed(resolve(plan, key, search.deadline)))
 
 
 def _improve(
     search: Search,
     resolve: Resolver,
-    around: Neighbourhood,
+    around: FreeNodes,
     windows: list[slice],
     deadline: Deadline,
 ) -> None:
@@ -122,18 +104,17 @@ def _improve(
     for plan in in_parallel(through, np.array_split(np.arange(len(windows)), WORKERS)):
         search.offer(plan)
         np.copyto(together, plan.period_of, where=plan.period_of != start.period_of)
-    search.offer(downstream_of(search.problem).completed(Plan(together)))
+    search.offer(side_of(search.problem).completed(Plan(together)))
 
 
 def _resolver(problem: Problem) -> Resolver | None:
     """Where destinations are decided too, only the full model will do, and only a small one."""
-    if type(problem) is Problem:
+    side = side_of(problem)
+    if side.periods_alone:
         return partial(_resolve_periods, problem)
-    from pitwise.models.extensive import ExtensiveForm, coefficients
-
-    if not isinstance(problem, RoutedProblem) or coefficients(problem) > SMALL_MODEL:
+    model = side.full_model()
+    if model is None or model.coefficients() > SMALL_MODEL:
         return None
-    model = ExtensiveForm(problem)
 
     def resolve(plan: Plan, key: Ints, deadline: Deadline) -> Plan:
         plans = [plan]
@@ -156,7 +137,7 @@ def _resolve_periods(problem: Problem, plan: Plan, key: Ints, deadline: Deadline
     solution = highs.solve(
         replace(program, integer=np.arange(len(program.gain)) < groups),
         deadline,
-        start=highs.Start(np.arange(groups), level),
+        start=highs.WarmStart(np.arange(groups), level),
         mip_rel_gap=1e-7,
         mip_max_nodes=BRANCH_NODES,
         mip_feasibility_tolerance=1e-9,

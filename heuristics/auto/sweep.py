@@ -1,15 +1,16 @@
-"""The annealing kernel: cones cross the faces between periods, alone or in exchange."""
+"""The annealing kernel: cones cross the boundaries between periods, alone or in exchange."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
-from pitwise.data.compiled import inline, kernel
+from pitwise.data.kernels.arrays import Floats, Ints, new_counters
+from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.heuristics.auto.widths import Widths, settle_widths, shift_square, width_gain
-from pitwise.heuristics.ledger import recost, spring
-from pitwise.heuristics.rng import Stream, below, new_stream, uniform
-from pitwise.heuristics.state import COUNT, State, commit, gain, rollback, shift_alone, shift_cone
+from pitwise.heuristics.core.lagrangian import price_and_cost
+from pitwise.heuristics.core.rng import RandomState, below, new_random_state, uniform
+from pitwise.heuristics.core.state import State, commit, gain, revise, rollback, shift_cone
+from pitwise.heuristics.core.totals import recost
 
 MAX_CONE = 100
 MAX_REST = 400
@@ -20,7 +21,10 @@ SQUARE_SHARE = 0.3
 PARTNERS = 64
 ADVANCE, DELAY, REVISE = range(3)
 REVISE_EVERY = 5
-TRIED, ACCEPTED = range(2)
+
+
+class Effort:
+    moves_tried: int
 
 
 class Annealer(NamedTuple):
@@ -31,14 +35,13 @@ class Annealer(NamedTuple):
     rest: Ints
     """By place in `order`: the sweeps that the move sits out."""
     partners: Ints
-    """[T, 2, PARTNERS] Blocks lately seen on each face with a small cone, by direction."""
+    """[T, 2, PARTNERS] Blocks lately seen on each boundary with a small cone, by direction."""
     temperature: Floats
-    """[T] By face. Face t lies between periods t and t + 1."""
+    """[T] By boundary. Boundary t lies between periods t and t + 1."""
     price_step: Floats
-    """[T] The share of the way that prices move toward their springs' after a sweep."""
-    tally: Ints
-    """Moves tried and accepted."""
-    stream: Stream
+    """[T] The share of the way that prices move toward the marginal ones after a sweep."""
+    effort: Effort
+    random: RandomState
 
 
 def new_annealer(n_blocks: int, periods: int, revising: bool, rng: np.random.Generator) -> Annealer:
@@ -49,8 +52,8 @@ def new_annealer(n_blocks: int, periods: int, revising: bool, rng: np.random.Gen
         partners=np.zeros((periods, 2, PARTNERS), np.int32),
         temperature=np.zeros(periods),
         price_step=np.zeros(periods),
-        tally=np.zeros(2, np.int64),
-        stream=new_stream(rng),
+        effort=new_counters(Effort),
+        random=new_random_state(rng),
     )
 
 
@@ -71,7 +74,7 @@ def sweep(
             if rest[place] < 0:
                 move = annealer.order[place]
                 wait = _try_move(state, annealer, widths, move >> 2, move & 3, exchange_share)
-                rest[place] = int(min(wait, MAX_REST) * 2 * uniform(annealer.stream))
+                rest[place] = int(min(wait, MAX_REST) * 2 * uniform(annealer.random))
         _update_prices(state, annealer)
 
 
@@ -81,30 +84,29 @@ def _try_move(
 ) -> float:
     """Returns the mean number of sweeps that the move should rest."""
     period = state.period_of[block]
-    face = period - (kind == ADVANCE)
-    if not 0 <= face < len(annealer.temperature):
+    boundary = period - (kind == ADVANCE)
+    if not 0 <= boundary < len(annealer.temperature):
         return MAX_REST
-    annealer.tally[TRIED] += 1
+    annealer.effort.moves_tried += 1
     if kind == REVISE:
-        shift_alone(state, block, period)
-    elif not shift_cone(state, block, face + kind, MAX_CONE):
+        revise(state, block)
+    elif not shift_cone(state, block, boundary + kind, MAX_CONE):
         rollback(state)
         return MAX_REST
-    size, loss, stream = state.trial[COUNT], HOPELESS, annealer.stream
-    whole = kind == REVISE or _add_partner(state, annealer, block, face, kind, exchange)
-    if widths is not None and kind != REVISE and whole and uniform(stream) < SQUARE_SHARE:
-        whole = shift_square(widths, state, block, face + kind, MAX_CONE, stream)
+    size, loss, random = state.trial.count, HOPELESS, annealer.random
+    whole = kind == REVISE or _add_partner(state, annealer, block, boundary, kind, exchange)
+    if widths is not None and kind != REVISE and whole and uniform(random) < SQUARE_SHARE:
+        whole = shift_square(widths, state, block, boundary + kind, MAX_CONE, random)
     if whole:
         change = gain(state)
         if widths is not None:
-            change += width_gain(widths, state, state.moved[: state.trial[COUNT]])
-        loss = min(-change / annealer.temperature[face], HOPELESS)
-    accepted = loss < 0 or (loss < HOPELESS and uniform(stream) < np.exp(-loss))
+            change += width_gain(widths, state, state.moved[: state.trial.count])
+        loss = min(-change / annealer.temperature[boundary], HOPELESS)
+    accepted = loss < 0 or (loss < HOPELESS and uniform(random) < np.exp(-loss))
     if widths is not None:
         settle_widths(widths, accepted)
     if accepted:
         commit(state)
-        annealer.tally[ACCEPTED] += 1
         return REVISE_EVERY * (kind == REVISE)
     rollback(state)
     return size * (1 + 0.3 * loss)
@@ -112,24 +114,24 @@ def _try_move(
 
 @inline
 def _add_partner(
-    state: State, annealer: Annealer, block: int, face: int, kind: int, chance: float
+    state: State, annealer: Annealer, block: int, boundary: int, kind: int, chance: float
 ) -> bool:
-    """Perhaps add a cone that crosses the face the other way. False if that fails."""
-    partners, stream = annealer.partners[face], annealer.stream
-    if uniform(stream) * state.trial[COUNT] < 2:
-        partners[kind, below(stream, PARTNERS)] = block
-    if uniform(stream) >= chance:
+    """Perhaps add a cone that crosses the boundary the other way. False if that fails."""
+    partners, random = annealer.partners[boundary], annealer.random
+    if uniform(random) * state.trial.count < 2:
+        partners[kind, below(random, PARTNERS)] = block
+    if uniform(random) >= chance:
         return True
-    partner = partners[1 - kind, below(stream, PARTNERS)]
-    there = state.period_of[partner] == face + kind
-    return not there or shift_cone(state, partner, face + 1 - kind, MAX_CONE)
+    partner = partners[1 - kind, below(random, PARTNERS)]
+    there = state.period_of[partner] == boundary + kind
+    return not there or shift_cone(state, partner, boundary + 1 - kind, MAX_CONE)
 
 
 @inline
 def _update_prices(state: State, annealer: Annealer) -> None:
-    ledger = state.ledger
-    for t in range(len(ledger.cost)):
-        for k in range(ledger.price.shape[1]):
-            price, _ = spring(ledger, t, k, ledger.total[t, k])
-            ledger.price[t, k] += annealer.price_step[t] * (price - ledger.price[t, k])
-    recost(ledger, 0, len(ledger.cost))
+    totals, terms = state.totals, state.totals.lagrangian
+    for t in range(len(totals.cost)):
+        for k in range(terms.price.shape[1]):
+            price, _ = price_and_cost(terms, totals.limits, t, k, totals.committed[t, k])
+            terms.price[t, k] += annealer.price_step[t] * (price - terms.price[t, k])
+    recost(totals, 0, len(totals.cost))

@@ -7,14 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Ints
-from pitwise.data.compiled import inline, kernel
-from pitwise.heuristics.rng import Stream, below
-from pitwise.heuristics.state import State, shift_cone
-from pitwise.models.layout import Layout
+from pitwise.data.kernels.arrays import Bools, Floats, Ints, new_counters
+from pitwise.data.kernels.compiled import inline, kernel
+from pitwise.heuristics.core.rng import RandomState, below
+from pitwise.heuristics.core.state import State, shift_cone
+from pitwise.models.core.benches import Benches
 
 EMPTY = -1
-SQUARES, BLOCKS = range(2)
+
+
+class Flips:
+    squares: int
+    blocks: int
 
 
 class Widths(NamedTuple):
@@ -33,33 +37,34 @@ class Widths(NamedTuple):
     """[N] Whether the block is mined and has no such square."""
     charge: Floats
     """[N]"""
-    flipped: Ints
-    """[2, ...] The squares and the blocks whose flags the trial has changed."""
-    counts: Ints
-    """[2] How many of each."""
+    flipped_squares: Ints
+    flipped_blocks: Ints
+    """Start with those whose flags the trial has changed."""
+    flips: Flips
 
 
-def new_widths(layout: Layout, charge: Floats, state: State) -> Widths:
-    margin, n_blocks = layout.span.max(axis=0), len(layout.cells)
-    cells = layout.cells - layout.cells.min(axis=0) + (*margin, 0)
+def new_widths(benches: Benches, charge: Floats, state: State) -> Widths:
+    margin, n_blocks = benches.span.max(axis=0), len(benches.cells)
+    cells = benches.cells - benches.cells.min(axis=0) + (*margin, 0)
     nx, ny, nz = cells.max(axis=0) + 1 + (*margin, 0)
     cell_of = cells @ (1, nx, nx * ny)
     block_at = np.full(nx * ny * nz, EMPTY, np.int32)
     block_at[cell_of] = np.arange(n_blocks)
-    steps = np.full((len(layout.span), margin.prod()), EMPTY)
-    for row, (kx, ky) in zip(steps, layout.span, strict=True):
+    steps = np.full((len(benches.span), margin.prod()), EMPTY)
+    for row, (kx, ky) in zip(steps, benches.span, strict=True):
         row[: kx * ky] = (np.arange(kx) + nx * np.arange(ky)[:, None]).ravel()
     widths = Widths(
         cell_of,
         block_at,
         steps,
-        layout.cells[:, 2].copy(),
+        benches.cells[:, 2].copy(),
         uniform=np.zeros(len(block_at), bool),
         cover=np.zeros(n_blocks, np.int32),
         charged=np.zeros(n_blocks, bool),
         charge=charge,
-        flipped=np.zeros((2, len(block_at)), np.int64),
-        counts=np.zeros(2, np.int64),
+        flipped_squares=np.zeros(len(block_at), np.int64),
+        flipped_blocks=np.zeros(len(block_at), np.int64),
+        flips=new_counters(Flips),
     )
     _take_stock(widths, state, np.arange(n_blocks, dtype=np.int32))
     return widths
@@ -73,11 +78,11 @@ def _take_stock(widths: Widths, state: State, blocks: Ints) -> None:
 
 @inline
 def shift_square(
-    widths: Widths, state: State, block: int, period: int, most: int, stream: Stream
+    widths: Widths, state: State, block: int, period: int, most: int, random: RandomState
 ) -> bool:
     """Add to a block's move those of its period's other blocks in a random square around it."""
     steps = widths.steps[widths.bench_of[block]]
-    corner = widths.cell_of[block] - max(steps[below(stream, len(steps))], 0)
+    corner = widths.cell_of[block] - max(steps[below(random, len(steps))], 0)
     for step in steps:
         other = widths.block_at[corner + step] if step != EMPTY else EMPTY
         wanted = other != EMPTY and state.period_of[other] == state.committed[block]
@@ -98,14 +103,14 @@ def width_gain(widths: Widths, state: State, moved: Ints) -> float:
                 and _is_uniform(widths, state, block, corner) != widths.uniform[corner]
             ):
                 _flip_square(widths, corner, steps)
-                widths.flipped[SQUARES, widths.counts[SQUARES]] = (
+                widths.flipped_squares[widths.flips.squares] = (
                     corner * len(widths.steps) + widths.bench_of[block]
                 )
-                widths.counts[SQUARES] += 1
+                widths.flips.squares += 1
     saved = 0.0
     for block in moved:
         saved += _recharge(widths, state, block)
-    for entry in widths.flipped[SQUARES, : widths.counts[SQUARES]]:
+    for entry in widths.flipped_squares[: widths.flips.squares]:
         corner, bench = divmod(entry, len(widths.steps))
         for step in widths.steps[bench]:
             if step != EMPTY and widths.block_at[corner + step] != EMPTY:
@@ -116,12 +121,12 @@ def width_gain(widths: Widths, state: State, moved: Ints) -> float:
 @inline
 def settle_widths(widths: Widths, keep: bool) -> None:
     if not keep:
-        for entry in widths.flipped[SQUARES, : widths.counts[SQUARES]]:
+        for entry in widths.flipped_squares[: widths.flips.squares]:
             corner, bench = divmod(entry, len(widths.steps))
             _flip_square(widths, corner, widths.steps[bench])
-        for block in widths.flipped[BLOCKS, : widths.counts[BLOCKS]]:
+        for block in widths.flipped_blocks[: widths.flips.blocks]:
             widths.charged[block] = not widths.charged[block]
-    widths.counts[SQUARES] = widths.counts[BLOCKS] = 0
+    widths.flips.squares = widths.flips.blocks = 0
 
 
 @inline
@@ -147,6 +152,6 @@ def _recharge(widths: Widths, state: State, block: int) -> float:
     if charged == widths.charged[block]:
         return 0.0
     widths.charged[block] = charged
-    widths.flipped[BLOCKS, widths.counts[BLOCKS]] = block
-    widths.counts[BLOCKS] += 1
+    widths.flipped_blocks[widths.flips.blocks] = block
+    widths.flips.blocks += 1
     return -widths.charge[block] if charged else widths.charge[block]

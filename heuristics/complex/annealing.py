@@ -5,17 +5,17 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from pitwise.data.arrays import Floats
-from pitwise.data.validation import BadKeyError
+from pitwise.data.kernels.arrays import Floats, new_counters
+from pitwise.data.schema.validation import BadKeyError
 from pitwise.heuristics.adaptive import new_scores
 from pitwise.heuristics.complex import perturbation as loop
 from pitwise.heuristics.complex.populations import PopulationParameters, optimise_downstream
-from pitwise.heuristics.rng import new_stream
-from pitwise.heuristics.search import Search, Tally
-from pitwise.heuristics.state import new_state
-from pitwise.models.complex.policy import Policy
+from pitwise.heuristics.complex.side import ComplexSide
+from pitwise.heuristics.core.rng import new_random_state
+from pitwise.heuristics.core.search import Search, Tally
 from pitwise.models.complex.problem import ComplexProblem
-from pitwise.models.problem import Plan
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.policy import Policy
 
 CHUNK = 5000
 """Perturbations between looks at the clock."""
@@ -36,7 +36,7 @@ class AnnealingParameters(PopulationParameters):
     max_cone: int = Field(25, ge=0, description="Larger cones are drawn again; 0 allows any")
 
 
-class FixedParameters(AnnealingParameters):
+class SaParameters(AnnealingParameters):
     first_sequence: float = Field(
         0.3, ge=0, le=1, description="Chance of a sequence move, first run"
     )
@@ -45,13 +45,13 @@ class FixedParameters(AnnealingParameters):
     policy: float = Field(0.4, ge=0, le=1, description="Chance of a policy move, later runs")
 
     @model_validator(mode="after")
-    def _check_chances(self) -> "FixedParameters":
+    def _check_chances(self) -> "SaParameters":
         if max(self.first_sequence + self.first_policy, self.sequence + self.policy) > 1 + 1e-12:
             raise BadKeyError("policy", "a run's chances add up to more than 1")
         return self
 
 
-class AdaptiveParameters(AnnealingParameters):
+class AnsParameters(AnnealingParameters):
     interval: int = Field(333, ge=1, description="Perturbations between updates of the scores")
     alpha: float = Field(0.7, ge=0, le=1, description="Weight of the latest interval in a score")
     beta: float = Field(0.5, ge=0, le=1, description="First weight of success against failure")
@@ -59,11 +59,10 @@ class AdaptiveParameters(AnnealingParameters):
 
 
 def annealing(
-    search: Search, start: Plan, parameters: FixedParameters | AdaptiveParameters
+    search: Search[ComplexProblem], start: Plan, parameters: SaParameters | AnsParameters
 ) -> None:
     """An iteration is one perturbation."""
     problem, findings = search.problem, search.findings
-    assert isinstance(problem, ComplexProblem)
     findings.operators = [Tally(name) for name in loop.NEIGHBOURHOODS]
     best, improved = start, True
     while improved and not search.spent:
@@ -81,27 +80,24 @@ def annealing(
 
 
 def _run(
-    search: Search, problem: ComplexProblem, plan: Plan, p: FixedParameters | AdaptiveParameters
+    search: Search, problem: ComplexProblem, plan: Plan, p: SaParameters | AnsParameters
 ) -> Plan:
     assert plan.policy is not None
-    findings, state, objective = (
-        search.findings,
-        new_state(problem, plan),
-        problem.score(plan).objective,
-    )
-    state.flow.stream[:] = new_stream(search.rng)
+    findings, state = search.findings, ComplexSide(problem).state_at(plan)
+    objective = problem.score(plan).objective
+    state.flow.random[:] = new_random_state(search.rng)
     first = findings.rounds == 0
+    acceptance = p.first_acceptance if first else p.acceptance
     beta, interval, alpha = (
-        (p.beta, p.interval, p.alpha) if isinstance(p, AdaptiveParameters) else (0.0, 0, 0.0)
+        (p.beta, p.interval, p.alpha) if isinstance(p, AnsParameters) else (0.0, 0, 0.0)
     )
     rules = loop.Rules(
         p.cooling, p.cool_every, p.new_bests, p.max_cone or problem.n_blocks, interval, alpha
     )
-    run = loop.Run(
+    run = loop.AnnealingRun(
         new_scores(3, beta),
-        tally=np.zeros((6, 3)),
-        counts=np.zeros(3, np.int64),
-        levels=np.array([p.first_acceptance if first else p.acceptance, objective, objective]),
+        loop.Outcomes(*np.zeros((6, len(loop.NEIGHBOURHOODS)))),
+        new_counters(loop.Standing, acceptance=acceptance, objective=objective, best=objective),
         best_period_of=state.committed.copy(),
         best_node=state.flow.committed.node.copy(),
         best_shares=plan.policy.shares.copy(),
@@ -115,25 +111,23 @@ def _run(
         else min(p.run_length, search.iterations - earlier)
     )
     done = 0
-    while (
-        done < length and run.counts[loop.NEW_BESTS] < p.new_bests and not search.deadline.expired
-    ):
+    while done < length and run.standing.new_bests < p.new_bests and not search.deadline.expired:
         loop.perturb(state, state.flow, run, rules, min(done + CHUNK, length))
-        done = int(run.counts[loop.ITERATION])
+        done = int(run.standing.iteration)
         findings.iterations = earlier + done
     for kind, tally in enumerate(findings.operators):
-        calls, improvements, gain = run.tally[:3, kind].tolist()
-        tally.calls += int(calls)
-        tally.improvements += int(improvements)
-        tally.gain, tally.work = tally.gain + gain, tally.calls
+        tally.calls += int(run.outcomes.calls[kind])
+        tally.improvements += int(run.outcomes.improvements[kind])
+        tally.gain += float(run.outcomes.gain[kind])
+        tally.work = tally.calls
         tally.score = float(run.scores.score[kind] / (run.scores.score.sum() or 1))
     return Plan(run.best_period_of, policy=Policy(problem.clusters, run.best_node, run.best_shares))
 
 
 def _first_chances(
-    p: FixedParameters | AdaptiveParameters, first: bool, rng: np.random.Generator
+    p: SaParameters | AnsParameters, first: bool, rng: np.random.Generator
 ) -> Floats:
-    if isinstance(p, AdaptiveParameters):
+    if isinstance(p, AnsParameters):
         return 3 * rng.dirichlet(np.ones(3)) if p.random_start else np.ones(3)
     sequence, policy = (p.first_sequence, p.first_policy) if first else (p.sequence, p.policy)
     return np.array([sequence, policy, max(1 - sequence - policy, 0)])

@@ -10,13 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Ints
-from pitwise.data.precedence import NONE
-from pitwise.models.complex.network import TONNES, trace
-from pitwise.models.complex.policy import Policy
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.order.precedence import NONE
 from pitwise.models.complex.problem import ComplexProblem
-from pitwise.models.deadline import Deadline
-from pitwise.models.problem import Plan
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.policy import Policy
+from pitwise.models.solver.deadline import Deadline
 
 MOST_VALUES = 300
 """Blocks times periods times realisations, in a complex that counts as small."""
@@ -173,26 +172,14 @@ def _scores(problem: ComplexProblem, plans: Plans) -> tuple[Floats, Floats]:
         total = mined.transpose(2, 0, 1) @ np.broadcast_to(amount, problem.cash.shape)
         return total.reshape(problem.periods, -1)
 
-    period = np.minimum(plans.period_of, problem.periods - 1)[:, :, None]
-    sent_to = plans.sent_to(problem)
-    columns = np.arange(count * realisations).reshape(count, 1, realisations)
-    shape = problem.periods + 1, len(problem.nodes), count * realisations
-    cell = np.ravel_multi_index((plans.period_of[:, :, None], sent_to, columns), shape).ravel()
-
-    def delivered(amount: Floats) -> Floats:
-        """[T, V, P * S] from [N, S] or [P, N, S]."""
-        amount = np.broadcast_to(amount, sent_to.shape).ravel()
-        return np.bincount(cell, amount, np.prod(shape)).astype(float).reshape(shape)[:-1]
-
-    content = np.stack([delivered(amount) for amount in problem.content.swapaxes(0, 1)], axis=2)
-    shares = plans.shares.transpose(1, 2, 0, 3).reshape(*plans.shares.shape[1:3], shape[2])
-    traced = trace(problem.network, content, shares)
-    haulage = delivered(problem.content[:, TONNES] * problem.haulage[period, problem.kind, sent_to])
-    value = problem.discount @ (by_period(problem.cash) + traced.cash - haulage.sum(axis=1))
+    sent_to = plans.sent_to(problem).swapaxes(0, 1).reshape(problem.n_blocks, -1)
+    shares = np.moveaxis(plans.shares, 0, 2).reshape(*plans.shares.shape[1:3], sent_to.shape[1])
+    traced = problem.follow(np.repeat(plans.period_of.T, realisations, axis=1), sent_to, shares)
+    value = problem.discount @ (by_period(problem.cash) + traced.cash)
 
     loads = [(resource.limit, by_period(resource.amount)) for resource in problem.resources]
     loads += [problem.measured(target, traced) for target in problem.targets]
-    miss = np.zeros(shape[2])
+    miss = np.zeros_like(value)
     for (limit, load), (_, size) in zip(loads, problem.sized_limits, strict=True):
         value -= problem.risk_discount @ limit.penalty(load)
         miss += limit.hard_miss(load).sum(axis=0) / size

@@ -4,30 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
-from pitwise.data.compiled import inline, kernel
+from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.heuristics.adaptive import Scores, close_segment, credit, merit, roulette
 from pitwise.heuristics.complex.streams import Streams, perturb_policy, perturb_stream
-from pitwise.heuristics.rng import below, uniform
-from pitwise.heuristics.state import (
-    FIRST,
-    LAST,
-    State,
-    commit,
-    fits,
-    gain,
-    rollback,
-    shift_cone,
-)
+from pitwise.heuristics.core.rng import below, uniform
+from pitwise.heuristics.core.state import State, commit, fits, gain, rollback, shift_cone
 
 NEIGHBOURHOODS = ("sequence", "policy", "stream")
 SEQUENCE, POLICY, STREAM = range(3)
-CALLS, IMPROVEMENTS, GAIN, LOSSES, LOST, MEAN_LOSS = range(6)
-"""The rows of `Run.tally`."""
-ITERATION, NEW_BESTS, IMPROVED = range(3)
-"""The entries of `Run.counts`."""
-ACCEPTANCE, OBJECTIVE, BEST = range(3)
-"""The entries of `Run.levels`."""
 REDRAWS = 1000
 
 
@@ -41,57 +26,78 @@ class Rules(NamedTuple):
     alpha: float
 
 
-class Run(NamedTuple):
+class Standing:
+    iteration: int
+    new_bests: int
+    has_improved: bool
+    """Since the scores were last updated."""
+    acceptance: float
+    """Rho."""
+    objective: float
+    best: float
+
+
+class Outcomes(NamedTuple):
+    """Each is [3], by neighbourhood."""
+
+    calls: Floats
+    improvements: Floats
+    gain: Floats
+    losses: Floats
+    lost: Floats
+    """The number and the sum of the losses since the last cooling."""
+    mean_loss: Floats
+
+
+class AnnealingRun(NamedTuple):
     """One global iteration."""
 
     scores: Scores
-    tally: Floats
-    """[6, 3] By neighbourhood. The losses are those since the last cooling."""
-    counts: Ints
-    levels: Floats
+    outcomes: Outcomes
+    standing: Standing
     best_period_of: Ints
     best_node: Ints
     best_shares: Floats
 
 
 @kernel
-def perturb(state: State, streams: Streams, run: Run, rules: Rules, until: int) -> None:
+def perturb(state: State, streams: Streams, run: AnnealingRun, rules: Rules, until: int) -> None:
     """Carry on up to this iteration, or until the run has had its fill of new bests."""
-    counts, levels, tally = run.counts, run.levels, run.tally
-    while counts[ITERATION] < until and counts[NEW_BESTS] < rules.most_new_bests:
-        kind = roulette(run.scores.score, uniform(streams.stream))
+    standing, outcomes = run.standing, run.outcomes
+    while standing.iteration < until and standing.new_bests < rules.most_new_bests:
+        kind = roulette(run.scores.score, uniform(streams.random))
         change = gain(state) if _draw(state, streams, kind, rules.max_cone) else 0.0
-        change *= abs(change) > 1e-12 * abs(levels[OBJECTIVE])
+        change *= abs(change) > 1e-12 * abs(standing.objective)
         accepted = fits(state)
         if change < 0 and accepted:
-            tally[LOSSES, kind] += 1
-            tally[LOST, kind] -= change
-            mean_loss = tally[MEAN_LOSS, kind] or tally[LOST, kind] / tally[LOSSES, kind]
-            temperature = -mean_loss / np.log(levels[ACCEPTANCE])  # (29)
-            accepted = uniform(streams.stream) < np.exp(change / temperature)  # (28)
+            outcomes.losses[kind] += 1
+            outcomes.lost[kind] -= change
+            mean_loss = outcomes.mean_loss[kind] or outcomes.lost[kind] / outcomes.losses[kind]
+            temperature = -mean_loss / np.log(standing.acceptance)  # (29)
+            accepted = uniform(streams.random) < np.exp(change / temperature)  # (28)
         credit(run.scores, kind, merit(change), accepted)  # (31)
-        tally[CALLS, kind] += 1
+        outcomes.calls[kind] += 1
         if accepted:
             commit(state)
             _account(state, streams, run, kind, change)
         else:
             rollback(state)
 
-        counts[ITERATION] += 1
-        if counts[ITERATION] % rules.cool_every == 0:
+        standing.iteration += 1
+        if standing.iteration % rules.cool_every == 0:
             _cool(run, rules.cooling)
-        if rules.interval and counts[ITERATION] % rules.interval == 0:
-            close_segment(run.scores, rules.alpha, counts[IMPROVED] > 0)
-            counts[IMPROVED] = 0
+        if rules.interval and standing.iteration % rules.interval == 0:
+            close_segment(run.scores, rules.alpha, standing.has_improved)
+            standing.has_improved = False
 
 
 @inline
 def _draw(state: State, streams: Streams, kind: int, max_cone: int) -> bool:
     """Put a random perturbation of this kind under trial. False if none was found."""
     periods, clusters = streams.trial.node.shape
-    rng = streams.stream
+    rng = streams.random
     if kind != SEQUENCE:
-        t = state.trial[FIRST] = state.trial[LAST] = below(rng, periods)
+        t = state.trial.first = state.trial.last = below(rng, periods)
         if kind == POLICY:
             perturb_policy(streams, t, below(rng, clusters))
         else:
@@ -107,16 +113,16 @@ def _draw(state: State, streams: Streams, kind: int, max_cone: int) -> bool:
 
 
 @inline
-def _account(state: State, streams: Streams, run: Run, kind: int, change: float) -> None:
-    run.tally[GAIN, kind] += change
-    run.levels[OBJECTIVE] += change
+def _account(state: State, streams: Streams, run: AnnealingRun, kind: int, change: float) -> None:
+    run.outcomes.gain[kind] += change
+    run.standing.objective += change
     if change <= 0:
         return
-    run.tally[IMPROVEMENTS, kind] += 1
-    run.counts[IMPROVED] = 1
-    if run.levels[OBJECTIVE] > run.levels[BEST]:
-        run.levels[BEST] = run.levels[OBJECTIVE]
-        run.counts[NEW_BESTS] += 1
+    run.outcomes.improvements[kind] += 1
+    run.standing.has_improved = True
+    if run.standing.objective > run.standing.best:
+        run.standing.best = run.standing.objective
+        run.standing.new_bests += 1
         for block in range(len(state.committed)):
             run.best_period_of[block] = state.committed[block]
         for i in range(run.best_node.size):
@@ -126,9 +132,9 @@ def _account(state: State, streams: Streams, run: Run, kind: int, change: float)
 
 
 @inline
-def _cool(run: Run, cooling: float) -> None:
-    run.levels[ACCEPTANCE] = max(run.levels[ACCEPTANCE] * cooling, 1e-300)
-    for kind in range(run.tally.shape[1]):
-        if run.tally[LOSSES, kind]:
-            run.tally[MEAN_LOSS, kind] = run.tally[LOST, kind] / run.tally[LOSSES, kind]
-        run.tally[LOSSES, kind] = run.tally[LOST, kind] = 0.0
+def _cool(run: AnnealingRun, cooling: float) -> None:
+    run.standing.acceptance = max(run.standing.acceptance * cooling, 1e-300)
+    for kind in range(len(NEIGHBOURHOODS)):
+        if run.outcomes.losses[kind]:
+            run.outcomes.mean_loss[kind] = run.outcomes.lost[kind] / run.outcomes.losses[kind]
+        run.outcomes.losses[kind] = run.outcomes.lost[kind] = 0.0

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from pitwise.data.arrays import Floats, Ints
-from pitwise.heuristics.parameters import Parameters
-from pitwise.heuristics.state import new_state
-from pitwise.models.complex.policy import Policy
+from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.heuristics.complex.side import ComplexSide
+from pitwise.heuristics.core.parameters import Parameters
 from pitwise.models.complex.problem import ComplexProblem
-from pitwise.models.deadline import Deadline
-from pitwise.models.problem import Plan
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.policy import Policy
+from pitwise.models.solver.deadline import Deadline
 
 
 class PopulationParameters(Parameters):
@@ -106,7 +106,7 @@ def optimise_downstream(
 ) -> Plan:
     """The same schedule, with the best policy and streams that `de` or `pso` finds."""
     assert plan.policy is not None
-    encoding, streams = Encoding(problem, plan.policy), new_state(problem, plan).flow
+    encoding, streams = Encoding(problem, plan.policy), ComplexSide(problem).state_at(plan).flow
     members = Population(
         encoding.start, lambda x: streams.decide(*encoding.decode(x)), parameters, rng
     )

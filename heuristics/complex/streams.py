@@ -1,27 +1,33 @@
 """The flow of a complex: blocks join clusters, clusters follow the policy, and streams split."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Index, Ints
-from pitwise.data.compiled import inline, kernel
-from pitwise.heuristics.complex.valuation import Works, new_works, value_period
-from pitwise.heuristics.ledger import Ledger, add_row, copy_row
-from pitwise.heuristics.rng import Stream, below, uniform
+from pitwise.data.kernels.arrays import Bools, Floats, Index, Ints, new_counters
+from pitwise.data.kernels.compiled import inline, kernel
+from pitwise.data.order.precedence import NONE
+from pitwise.heuristics.complex.valuation import Plant, new_plant, value_period
+from pitwise.heuristics.core.rng import RandomState, below, uniform
+from pitwise.heuristics.core.rows import add_row, copy_row
+from pitwise.heuristics.core.totals import PeriodTotals
 from pitwise.models.complex.network import TONNES
-from pitwise.models.complex.policy import Policy
 from pitwise.models.complex.problem import ComplexProblem
-from pitwise.models.problem import Plan
 
 SHARE_STEP = 0.1
 """The standard deviation of a change in a stream share."""
-REACH, TOP_UP, CLUSTER = range(3)
-"""The entries of `Streams.notes`."""
 
 
-class Books(NamedTuple):
+class Status:
+    reach: int
+    """One past the last period that the trial has changed."""
+    cluster: int
+    """The one that the trial sends elsewhere, or NONE."""
+    tops_up: bool
+    """Whether stockpiles fill the room at their processors, in place of fixed shares."""
+
+
+class PeriodFlows(NamedTuple):
     """What a complex decides and holds, by period. Each array is contiguous."""
 
     node: Ints
@@ -37,7 +43,7 @@ class Books(NamedTuple):
 
 
 class Streams(NamedTuple):
-    works: Works
+    plant: Plant
     content: Floats
     """[N, A, S]"""
     cluster_of: Ints
@@ -46,49 +52,53 @@ class Streams(NamedTuple):
     """[C, V]"""
     haulage: Floats
     """[T, C, V]"""
-    trial: Books
-    committed: Books
+    trial: PeriodFlows
+    committed: PeriodFlows
     by_cluster: Floats
     """[T, C, A, S] What the committed schedule mines."""
     periods: Ints
     """[N, 2] Where each staged block comes from and goes."""
-    notes: Ints
-    """One past the last period that the trial has changed; whether stockpiles top up their
-    processors; and the cluster that the trial sends elsewhere, or -1."""
-    stream: Stream
+    status: Status
+    random: RandomState
 
-    def stage(self, ledger: Ledger, discount: Floats, block: Index, old: int, new: int) -> float:
-        """A block that stays where it is asks for a new decision about its own material."""
+    def stage(
+        self, totals: PeriodTotals, discount: Floats, block: Index, old: int, new: int
+    ) -> float:
         self.periods[block, 0], self.periods[block, 1] = old, new
         if old != new:
             _deliver(self, block, old, -1.0)
             _deliver(self, block, new, 1.0)
-        elif uniform(self.stream) < 0.5 or self.notes[TOP_UP]:
-            cluster = self.cluster_of[block, below(self.stream, self.cluster_of.shape[1])]
-            perturb_policy(self, old, cluster)
-        else:
-            perturb_stream(self, old)
         return 0.0
 
-    def unstage(self, ledger: Ledger, discount: Floats, block: Index, old: int, new: int) -> float:
+    def revise(self, block: int, period: int) -> None:
+        """Try one of the block's clusters elsewhere, or a step in one of the period's shares."""
+        if uniform(self.random) < 0.5 or self.status.tops_up:
+            cluster = self.cluster_of[block, below(self.random, self.cluster_of.shape[1])]
+            perturb_policy(self, period, cluster)
+        else:
+            perturb_stream(self, period)
+
+    def unstage(
+        self, totals: PeriodTotals, discount: Floats, block: Index, old: int, new: int
+    ) -> float:
         _deliver(self, block, new, -1.0)
         _deliver(self, block, old, 1.0)
         return 0.0
 
-    def downstream_gain(self, first: int, last: int) -> float:
+    def network_gain(self, first: int, last: int) -> float:
         """Values periods again until the stockpiles are as they were."""
         trial, gain, moved = self.trial, 0.0, 0.0
-        self.notes[REACH] = max(self.notes[REACH], min(last + 1, len(trial.value)))
+        self.status.reach = max(self.status.reach, min(last + 1, len(trial.value)))
         for t in range(first, len(trial.value)):
-            if t >= self.notes[REACH] and moved == 0:
+            if t >= self.status.reach and moved == 0:
                 break
-            self.notes[REACH] = max(self.notes[REACH], t + 1)
+            self.status.reach = max(self.status.reach, t + 1)
             trial.value[t, 0], trial.value[t, 1], moved = value_period(
-                self.works,
+                self.plant,
                 t,
                 trial.delivered[t],
                 trial.shares[t],
-                self.notes[TOP_UP] > 0,
+                self.status.tops_up,
                 trial.stock[t],
                 trial.stock[t + 1],
             )
@@ -98,24 +108,18 @@ class Streams(NamedTuple):
     def settle(self, staged: Ints, first: int, last: int, keep: bool) -> None:
         source = self.trial if keep else self.committed
         target = self.committed if keep else self.trial
-        for t in range(first, self.notes[REACH]):
+        for t in range(first, self.status.reach):
             _copy(target.shares[t], source.shares[t])
             _copy(target.stock[t + 1], source.stock[t + 1])
             copy_row(target.value[t], source.value[t])
             if t <= last:
                 _copy(target.delivered[t], source.delivered[t])
-        if self.notes[CLUSTER] >= 0:
-            target.node[first, self.notes[CLUSTER]] = source.node[first, self.notes[CLUSTER]]
-        self.notes[REACH], self.notes[CLUSTER] = 0, -1
+        if self.status.cluster != NONE:
+            target.node[first, self.status.cluster] = source.node[first, self.status.cluster]
+        self.status.reach, self.status.cluster = 0, NONE
         for i in range(len(staged) if keep else 0):
             _gather(self, staged[i], self.periods[staged[i], 0], -1.0)
             _gather(self, staged[i], self.periods[staged[i], 1], 1.0)
-
-    def restore(self, ledger: Ledger, plan: Plan) -> None:
-        assert plan.policy is not None
-        self.by_cluster[:] = 0
-        _gather_all(self, plan.period_of)
-        self.decide(plan.policy.node, plan.policy.shares)
 
     def decide(self, node: Ints, shares: Floats) -> float:
         """Take on this policy and these shares. Returns the value downstream of the mines."""
@@ -126,27 +130,15 @@ class Streams(NamedTuple):
 
     def top_up(self, on: bool) -> None:
         """Let stockpiles fill the room at their processors, or freeze the shares as they stand."""
-        self.notes[TOP_UP] = on
+        self.status.tops_up = on
         self.decide(self.committed.node, self.committed.shares)
-
-    def complete(self, problem: ComplexProblem, plan: Plan) -> Plan:
-        books = self.committed
-        return replace(
-            plan, policy=Policy(problem.clusters, books.node.copy(), books.shares.copy())
-        )
-
-    def breached(self) -> bool:
-        return bool(self.committed.value[:, 1].any())
-
-    def changing(self) -> tuple[np.ndarray, ...]:
-        return *self.trial, *self.committed, self.by_cluster
 
 
 def new_streams(problem: ComplexProblem) -> Streams:
     periods, nodes, clusters = problem.periods, len(problem.nodes), problem.clusters.kind
     _, attributes, realisations = problem.content.shape
     trial, committed = (
-        Books(
+        PeriodFlows(
             np.zeros((periods, len(clusters)), np.int64),
             np.zeros((periods, len(problem.network.target), realisations)),
             np.zeros((periods, nodes, attributes + 1, realisations)),
@@ -156,7 +148,7 @@ def new_streams(problem: ComplexProblem) -> Streams:
         for _ in range(2)
     )
     return Streams(
-        new_works(problem),
+        new_plant(problem),
         problem.content,
         problem.cluster_of,
         problem.accepts[clusters],
@@ -165,8 +157,8 @@ def new_streams(problem: ComplexProblem) -> Streams:
         committed,
         by_cluster=np.zeros((periods, len(clusters), attributes, realisations)),
         periods=np.zeros((problem.n_blocks, 2), np.int32),
-        notes=np.array([0, 0, -1]),
-        stream=np.zeros(1, np.uint64),
+        status=new_counters(Status, cluster=NONE),
+        random=np.zeros(1, np.uint64),
     )
 
 
@@ -178,21 +170,21 @@ def perturb_policy(streams: Streams, t: int, cluster: int) -> None:
     for node in range(streams.accepts.shape[1]):
         if streams.accepts[cluster, node] and node != now:
             others += 1
-            chosen = node if uniform(streams.stream) * others < 1 else chosen
+            chosen = node if uniform(streams.random) * others < 1 else chosen
     send_cluster(streams, t, cluster, chosen)
 
 
 @inline
 def send_cluster(streams: Streams, t: int, cluster: int, node: int) -> None:
     _deliver_cluster(streams, t, cluster, -1.0)
-    streams.trial.node[t, cluster], streams.notes[CLUSTER] = node, cluster
+    streams.trial.node[t, cluster], streams.status.cluster = node, cluster
     _deliver_cluster(streams, t, cluster, 1.0)
 
 
 @inline
 def perturb_stream(streams: Streams, t: int) -> None:
     """Try a normal step in one share, and scale its node's shares back to (13) or (14)."""
-    network, shares, rng = streams.works.network, streams.trial.shares[t], streams.stream
+    network, shares, rng = streams.plant.network, streams.trial.shares[t], streams.random
     if len(shares) == 0:
         return
     arc, s, node = below(rng, len(shares)), below(rng, shares.shape[1]), 0
@@ -249,7 +241,7 @@ def _copy(target: Floats, source: Floats) -> None:
 
 
 @kernel
-def _gather_all(streams: Streams, period_of: Ints) -> None:
+def gather_all(streams: Streams, period_of: Ints) -> None:
     for block, t in enumerate(period_of):
         _gather(streams, block, t, 1.0)
 
@@ -262,5 +254,5 @@ def _value_afresh(streams: Streams) -> None:
     for t in range(periods):
         for cluster in range(clusters):
             _deliver_cluster(streams, t, cluster, 1.0)
-    streams.downstream_gain(0, periods)
+    streams.network_gain(0, periods)
     streams.settle(streams.periods[0, :0], 0, periods, True)

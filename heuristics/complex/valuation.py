@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Ints
-from pitwise.data.compiled import inline, subroutine
-from pitwise.heuristics.ledger import add_row, copy_row
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.kernels.compiled import inline, subroutine
+from pitwise.heuristics.core.rows import add_row, copy_row
+from pitwise.models.complex.mining_complex import Measure
 from pitwise.models.complex.network import EMPTY, TONNES, Network
-from pitwise.models.complex.problem import ComplexProblem, Measure
+from pitwise.models.complex.problem import ComplexProblem
 
-WALL = 1e3
+HARD_LIMIT_COST = 1e3
 """A hard limit costs this many times a typical block's worth, or the dearest soft limit."""
 MARGIN = 1e-10
 PRODUCT, GRADE = int(Measure.PRODUCT), int(Measure.GRADE)
@@ -31,7 +32,7 @@ class Targets(NamedTuple):
     """[L, 2]"""
 
 
-class Works(NamedTuple):
+class Plant(NamedTuple):
     """Everything about a complex that a search does not change, and scratch space."""
 
     network: Network
@@ -53,7 +54,7 @@ class Works(NamedTuple):
     """[2, S] The period's discounted value, and its breach of hard limits."""
 
 
-def new_works(problem: ComplexProblem) -> Works:
+def new_plant(problem: ComplexProblem) -> Plant:
     nodes, (_, attributes, realisations) = len(problem.nodes), problem.content.shape
     capacity = np.full((problem.periods, nodes), np.inf)
     bounds, costs = (
@@ -61,7 +62,7 @@ def new_works(problem: ComplexProblem) -> Works:
         np.zeros((len(problem.targets), 2)),
     )
     hard = np.zeros(costs.shape, bool)
-    wall = WALL * max(problem.typical_worth, problem.dearest_penalty)
+    wall = HARD_LIMIT_COST * max(problem.typical_worth, problem.dearest_penalty)
     sizes = [size for _, size in problem.sized_limits[len(problem.resources) :]]
     for i, (limit, node, _, attribute) in enumerate(problem.targets):
         if attribute == TONNES and not problem.network.stores[node]:
@@ -75,7 +76,7 @@ def new_works(problem: ComplexProblem) -> Works:
         np.array([t[1:] for t in problem.targets], np.int64).reshape(-1, 3).T
     )
     first = np.searchsorted(node_of, np.arange(nodes + 1))
-    return Works(
+    return Plant(
         problem.network,
         Targets(first, measure_of.copy(), attribute_of.copy(), bounds, costs, hard),
         capacity,
@@ -92,7 +93,7 @@ def new_works(problem: ComplexProblem) -> Works:
 
 @subroutine
 def value_period(
-    works: Works,
+    plant: Plant,
     t: int,
     delivered: Floats,
     shares: Floats,
@@ -105,10 +106,10 @@ def value_period(
     `delivered` [V, A + 1, S] ends with the haulage paid. With `top_up`, stockpiles fill the room at
     what they feed, and those `shares` [E, S] are written.
     """
-    network, entering, product, value = works.network, works.entering, works.product, works.value[0]
-    attributes, discount, moved = len(product), works.discount[t], 0.0
+    network, entering, product, value = plant.network, plant.entering, plant.product, plant.value[0]
+    attributes, discount, moved = len(product), plant.discount[t], 0.0
     for s in range(len(value)):
-        value[s] = works.value[1, s] = 0.0
+        value[s] = plant.value[1, s] = 0.0
     for node in range(len(entering)):
         for a in range(attributes):
             copy_row(entering[node, a], delivered[node, a])
@@ -122,9 +123,9 @@ def value_period(
                 copy_row(product[a], opening[node, a])
                 add_row(held[a], 1.0, product[a])
             if top_up:
-                _top_up(works, t, node, shares)
+                _top_up(plant, t, node, shares)
         else:
-            _process(works, t, node)
+            _process(plant, t, node)
         for arc in range(network.first_arc[node], network.first_arc[node + 1]):
             for s in range(len(value)):
                 value[s] -= (
@@ -135,7 +136,7 @@ def value_period(
                     carried = shares[arc, s] * product[a, s]
                     entering[network.target[arc], a, s] += carried
                     held[a, s] -= carried * network.stores[node]
-        _charge(works, t, node)
+        _charge(plant, t, node)
         for a in range(attributes if network.stores[node] else 0):
             for s in range(len(value)):
                 moved += abs(held[a, s] - closing[node, a, s])
@@ -143,14 +144,14 @@ def value_period(
 
     expected = breach = 0.0
     for s in range(len(value)):
-        expected += works.probability[s] * value[s]
-        breach += works.value[1, s]
+        expected += plant.probability[s] * value[s]
+        breach += plant.value[1, s]
     return expected, breach, moved
 
 
 @inline
-def _process(works: Works, t: int, node: int) -> None:
-    network, feed, product = works.network, works.entering[node], works.product
+def _process(plant: Plant, t: int, node: int) -> None:
+    network, feed, product = plant.network, plant.entering[node], plant.product
     for s in range(feed.shape[1]):
         product[TONNES, s] = network.mass_pull[node] * feed[TONNES, s]
     for a in range(1, len(feed)):
@@ -159,47 +160,47 @@ def _process(works: Works, t: int, node: int) -> None:
             product[a, s] = recoveries[0] * feed[a, s]
         for p in range(1, len(grades)):
             if recoveries[p] != recoveries[p - 1]:
-                _find_grade(works, node, a)
+                _find_grade(plant, node, a)
                 width = grades[p] - grades[p - 1]
                 slope = (recoveries[p] - recoveries[p - 1]) / width
                 for s in range(feed.shape[1]):
-                    climbed = min(max(works.grade[a, s] - grades[p - 1], 0.0), width)
+                    climbed = min(max(plant.grade[a, s] - grades[p - 1], 0.0), width)
                     product[a, s] += slope * climbed * feed[a, s]
-        add_row(works.value[0], works.discount[t] * network.price[t, node, a - 1], product[a])
+        add_row(plant.value[0], plant.discount[t] * network.price[t, node, a - 1], product[a])
 
 
 @inline
-def _find_grade(works: Works, node: int, a: int) -> None:
-    held, per_tonne = works.entering[node], works.network.metal_in_a_tonne[a - 1]
+def _find_grade(plant: Plant, node: int, a: int) -> None:
+    held, per_tonne = plant.entering[node], plant.network.metal_in_a_tonne[a - 1]
     for s in range(held.shape[1]):
-        works.grade[a, s] = held[a, s] / (per_tonne * max(held[TONNES, s], EMPTY))
+        plant.grade[a, s] = held[a, s] / (per_tonne * max(held[TONNES, s], EMPTY))
 
 
 @inline
-def _top_up(works: Works, t: int, node: int, shares: Floats) -> None:
-    network = works.network
+def _top_up(plant: Plant, t: int, node: int, shares: Floats) -> None:
+    network = plant.network
     for s in range(shares.shape[1]):
-        left, stock = 1.0, max(works.product[TONNES, s], EMPTY)
+        left, stock = 1.0, max(plant.product[TONNES, s], EMPTY)
         for arc in range(network.first_arc[node], network.first_arc[node + 1]):
             room = (
-                works.capacity[t, network.target[arc]]
-                - works.entering[network.target[arc], TONNES, s]
+                plant.capacity[t, network.target[arc]]
+                - plant.entering[network.target[arc], TONNES, s]
             )
             shares[arc, s] = min(max(room / stock, 0.0), left)
             left -= shares[arc, s]
 
 
 @inline
-def _charge(works: Works, t: int, node: int) -> None:
-    targets, held = works.targets, works.entering[node]
+def _charge(plant: Plant, t: int, node: int) -> None:
+    targets, held = plant.targets, plant.entering[node]
     for i in range(targets.first[node], targets.first[node + 1]):
         a, measure = targets.attribute[i], targets.measure[i]
         if measure == GRADE:
-            _find_grade(works, node, a)
+            _find_grade(plant, node, a)
         load = (
-            works.grade[a]
+            plant.grade[a]
             if measure == GRADE
-            else works.product[a]
+            else plant.product[a]
             if measure == PRODUCT
             else held[a]
         )
@@ -211,5 +212,5 @@ def _charge(works: Works, t: int, node: int) -> None:
                 payers * max(load[s] - upper, 0.0),
             )
             cost = targets.costs[i, 0] * shortage + targets.costs[i, 1] * surplus
-            works.value[0, s] -= works.risk_discount[t] * cost
-            works.value[1, s] += targets.hard[i, 0] * shortage + targets.hard[i, 1] * surplus
+            plant.value[0, s] -= plant.risk_discount[t] * cost
+            plant.value[1, s] += targets.hard[i, 0] * shortage + targets.hard[i, 1] * surplus

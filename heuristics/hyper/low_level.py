@@ -8,102 +8,102 @@ from functools import partial
 
 import numpy as np
 
-from pitwise.data.arrays import Floats
-from pitwise.heuristics.surveys import Survey
+from pitwise.data.kernels.arrays import Floats
+from pitwise.heuristics.core.pricing import Moves
 from pitwise.heuristics.walk import Move, Walk, best_of
 
 Rng = np.random.Generator
 Heuristic = Callable[[Walk, Rng], object]
-Neighbours = Callable[[Walk, Rng], Survey]
-Rule = Callable[[Walk, Survey, Rng], Move | None]
+Neighbours = Callable[[Walk, Rng], Moves]
+Rule = Callable[[Walk, Moves, Rng], Move | None]
 
 
 # Which moves to look at.
 
 
-def shifts_of(walk: Walk, t: int) -> Survey:
+def shifts_of(walk: Walk, t: int) -> Moves:
     return walk.shifts(walk.blocks_in(t), 0, walk.problem.periods - 1)
 
 
-def random_period_shifts(walk: Walk, rng: Rng) -> Survey:
+def random_period_shifts(walk: Walk, rng: Rng) -> Moves:
     return shifts_of(walk, int(rng.integers(walk.problem.periods)))
 
 
-def random_period_advances(walk: Walk, rng: Rng) -> Survey:
-    t = _random_face(walk, rng) + 1
+def random_period_advances(walk: Walk, rng: Rng) -> Moves:
+    t = _random_boundary(walk, rng) + 1
     return walk.shifts(walk.blocks_in(t), 0, t - 1) if t else _no_moves()
 
 
-def inverted_cones(walk: Walk, rng: Rng) -> Survey:
-    t = _random_face(walk, rng)
+def inverted_cones(walk: Walk, rng: Rng) -> Moves:
+    t = _random_boundary(walk, rng)
     return walk.cones(t + 1, t)
 
 
-def cones(walk: Walk, rng: Rng) -> Survey:
-    t = _random_face(walk, rng)
+def cones(walk: Walk, rng: Rng) -> Moves:
+    t = _random_boundary(walk, rng)
     return walk.cones(t, t + 1)
 
 
-def most_penalised_shifts(walk: Walk, rng: Rng) -> Survey:
+def most_penalised_shifts(walk: Walk, rng: Rng) -> Moves:
     return shifts_of(walk, int(np.argmax(walk.penalties())))
 
 
-def busiest_period_cones(walk: Walk, rng: Rng) -> Survey:
+def busiest_period_cones(walk: Walk, rng: Rng) -> Moves:
     _, capacity = walk.problem.mining_range
     return _cones_toward_room(walk, int(np.argmax(_mined(walk) / np.maximum(capacity, 1e-9))))
 
 
-def penalised_period_cones(walk: Walk, rng: Rng) -> Survey:
+def penalised_period_cones(walk: Walk, rng: Rng) -> Moves:
     weight = np.maximum(walk.penalties(), 0) + 1e-12
     return _cones_toward_room(walk, int(rng.choice(len(weight), p=weight / weight.sum())))
 
 
-def additions(walk: Walk, rng: Rng) -> Survey:
+def additions(walk: Walk, rng: Rng) -> Moves:
     last = walk.problem.periods - 1
     return walk.shifts(walk.blocks_in(last + 1), 0, last)
 
 
-def cone_additions(walk: Walk, rng: Rng) -> Survey:
+def cone_additions(walk: Walk, rng: Rng) -> Moves:
     return walk.cones(walk.problem.periods, walk.problem.periods - 1)
 
 
-def drops(walk: Walk, rng: Rng) -> Survey:
+def drops(walk: Walk, rng: Rng) -> Moves:
     never = walk.problem.periods
     return walk.shifts(np.flatnonzero(walk.period_of < never).astype(np.int32), never, never)
 
 
-def cone_drops(walk: Walk, rng: Rng) -> Survey:
+def cone_drops(walk: Walk, rng: Rng) -> Moves:
     return walk.cones(walk.problem.periods - 1, walk.problem.periods)
 
 
 # Which of them to make.
 
 
-def best(walk: Walk, moves: Survey, rng: Rng) -> Move | None:
+def best(walk: Walk, moves: Moves, rng: Rng) -> Move | None:
     return best_of(moves)
 
 
-def best_improving(walk: Walk, moves: Survey, rng: Rng) -> Move | None:
+def best_improving(walk: Walk, moves: Moves, rng: Rng) -> Move | None:
     return walk.improving(best_of(moves))
 
 
-def at_random(walk: Walk, moves: Survey, rng: Rng) -> Move | None:
+def at_random(walk: Walk, moves: Moves, rng: Rng) -> Move | None:
     return best_of(moves, rng.random(len(moves.block)))
 
 
-def richest(walk: Walk, moves: Survey, rng: Rng) -> Move | None:
+def richest(walk: Walk, moves: Moves, rng: Rng) -> Move | None:
     """The highest value a tonne, among the cones of positive value."""
     moves = moves.where(moves.value > 0)
     return best_of(moves, _unit_value(moves))
 
 
-def poorest(walk: Walk, moves: Survey, rng: Rng) -> Move | None:
+def poorest(walk: Walk, moves: Moves, rng: Rng) -> Move | None:
     """The lowest value a tonne, among the cones of no positive value."""
     moves = moves.where(moves.value <= 0)
     return best_of(moves, -_unit_value(moves))
 
 
-def most_promising(walk: Walk, moves: Survey, rng: Rng) -> Move | None:
+def most_promising(walk: Walk, moves: Moves, rng: Rng) -> Move | None:
     """The block that is worth most with all its successors, to the period where it gains most."""
     promise = walk.value_with_successors[moves.block]
     return best_of(moves.where(promise == promise.max(initial=-np.inf)))
@@ -118,7 +118,7 @@ def one_move(neighbours: Neighbours, rule: Rule, walk: Walk, rng: Rng) -> None:
 
 def trim_period(walk: Walk, rng: Rng) -> None:
     """Delay single blocks of one period, best first, while that improves."""
-    t = _random_face(walk, rng)
+    t = _random_boundary(walk, rng)
     while t >= 0 and (
         move := walk.improving(best_of(walk.shifts(walk.blocks_in(t), t + 1, t + 1)))
     ):
@@ -126,7 +126,7 @@ def trim_period(walk: Walk, rng: Rng) -> None:
 
 
 def first_swap(walk: Walk, rng: Rng) -> None:
-    if (t := _random_face(walk, rng)) >= 0:
+    if (t := _random_boundary(walk, rng)) >= 0:
         walk.make(walk.swap(*walk.crossings(t), first_found=True))
 
 
@@ -172,13 +172,13 @@ LOW_LEVEL: dict[str, Heuristic] = {
 }
 
 
-def _random_face(walk: Walk, rng: Rng) -> int:
+def _random_boundary(walk: Walk, rng: Rng) -> int:
     """A period that another follows, or -1 if there is only one."""
-    faces = walk.problem.periods - 1
-    return int(rng.integers(faces)) if faces else -1
+    boundaries = walk.problem.periods - 1
+    return int(rng.integers(boundaries)) if boundaries else -1
 
 
-def _cones_toward_room(walk: Walk, t: int) -> Survey:
+def _cones_toward_room(walk: Walk, t: int) -> Moves:
     """The cones of period t, moved to the adjacent period with more mining capacity left."""
     room = walk.problem.mining_range[1] - _mined(walk)
     adjacent = [other for other in (t - 1, t + 1) if 0 <= other < len(room)]
@@ -189,9 +189,9 @@ def _mined(walk: Walk) -> Floats:
     return walk.problem.by_period(walk.problem.tonnes, walk.period_of)
 
 
-def _unit_value(moves: Survey) -> Floats:
+def _unit_value(moves: Moves) -> Floats:
     return moves.value / np.maximum(moves.tonnes, 1e-9)
 
 
-def _no_moves() -> Survey:
-    return Survey.blank(0)
+def _no_moves() -> Moves:
+    return Moves.blank(0)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pitwise.heuristics.downstream import Step, downstream_of
+from pitwise.heuristics.core.search import Search, Tally
+from pitwise.heuristics.core.side import Step
 from pitwise.heuristics.hyper.low_level import LOW_LEVEL
 from pitwise.heuristics.hyper.selection import HyperParameters, Selector
-from pitwise.heuristics.search import Search, Tally
-from pitwise.heuristics.walk import Record, Walk
-from pitwise.models.problem import Plan
+from pitwise.heuristics.walk import Incumbent, Walk
+from pitwise.models.core.plan import Plan
 
 SECONDS_OF_WORK = 1e-7
 """A nominal second for each unit of work. Scores that divide by real time would not repeat."""
@@ -21,19 +21,20 @@ def hyper_heuristic(
     new_selector: Callable[..., Selector], search: Search, start: Plan, parameters: Any
 ) -> None:
     """An iteration is one call of a low-level heuristic."""
-    walk, steps = Walk(search.problem, start), downstream_of(search.problem).heuristics()
+    walk = Walk(search.problem, start)
+    steps = walk.side.heuristics()
     heuristics = LOW_LEVEL | {name: partial(_take, step) for name, step in steps.items()}
     selector = new_selector(len(heuristics), parameters, search.rng)
     tallies = search.findings.operators = [Tally(name) for name in heuristics]
     limit = search.iterations or _paper_iterations(search, parameters)
     overhead = parameters.overhead * search.problem.cash.size + 1
-    with Record(search, walk) as record:
+    with Incumbent(search, walk) as incumbent:
         while not search.spent and selector.iteration < limit:
             chosen, before, work = selector.choose(), walk.objective, walk.work
             heuristics[tallies[chosen].operator](walk, search.rng)
             change, work = walk.objective - before, walk.work - work
             change *= abs(change) > walk.noise
-            selector.learn(chosen, change, (work + overhead) * SECONDS_OF_WORK, record.step())
+            selector.learn(chosen, change, (work + overhead) * SECONDS_OF_WORK, incumbent.step())
             tallies[chosen].add(change, work)
             for tally, score in zip(tallies, selector.scores.tolist(), strict=True):
                 tally.score = score

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 from pydantic import Field
 
-from pitwise.data.arrays import Floats, Ints
+from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.heuristics.adaptive import close_segment, credit, merit, new_scores, roulette
-from pitwise.heuristics.parameters import Parameters, ordered
+from pitwise.heuristics.core.parameters import Parameters, ordered
 
 RANGE_MEMORY = 0.998
 """HH2 normalises f1 and f2 to the range seen lately, which shrinks by this factor an iteration.

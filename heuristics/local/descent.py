@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from pitwise.heuristics.parameters import Parameters
-from pitwise.heuristics.search import Search
-from pitwise.heuristics.walk import Move, Record, Walk, best_of
-from pitwise.models.problem import Plan
+from pitwise.heuristics.core.parameters import Parameters
+from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.walk import Incumbent, Move, Walk, best_of
+from pitwise.models.core.plan import Plan
 
 
 def best_swap(walk: Walk, t: int) -> Move | None:
@@ -26,26 +26,28 @@ NEIGHBOURHOODS: tuple[Neighbourhood, ...] = (best_swap, best_shift_after, best_s
 
 def variable_neighbourhood_descent(search: Search, start: Plan, _: Parameters) -> None:
     """An iteration is one move."""
-    with Record(search, Walk(search.problem, start)) as record:
-        descend(record)
+    with Incumbent(search, Walk(search.problem, start)) as incumbent:
+        descend(incumbent)
 
 
-def descend(record: Record) -> None:
+def descend(incumbent: Incumbent) -> None:
     """Exhaust each neighbourhood in turn, and go back to the first after one that improved."""
-    k = 0
-    while k < len(NEIGHBOURHOODS):
-        k = 0 if _exhaust(record, NEIGHBOURHOODS[k]) and k > 0 else k + 1
+    first, *others = NEIGHBOURHOODS
+    improved = True
+    while improved:
+        _exhaust(incumbent, first)
+        improved = any(_exhaust(incumbent, neighbourhood) for neighbourhood in others)
 
 
-def _exhaust(record: Record, best_move: Neighbourhood) -> bool:
+def _exhaust(incumbent: Incumbent, best_move: Neighbourhood) -> bool:
     """Descend on each pair of periods in turn, until none improves. True if any did."""
-    walk, faces = record.walk, record.walk.problem.periods
+    walk, boundaries = incumbent.walk, incumbent.walk.problem.periods
     t, idle, improved = 0, 0, False
-    while idle < faces and not record.search.spent:
+    while idle < boundaries and not incumbent.search.spent:
         if move := best_move(walk, t):
             walk.make(move)
-            record.step()
+            incumbent.step()
             idle, improved = 0, True
         else:
-            t, idle = (t + 1) % faces, idle + 1
+            t, idle = (t + 1) % boundaries, idle + 1
     return improved

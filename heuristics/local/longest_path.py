@@ -11,17 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
-from pitwise.data.compiled import kernel
-from pitwise.heuristics.ledger import (
-    Ledger,
-    marginal_prices,
-    new_ledger,
-    reprice,
-)
-from pitwise.heuristics.surveys import NONE
+from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.kernels.compiled import kernel
+from pitwise.data.order.precedence import NONE
+from pitwise.heuristics.core.totals import PeriodTotals, marginal_prices, new_totals, reprice
 from pitwise.heuristics.walk import Move, Walk
-from pitwise.models.parallel import WORKERS, in_parallel
+from pitwise.models.solver.parallel import WORKERS, in_parallel
 
 INFEASIBLE = 1e100
 """The cost of a unit past a hard limit, which gives its arc a large negative length."""
@@ -41,15 +36,15 @@ def longest_path(walk: Walk, forward: bool) -> Move | None:
     """The best chain that delays (`forward`) or advances, or None if the empty chain is best."""
     problem, last = walk.problem, walk.problem.periods
     periods = list(range(last + 1) if forward else range(last, -1, -1))
-    ledger = new_ledger(problem.tariff.without_reclaiming(), problem.block_load)
-    ledger.total[:] = walk.state.ledger.total
-    reprice(ledger)
+    totals = new_totals(problem.block_limits.without_reclaiming(), problem.typical_amount)
+    totals.committed[:] = walk.state.totals.committed
+    reprice(totals)
 
-    nothing = Layer(np.array([NONE]), np.zeros(1), np.zeros((1, problem.load.shape[1])))
+    nothing = Layer(np.array([NONE]), np.zeros(1), np.zeros((1, problem.amounts.shape[1])))
     layers = [_layer(walk, *pair, nothing) for pair in pairwise(periods)]
     entering, distance, pointers = nothing, np.zeros(1), []
     for t, leaving in zip(periods, [*layers, nothing], strict=True):
-        distance, pointer = _pull(ledger, t, walk.state.discount[t], entering, distance, leaving)
+        distance, pointer = _pull(totals, t, walk.state.discount[t], entering, distance, leaving)
         entering = leaving
         pointers.append(pointer)
     if distance[0] <= walk.noise:
@@ -72,29 +67,29 @@ def _layer(walk: Walk, source: int, target: int, nothing: Layer) -> Layer:
 
 
 def _pull(
-    ledger: Ledger, t: int, discount: float, entering: Layer, distance: Floats, leaving: Layer
+    totals: PeriodTotals, t: int, discount: float, entering: Layer, distance: Floats, leaving: Layer
 ) -> tuple[Floats, Ints]:
     """The longest distance to each leaving cone, and the entering cone that gives it."""
     reached = distance + discount * entering.value
-    if t == len(ledger.cost):  # What is not mined has no value and no limits.
+    if t == len(totals.cost):  # What is not mined has no value and no limits.
         return np.full(len(leaving.block), reached.max()), np.full(
             len(leaving.block), reached.argmax()
         )
 
     # Costs are convex, so pricing loads at the margin gives each arc a ceiling. Taking the
     # entering cones in order of it lets most arcs go unpriced.
-    price = marginal_prices(ledger)[t]
+    price = marginal_prices(totals)[t]
     ceiling = reached - entering.load @ price
     order = np.argsort(-ceiling, kind="stable")
 
     # Each side of each limit becomes a column whose positive part is paid for.
-    tariff, arrived = ledger.tariff, entering.load[order] + ledger.total[t]
-    excess = np.hstack([arrived - tariff.upper[t], tariff.lower[t] - arrived])
+    limits, arrived = totals.limits, entering.load[order] + totals.committed[t]
+    excess = np.hstack([arrived - limits.upper[t], limits.lower[t] - arrived])
     relief = np.hstack([leaving.load, -leaving.load])
-    rate = np.minimum(np.append(tariff.surplus_cost[t], tariff.shortage_cost[t]), INFEASIBLE)
+    rate = np.minimum(np.append(limits.surplus_cost[t], limits.shortage_cost[t]), INFEASIBLE)
     live = excess.max(axis=0) > relief.min(axis=0)
     arcs = Arcs(
-        reached[order] + ledger.cost[t],
+        reached[order] + totals.cost[t],
         ceiling[order],
         leaving.load @ price,
         np.ascontiguousarray(excess[:, live].T),

@@ -2,12 +2,12 @@
 
 from pydantic import Field
 
+from pitwise.heuristics.core.parameters import Parameters
+from pitwise.heuristics.core.search import Search
 from pitwise.heuristics.local.descent import descend
 from pitwise.heuristics.local.longest_path import longest_path
-from pitwise.heuristics.parameters import Parameters
-from pitwise.heuristics.search import Search
-from pitwise.heuristics.walk import Record, Walk
-from pitwise.models.problem import Plan
+from pitwise.heuristics.walk import Incumbent, Walk
+from pitwise.models.core.plan import Plan
 
 
 class FlowParameters(Parameters):
@@ -21,12 +21,12 @@ class DiversifiedParameters(Parameters):
 def network_flow(search: Search, start: Plan, parameters: FlowParameters) -> None:
     """An iteration is one longest path."""
     patience = parameters.patience or 2 * search.problem.periods
-    with Record(search, Walk(search.problem, start)) as record:
+    with Incumbent(search, Walk(search.problem, start)) as incumbent:
         forward, idle_passes, stalled = True, 0, 0
         while idle_passes < 2 and stalled < patience and not search.spent:
-            if move := longest_path(record.walk, forward):
-                record.walk.make(move)
-                idle_passes, stalled = 0, 0 if record.step() else stalled + 1
+            if move := longest_path(incumbent.walk, forward):
+                incumbent.walk.make(move)
+                idle_passes, stalled = 0, 0 if incumbent.step() else stalled + 1
             else:
                 forward, idle_passes = not forward, idle_passes + 1
 
@@ -39,13 +39,13 @@ def diversified_local_search(
     An iteration is one path or move.
     """
     patience = parameters.patience or search.problem.periods
-    with Record(search, Walk(search.problem, start)) as record:
+    with Incumbent(search, Walk(search.problem, start)) as incumbent:
         stalled = 0
         while stalled < patience and not search.spent:
-            best = record.objective
+            best = incumbent.objective
             for forward in (True, False):
-                while not search.spent and (move := longest_path(record.walk, forward)):
-                    record.walk.make(move)
-                    record.step()
-            descend(record)
-            stalled = 0 if record.objective > best else stalled + 1
+                while not search.spent and (move := longest_path(incumbent.walk, forward)):
+                    incumbent.walk.make(move)
+                    incumbent.step()
+            descend(incumbent)
+            stalled = 0 if incumbent.objective > best else stalled + 1

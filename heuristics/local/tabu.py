@@ -3,14 +3,14 @@
 import numpy as np
 from pydantic import Field
 
-from pitwise.data.arrays import Ints
-from pitwise.heuristics.auto.anneal import face_energy
-from pitwise.heuristics.ledger import misses, reprice
-from pitwise.heuristics.parameters import Parameters, ordered
-from pitwise.heuristics.search import Search
-from pitwise.heuristics.walk import Move, Record, Walk, best_of
-from pitwise.models.deadline import Deadline
-from pitwise.models.problem import Plan
+from pitwise.data.kernels.arrays import Ints
+from pitwise.heuristics.auto.cooling import cost_of_waiting
+from pitwise.heuristics.core.parameters import Parameters, ordered
+from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.core.totals import misses, reprice
+from pitwise.heuristics.walk import Incumbent, Move, Walk, best_of
+from pitwise.models.core.plan import Plan
+from pitwise.models.solver.deadline import Deadline
 
 ADJUST_EVERY = 10
 """The penalty doubles after this many infeasible iterations, and halves after as many feasible."""
@@ -33,11 +33,11 @@ def tabu_search(search: Search, start: Plan, parameters: TabuParameters) -> None
     problem, tabu = search.problem, Tabu(search, start, parameters)
     seconds = parameters.time_factor * problem.n_blocks * problem.periods
     own_limit = Deadline(seconds=seconds if search.iterations is None else np.inf)
-    with tabu.record as record:
+    with tabu.incumbent as incumbent:
         run_best, stalled = -np.inf, 0
         while not search.spent and not own_limit.expired:
             tabu.shift()
-            record.step()
+            incumbent.step()
             improved = tabu.walk.feasible and tabu.walk.objective > run_best + tabu.walk.noise
             run_best, stalled = (tabu.walk.objective, 0) if improved else (run_best, stalled + 1)
             if stalled >= parameters.patience:
@@ -51,14 +51,14 @@ class Tabu:
     def __init__(self, search: Search, start: Plan, parameters: TabuParameters) -> None:
         problem = search.problem
         self.walk = Walk(problem, start)
-        self.record = Record(search, self.walk)
+        self.incumbent = Incumbent(search, self.walk)
         self.tabu_until = np.zeros((problem.n_blocks, problem.periods + 1), np.int64)
         self.visits = np.zeros(self.tabu_until.shape, np.int32)
         self.visits[np.arange(problem.n_blocks), start.period_of] = 1
         self._parameters, self._rng = parameters, search.rng
         self._blocks = np.arange(problem.n_blocks, dtype=np.int32)
         self._unit_penalty = np.outer(
-            face_energy(problem), problem.column_weights / problem.block_load
+            cost_of_waiting(problem), problem.column_weights / problem.typical_amount
         )
         self._penalty, self._streak, self._iteration = 1.0, 0, 0
 
@@ -68,7 +68,7 @@ class Tabu:
         charged = self._charge(self._penalty)
         shifts = walk.shifts(self._blocks, 0, walk.problem.periods, fitting=False)
         self._charge(0)
-        aspires = walk.objective - charged + shifts.gain > self.record.objective + walk.noise
+        aspires = walk.objective - charged + shifts.gain > self.incumbent.objective + walk.noise
         free = self.tabu_until[shifts.block, shifts.period] < self._iteration
         if move := best_of(shifts.where(free | aspires)):
             self._make(move)
@@ -80,7 +80,7 @@ class Tabu:
     def diversify(self) -> None:
         """From the best schedule, shift blocks to the periods that they have visited least."""
         walk = self.walk
-        walk.jump(self.record.plan)
+        walk.jump(self.incumbent.plan)
         for _ in range(int(np.ceil(self._parameters.diversify * len(self._blocks)))):
             some: Ints = self._rng.choice(self._blocks, min(len(self._blocks), 500), replace=False)
             shifts = walk.shifts(some, 0, walk.problem.periods)
@@ -95,9 +95,9 @@ class Tabu:
         self.walk.make(move)
 
     def _charge(self, penalty: float) -> float:
-        """Make the ledger charge for hard limits at this rate. Returns the current charge."""
-        ledger, rate = self.walk.state.ledger, penalty * self._unit_penalty
-        np.copyto(ledger.cap_below, rate, where=np.isinf(ledger.tariff.shortage_cost))
-        np.copyto(ledger.cap_above, rate, where=np.isinf(ledger.tariff.surplus_cost))
-        reprice(ledger)
-        return float((rate * np.abs(misses(ledger))).sum())
+        """Make the totals charge for hard limits at this rate. Returns the current charge."""
+        totals, rate = self.walk.state.totals, penalty * self._unit_penalty
+        np.copyto(totals.lagrangian.cap_below, rate, where=np.isinf(totals.limits.shortage_cost))
+        np.copyto(totals.lagrangian.cap_above, rate, where=np.isinf(totals.limits.surplus_cost))
+        reprice(totals)
+        return float((rate * np.abs(misses(totals))).sum())

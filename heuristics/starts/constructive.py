@@ -2,38 +2,40 @@
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
-from pitwise.data.compiled import kernel
-from pitwise.data.precedence import Precedence
-from pitwise.heuristics.ledger import take_room
-from pitwise.heuristics.rng import Stream, below, new_stream
-from pitwise.heuristics.search import Search
-from pitwise.heuristics.starts.periods import PeriodProblem, period_by_period
+from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.kernels.compiled import kernel
+from pitwise.data.order.precedence import Precedence
+from pitwise.heuristics.core.rng import RandomState, below, new_random_state
+from pitwise.heuristics.core.rows import take_room
+from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.starts.periods import empty_walk
 from pitwise.heuristics.walk import best_of
-from pitwise.models.deadline import Deadline
-from pitwise.models.problem import Plan, Problem
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
+from pitwise.models.solver.deadline import Deadline
+from pitwise.models.targets.sp_period_problem import PeriodProblem, period_by_period
 
 
 def random_start(search: Search, problem: Problem) -> Plan:
     """RH and RP: mine exposed blocks at random, up to the middle of the mining limits."""
     lower, upper = problem.mining_range
-    stream = new_stream(search.rng)
+    random = new_random_state(search.rng)
 
     def choose(period: PeriodProblem) -> Ints:
         problem, target = period.problem, (lower[period.t] + upper[period.t]) / 2
         waiting = np.diff(problem.precedence.above_start)
         exposed, chosen = np.empty((2, problem.n_blocks), np.int32)
-        room = problem.tariff.hard_upper[0]
+        room = problem.block_limits.hard_upper[0]
         count = _mine_at_random(
             problem.precedence,
             problem.tonnes,
             target,
-            problem.load,
+            problem.amounts,
             room,
             waiting,
             exposed,
             chosen,
-            stream,
+            random,
         )
         return chosen[:count]
 
@@ -46,7 +48,7 @@ def look_ahead_start(search: Search, problem: Problem) -> Plan:
 
 
 def _look_ahead(period: PeriodProblem, deadline: Deadline) -> Ints:
-    walk, discount = period.empty_walk(), period.problem.discount[0]
+    walk, discount = empty_walk(period), period.problem.discount[0]
     while not deadline.expired:
         cones = walk.cones(1, 0)
         waiting_pays = cones.value * discount * period.next_discount
@@ -67,7 +69,7 @@ def _mine_at_random(
     waiting: Ints,
     exposed: Ints,
     chosen: Ints,
-    stream: Stream,
+    random: RandomState,
 ) -> int:
     n_exposed = n_chosen = 0
     for block in range(len(waiting)):
@@ -75,7 +77,7 @@ def _mine_at_random(
             exposed[n_exposed] = block
             n_exposed += 1
     while n_exposed and target > 0:
-        place = below(stream, n_exposed)
+        place = below(random, n_exposed)
         block, n_exposed = exposed[place], n_exposed - 1
         exposed[place] = exposed[n_exposed]
         if not take_room(room, load[block]):

@@ -4,11 +4,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from pitwise.data.arrays import Floats, Ints
-from pitwise.data.compiled import kernel
-from pitwise.data.precedence import NONE, Precedence
-from pitwise.heuristics.ledger import take_room
-from pitwise.models.problem import Plan, Problem
+from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.kernels.compiled import kernel
+from pitwise.data.order.precedence import NONE, Precedence
+from pitwise.heuristics.core.rows import take_room
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
 
 
 def guided_plan(problem: Problem, mined_by: Floats) -> Plan:
@@ -40,7 +41,7 @@ def pit_by_pit_plan(problem: Problem, mined_by: Floats, rng: np.random.Generator
 def _in_order(problem: Problem, mined_by: Floats, distance: Floats) -> Plan:
     expected_period = (1 - mined_by).sum(axis=0).round(6)
     order = np.lexsort((-problem.worth, problem.depth, distance, expected_period))
-    return filled(problem, order, mined_by @ problem.bulk(), problem.tariff.hard_upper)
+    return filled(problem, order, mined_by @ problem.bulk(), problem.block_limits.hard_upper)
 
 
 def filled(problem: Problem, order: Ints, pace: Floats, room: Floats) -> Plan:
@@ -49,7 +50,7 @@ def filled(problem: Problem, order: Ints, pace: Floats, room: Floats) -> Plan:
     `pace` [T] is the bulk to have mined by the end of each period.
     """
     period_of = np.full(problem.n_blocks, problem.periods, np.int32)
-    _fill(problem.rules, order, problem.bulk(), pace, problem.load, room, period_of)
+    _fill(problem.rules, order, problem.bulk(), pace, problem.amounts, room, period_of)
     return Plan(np.minimum(period_of, problem.rules.latest))
 
 

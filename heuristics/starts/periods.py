@@ -1,89 +1,22 @@
-"""The time decomposition that the papers' starts share: one sub-problem SP^t a period."""
-
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+"""Searching one period's sub-problem SP^t."""
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
-from pitwise.heuristics.ledger import Ledger, reprice
+from pitwise.heuristics.core.totals import PeriodTotals, reprice
 from pitwise.heuristics.walk import Walk
-from pitwise.models.problem import Plan, Problem
-from pitwise.models.windows import implied_windows
+from pitwise.models.targets.sp_period_problem import PeriodProblem
 
 
-@dataclass(frozen=True)
-class PeriodProblem:
-    """One period, on the blocks that are left. Its plans mine a block with period 0."""
-
-    t: int
-    problem: Problem
-    opening_stock: dict[str, Floats]
-    """[S] by limit."""
-    next_discount: float
-    """The next period's discount over this one's; 0 in the last."""
-
-    def among(self, blocks: Ints) -> "PeriodProblem":
-        return replace(self, problem=self.problem.among(blocks))
-
-    def empty_walk(self) -> Walk:
-        walk = Walk(self.problem, self.problem.empty_plan())
-        self.open_stock(walk.state.ledger)
-        return walk
-
-    def open_stock(self, ledger: Ledger) -> None:
-        if ledger.stock.size:
-            ledger.stock[0] = np.concatenate(
-                [
-                    self.opening_stock.get(r.limit.name, np.zeros(r.amount.shape[1]))
-                    for r in self.problem.resources
-                ]
-            )
-            reprice(ledger)
+def empty_walk(period: PeriodProblem) -> Walk:
+    walk = Walk(period.problem, period.problem.empty_plan())
+    open_stock(period, walk.state.totals)
+    return walk
 
 
-def period_by_period(problem: Problem, choose: Callable[[PeriodProblem], Ints]) -> Plan:
-    """Let `choose` pick each period's blocks in turn, and carry the stockpiles forward.
-
-    Blocks that reach their latest period are mined too.
-    """
-    period_of = np.full(problem.n_blocks, problem.periods, np.int32)
-    next_discount = np.append(problem.discount[1:], 0) / problem.discount
-    for t in range(problem.periods):
-        left = _within_reach(problem, period_of, t)
-        if len(left):
-            stock, now = _opening_stock(problem, period_of, t), _one_period(problem.among(left), t)
-            period_of[left[choose(PeriodProblem(t, now, stock, next_discount[t]))]] = t
-        period_of[(period_of > t) & (problem.rules.latest == t)] = t
-    return Plan(period_of)
-
-
-def _within_reach(problem: Problem, period_of: Ints, t: int) -> Ints:
-    """The blocks that are left, and that the rules of timing allow in this period."""
-    left, rules = period_of == problem.periods, problem.rules
-    if rules.timed:
-        rules = implied_windows(
-            rules.within(np.minimum(period_of, t), rules.latest), problem.periods
+def open_stock(period: PeriodProblem, totals: PeriodTotals) -> None:
+    if totals.stock.size:
+        stock, resources = period.opening_stock, period.problem.resources
+        totals.stock[0] = np.concatenate(
+            [stock.get(r.limit.name, np.zeros(r.amount.shape[1])) for r in resources]
         )
-    return np.flatnonzero(left & (rules.earliest <= t))
-
-
-def _opening_stock(problem: Problem, period_of: Ints, t: int) -> dict[str, Floats]:
-    stock = {}
-    for resource in problem.resources:
-        if pile := resource.limit.stockpile:
-            surplus = problem.by_period(resource.amount, period_of) - resource.limit.upper[:, None]
-            sent, reclaimed = pile.flows(surplus)
-            stock[resource.limit.name] = np.maximum((sent - reclaimed)[:t].sum(axis=0), 0)
-    return stock
-
-
-def _one_period(problem: Problem, t: int) -> Problem:
-    now = slice(t, t + 1)
-    return replace(
-        problem.with_limits(lambda limit: limit.during(now)),
-        precedence=problem.precedence.untimed(),
-        layout=None,
-        discount=problem.discount[now],
-        risk_discount=problem.risk_discount[now],
-    )
+        reprice(totals)

@@ -3,14 +3,16 @@
 import numpy as np
 
 from pitwise.heuristics.auto import polish
-from pitwise.heuristics.auto.anneal import Chain, Cooling
-from pitwise.heuristics.downstream import downstream_of
-from pitwise.heuristics.ledger import misses, reprice, set_springs
-from pitwise.heuristics.search import Search
+from pitwise.heuristics.auto.chain import Chain
+from pitwise.heuristics.auto.cooling import Cooling
+from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.core.totals import misses, reprice
 from pitwise.heuristics.walk import Walk, best_of
-from pitwise.models.errors import NotFound
-from pitwise.models.problem import Plan, Problem
-from pitwise.models.resources import Limit
+from pitwise.models.core.errors import NotFound
+from pitwise.models.core.limits import Limit
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
 
 PRICE_RISES = 30
 LAST_RESORT_SWEEPS = 2000
@@ -21,7 +23,7 @@ def repaired(search: Search, plan: Plan) -> Plan:
     if search.offer(plan).feasible:
         return plan
     search.findings.stage = "repairing"
-    moved = downstream_of(search.problem).completed(_descend(search, Plan(plan.period_of)))
+    moved = side_of(search.problem).completed(_descend(search, Plan(plan.period_of)))
     if search.offer(moved).feasible:
         return moved
     chain = Chain(search.problem, moved, search.relaxation.prices, search.rng)
@@ -38,21 +40,22 @@ def _descend(search: Search, plan: Plan) -> Plan:
     """Move the cone that most reduces the squared misses. When none does, press harder."""
     problem = _hard_limits_alone(search.problem)
     walk = Walk(problem, plan)
-    ledger, stiffness = walk.state.ledger, 1 / problem.block_load**2
-    set_springs(ledger, stiffness)
-    faces = [pair for t in range(problem.periods) for pair in ((t, t + 1), (t + 1, t))]
+    totals, rho = walk.state.totals, 1 / problem.typical_amount**2
+    totals.lagrangian.augment(totals.limits, rho)
+    reprice(totals)
+    boundaries = [pair for t in range(problem.periods) for pair in ((t, t + 1), (t + 1, t))]
     for _ in range(PRICE_RISES):
         moved = True
         while moved and not walk.feasible and not search.deadline.expired:
             moved = False
-            for source, target in faces:
+            for source, target in boundaries:
                 move = best_of(walk.cones(source, target, fitting=False))
                 if move and move.gain > 1e-6:
                     moved = walk.make(move) > 0
-        ledger.price[:] += stiffness * (
-            misses(ledger) + np.sign(misses(ledger)) * problem.block_load
+        totals.lagrangian.price[:] += rho * (
+            misses(totals) + np.sign(misses(totals)) * problem.typical_amount
         )
-        reprice(ledger)
+        reprice(totals)
     return walk.plan
 
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from pitwise.data.arrays import Ints
-from pitwise.heuristics.downstream import downstream_of
+from pitwise.data.kernels.arrays import Ints
+from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.starts.guided import filled
 from pitwise.models.bounds.pits import nested_shells
-from pitwise.models.closure import heaviest_pit
-from pitwise.models.deadline import Deadline
-from pitwise.models.problem import Plan, Problem
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
+from pitwise.models.order.closure import heaviest_pit
+from pitwise.models.solver.deadline import Deadline
 
 SHELLS = 8
 PACES = (1.0, 0.5, 0.25)
@@ -19,11 +20,11 @@ def rough_plan(problem: Problem, deadline: Deadline) -> Plan | None:
     """Mine shell by shell, up to every maximum. None if that breaks a hard limit."""
     loads = problem.linear.at_best_destinations()
     order = np.lexsort((-loads.worth, loads.depth, nested_shells(loads, SHELLS, deadline)))
-    unhurried, downstream = np.full(problem.periods, np.inf), downstream_of(problem)
+    unhurried, side = np.full(problem.periods, np.inf), side_of(problem)
     for pace in PACES:
-        period_of = filled(loads, order, unhurried, pace * loads.tariff.upper).period_of
+        period_of = filled(loads, order, unhurried, pace * loads.block_limits.upper).period_of
         for plan in (_paying_part(loads, period_of), Plan(period_of)):
-            if problem.score(plan := downstream.at_best_destinations(plan)).feasible:
+            if problem.score(plan := side.at_best_destinations(plan)).feasible:
                 return plan
     return None
 

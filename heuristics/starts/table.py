@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
-from pitwise.heuristics.downstream import downstream_of
-from pitwise.heuristics.routing.planners import PLANNERS
-from pitwise.heuristics.search import Search
+from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.destinations.planners import PLANNERS
 from pitwise.heuristics.starts.branch_and_cut import branch_and_cut_start
 from pitwise.heuristics.starts.constructive import look_ahead_start, random_start
 from pitwise.heuristics.starts.fix_and_optimise import MINERS, fix_and_optimise
 from pitwise.heuristics.starts.guided import guided_plan
-from pitwise.models.problem import Plan, Problem
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
 
-Start = Callable[[Search, Problem], Plan]
+Start = Callable[[Search[Any], Problem], Plan]
 """Takes the search, and its nearest problem that decides periods alone."""
 
 GENERAL_STARTS: dict[str, Start] = {
@@ -31,5 +33,5 @@ STARTS = GENERAL_STARTS | ROUTED_STARTS
 
 
 def start_named(name: str, search: Search) -> Plan:
-    downstream = downstream_of(search.problem)
-    return downstream.completed(STARTS[name](search, downstream.periods_only))
+    side = side_of(search.problem)
+    return side.completed(STARTS[name](search, side.periods_only))

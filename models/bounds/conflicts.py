@@ -3,27 +3,28 @@
 import numpy as np
 
 from pitwise.models.bounds.decomposition import decompose
-from pitwise.models.deadline import Deadline
-from pitwise.models.errors import Infeasible
-from pitwise.models.penalties import misses_alone
-from pitwise.models.problem import Problem
-from pitwise.models.resources import TOLERANCE
+from pitwise.models.bounds.master import Master
+from pitwise.models.core.errors import Infeasible
+from pitwise.models.core.limits import TOLERANCE
+from pitwise.models.core.penalties import misses_alone
+from pitwise.models.core.problem import Problem
+from pitwise.models.solver.deadline import Deadline
 
 NEGLIGIBLE = 1e-6
 """As a miss in blocks, and as a price beside the highest."""
 
 
-def refuse_conflict(problem: Problem, deadline: Deadline) -> None:
+def refuse_conflict(problem: Problem, deadline: Deadline, master: type[Master]) -> None:
     """Raise `Infeasible` if even a fractional schedule must miss a hard limit.
 
     The limits in conflict are those that the proof puts a price on.
     """
     missing = misses_alone(problem)
-    proof = decompose(missing, deadline, tolerance=1e-4)
-    allowed = TOLERANCE * np.abs(missing.full_tariff.rent(proof.prices)).sum()
+    proof = decompose(missing, deadline, tolerance=1e-4, new_master=master)
+    allowed = TOLERANCE * np.abs(missing.all_limits.dual_value(proof.prices)).sum()
     if proof.bound >= -allowed - NEGLIGIBLE:
         return
-    prices = proof.prices * missing.block_load / missing.column_weights
+    prices = proof.prices * missing.typical_amount / missing.column_weights
     periods_of: dict[str, set[int]] = {}
     for t, k in np.argwhere(np.abs(prices) > NEGLIGIBLE * np.abs(prices).max()).tolist():
         side = "maximum" if prices[t, k] > 0 else "minimum"

@@ -9,17 +9,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats
-from pitwise.models.bounds.masters import master_for
+from pitwise.data.kernels.arrays import Bools, Floats
+from pitwise.models.bounds.master import Master
+from pitwise.models.bounds.partition import Partition
 from pitwise.models.bounds.pits import nested_shells
 from pitwise.models.bounds.relaxation import Relaxation
-from pitwise.models.closure import Closure, ClosureSolver, heaviest_pit
-from pitwise.models.deadline import Deadline
-from pitwise.models.errors import Infeasible
-from pitwise.models.partition import Partition
-from pitwise.models.problem import Problem
-from pitwise.models.restricted import Restricted
-from pitwise.models.routing.problem import RoutedProblem
+from pitwise.models.bounds.restricted import Restricted
+from pitwise.models.core.errors import Infeasible
+from pitwise.models.core.problem import Problem
+from pitwise.models.order.closure import Closure, ClosureSolver, heaviest_pit
+from pitwise.models.solver.deadline import Deadline
 
 SHELLS = 24
 """Nested pits in the first partition."""
@@ -40,14 +39,15 @@ def decompose(
     deadline: Deadline,
     tolerance: float = 1e-7,
     on_bound: Callable[[float], None] = lambda bound: None,
+    new_master: type[Master] = Master,
 ) -> Relaxation:
     """Raises `Infeasible` if not even a fractional schedule meets the hard limits."""
-    tariff = problem.full_tariff
-    best_prices = np.zeros_like(tariff.lower)
+    limits = problem.all_limits
+    best_prices = np.zeros_like(limits.lower)
     bound = problem.discount[0] * heaviest_pit(problem.precedence, problem.worth).ceiling
     on_bound(bound)
     partition = _first_partition(problem, deadline)
-    master, solver = master_for(problem), ClosureSolver(problem.rules, problem.periods)
+    master, solver = new_master(problem), ClosureSolver(problem.rules, problem.periods)
     mined_by, attained, converged = problem.fixed[0].astype(float), -np.inf, False
     elastic_cost, gap = FIRST_ELASTIC_COST, 0.01 * abs(bound)
     recent: list[Bools] = []
@@ -62,15 +62,15 @@ def decompose(
         improved = found.value > attained + 1e-9 * abs(found.value)
         if improved:
             mined_by, attained = found.level[partition.group_of], found.value
-        prices = tariff.admissible(found.prices)
+        prices = limits.admissible(found.prices)
         profit = problem.profit(prices)
         closure = solver.solve(node_weights(profit), deadline)
         if closure is None:
             break
         stalled = 0 if improved else stalled + 1
-        if (value := lagrangian(closure, profit, tariff.rent(prices))) < bound:
+        if (value := lagrangian(closure, profit, limits.dual_value(prices))) < bound:
             bound, best_prices, stalled = value, prices, 0
-            _check_floor(problem, bound)
+            problem.refuse_bound(bound)
             on_bound(bound)
 
         refined, gap = partition.split(closure.members), bound - attained
@@ -89,10 +89,10 @@ def decompose(
     return Relaxation(bound, mined_by, best_prices, converged)
 
 
-def lagrangian(closure: Closure, profit: Floats, rent: Floats) -> float:
+def lagrangian(closure: Closure, profit: Floats, dual_value: Floats) -> float:
     """The bound at some prices. High ones cancel, so it allows for what rounding could lose."""
-    rounded = np.abs(profit).sum(where=closure.members) + np.abs(rent).sum()
-    return closure.ceiling + float(rent.sum() + ROUNDING * rounded)
+    rounded = np.abs(profit).sum(where=closure.members) + np.abs(dual_value).sum()
+    return closure.ceiling + float(dual_value.sum() + ROUNDING * rounded)
 
 
 def _first_partition(problem: Problem, deadline: Deadline) -> Partition:
@@ -112,24 +112,16 @@ def _check_feasible(
     problem: Problem, solver: ClosureSolver, prices: Floats, misses: Bools, deadline: Deadline
 ) -> None:
     """Farkas's lemma: the hard limits cannot be met if every schedule loses at their prices."""
-    tariff, prices = problem.tariff, prices[:, : problem.load.shape[1]]
-    hard = np.isinf(np.where(prices > 0, tariff.surplus_cost, tariff.shortage_cost))
+    limits, prices = problem.block_limits, prices[:, : problem.amounts.shape[1]]
+    hard = np.isinf(np.where(prices > 0, limits.surplus_cost, limits.shortage_cost))
     prices = np.where(hard, prices, 0)
-    closure, rent = (
-        solver.solve(node_weights(-prices @ problem.load.T), deadline),
-        tariff.rent(prices),
+    closure, dual_value = (
+        solver.solve(node_weights(-prices @ problem.amounts.T), deadline),
+        limits.dual_value(prices),
     )
-    if closure and closure.ceiling + rent.sum() < -1e-10 * np.abs(rent).sum():
+    if closure and closure.ceiling + dual_value.sum() < -1e-10 * np.abs(dual_value).sum():
         t, k = np.argwhere(misses)[0]
         raise Infeasible(
             f"no schedule meets the hard limits: {problem.column_names[k]} cannot be kept in "
             f"range in period {t + 1} together with the other limits"
         )
-
-
-def _check_floor(problem: Problem, bound: float) -> None:
-    """Hard limits on destinations cannot be met if the bound is below every schedule's value."""
-    if bound < 0 and isinstance(problem, RoutedProblem) and bound < problem.floor():
-        hard = [limit.name for limit in problem.limits if limit.hard_part().binds]
-        names = dict.fromkeys(hard or problem.column_names)
-        raise Infeasible(f"no schedule meets the hard limits on {', '.join(names)}")

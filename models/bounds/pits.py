@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pitwise.data.arrays import Ints
-from pitwise.models.closure import ClosureSolver, heaviest_pit
-from pitwise.models.deadline import Deadline
-from pitwise.models.problem import Problem
+from pitwise.data.kernels.arrays import Ints
+from pitwise.models.core.problem import Problem
+from pitwise.models.order.closure import ClosureSolver, heaviest_pit
+from pitwise.models.solver.deadline import Deadline
 
 
 def candidate_blocks(problem: Problem) -> Ints:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitwise.data.arrays import Floats, Ints
+from pitwise.data.kernels.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

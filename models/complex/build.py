@@ -5,19 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 
 from pitwise.data import economics
-from pitwise.data.arrays import Floats
+from pitwise.data.amounts import Kind, stated_at
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
+from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.network import flow_order
 from pitwise.data.schema.sections import Destination, MixedStockpile, Node
+from pitwise.models.base.case_model import mining_alone
+from pitwise.models.complex.mining_complex import Measure, Target
 from pitwise.models.complex.network import TONNES, Network
-from pitwise.models.complex.policy import Clusters
-from pitwise.models.complex.problem import ComplexProblem, Measure, Target
-from pitwise.models.problem import Problem
-from pitwise.models.resources import Limit
+from pitwise.models.complex.problem import ComplexProblem
+from pitwise.models.core.limits import Limit
+from pitwise.models.core.policy import Clusters
 
 
-def complex_problem(case: Case, mining: Problem) -> ComplexProblem:
+def complex_problem(case: Case) -> ComplexProblem:
     spec, blocks = case.spec, case.blocks
     nodes = {name: spec.nodes[name] for name in flow_order(spec.nodes)}
     materials = blocks.materials or ("",)
@@ -36,7 +38,7 @@ def complex_problem(case: Case, mining: Problem) -> ComplexProblem:
     grades = np.stack([blocks.grades[metal] for metal in spec.metals], axis=2)
     metals = [economics.contained_metal(case, metal) for metal in spec.metals]
     return ComplexProblem(
-        **mining.fields(),
+        **mining_alone(case).fields(),
         network=_network(case, nodes),
         nodes=tuple(nodes),
         targets=tuple(target for target in _targets(case, nodes) if target.limit.binds),
@@ -45,7 +47,7 @@ def complex_problem(case: Case, mining: Problem) -> ComplexProblem:
         kind=kind,
         accepts=np.tile(accepts, (len(spec.pits), 1)),
         haulage=np.repeat(
-            haulage + economics.mining_drift(case)[:, :, None], len(materials), axis=1
+            haulage + economics.mining_cost_rise(case)[:, :, None], len(materials), axis=1
         ),
         clusters=Clusters.fit(kind, grades, spec.policy.clusters_per_material),
     )
@@ -100,16 +102,10 @@ def _curves(recoveries: list[list[float | tuple[tuple[float, float], ...]]]) -> 
 
 
 def _targets(case: Case, nodes: dict[str, Node]) -> Iterator[Target]:
-    periods, attribute = case.spec.periods, {name: 1 + m for m, name in enumerate(case.spec.metals)}
-    for v, (name, node) in enumerate(nodes.items()):
-        yield Target(Limit.of(f"{name} tonnes", node.tonnes, periods), v, Measure.HELD, TONNES)
-        measure = Measure.HELD if name in case.spec.stockpiles else Measure.PRODUCT
-        for metal, limit in node.metal.items():
-            yield Target(Limit.of(f"{name} {metal}", limit, periods), v, measure, attribute[metal])
-        for metal, limit in node.grade.items():
-            yield Target(
-                Limit.of(f"{name} {metal} grade", limit, periods),
-                v,
-                Measure.GRADE,
-                attribute[metal],
-            )
+    spec, attribute = case.spec, {name: 1 + m for m, name in enumerate(case.spec.metals)}
+    for v, name in enumerate(nodes):
+        metal = Measure.HELD if name in spec.stockpiles else Measure.PRODUCT
+        measures = {Kind.TONNES: Measure.HELD, Kind.METAL: metal, Kind.GRADE: Measure.GRADE}
+        for quantity, keys in stated_at(spec, name):
+            counted = TONNES if quantity.is_rock else attribute[quantity.metal]
+            yield Target(Limit.of(quantity, keys, spec), v, measures[quantity.kind], counted)

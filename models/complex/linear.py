@@ -12,15 +12,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitwise.data.arrays import Floats
+from pitwise.data.kernels.arrays import Floats
+from pitwise.models.complex.mining_complex import Measure, MiningComplex
 from pitwise.models.complex.network import TONNES
-from pitwise.models.complex.problem import ComplexProblem, Measure
-from pitwise.models.resources import Limit
-from pitwise.models.routing.build import Counted, routed
-from pitwise.models.routing.problem import RoutedProblem
+from pitwise.models.core.limits import Limit
+from pitwise.models.destinations.build import Counted, routed
+from pitwise.models.destinations.problem import RoutedProblem
 
 
-def linear_relaxation(problem: ComplexProblem) -> RoutedProblem:
+def linear_relaxation(problem: MiningComplex) -> RoutedProblem:
     tonnes = problem.content[:, TONNES]
     value = np.empty((problem.n_blocks, len(problem.nodes), tonnes.shape[1]))
     for node in range(len(problem.nodes)):
@@ -32,14 +32,14 @@ def linear_relaxation(problem: ComplexProblem) -> RoutedProblem:
     return routed(problem.as_loads(), list(problem.nodes), value, tonnes, list(_limits(problem)))
 
 
-def best_path_value(problem: ComplexProblem, node: int) -> Floats:
+def best_path_value(problem: MiningComplex, node: int) -> Floats:
     """[N, S] The most that each block can earn once it enters the node."""
     return np.max(
         [np.einsum("a,nas->ns", rate, problem.content) for rate in _paths(problem, node)], axis=0
     )
 
 
-def _paths(problem: ComplexProblem, node: int) -> Floats:
+def _paths(problem: MiningComplex, node: int) -> Floats:
     """[paths, A] The most that a unit of each attribute can earn along each path from the node."""
     network = problem.network
     onward = [
@@ -60,11 +60,11 @@ def _paths(problem: ComplexProblem, node: int) -> Floats:
     return np.unique(rates - _on_tonnes(network.cost[:, node].min(), problem), axis=0)
 
 
-def _on_tonnes(rate: float, problem: ComplexProblem) -> Floats:
+def _on_tonnes(rate: float, problem: MiningComplex) -> Floats:
     return rate * (np.arange(problem.content.shape[1]) == TONNES)
 
 
-def _limits(problem: ComplexProblem) -> Iterator[tuple[Limit, Counted]]:
+def _limits(problem: MiningComplex) -> Iterator[tuple[Limit, Counted]]:
     network = problem.network
     for limit, node, measure, attribute in problem.targets:
         amount, whole = (
@@ -79,7 +79,7 @@ def _limits(problem: ComplexProblem) -> Iterator[tuple[Limit, Counted]]:
             yield limit if whole else replace(limit, lower=no_minimum), {node: amount}
 
 
-def unseen_worth(problem: ComplexProblem) -> Floats:
+def unseen_worth(problem: MiningComplex) -> Floats:
     """[N, S] The most that a block could add, beyond the relaxation, by helping other blocks.
 
     It may fill a minimum that the relaxation drops, bring a blend on grade, or move a blend along a

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.arrays import Bools, Floats, Ints
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.models.core.stockpiles import turn_over
 
 TONNES = 0
 EMPTY = 1e-6
@@ -75,16 +76,14 @@ def trace(network: Network, delivered: Floats, shares: Floats) -> Trace:
     entering, (held, product) = delivered.copy(), np.zeros((2, *delivered.shape))
     carried = np.zeros((periods, len(network.target), attributes, realisations))
     for t, node in np.ndindex(periods, nodes):
+        arcs, feed = network.arcs(node), entering[t, node]
         if network.stores[node]:
             product[t, node] = held[t - 1, node] if t else 0
+            carried[t, arcs], held[t, node] = turn_over(product[t, node], shares[t, arcs], feed)
         else:
-            product[t, node] = entering[t, node] * _yields(network, node, entering[t, node])
-        for arc in network.arcs(node):
-            carried[t, arc] = shares[t, arc] * product[t, node]
-            entering[t, network.target[arc]] += carried[t, arc]
-        held[t, node] = entering[t, node]
-        if network.stores[node]:
-            held[t, node] += product[t, node] - carried[t, network.arcs(node)].sum(axis=0)
+            held[t, node], product[t, node] = feed, feed * _yields(network, node, feed)
+            carried[t, arcs] = shares[t, arcs, None] * product[t, node]
+        entering[t, network.target[arcs]] += carried[t, arcs]
 
     cash = np.einsum("tvm,tvms->ts", network.price, product[:, :, 1:])
     cash -= np.einsum("tv,tvs->ts", network.cost, entering[:, :, TONNES])

@@ -6,25 +6,25 @@ from string import Template
 from pitwise.reports.page import pit_views, sections
 from pitwise.reports.page.headline import description, headline
 from pitwise.reports.page.markup import joined, tag
-from pitwise.reports.record import Record
+from pitwise.reports.record import RunTables
 
 SECTIONS = {
     "Value": sections.value,
     "Comparison": sections.comparison,
-    "Pit": pit_views.views,
+    "PitTable": pit_views.views,
     "Risk": sections.risk,
     "Production": sections.production,
     "Search": sections.search,
 }
 
 
-def report_html(record: Record) -> str:
-    shown = {title: parts for title, build in SECTIONS.items() if (parts := list(build(record)))}
+def report_html(run: RunTables) -> str:
+    shown = {title: parts for title, build in SECTIONS.items() if (parts := list(build(run)))}
     return Template(_asset("page.html")).substitute(
-        name=joined([record.summary["name"]]),
-        description=joined([description(record)]),
+        name=joined([run.summary["name"]]),
+        description=joined([description(run)]),
         links=joined(tag("a", title, href=f"#{title.lower()}") for title in shown),
-        headline=headline(record.summary),
+        headline=headline(run.summary),
         sections=joined(
             tag("section", tag("h2", title), *parts, id=title.lower())
             for title, parts in shown.items()

@@ -5,17 +5,17 @@ from typing import Any
 
 from pitwise.data.figures import money
 from pitwise.reports.page.markup import Html, joined, note, tag
-from pitwise.reports.record import Record, npv_varies
+from pitwise.reports.record import RunTables, npv_varies
 
 VIOLATIONS_SHOWN = 20
 
 
-def description(record: Record) -> str:
-    summary, period = record.summary, record.blocks["period"]
+def description(run: RunTables) -> str:
+    summary, period = run.summary, run.blocks["period"]
     method = summary.get("method")
     facts = [
         f"Model: {summary['model']}",
-        _counted(record.n_periods, "period"),
+        _counted(run.n_periods, "period"),
         _counted(summary["realisations"], "realisation"),
         f"{(period > 0).sum():,} of {_counted(len(period), 'block')} mined",
         f"solved by {method} in {summary['seconds']:.1f} s" if method else "evaluated schedule",

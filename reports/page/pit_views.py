@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pitwise.data.arrays import Ints
+from pitwise.data.kernels.arrays import Ints
 from pitwise.reports.blocks import grade_columns
-from pitwise.reports.geometry import Pit, ground_levels, pits
+from pitwise.reports.geometry import PitTable, ground_levels, pits
 from pitwise.reports.page.markup import Html, drawing, note, tag
-from pitwise.reports.record import Record
+from pitwise.reports.record import RunTables
 
 MOST_VALUES = 1_200_000
 """In all of a report's grids together: 3.2 MB of the page."""
@@ -21,12 +21,12 @@ AIR = -1
 SHADES = 1000
 
 
-def views(record: Record) -> Iterator[Html]:
-    mines = pits(record.blocks)
+def views(run: RunTables) -> Iterator[Html]:
+    mines = pits(run.blocks)
     if not mines:
         yield note("The blocks have no coordinates, so the pit cannot be drawn.")
     for pit in mines:
-        stride = _stride(pit, record.n_periods, MOST_VALUES // len(mines))
+        stride = _stride(pit, run.n_periods, MOST_VALUES // len(mines))
         remarks = ["The 3-D view is the ground at the end of the period. Drag to turn it."]
         if stride.max() > 1:
             remarks.append("The pictures show one block in every {} by {} by {}.".format(*stride))
@@ -34,15 +34,15 @@ def views(record: Record) -> Iterator[Html]:
             remarks.append("The grid is rotated: x and y are distances along its own axes.")
         if pit.name:
             yield tag("h3", pit.name, class_="place")
-        yield drawing("pit", _content(pit, stride, record.n_periods))
+        yield drawing("pit", _content(pit, stride, run.n_periods))
         yield note(" ".join(remarks))
 
 
-def _is_turned(pit: Pit) -> bool:
+def _is_turned(pit: PitTable) -> bool:
     return not np.allclose(pit.axes, np.diag(pit.size), atol=1e-3 * pit.size.min())
 
 
-def _stride(pit: Pit, n_periods: int, most_values: int) -> Ints:
+def _stride(pit: PitTable, n_periods: int, most_values: int) -> Ints:
     """How many blocks along each axis one drawn cell stands for."""
     extent, layers = pit.cells.max(axis=0) + 1, 2 + len(grade_columns(pit.blocks))
     stride = -(-extent // MOST_ACROSS)
@@ -53,7 +53,7 @@ def _stride(pit: Pit, n_periods: int, most_values: int) -> Ints:
         stride[0 if ni >= nj else 1] += 1
 
 
-def _content(pit: Pit, stride: Ints, n_periods: int) -> dict[str, Any]:
+def _content(pit: PitTable, stride: Ints, n_periods: int) -> dict[str, Any]:
     """Grids are indexed [k, j, i], and the ground [period, j, i]."""
     shape = (pit.cells.max(axis=0) // stride + 1)[::-1]
     coarse = pit.cells // stride

@@ -6,49 +6,49 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pitwise.data.figures import ABSENT
+from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
 from pitwise.reports import studies
 from pitwise.reports.page.markup import Html, card, drawing, note, table, tag
-from pitwise.reports.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
-from pitwise.reports.record import Record
+from pitwise.reports.record import RunTables
 
 VALUE = [CUMULATIVE_NPV, CASH_FLOW]
 LEVELS = {"p10": "P10", "p50": "P50", "p90": "P90", "mean": "Mean", "min": "Min", "max": "Max"}
 MOST_POINTS = 1000
 
 
-def value(record: Record) -> Iterator[Html]:
-    if record.summary["realisations"] > 1:
+def value(run: RunTables) -> Iterator[Html]:
+    if run.summary["realisations"] > 1:
         yield note(
             "Lines are the median (P50) over the realisations. Bands run from P10, the low end, "
             "to P90."
         )
-    yield _grid(*(_profile(_of_mine(record.periods, name)) for name in VALUE))
+    yield _grid(*(_profile(_of_mine(run.periods, name)) for name in VALUE))
 
 
-def comparison(record: Record) -> Iterator[Html]:
-    for title, plans in studies.groups(record):
-        tables = {plan: record.studies.get(key, record.periods) for plan, key in plans.items()}
+def comparison(run: RunTables) -> Iterator[Html]:
+    for title, plans in studies.groups(run):
+        tables = {plan: run.studies.get(key, run.periods) for plan, key in plans.items()}
         series = [_series(_of_mine(rows, CUMULATIVE_NPV), plan) for plan, rows in tables.items()]
         yield _grid(
-            card(title, table(studies.side_by_side(record, plans)), note(studies.RISK_NOTE)),
+            card(title, table(studies.side_by_side(run, plans)), note(studies.RISK_NOTE)),
             card("Cumulative NPV ($)", drawing("profile", series)),
         )
 
 
-def risk(record: Record) -> Iterator[Html]:
-    limited = record.periods.dropna(subset=["min", "max"], how="all")[["place", "quantity"]]
-    targets = record.periods.merge(limited.drop_duplicates())
+def risk(run: RunTables) -> Iterator[Html]:
+    limited = run.periods.dropna(subset=["min", "max"], how="all")[["place", "quantity"]]
+    targets = run.periods.merge(limited.drop_duplicates())
     rows = [
         [f"{place} {quantity}", *map(_chance, group["chance_of_miss"])]
         for (place, quantity), group in targets.groupby(["place", "quantity"], sort=False)
     ]
     if rows:
-        header = ["Period", *map(str, range(1, record.n_periods + 1))]
+        header = ["Period", *map(str, range(1, run.n_periods + 1))]
         yield card("Chance of missing each target", table([header, *rows]), class_="chances")
 
 
-def production(record: Record) -> Iterator[Html]:
-    periods = record.periods
+def production(run: RunTables) -> Iterator[Html]:
+    periods = run.periods
     periods = periods[~((periods["place"] == MINE) & periods["quantity"].isin(VALUE))]
     for place, rows in periods.groupby("place", sort=False):
         groups = (group for _, group in rows.groupby("quantity", sort=False))
@@ -56,15 +56,15 @@ def production(record: Record) -> Iterator[Html]:
         yield tag("div", tag("h3", place, class_="place"), _grid(*charts, class_="small"))
 
 
-def search(record: Record) -> Iterator[Html]:
-    cards, history = [], record.history
+def search(run: RunTables) -> Iterator[Html]:
+    cards, history = [], run.history
     if len(history):
         step = math.ceil(len(history) / MOST_POINTS)
         points = _columns(history.iloc[::-step].iloc[::-1])
         cards.append(card("Convergence ($)", drawing("convergence", points)))
-    if len(record.operators):
-        header = [name.capitalize() for name in record.operators]
-        rows = [[str(name), *map(_number, rest)] for name, *rest in record.operators.to_numpy()]
+    if len(run.operators):
+        header = [name.capitalize() for name in run.operators]
+        rows = [[str(name), *map(_number, rest)] for name, *rest in run.operators.to_numpy()]
         cards.append(card("Operators", table([header, *rows])))
     if cards:
         yield _grid(*cards)

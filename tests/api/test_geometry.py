@@ -8,16 +8,19 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.data.precedence import NEVER
-from pitwise.heuristics.auto.anneal import Chain, Cooling
-from pitwise.models.bounds.decomposition import decompose
-from pitwise.models.deadline import Deadline
-from pitwise.models.extensive import ExtensiveForm
-from pitwise.models.layout import Layout
-from pitwise.models.problem import Plan
+from pitwise.data.order.precedence import NEVER
+from pitwise.heuristics.auto.chain import Chain
+from pitwise.heuristics.auto.cooling import Cooling
+from pitwise.mine import posed
+from pitwise.models.core.benches import Benches
+from pitwise.models.core.plan import Plan
+from pitwise.models.solver.deadline import Deadline
+from pitwise.result import outcome_of
 from support import (
     COMPLEX,
     all_schedules,
+    decomposed,
+    full_model,
     random_problem,
     routed_problem,
     write_case,
@@ -65,7 +68,7 @@ def test_exact_equals_enumeration_under_each_rule(rule, seed):
     problem, scores = timed(free, rule), [free.score(Plan(each)) for each in p]
     assert [not problem.broken_rules(Plan(each)) for each in p] == allowed.tolist()
     best = max(s.objective for s, ok in zip(scores, allowed, strict=True) if ok and s.feasible)
-    assert ExtensiveForm(problem).solve(Deadline(), lambda plan: None) == pytest.approx(best)
+    assert full_model(problem).solve(Deadline(), lambda plan: None) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("rule", ["sinking", "earliest", "latest"])
@@ -75,8 +78,8 @@ def test_the_bound_includes_each_rule(rule, routed):
     problem = timed(
         routed_problem(1, **size) if routed else random_problem("cpit", 1, **size), rule
     )
-    assert decompose(problem, Deadline()).bound == pytest.approx(
-        ExtensiveForm(problem).relax(Deadline())
+    assert decomposed(problem, Deadline()).bound == pytest.approx(
+        full_model(problem).relax(Deadline())
     )
 
 
@@ -155,12 +158,12 @@ def test_workable_follows_its_definition(span):
     for corner in itertools.product(range(-4, 9), range(-4, 8), range(2)):
         inside = ((cells >= corner) & (cells < np.add(corner, (*span, 1)))).all(axis=1)
         expected |= inside & (len(set(period_of[inside])) == 1)
-    assert (Layout(cells, np.array([span, span])).workable(period_of) == expected).all()
+    assert (Benches(cells, np.array([span, span])).workable(period_of) == expected).all()
 
 
 def test_pieces_join_by_faces_only():
     cells = np.array([[0, 0, 0], [1, 0, 0], [2, 1, 0], [2, 1, 1], [5, 5, 0]])
-    assert Layout(cells, np.full((2, 2), 3)).pieces(np.array([0, 0, 0, 0, 2]), 3).tolist() == [
+    assert Benches(cells, np.full((2, 2), 3)).pieces(np.array([0, 0, 0, 0, 2]), 3).tolist() == [
         2,
         0,
         1,
@@ -174,25 +177,30 @@ def test_a_minimum_width_steers_the_search_and_stays_out_of_the_objective(tmp_pa
     steered = pitwise.solve(mine, iterations=3000)
     assert steered.summary["workable"] > free.summary["workable"] + 0.15
     assert steered.bound == free.bound
-    assert steered.objective == pitwise.evaluate(free._mine, steered.schedule).objective
+    assert (
+        steered.objective
+        == pitwise.evaluate(pitwise.Mine(outcome_of(free).mine), steered.schedule).objective
+    )
 
-    problem = mine._problem
-    chain = Chain(problem, free._plan, np.zeros((3, 4)), np.random.default_rng(0))
+    problem = posed(mine).problem
+    chain = Chain(problem, outcome_of(free).plan, np.zeros((3, 4)), np.random.default_rng(0))
     period_of = chain.anneal(Cooling(), 50, Deadline()).period_of
-    assert (chain.widths.charged == (period_of < 3) & ~problem.layout.workable(period_of)).all()
+    assert (chain.widths.charged == (period_of < 3) & ~problem.benches.workable(period_of)).all()
 
 
 def test_a_surface_removes_the_blocks_above_it(tmp_path):
     case = edited(write_case(tmp_path), extra='\n[geometry]\nsurface = "pit.csv"')
     (tmp_path / "pit.csv").write_text("x,y,z\n0,0,0\n0,500,0\n500,0,250\n500,500,250\n")
     blocks = pd.read_csv(tmp_path / "blocks.csv")
-    assert pitwise.read(case)._ids.tolist() == blocks.query("z <= x / 2").index.tolist()
+    assert (
+        posed(pitwise.read(case)).source.ids.tolist() == blocks.query("z <= x / 2").index.tolist()
+    )
 
 
 def test_a_precedence_file_replaces_the_slopes(tmp_path):
     case = edited(write_case(tmp_path), None, "angle = 45, benches = 4", 'file = "order.prec"')
     (tmp_path / "order.prec").write_text("0 1 79\n" + "".join(f"{b} 0\n" for b in range(1, 80)))
-    assert np.array(pitwise.read(case)._problem.precedence.arcs()).tolist() == [[0], [79]]
+    assert np.array(posed(pitwise.read(case)).problem.precedence.arcs()).tolist() == [[0], [79]]
 
 
 def test_mining_cost_may_vary_by_block(tmp_path):
@@ -224,8 +232,10 @@ def test_each_period_pays_its_own_prices(tmp_path, model):
     result = pitwise.solve(mine, iterations=300)
     assert result.objective <= result.bound
     for t in range(3):
-        flat = case_at(str(t), prices[t], costs[t])._problem
-        assert flat.score(result._plan).cash[t] == pytest.approx(result._score.cash[t])
+        flat = posed(case_at(str(t), prices[t], costs[t])).problem
+        assert flat.score(outcome_of(result).plan).cash[t] == pytest.approx(
+            outcome_of(result).mine.problem.score(outcome_of(result).plan).cash[t]
+        )
     if model == "destinations":
         assert result.bound == pytest.approx(pitwise.bound(mine, "direct").bound, rel=1e-4)
         searched = pitwise.solve(mine, "hh3", iterations=100)

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.names import refuse_clashing_names
-from support import write_case, write_complex
+from pitwise.mine import posed
+from support import with_study, write_case, write_complex
 
 
 def renamed(folder, model, old, new):
@@ -20,8 +20,8 @@ def renamed(folder, model, old, new):
 
 
 def by_bench(mine):
-    period = np.minimum(mine._problem.depth + 1, 3)
-    return pitwise.evaluate(mine, pd.DataFrame({"block": mine._ids, "period": period}))
+    period = np.minimum(posed(mine).problem.depth + 1, 3)
+    return pitwise.evaluate(mine, pd.DataFrame({"block": posed(mine).source.ids, "period": period}))
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def by_bench(mine):
 )
 def test_a_harmful_name_is_refused(tmp_path, model, old, new, cause):
     with pytest.raises(pitwise.InputError, match=cause):
-        refuse_clashing_names(renamed(tmp_path, model, old, new))
+        posed(renamed(tmp_path, model, old, new)).model.refuse_clashing_names()
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,8 @@ def test_a_harmful_name_is_refused(tmp_path, model, old, new, cause):
 )
 def test_a_harmless_name_changes_no_number(tmp_path, old, new):
     usual = by_bench(renamed(tmp_path, "destinations", old, old))
-    refuse_clashing_names(mine := renamed(tmp_path, "destinations", old, new))
+    mine = renamed(tmp_path, "destinations", old, new)
+    posed(mine).model.refuse_clashing_names()
     result = by_bench(mine)
     pd.testing.assert_frame_equal(*(r.periods.select_dtypes("number") for r in (usual, result)))
     result.save(tmp_path / "run")
@@ -66,7 +67,7 @@ def test_a_plant_called_waste_is_not_the_waste(tmp_path):
 @pytest.mark.parametrize("name", ["summary", "Holdout", "History"])
 def test_a_place_takes_no_title_of_the_workbooks_own(tmp_path, name):
     result = by_bench(mine := renamed(tmp_path, "targets", "mill", name))
-    result._studies["holdout"] = by_bench(mine)
+    result = with_study(result, "holdout", by_bench(mine))
     result.save(tmp_path / "run")
     pitwise.report(tmp_path / "run")
     book = openpyxl.load_workbook(tmp_path / "run" / "periods.xlsx")

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.data import atomic
-from pitwise.models import extensive
+from pitwise.data.files import atomic
 from support import write_case
 
 
@@ -84,7 +83,8 @@ def test_an_export_logs_no_warning(mine, tmp_path, caplog, suffix):
 
 
 def test_a_large_model_is_refused_with_its_size_and_the_alternative(mine, monkeypatch):
-    monkeypatch.setattr(extensive, "MOST_TO_SOLVE", 100)
+    for user in ("running.run", "commands.bounding"):
+        monkeypatch.setattr(f"pitwise.{user}.MOST_TO_SOLVE", 100)
     with pytest.raises(pitwise.InputError, match=r"0 binary variables.*--method auto"):
         pitwise.solve(mine, "exact")
     with pytest.raises(pitwise.InputError, match="--method decomposition"):

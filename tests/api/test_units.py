@@ -6,6 +6,7 @@ import pytest
 
 import pitwise
 from pitwise.data.case import read_case
+from pitwise.result import tables_of
 
 SHORT_TON, FOOT = 0.90718474, 0.3048
 HEAD = """\
@@ -70,7 +71,7 @@ def test_a_case_in_short_tons_and_feet_is_worth_the_same(tmp_path, model):
     mined = first.periods.query("place == 'mine' and quantity == 'tonnes'")
     assert mined["mean"].tolist() == pytest.approx([30_000, 10_000])
     assert (set(mined["unit"]), set(mined["max"])) == ({"st"}, {25_000})
-    assert first._record.blocks["tonnes (st)"].tolist() == [10_000] * 4
+    assert tables_of(first).blocks["tonnes (st)"].tolist() == [10_000] * 4
     assert not read_case(us).warnings
 
 

@@ -12,10 +12,11 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.cli import delivery
+from pitwise.cli.commands import delivery
 from pitwise.cli.main import run
 from pitwise.data.errors import warn
-from pitwise.models.errors import Infeasible, NotFound, Stopped
+from pitwise.models.core.errors import Infeasible, NotFound, Stopped
+from pitwise.result import outcome_of
 from support import COMMAND, write_case
 
 needs_signals = pytest.mark.skipif(os.name == "nt", reason="no signal can be sent to one process")
@@ -84,7 +85,7 @@ def test_warnings_and_compiling_are_announced_once(case, solve_by, capsys):
             (thread := threading.Thread(target=warn, args=["mind the gap"])).start()
             thread.join()
         result = pitwise.evaluate(case, "nothing.csv")
-        result._run["warnings"] = ["mind the gap"]
+        outcome_of(result).facts["warnings"] = ["mind the gap"]
         return result
 
     assert solve_by(work) == 0

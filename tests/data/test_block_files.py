@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.data import limits
 from pitwise.data.case import read_case
 from pitwise.data.errors import InputError
+from pitwise.data.files import size_limits as limits
 from support import SHARED, needs_shared
 
 CASE = """\

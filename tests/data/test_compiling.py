@@ -6,13 +6,13 @@ import sys
 
 import numpy as np
 
-from pitwise.data.clock import CLOCK, Clock
-from pitwise.data.compiled import inline, kernel
+from pitwise.data.kernels.clock import CLOCK, Clock
+from pitwise.data.kernels.compiled import inline, kernel
 
 DEPTHS = """
 import numpy as np
-from pitwise.data.precedence import Precedence
-from pitwise.models.depths import depths
+from pitwise.data.order.precedence import Precedence
+from pitwise.models.order.depths import depths
 print(depths(Precedence.from_arcs(3, np.array([1, 2]), np.array([0, 1]))))
 """
 
@@ -50,7 +50,7 @@ def test_the_clock_leaves_out_its_pauses(monkeypatch):
 def test_compiling_pauses_the_clock(monkeypatch):
     pauses, pause = [], CLOCK.pause
     monkeypatch.setattr(CLOCK, "pause", lambda: pauses.append(pause()))
-    monkeypatch.setattr("pitwise.data.compiled.keep_on_disk", lambda _: None)
+    monkeypatch.setattr("pitwise.data.kernels.compiled.keep_on_disk", lambda _: None)
     double = inline(lambda x: 2 * x)
     doubled_first = kernel(lambda numbers: double(numbers[0]))
     assert doubled_first(np.ones(1)) == 2

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from pitwise.data.memory import room_in_groups
+from pitwise.data.files.memory import room_in_groups
 
 NO_LIMIT = 9223372036854771712
 
@@ -53,7 +53,7 @@ def test_other_systems_have_no_groups(tmp_path):
 @pytest.mark.parametrize("limit", ["RLIMIT_AS", "RLIMIT_DATA"])
 def test_a_ulimit_counts(limit):
     program = (
-        "import resource; from pitwise.data.memory import free_memory; "
+        "import resource; from pitwise.data.files.memory import free_memory; "
         f"resource.setrlimit(resource.{limit}, (500_000_000,) * 2); print(free_memory())"
     )
     assert 0 < int(subprocess.check_output([sys.executable, "-P", "-c", program])) < 500_000_000

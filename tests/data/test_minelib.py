@@ -5,7 +5,7 @@ import pytest
 
 from pitwise.data.errors import InputError
 from pitwise.data.minelib.instance import read_minelib
-from pitwise.data.schedules import read_sol
+from pitwise.data.schedules.periods import read_sol
 from support import SHARED, needs_shared
 
 FILES = {
@@ -46,7 +46,7 @@ def write(folder, old="", new=""):
 
 def test_every_part_is_read(tmp_path):
     mine = read_minelib(write(tmp_path))
-    assert (mine.name, mine.kind, mine.periods, mine.discount_rate) == ("Three", "pcpsp", 3, 0.1)
+    assert (mine.name, mine.model, mine.periods, mine.discount_rate) == ("Three", "pcpsp", 3, 0.1)
     assert mine.value.tolist() == [[-1, -np.inf], [-2, 20], [-3, 30]]
     assert mine.use[..., 0].tolist() == [[0, 0], [0, 7], [0, 8.5]]
     assert mine.lower.tolist() == [[-np.inf], [2], [4]]

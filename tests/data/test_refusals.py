@@ -14,12 +14,12 @@ import pyarrow.parquet as pq
 import pytest
 
 import pitwise
-from pitwise.data import limits
 from pitwise.data.blocks.surface import above_surface
 from pitwise.data.errors import InputError
+from pitwise.data.files import size_limits as limits
 from pitwise.data.minelib.instance import read_minelib
 from pitwise.data.minelib.precedence import read_precedence
-from pitwise.data.schedules import read_sol
+from pitwise.data.schedules.periods import read_sol
 from pitwise.data.tables.opening import open_table
 
 READERS = {

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
-from pitwise.data import limits, slopes
+from pitwise.data.blocks.grid import grid_cells
 from pitwise.data.case import read_case
 from pitwise.data.errors import InputError, PitwiseWarning
-from pitwise.data.grid import grid_cells
-from pitwise.data.slopes import slope_precedence
+from pitwise.data.files import size_limits as limits
+from pitwise.data.order import slopes
+from pitwise.data.order.precedence import Precedence
+from pitwise.data.order.slopes import slope_precedence
 from support import SHARED, needs_shared
 
 
@@ -30,6 +32,11 @@ def test_arcs_are_the_transitive_reduction_of_the_cone(seed):
     found = np.zeros_like(implied)
     found[slope_precedence(grid_cells(xyz, size), size, [angle], benches).arcs()] = True
     assert np.array_equal(found, implied & ~(implied @ implied))
+
+
+def test_arcs_are_kept_in_one_order_however_they_are_given():
+    arcs = Precedence.from_arcs(4, np.array([3, 3, 3, 3]), np.array([2, 0, 1, 0]))
+    assert arcs.above.tolist() == [0, 1, 2]
 
 
 def test_one_bench_has_no_arcs():

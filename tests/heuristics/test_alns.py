@@ -10,16 +10,16 @@ import pytest
 from pitwise.heuristics.alns.destroy import DESTROYERS, Memory, View
 from pitwise.heuristics.alns.method import resized, reweigh
 from pitwise.heuristics.alns.repair import REPAIRERS
-from pitwise.heuristics.routing.planners import PLANNERS
-from pitwise.heuristics.search import Search, Tally
+from pitwise.heuristics.core.search import Search, Tally
+from pitwise.heuristics.destinations.planners import PLANNERS
 from pitwise.heuristics.starts.table import start_named
 from pitwise.heuristics.walk import Walk
-from pitwise.models.deadline import Deadline
-from pitwise.models.problem import Plan
-from pitwise.models.resources import MINING, Resource
-from pitwise.models.routing.build import routed
-from pitwise.models.routing.feed import feeds
-from support import limit, problem_of, routed_problem, search_on, section
+from pitwise.models.core.limits import Resource
+from pitwise.models.core.plan import Plan
+from pitwise.models.destinations.build import routed
+from pitwise.models.destinations.dp_destination_problem import feeds
+from pitwise.models.solver.deadline import Deadline
+from support import MINING, limit, problem_of, routed_problem, search_on, section
 
 MILL, HEAP, DUMP = range(3)
 FIRST = [0] * 8

@@ -4,8 +4,8 @@ import pytest
 from pitwise.heuristics.auto.method import auto
 from pitwise.heuristics.auto.polish import recombine, repair
 from pitwise.heuristics.starts.guided import guided_plan
-from pitwise.models.problem import Plan
-from pitwise.models.resources import Resource
+from pitwise.models.core.limits import Resource
+from pitwise.models.core.plan import Plan
 from support import KINDS, limit, optimum, problem_of, random_problem, search_on, section
 
 

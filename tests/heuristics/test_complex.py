@@ -3,14 +3,15 @@ import pandas as pd
 import pytest
 
 import pitwise
+from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.complex.populations import (
     Encoding,
     PopulationParameters,
     optimise_downstream,
 )
-from pitwise.heuristics.downstream import downstream_of
 from pitwise.heuristics.walk import Walk, best_of
-from pitwise.models.deadline import Deadline
+from pitwise.mine import posed
+from pitwise.models.solver.deadline import Deadline
 from support import COMPLEX, random_complex_plan, write_complex
 
 
@@ -25,10 +26,10 @@ def best(mine):
 
 
 def test_incremental_changes_equal_a_full_recomputation(mine):
-    problem, rng = mine._problem, np.random.default_rng(0)
+    problem, rng = posed(mine).problem, np.random.default_rng(0)
     walk, steps = (
         Walk(problem, random_complex_plan(problem, 1)),
-        downstream_of(problem).heuristics(),
+        side_of(problem).heuristics(),
     )
     for i in range(30):
         source = int(rng.integers(4))
@@ -41,7 +42,7 @@ def test_incremental_changes_equal_a_full_recomputation(mine):
 
 @pytest.mark.parametrize("how", ["de", "pso"])
 def test_populations_improve_only_the_downstream_decisions(mine, how):
-    problem, settings = mine._problem, PopulationParameters(generations=30)
+    problem, settings = posed(mine).problem, PopulationParameters(generations=30)
     plan = random_complex_plan(problem, 2)
     encoding = Encoding(problem, plan.policy)
     assert (encoding.decode(encoding.start)[0] == plan.policy.node).all()

@@ -8,10 +8,10 @@ from pitwise.heuristics.local.longest_path import longest_path
 from pitwise.heuristics.local.tabu import Tabu, TabuParameters
 from pitwise.heuristics.starts.repair import repaired
 from pitwise.heuristics.starts.table import start_named
-from pitwise.heuristics.walk import Record, Walk
-from pitwise.models.problem import Plan
-from pitwise.models.resources import MINING, Resource
-from support import KINDS, limit, problem_of, random_problem, search_on, section
+from pitwise.heuristics.walk import Incumbent, Walk
+from pitwise.models.core.limits import Resource
+from pitwise.models.core.plan import Plan
+from support import KINDS, MINING, limit, problem_of, random_problem, search_on, section
 
 kinds = pytest.mark.parametrize("kind", KINDS)
 
@@ -37,9 +37,7 @@ def without_reclaiming(problem, period_of):
     value = score.objective if score.feasible else -np.inf
     for target, load in problem.flows(Plan(period_of))[1]:
         if pile := target.stockpile:
-            reclaimed = pile.flows(load - target.upper[:, None])[1] * (
-                pile.value - pile.reclaim_cost
-            )
+            reclaimed = pile.flows(load, target.upper).reclaimed * (pile.value - pile.reclaim_cost)
             value -= problem.discount @ reclaimed @ problem.probability
     return value
 
@@ -67,7 +65,7 @@ def test_the_longest_path_is_the_best_of_all_chains(kind, forward, seed):
 @kinds
 def test_vnd_ends_where_no_swap_or_cone_improves(kind):
     search, walk = random_walk(kind, 1, width=8, depth=3, periods=3)
-    descend(Record(search, walk))
+    descend(Incumbent(search, walk))
     problem, end = search.problem, walk.period_of
     neighbours = [end + cone(problem, end, b, True) for b in np.flatnonzero(end < 3)]
     neighbours += [end - cone(problem, end, b, False) for b in np.flatnonzero(end > 0)]

@@ -11,9 +11,9 @@ import pytest
 
 from pitwise.heuristics.hyper.low_level import LOW_LEVEL
 from pitwise.heuristics.walk import Walk
-from pitwise.models.problem import Plan
-from pitwise.models.resources import MINING, Resource
-from support import limit, problem_of, section
+from pitwise.models.core.limits import Resource
+from pitwise.models.core.plan import Plan
+from support import MINING, limit, problem_of, section
 
 NEVER = 2
 ALL = range(12)

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
-from pitwise.heuristics.starts.periods import period_by_period
 from pitwise.heuristics.starts.repair import repaired
 from pitwise.heuristics.starts.table import start_named
-from pitwise.models.resources import MINING, Resource, Stockpile
-from support import KINDS, limit, problem_of, random_problem, search_on, section
+from pitwise.models.core.limits import Resource
+from pitwise.models.core.stockpiles import Stockpile
+from pitwise.models.targets.sp_period_problem import period_by_period
+from support import KINDS, MINING, limit, problem_of, random_problem, search_on, section
 
 
 @pytest.mark.parametrize("kind", KINDS)

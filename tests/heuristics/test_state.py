@@ -1,19 +1,20 @@
 import numpy as np
 import pytest
 
+from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.core.state import commit, fits, gain, rollback, shift_cone
 from pitwise.heuristics.starts.guided import guided_plan
 from pitwise.heuristics.starts.table import start_named
-from pitwise.heuristics.state import commit, fits, gain, new_state, plan_of, rollback, shift_cone
 from pitwise.heuristics.walk import Walk, best_of
-from pitwise.models.problem import Plan
+from pitwise.models.core.plan import Plan
 from support import KINDS, problem_of, random_problem, routed_problem, search_on, section
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_gains_equal_a_full_recomputation_and_moves_keep_slopes(kind):
     problem, rng = random_problem(kind, 1, width=8, depth=4, periods=4), np.random.default_rng(0)
-    state = new_state(problem, guided_plan(problem, search_on(problem).relaxation.mined_by))
-    before, kept = problem.score(plan_of(problem, state)), 0
+    state = side_of(problem).state_at(guided_plan(problem, search_on(problem).relaxation.mined_by))
+    before, kept = problem.score(side_of(problem).plan_of(state)), 0
     assert before.feasible
     for _ in range(600):
         moves = zip(rng.integers(32, size=2), rng.integers(5, size=2), strict=True)
@@ -34,7 +35,7 @@ def test_gains_equal_a_full_recomputation_and_moves_keep_slopes(kind):
 
 
 def test_a_cone_drags_only_what_the_slopes_need():
-    state = new_state(problem_of(section(5, 2), np.ones(10)), Plan(np.full(10, 1)))
+    state = side_of(problem_of(section(5, 2), np.ones(10))).state_at(Plan(np.full(10, 1)))
     assert shift_cone(state, 6, 0, 10)
     assert np.flatnonzero(state.period_of == 0).tolist() == [0, 1, 2, 6]
     rollback(state)
@@ -45,7 +46,7 @@ def test_a_cone_drags_only_what_the_slopes_need():
 
 
 @pytest.mark.parametrize("kind", [{}, {"hard": True}, {"metal": True}])
-def test_routed_moves_and_surveys_leave_the_objective_exact(kind):
+def test_routed_moves_and_pricing_leave_the_objective_exact(kind):
     search = search_on(routed_problem(2, width=8, depth=4, periods=3, **kind))
     walk = Walk(search.problem, start_named("lp", search))
     for _ in range(40):

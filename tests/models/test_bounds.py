@@ -4,14 +4,21 @@ import numpy as np
 import pytest
 from scipy.sparse.csgraph import shortest_path
 
-from pitwise.models.bounds.decomposition import decompose
+from pitwise.models.bounds.partition import Partition
 from pitwise.models.bounds.pits import candidate_blocks
-from pitwise.models.deadline import Deadline
-from pitwise.models.errors import Infeasible
-from pitwise.models.extensive import ExtensiveForm
-from pitwise.models.partition import Partition
-from pitwise.models.resources import Resource
-from support import KINDS, limit, optimum, problem_of, random_problem, section
+from pitwise.models.core.errors import Infeasible
+from pitwise.models.core.limits import Resource
+from pitwise.models.solver.deadline import Deadline
+from support import (
+    KINDS,
+    decomposed,
+    full_model,
+    limit,
+    optimum,
+    problem_of,
+    random_problem,
+    section,
+)
 
 cases = pytest.mark.parametrize(("kind", "seed"), [(k, seed) for k in KINDS for seed in range(4)])
 
@@ -19,7 +26,7 @@ cases = pytest.mark.parametrize(("kind", "seed"), [(k, seed) for k in KINDS for 
 @cases
 def test_the_pyomo_model_has_the_optimum_that_enumeration_finds(kind, seed):
     problem, plans = random_problem(kind, seed), []
-    proven = ExtensiveForm(problem).solve(Deadline(), plans.append)
+    proven = full_model(problem).solve(Deadline(), plans.append)
     assert problem.score(plans[-1]).objective == pytest.approx(optimum(problem))
     assert proven == pytest.approx(optimum(problem))
 
@@ -28,8 +35,8 @@ def test_the_pyomo_model_has_the_optimum_that_enumeration_finds(kind, seed):
 def test_every_bound_is_valid_and_the_last_is_the_whole_lp(kind, seed):
     problem, bounds = random_problem(kind, seed, width=10, depth=5, periods=4), []
     core = problem.among(candidate_blocks(problem))
-    relaxation = decompose(core, Deadline(), on_bound=bounds.append)
-    whole = ExtensiveForm(problem).relax(Deadline())
+    relaxation = decomposed(core, Deadline(), on_bound=bounds.append)
+    whole = full_model(problem).relax(Deadline())
     assert relaxation.converged
     assert relaxation.bound == pytest.approx(whole, rel=1e-6)
     assert min(bounds) >= whole - 1e-7 * abs(whole)
@@ -38,7 +45,7 @@ def test_every_bound_is_valid_and_the_last_is_the_whole_lp(kind, seed):
 @cases
 def test_a_bound_without_any_time_is_still_valid(kind, seed):
     problem = random_problem(kind, seed)
-    assert optimum(problem) <= decompose(problem, Deadline(seconds=0)).bound < np.inf
+    assert optimum(problem) <= decomposed(problem, Deadline(seconds=0)).bound < np.inf
 
 
 @pytest.mark.parametrize("shortage_cost", [50, np.inf])
@@ -47,17 +54,17 @@ def test_waste_stays_a_candidate_where_a_minimum_rewards_it(shortage_cost):
     problem = problem_of(section(3, 2), -np.arange(1, 7), [mining])
     core = problem.among(candidate_blocks(problem))
     assert optimum(core) == optimum(problem)
-    assert optimum(problem) - 1e-12 <= decompose(core, Deadline()).bound < 0
+    assert optimum(problem) - 1e-12 <= decomposed(core, Deadline()).bound < 0
 
 
 def test_a_minimum_that_only_a_tiny_load_can_meet_is_not_called_infeasible():
     rare = Resource(limit("rare", 1, lower=1e-3), np.array([[1e-3], [0], [0], [0]]))
     huge = Resource(limit("huge", 1, upper=1e9), np.full((4, 1), 1e6))
     problem = problem_of(section(4, 1), [-1e9, 1, 1, 1], [rare, huge], periods=1)
-    assert decompose(problem, Deadline()).bound == pytest.approx(optimum(problem))
+    assert decomposed(problem, Deadline()).bound == pytest.approx(optimum(problem))
 
 
-@pytest.mark.parametrize("method", [decompose, lambda p, d: ExtensiveForm(p).relax(d)])
+@pytest.mark.parametrize("method", [decomposed, lambda p, d: full_model(p).relax(d)])
 def test_impossible_minimums_are_proved_so(method):
     problem = random_problem("cpit", 0)
     mining = problem.resources[0]

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from pitwise.data.precedence import Precedence
-from pitwise.models import closure
-from pitwise.models.closure import ClosureSolver
-from pitwise.models.deadline import Deadline
+from pitwise.data.order.precedence import Precedence
+from pitwise.models.order import closure
+from pitwise.models.order.closure import ClosureSolver
+from pitwise.models.solver.deadline import Deadline
 from support import section
 
 

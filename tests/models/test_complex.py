@@ -6,17 +6,17 @@ import pyomo.environ as pyo
 import pytest
 
 import pitwise
-from pitwise.models.bounds.decomposition import decompose
-from pitwise.models.bounds.reclaiming import tighten
-from pitwise.models.complex.formulation import build_complex_model
-from pitwise.models.deadline import Deadline
-from pitwise.models.problem import Plan
-from support import COMPLEX, SHARED, needs_shared, random_complex_plan, write_complex
+from pitwise.mine import posed
+from pitwise.models.complex.bound import tighten
+from pitwise.models.complex.pyomo_complex import build_complex_model
+from pitwise.models.core.plan import Plan
+from pitwise.models.solver.deadline import Deadline
+from support import COMPLEX, SHARED, decomposed, needs_shared, random_complex_plan, write_complex
 
 
 @pytest.fixture(scope="module")
 def problem(tmp_path_factory):
-    return pitwise.read(write_complex(tmp_path_factory.mktemp("case")))._problem
+    return posed(pitwise.read(write_complex(tmp_path_factory.mktemp("case")))).problem
 
 
 def test_worked_example(tmp_path):
@@ -38,7 +38,7 @@ def test_worked_example(tmp_path):
     pd.DataFrame({"x": [0, 1], "y": 0, "z": 0, "t": [100, 50], "cu": [3, 1]}).to_csv(
         tmp_path / "b.csv"
     )
-    problem = pitwise.read(case)._problem
+    problem = posed(pitwise.read(case)).problem
     policy = replace(
         problem.empty_plan().policy, node=np.array([[0, 0], [1, 1]]), shares=np.full((2, 1, 1), 0.5)
     )
@@ -68,7 +68,9 @@ def test_tonnes_and_metal_balance_at_every_node(problem, seed):
 def test_a_plan_satisfies_the_pyomo_model_with_the_same_objective(problem):
     plan, m = random_complex_plan(problem, 0), build_complex_model(problem)
     traced = problem.trace(plan)
-    clusters = problem.totals(plan.period_of, problem.cluster_of, len(m.C), problem.content)
+    clusters = problem.totals(
+        plan.period_of[:, None], problem.cluster_of, len(m.C), problem.content
+    )
     grades = np.nan_to_num(problem.network.grades(traced.held))
     for variable, value in [
         (m.x, lambda i, t: plan.period_of[i] <= t),
@@ -101,7 +103,10 @@ def test_flat_recoveries_without_a_stockpile_give_the_destinations_objective(tmp
     (tmp_path / "flat.toml").write_text(
         text.replace("blocks.csv", str(case.with_name("blocks.csv")))
     )
-    flat, routed = pitwise.read(tmp_path / "flat.toml")._problem, pitwise.read(case)._problem
+    flat, routed = (
+        posed(pitwise.read(tmp_path / "flat.toml")).problem,
+        posed(pitwise.read(case)).problem,
+    )
     plan = random_complex_plan(flat, 0)
     same = np.array([routed.destinations.index(name) for name in flat.nodes])[
         flat.destination_of(plan)
@@ -134,7 +139,7 @@ def test_a_bad_network_is_named(tmp_path, old, new, cause):
 @pytest.mark.parametrize("seed", range(3))
 def test_every_tightened_bound_is_above_a_good_plan(tmp_path, seed):
     mine, bounds = pitwise.read(write_complex(tmp_path)), []
-    problem, rng = mine._problem, np.random.default_rng(seed)
-    prices = decompose(problem.linear, Deadline(), 1e-4).prices
+    problem, rng = posed(mine).problem, np.random.default_rng(seed)
+    prices = decomposed(problem.linear, Deadline(), 1e-4).prices
     tighten(problem, prices * rng.uniform(0.8, 1.2, prices.shape), Deadline(), bounds.append)
     assert pitwise.solve(mine, iterations=300, seed=seed).objective <= min(bounds) < np.inf

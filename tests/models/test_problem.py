@@ -1,18 +1,19 @@
 import numpy as np
 import pytest
 
-from pitwise.models.problem import Plan
-from pitwise.models.resources import Resource, Stockpile
+from pitwise.models.core.limits import Resource
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.stockpiles import Stockpile
 from support import limit, problem_of, section
 
 
 def test_surplus_is_stocked_and_reclaimed_only_if_that_pays():
     pile = Stockpile(np.array([5.0, 0.5]), send_cost=1, reclaim_cost=2)
-    surplus = np.array([[30.0, 30], [-10, -10], [-50, -50]])
-    sent, reclaimed = pile.flows(surplus)
+    feed, capacity = np.array([[80.0, 80], [40, 40], [0, 0]]), np.full(3, 50)
+    sent, reclaimed, _ = pile.flows(feed, capacity)
     assert sent.tolist() == [[30, 30], [0, 0], [0, 0]]
     assert reclaimed.tolist() == [[0, 0], [10, 0], [20, 0]]
-    assert pile.cash(surplus).tolist() == [[-180, -45], [30, 0], [60, 0]]
+    assert pile.cash(feed, capacity).tolist() == [[-180, -45], [30, 0], [60, 0]]
 
 
 def test_penalties_have_their_own_discount():

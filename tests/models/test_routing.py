@@ -5,17 +5,15 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from pitwise.models.bounds.decomposition import decompose
 from pitwise.models.bounds.pits import candidate_blocks
-from pitwise.models.deadline import Deadline
-from pitwise.models.errors import Infeasible
-from pitwise.models.extensive import ExtensiveForm
-from pitwise.models.problem import Plan
-from pitwise.models.routing.feed import feeds, penalty
-from pitwise.models.routing.flow import min_cost_flow
-from pitwise.models.routing.mip import best_by_mip
-from pitwise.models.routing.prices import best_prices
-from support import all_schedules, limit, routed_problem
+from pitwise.models.core.errors import Infeasible
+from pitwise.models.core.plan import Plan
+from pitwise.models.destinations.dp_destination_problem import feeds, penalty
+from pitwise.models.destinations.dp_min_cost_flow import min_cost_flow
+from pitwise.models.destinations.dp_prices import best_prices
+from pitwise.models.destinations.dp_pyomo import best_by_mip
+from pitwise.models.solver.deadline import Deadline
+from support import all_schedules, decomposed, full_model, limit, routed_problem
 
 seeds = pytest.mark.parametrize("seed", range(4))
 
@@ -82,7 +80,7 @@ def test_the_pyomo_model_has_the_optimum_that_enumeration_finds(seed):
         mining = problem.as_loads().score(Plan(period_of)).objective
         periods = (feeds(problem, t, np.flatnonzero(period_of == t)) for t in range(2))
         best = max(best, mining + sum(best_whole(feed) for each in periods for feed in each))
-    assert ExtensiveForm(problem).solve(Deadline(), plans.append) == pytest.approx(best)
+    assert full_model(problem).solve(Deadline(), plans.append) == pytest.approx(best)
     assert problem.score(plans[-1]).objective == pytest.approx(best)
 
 
@@ -90,8 +88,8 @@ def test_the_pyomo_model_has_the_optimum_that_enumeration_finds(seed):
 @pytest.mark.parametrize("kind", [{}, {"hard": True}, {"metal": True}])
 def test_every_bound_is_valid_and_the_last_is_the_whole_lp(seed, kind):
     problem, bounds = routed_problem(seed, width=8, depth=4, periods=3, **kind), []
-    decompose(problem.among(candidate_blocks(problem)), Deadline(), on_bound=bounds.append)
-    whole = ExtensiveForm(problem).relax(Deadline())
+    decomposed(problem.among(candidate_blocks(problem)), Deadline(), on_bound=bounds.append)
+    whole = full_model(problem).relax(Deadline())
     assert bounds[-1] == pytest.approx(whole, rel=1e-6)
     assert min(bounds) >= whole - 1e-8 * abs(whole)
 
@@ -100,7 +98,7 @@ def test_a_hard_demand_that_cannot_be_met_is_proved_so():
     problem = routed_problem(0, width=8)
     demanding = replace(problem, limits=(limit("mill", 2, lower=1000), problem.limits[1]))
     with pytest.raises(Infeasible, match="mill"):
-        decompose(demanding, Deadline())
+        decomposed(demanding, Deadline())
 
 
 def test_a_destination_that_refuses_a_block_is_named():

@@ -6,7 +6,7 @@ import pytest
 import pitwise
 from pitwise.cli.main import run
 from pitwise.reports.exports import surfaces
-from pitwise.reports.geometry import Pit
+from pitwise.reports.geometry import PitTable
 from pitwise.reports.text import csv_text, unguarded
 
 
@@ -19,7 +19,7 @@ def test_surfaces_follow_the_schedule(folder):
 
 def test_a_rotated_grid_keeps_its_place():
     blocks = {"x": [100, 106], "y": [200, 208], "z": 5, "i": [0, 1], "j": 0, "k": 0, "period": 1}
-    pit = Pit("", pd.DataFrame(blocks | {"dx": 10, "dy": 20, "dz": 4}))
+    pit = PitTable("", pd.DataFrame(blocks | {"dx": 10, "dy": 20, "dz": 4}))
     assert pit.axes == pytest.approx(np.array([[6, 8, 0], [-16, 12, 0], [0, 0, 4]]))
     assert list(surfaces(pit, 1))[1] == pytest.approx(np.array([[100, 200, 3], [106, 208, 3]]))
 

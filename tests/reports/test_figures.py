@@ -2,9 +2,10 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.cli.tables import show_result
+from pitwise.cli.terminal.tables import show_result
 from pitwise.data.figures import money, money_difference
 from pitwise.reports.page.document import report_html
+from pitwise.result import tables_of
 from support import write_case
 
 
@@ -38,4 +39,4 @@ def test_a_case_in_billions_is_shown_in_full(tmp_path, capsys):
     result = pitwise.evaluate(case, pd.DataFrame({"block": [0], "period": [1]}))
     show_result(result)
     assert capsys.readouterr().out.count("0.00756") == 4  # The NPV, and its sum in three periods.
-    assert "$0.00756" in report_html(result._record)
+    assert "$0.00756" in report_html(tables_of(result))

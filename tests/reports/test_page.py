@@ -9,9 +9,11 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.cli.tables import show_result
+from pitwise.cli.terminal.tables import show_result
 from pitwise.reports.page import pit_views
 from pitwise.reports.page.document import report_html
+from pitwise.result import outcome_of, tables_of
+from support import with_study
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = [
@@ -51,7 +53,9 @@ def body(page):
 
 
 def with_periods(result, periods):
-    return pitwise.evaluate(result._mine, pd.DataFrame({"block": range(4), "period": periods}))
+    return pitwise.evaluate(
+        pitwise.Mine(outcome_of(result).mine), pd.DataFrame({"block": range(4), "period": periods})
+    )
 
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
@@ -70,7 +74,7 @@ def test_the_figures_draw_in_a_browser(folder, tmp_path):
 
 
 def test_the_folder_alone_gives_the_same_page(result, tmp_path):
-    result._studies["baseline"] = with_periods(result, [2, 3, 0, 0])
+    result = with_study(result, "baseline", with_periods(result, [2, 3, 0, 0]))
     result.save(tmp_path / "run")
     (tmp_path / "blocks.csv").unlink()
     [rebuilt] = pitwise.report(tmp_path / "run", tmp_path / "out", exports=False)
@@ -82,25 +86,25 @@ def test_the_folder_alone_gives_the_same_page(result, tmp_path):
 
 def test_an_infeasible_schedule_says_so_first(result):
     broken = with_periods(result, [0, 0, 1, 0])
-    top = body(report_html(broken._record)).split('class="tiles"')[0]
+    top = body(report_html(tables_of(broken))).split('class="tiles"')[0]
     assert "infeasible" in top
     assert broken.violations[0] in top
 
 
 def test_studies_are_shown_side_by_side(result, capsys):
     later = with_periods(result, [2, 3, 0, 0])
-    result._studies["holdout"] = later
+    result = with_study(result, "holdout", later)
     show_result(result)
     difference = f"{later.npv - result.npv:+,.0f}"
     assert difference in capsys.readouterr().out
-    assert difference in report_html(result._record)
+    assert difference in report_html(tables_of(result))
 
 
 def test_a_large_model_is_thinned_and_says_so(result, monkeypatch):
     monkeypatch.setattr(pit_views, "MOST_VALUES", 10)
-    assert "one block in every 2 by 1 by 1" in report_html(result._record)
+    assert "one block in every 2 by 1 by 1" in report_html(tables_of(result))
 
 
 def test_blocks_without_coordinates_have_no_pictures(result):
-    record = replace(result._record, blocks=result.schedule[["block", "period"]])
+    record = replace(tables_of(result), blocks=result.schedule[["block", "period"]])
     assert "no coordinates" in report_html(record)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.cli.tables import show_result
+from pitwise.cli.terminal.tables import show_result
 from pitwise.reports.risk import spread
 from support import write_case
 

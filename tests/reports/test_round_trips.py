@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 import pitwise
+from pitwise.commands.evaluation import read_periods, read_plan
 from pitwise.data.blocks.surface import above_surface
 from pitwise.data.errors import InputError, PitwiseWarning
-from pitwise.evaluation import read_periods, read_plan
+from pitwise.mine import posed
+from pitwise.result import outcome_of
 from support import COMPLEX, write_case, write_complex
 
 pytestmark = pytest.mark.filterwarnings("error::pitwise.data.errors.PitwiseWarning")
@@ -21,7 +23,10 @@ def saved(case, period, folder):
     """Evaluate the schedule that `period` gives for the blocks' centres, and export it."""
     mine = pitwise.read(case)
     result = pitwise.evaluate(
-        mine, pd.DataFrame({"block": mine._ids, "period": period(*mine._xyz.T)})
+        mine,
+        pd.DataFrame(
+            {"block": posed(mine).source.ids, "period": period(*posed(mine).source.xyz.T)}
+        ),
     )
     result.save(folder)
     pitwise.report(folder)
@@ -58,7 +63,9 @@ def test_a_surface_leaves_out_just_the_blocks_mined_by_then(tmp_path, shape, rot
 
     for t in range(4):
         case.write_text(f'{text}\n[geometry]\nsurface = "run/surface_mine1_period0{t}.xyz"')
-        assert np.array_equal(pitwise.read(case)._ids, np.flatnonzero((period == 0) | (period > t)))
+        assert np.array_equal(
+            posed(pitwise.read(case)).source.ids, np.flatnonzero((period == 0) | (period > t))
+        )
 
 
 def test_columns_that_a_surface_skips_are_mentioned(tmp_path):
@@ -90,12 +97,14 @@ def test_scheduled_blocks_are_a_schedule_and_a_block_file(tmp_path, name):
     assert pitwise.evaluate(case, tmp_path / "run" / name).objective == result.objective
 
     case.write_text(text.replace("blocks.csv", f"run/{name}").replace("cu_{s}", "mean cu (%)"))
-    again, blocks = pitwise.read(case), result._mine._source.blocks
-    assert np.array_equal(again._xyz, blocks.xyz)
-    assert again._source.blocks.grades["cu"][:, 0] == pytest.approx(
+    again, blocks = pitwise.read(case), outcome_of(result).mine.source.blocks
+    assert np.array_equal(posed(again).source.xyz, blocks.xyz)
+    assert posed(again).source.blocks.grades["cu"][:, 0] == pytest.approx(
         blocks.grades["cu"].mean(axis=1)
     )
-    assert np.array_equal(read_periods(again, tmp_path / "run"), result._plan.period_of)
+    assert np.array_equal(
+        read_periods(posed(again), tmp_path / "run"), outcome_of(result).plan.period_of
+    )
 
 
 @pytest.mark.parametrize("name", AWKWARD)
@@ -134,6 +143,6 @@ def test_a_minelib_run_without_coordinates(tmp_path, period):
         "scheduled_blocks.csv",
         "scheduled_blocks.parquet",
     ):
-        assert (1 - read_plan(mine, run / name).period_of).tolist() == period
+        assert (1 - read_plan(posed(mine), run / name).period_of).tolist() == period
     with pytest.raises(InputError, match="needs a column 'block', as the case has no coordinates"):
-        read_plan(mine, pd.DataFrame({"x": [0], "y": 0, "z": 0, "period": 1}))
+        read_plan(posed(mine), pd.DataFrame({"x": [0], "y": 0, "z": 0, "period": 1}))

@@ -1,0 +1,85 @@
+"""The upper bound on its own."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pitwise.data.errors import InputError, warn
+from pitwise.heuristics.core.search import Findings
+from pitwise.mine import Mine, PathArg, posed
+from pitwise.models.base.full_model import MOST_TO_SOLVE
+from pitwise.models.bounds.conflicts import refuse_conflict
+from pitwise.models.bounds.stages import check_room
+from pitwise.running.attempt import CONFLICT_SHARE
+from pitwise.running.supervision import Progress, finite, read_in_time, start_clock, supervise
+from pitwise.saving.run_folder import FORMAT
+
+TOLERANCE = 1e-6
+SMALL_TOLERANCE, SMALL = 1e-9, 10_000
+"""With this few blocks times periods, the last digits cost little."""
+
+
+@dataclass(frozen=True)
+class Bound:
+    bound: float | None
+    """No schedule is worth more. None if the run stopped before it proved anything."""
+    converged: bool
+    """Whether this is the relaxation's optimum. One stopped early may be looser."""
+    method: str
+    seconds: float
+    bound_kind: str
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {"format": FORMAT} | vars(self)
+
+
+def bound(
+    case: Mine | PathArg,
+    method: str = "decomposition",
+    *,
+    time_limit: float | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
+) -> Bound:
+    """The LP bound, by `decomposition`, or `direct` from the full Pyomo model of a small case.
+
+    Raises `Infeasible` if it proves that the hard limits cannot be met.
+    """
+    deadline, findings = start_clock(time_limit, stop), Findings("bounding")
+    if method not in ("decomposition", "direct"):
+        raise InputError(f"unknown bound method {method!r}; use decomposition or direct")
+    mine = read_in_time(lambda: posed(case), deadline, on_progress)
+    for warning in mine.warnings:
+        warn(warning)
+    converged = threading.Event()
+
+    def record(value: float) -> None:
+        findings.record_bound(value, deadline.elapsed)
+
+    def refuse_if_infeasible() -> None:
+        linear = mine.problem.linear.among(mine.candidates)
+        if not linear.score(linear.empty_plan()).feasible:
+            refuse_conflict(linear, deadline.share(CONFLICT_SHARE), mine.model.master)
+
+    def by_decomposition() -> None:
+        check_room(mine.path, len(mine.candidates), mine.periods)
+        refuse_if_infeasible()
+        small = len(mine.candidates) * mine.periods < SMALL
+        tolerance = SMALL_TOLERANCE if small else TOLERANCE
+        if mine.relax(deadline, tolerance, record).converged:
+            converged.set()
+
+    def directly() -> None:
+        model = mine.model.linear_model(mine.problem.linear)
+        model.refuse_if_large(MOST_TO_SOLVE, "--method decomposition gives the same bound.")
+        refuse_if_infeasible()
+        record(model.relax(deadline))
+        if finite(findings.bound) is not None:
+            converged.set()
+
+    supervise(directly if method == "direct" else by_decomposition, findings, deadline, on_progress)
+    return Bound(
+        finite(findings.bound), converged.is_set(), method, deadline.elapsed, mine.model.bound_kind
+    )

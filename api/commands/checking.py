@@ -1,0 +1,148 @@
+"""What a case was understood to say, before any time is spent on solving it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pitwise.data import economics
+from pitwise.data.amounts import Kind, amount_of, stated_at
+from pitwise.data.case import Case
+from pitwise.data.figures import figure, money
+from pitwise.data.kernels.arrays import Bools, Floats
+from pitwise.mine import Mine, PathArg, posed
+from pitwise.models.base.case_model import CaseModel
+from pitwise.models.core.limits import HARD, Limit
+from pitwise.models.core.problem import Problem
+from pitwise.models.order.closure import heaviest_pit
+
+
+@dataclass(frozen=True)
+class Check:
+    """What `check` returns. Print it to read it. Amounts are expected values."""
+
+    facts: dict[str, str]
+    notes: tuple[str, ...]
+    """The rules that were applied to the block files."""
+    warnings: tuple[str, ...]
+
+    def __str__(self) -> str:
+        width = max(map(len, self.facts))
+        lines = [f"{name:{width}}  {fact}" for name, fact in self.facts.items()]
+        lines += [f"Note: {note}" for note in self.notes]
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+
+
+def check(case: Mine | PathArg) -> Check:
+    """Read a case, describe it, and warn of what cannot be real or cannot be met."""
+    mine = posed(case)
+    problem = mine.problem
+    pit = heaviest_pit(problem.precedence, problem.worth).members
+    facts = {
+        "Case": f"{mine.source.name}: model {mine.source.model}, {mine.periods} period(s)",
+        "Blocks": f"{mine.problem.n_blocks:,}",
+        "Realisations": f"{len(mine.problem.probability)}",
+    }
+    extent, warnings = f"{pit.sum():,} blocks", []
+    shown: Callable[[float], str] = figure
+    if isinstance(model := mine.model, CaseModel):
+        source = model.source
+        if source.spec.probabilities:
+            facts["Probabilities"] = ", ".join(f"{p:.4g}" for p in source.probability)
+        facts |= dict(_grids(source)) | dict(_rock(source)) | dict(_ore(model, pit))
+        shown = source.spec.units.shown
+        extent += f", {shown(_expected(source, source.blocks.tonnes[pit]))}"
+        warnings += [*_node_warnings(source), *_unaccepted(source), *source.warnings]
+    warnings[:0] = _mining_warnings(problem, shown)
+    facts["Ultimate pit"] = f"{extent}, worth {money(problem.worth[pit].sum())} undiscounted"
+    if not pit.any():
+        warnings.append("No block pays for its mining: check prices, units and costs.")
+    return Check(facts, mine.source.notes, tuple(dict.fromkeys(warnings)))
+
+
+def _expected(case: Case, amount: Floats) -> float:
+    return float(amount.sum(axis=0) @ case.probability)
+
+
+def _grids(case: Case) -> Iterator[tuple[str, str]]:
+    for index, (name, pit) in enumerate(case.spec.pits.items()):
+        own, keys = case.pit_of == index, pit.blocks
+        counts = " x ".join(map(str, case.blocks.cells[own].max(axis=0) + 1))
+        size = " x ".join(f"{length:.10g}" for length in keys.size)
+        turned = f", turned {keys.rotation:.10g} degrees clockwise" if keys.rotation else ""
+        yield f"Grid {name}".strip(), f"{counts} cells of {size} {case.spec.units.length}{turned}"
+        spans = zip("xyz", case.blocks.xyz[own].T, strict=True)
+        centres = ", ".join(f"{axis} {at.min():.10g} to {at.max():.10g}" for axis, at in spans)
+        yield f"Centres {name}".strip(), centres
+
+
+def _rock(case: Case) -> Iterator[tuple[str, str]]:
+    blocks = case.blocks
+    tonnes = _expected(case, blocks.tonnes)
+    units, metric = case.spec.units, f"{tonnes:,.0f}"
+    yield "Tonnes", metric if units.tonnage == "t" else f"{units.shown(tonnes)} ({metric} t)"
+    for name, metal in case.spec.metals.items():
+        grade = blocks.grades[name]
+        mean = _expected(case, grade * blocks.tonnes) / tonnes
+        held = _expected(case, economics.contained_metal(case, name))
+        spread = f"mean {mean:.4g} {metal.unit}, from {grade.min():.4g} to {grade.max():.4g}"
+        yield f"Grade of {name}", f"{spread}; {figure(held)} {metal.per}"
+    for name, value in blocks.values.items():
+        yield f"Value at {name}", f"from {figure(value.min())} to {figure(value.max())} a block"
+    if blocks.materials:
+        yield "Materials", ", ".join(blocks.materials[:20]) + ", ..." * (len(blocks.materials) > 20)
+
+
+def _ore(model: CaseModel, pit: Bools) -> Iterator[tuple[str, str]]:
+    case = model.source
+    for name, (sent, verb) in model.feeds().items():
+        feed = sent * case.blocks.tonnes
+        tonnes, in_pit = (case.spec.units.shown(_expected(case, f)) for f in (feed, feed[pit]))
+        yield f"{verb} {name}", f"{tonnes}, of which {in_pit} in the ultimate pit"
+
+
+def _mining_warnings(problem: Problem, as_rock: Callable[[float], str]) -> Iterator[str]:
+    for resource in problem.resources:
+        limit, amount = resource.limit, resource.amount
+        shown = as_rock if limit.quantity and limit.quantity.is_rock else figure
+        yield from _shortfall(limit, np.maximum(amount, 0).sum(axis=0), shown)
+        smallest = np.where(amount > 0, amount, np.inf).min()
+        if limit.surplus_cost == HARD and limit.upper.max() < smallest < np.inf:
+            yield f"{limit.name}: the max of {shown(limit.upper.max())} is less than any one block."
+
+
+def _node_warnings(case: Case) -> Iterator[str]:
+    """Minima above what the deposit holds, or above what may be mined by then."""
+    spec = case.spec
+    fed = {target for node in spec.nodes.values() for target in node.feeds}
+    most = [pit.mining.tonnes.bounds(spec.periods)[1] for pit in spec.pits.values()]
+    for name, node in spec.destinations.items():
+        least = np.maximum(node.tonnes.bounds(spec.periods)[0], 0)
+        if (over := least.cumsum() > np.sum(most, axis=0).cumsum()).any():
+            yield f"{name} tonnes: by period {over.argmax() + 1}, min exceeds the mining max."
+        if name in fed or spec.has_fixed_destinations:
+            continue
+        for quantity, keys in stated_at(spec, name):
+            if quantity.kind != Kind.GRADE:
+                held = (economics.admissible(case, name) * amount_of(case, quantity)).sum(axis=0)
+                shown = spec.units.shown if quantity.is_rock else figure
+                yield from _shortfall(Limit.of(quantity, keys, spec), held, shown)
+
+
+def _shortfall(limit: Limit, available: Floats, shown: Callable[[float], str]) -> Iterator[str]:
+    """`available` has an entry for each realisation, or one for them all."""
+    needed = np.maximum(limit.lower, 0).sum()
+    if short := (available < needed).sum():
+        where = f" in {short} of {len(available)} realisations" if len(available) > 1 else ""
+        result = "no schedule is feasible" if limit.shortage_cost == HARD else "it will be missed"
+        yield (
+            f"{limit.name}: min adds up to {shown(needed)}, but the deposit holds as little as "
+            f"{shown(available.min())}{where}, so {result}."
+        )
+
+
+def _unaccepted(case: Case) -> Iterator[str]:
+    accepts = [node.accepts for node in case.spec.nodes.values()]
+    named = {material for listed in accepts for material in listed or ()}
+    if None not in accepts and (waste := sorted(set(case.blocks.materials) - named)):
+        yield f"No destination accepts {', '.join(waste)}, so it is all waste."

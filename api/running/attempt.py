@@ -1,0 +1,230 @@
+"""A run under way: rough plan, bound, start, search and outcome."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pitwise.data.kernels.arrays import Ints
+from pitwise.heuristics.auto.nearest import nearest_plan
+from pitwise.heuristics.auto.steering import steering
+from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.core.search import Findings, Search
+from pitwise.heuristics.starts.repair import repaired
+from pitwise.heuristics.starts.rough import rough_plan
+from pitwise.heuristics.starts.table import start_named
+from pitwise.models.bounds.conflicts import refuse_conflict
+from pitwise.models.bounds.pits import candidate_blocks
+from pitwise.models.bounds.relaxation import Relaxation
+from pitwise.models.bounds.stages import check_room
+from pitwise.models.core.errors import Infeasible, NotFound, Stopped
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
+from pitwise.models.solver.deadline import Deadline
+from pitwise.running.endings import cautions, with_nearest
+from pitwise.running.outcome import Outcome
+from pitwise.running.posed import PosedMine
+from pitwise.running.run import Run
+from pitwise.running.supervision import Progress, finite, supervise
+from pitwise.saving.checkpoints import Checkpoints
+
+BOUND_SHARE = 0.35
+"""The most of the time limit that the bound may take."""
+BOUND_TOLERANCE = 1e-5
+ROUGH_SHARE, CONFLICT_SHARE = 0.05, 0.2
+"""The same, for the shells of a first plan, and for looking for hard limits that conflict."""
+ROUNDING = 1e-7
+"""A bound that is further than this share below a feasible plan is wrong."""
+
+
+def relaxation_of(
+    mine: PosedMine, deadline: Deadline, on_bound: Callable[[float], None] = lambda bound: None
+) -> Relaxation:
+    return mine.relax(deadline, BOUND_TOLERANCE, on_bound)
+
+
+def attempted(
+    run: Run,
+    deadline: Deadline,
+    on_progress: Callable[[Progress], object] | None = None,
+    relaxation: Relaxation | None = None,
+    checkpoints: Checkpoints | None = None,
+) -> Outcome:
+    """Carry out a run. A `relaxation` that is already known is not computed again."""
+    attempt, saved = Attempt(run, deadline, relaxation), None
+
+    def keep_best(now: bool) -> None:
+        nonlocal saved
+        best = attempt.findings.plan
+        is_new = best is not None and best is not saved
+        if checkpoints and attempt.relaxation and best and is_new and (now or checkpoints.due):
+            checkpoints.save(attempt.widened(saved := best), attempt.relaxation)
+
+    def tick(progress: Progress) -> None:
+        keep_best(now=False)
+        if on_progress:
+            objective = progress.objective
+            rough = finite(attempt.rough.objective)
+            on_progress(replace(progress, objective=rough if objective is None else objective))
+
+    supervise(attempt.work, attempt.findings, deadline, tick)
+    keep_best(now=True)
+    return attempt.outcome()
+
+
+class Attempt:
+    """A run under way. One thread does the `work`, and another may ask for the `outcome` so far."""
+
+    def __init__(self, run: Run, deadline: Deadline, relaxation: Relaxation | None) -> None:
+        self.run, self.mine, self.deadline, self.relaxation = run, run.mine, deadline, relaxation
+        self.findings = Findings("bounding")
+        self.rough = Findings()
+        """Plans that the method did not make. They count only if it has nothing to show."""
+        self._blocks: Ints = np.arange(run.mine.problem.n_blocks)
+        """Those that the method searches over."""
+        self._useful = self._blocks
+        self._rng = np.random.default_rng(run.seed)
+        self._failure: Infeasible = NotFound()
+        self._finished = self._came_near = False
+
+    def widened(self, plan: Plan) -> Plan:
+        return self.mine.problem.widen(plan, self._blocks)
+
+    def work(self) -> None:
+        mine = self.mine
+        check_room(mine.path, len(mine.candidates), mine.periods)
+        self._useful = self._useful_blocks()
+        core = mine.problem.among(self._useful)
+        if not self.run.method.published:
+            self._blocks = self._useful
+        try:
+            self._find_rough_plan(core)
+            self._search(core)
+        except Infeasible as failure:
+            self._failure = failure
+        if self.findings.plan is None:
+            self._come_near(core)
+
+    def outcome(self) -> Outcome:
+        """Raises `Infeasible` if there is no feasible plan."""
+        findings, problem = self.findings.snapshot(), self.mine.problem
+        if findings.plan is None:
+            self._offer_rough(problem.empty_plan())
+        plan, objective = findings.plan and self.widened(findings.plan), findings.objective
+        if plan is None or (self.run.name == "auto" and self.rough.merit > findings.merit):
+            plan, objective = self.rough.plan, self.rough.objective
+        if plan is None:
+            raise self._no_plan()
+
+        slack = ROUNDING * max(abs(objective), problem.typical_worth)
+        searched = self._finished or findings.iterations > 0
+        warnings = cautions(
+            problem, plan, searched, proven_best=findings.bound <= objective + slack
+        )
+        if findings.bound < objective - slack:
+            findings.bound = np.inf
+            warnings.append("No bound is claimed: the solver's tolerances could not support one.")
+        facts = (
+            self._facts() | {"searched": searched} | ({"warnings": warnings} if warnings else {})
+        )
+        return Outcome(self.mine, plan, facts, findings, self.deadline.elapsed)
+
+    def _useful_blocks(self) -> Ints:
+        """Those that a best plan may need, and any that the run starts from."""
+        mine = self.mine
+        starters = (self.run.starter, mine.replanned and mine.replanned.plan)
+        blocks = (
+            mine.candidates
+            if mine.problem.linear is mine.problem
+            else candidate_blocks(mine.problem)
+        )
+        for plan in starters:
+            if plan and not mine.problem.broken_rules(plan):
+                blocks = np.union1d(blocks, np.flatnonzero(plan.period_of < mine.periods))
+        return blocks
+
+    def _find_rough_plan(self, core: Problem) -> None:
+        """Without one, the hard limits are worth a look before any time goes into the search."""
+        problem = self.mine.problem
+        if self.mine.replanned:
+            self._offer_rough(self.mine.replanned.plan)
+        if plan := rough_plan(core, self.deadline.share(ROUGH_SHARE)):
+            self._offer_rough(problem.widen(plan, self._useful))
+        if self.rough.plan is None and not problem.score(problem.empty_plan()).feasible:
+            refuse_conflict(
+                core.linear, self.deadline.share(CONFLICT_SHARE), self.mine.model.master
+            )
+
+    def _come_near(self, core: Problem) -> None:
+        """Without a feasible plan, look once for the nearest. It may turn out to be feasible."""
+        if not (self.rough.plan or self._came_near or self.deadline.expired):
+            self.findings.stage, self._came_near = "finding the nearest plan", True
+            if nearest := nearest_plan(core, self.mine.model.relax, self.deadline, self._rng):
+                self._offer_rough(self.mine.problem.widen(nearest, self._useful))
+
+    def _made_feasible(self, search: Search, start: Plan, core: Problem) -> Plan:
+        try:
+            return repaired(search, start)
+        except NotFound:
+            self._come_near(core)
+            if self.rough.plan is None:
+                raise
+            return side_of(search.problem).completed(self.rough.plan)
+
+    def _offer_rough(self, plan: Plan) -> None:
+        problem = self.mine.problem
+        self.rough.consider(problem, plan, steering(problem), self.deadline.elapsed)
+
+    def _search(self, core: Problem) -> None:
+        run, findings, deadline = self.run, self.findings, self.deadline
+        problem = self.mine.problem if run.method.published else core
+
+        def record_bound(bound: float) -> None:
+            findings.record_bound(bound, deadline.elapsed)
+
+        relaxation = self.relaxation or relaxation_of(
+            self.mine, deadline.share(BOUND_SHARE), record_bound
+        )
+        record_bound(relaxation.bound)
+        self.relaxation, findings.stage = relaxation, "starting"
+        search = Search(
+            problem, relaxation.among(self._blocks), deadline, run.iterations, self._rng, findings
+        )
+        if run.name == "auto":
+            search = replace(search, steering=steering(problem))
+        if run.starter:
+            start = side_of(problem).completed(run.starter.among(self._blocks))
+        else:
+            start = start_named(run.init, search)
+        if run.method.published:
+            start = self._made_feasible(search, start, core)
+        if (score := search.offer(start)).feasible:
+            findings.initial_objective = score.objective
+        findings.stage, in_time = "searching", not deadline.expired
+        run.method.run(search, start, run.parameters)
+        self._finished = in_time
+
+    def _no_plan(self) -> Infeasible:
+        if self.deadline.interrupt.is_set() and isinstance(self._failure, NotFound):
+            return Stopped()
+        searched, plan = self.findings, self.rough.nearest
+        if searched.nearest and searched.shortfall < self.rough.shortfall:
+            plan = self.widened(searched.nearest)
+        if plan is None:
+            return self._failure
+        nearest = Outcome(self.mine, plan, self._facts(), seconds=self.deadline.elapsed)
+        return with_nearest(self._failure, nearest)
+
+    def _facts(self) -> dict[str, object]:
+        run, findings = self.run, self.findings
+        return {
+            "method": run.name,
+            "bound_kind": "branch and bound" if run.name == "exact" else self.mine.model.bound_kind,
+            "init": run.init,
+            "parameters": run.parameters.model_dump(),
+            "seed": run.seed,
+            "initial_objective": findings.initial_objective,
+            "iterations": findings.iterations,
+            **({"global_iterations": findings.rounds} if findings.rounds else {}),
+            "interrupted": self.deadline.interrupt.is_set(),
+        }

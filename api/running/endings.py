@@ -1,0 +1,53 @@
+"""What a run says when it has less to show than a searched, feasible plan."""
+
+import numpy as np
+
+from pitwise.models.core.errors import Infeasible, NotFound
+from pitwise.models.core.limits import HARD
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
+from pitwise.result import Result
+from pitwise.running.outcome import Outcome
+
+MISSES_SHOWN = 8
+
+
+def cautions(problem: Problem, plan: Plan, searched: bool, proven_best: bool) -> list[str]:
+    found = []
+    if not searched:
+        found.append(
+            "The search never began, so this is only a first, rough plan. Allow more time."
+        )
+    if (plan.period_of == problem.periods).all():
+        cause = "No schedule is worth more" if proven_best else "None that is worth more was found"
+        found.append(f"This plan mines nothing. {cause}: `pitwise check` shows what pays.")
+    return found
+
+
+def with_nearest(error: Infeasible, outcome: Outcome) -> Infeasible:
+    """The same error, with the plan that comes nearest and what that plan misses."""
+    nearest = Result(outcome)
+    lines = [str(error), "The nearest plan is infeasible:"]
+    lines += [f"  {miss}" for miss in nearest.violations[:MISSES_SHOWN]]
+    if (more := len(nearest.violations) - MISSES_SHOWN) > 0:
+        lines.append(f"  ... and {more:,} more")
+    if full := _full_limits(outcome.mine.problem, outcome.plan):
+        lines.append(f"In those periods it is within a block of {' and '.join(full)}.")
+    fuller = (NotFound if isinstance(error, NotFound) else Infeasible)("\n".join(lines))
+    fuller.nearest = nearest
+    return fuller
+
+
+def _full_limits(problem: Problem, plan: Plan) -> list[str]:
+    """The hard limits that leave no room for one more block, in the periods that miss another."""
+    loads, full = problem.flows(plan)[1], []
+    missed = np.any([limit.hard_miss(load).any(axis=1) for limit, load in loads], axis=0)
+    for (limit, load), (_, size) in zip(loads, problem.sized_limits, strict=True):
+        for side, cost, room in (
+            ("minimum", limit.shortage_cost, load - limit.lower[:, None]),
+            ("maximum", limit.surplus_cost, limit.upper[:, None] - load),
+        ):
+            least = np.fmin.reduce(room if limit.tonnes is None else room * limit.tonnes, axis=1)
+            if cost == HARD and (missed & (least >= 0) & (least < size)).any():
+                full.append(f"the {side} of {limit.name}")
+    return full

@@ -1,0 +1,137 @@
+"""The table of methods, and the choice of one for a case."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from pitwise.data.errors import InputError
+from pitwise.data.schema.validation import explain
+from pitwise.heuristics.alns.method import AlnsParameters, alns
+from pitwise.heuristics.auto.method import auto
+from pitwise.heuristics.catalogue import MODELS, searched_by
+from pitwise.heuristics.complex import annealing
+from pitwise.heuristics.core.parameters import Parameters
+from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.core.side import SearchSide
+from pitwise.heuristics.destinations.side import DestinationsSide
+from pitwise.heuristics.exact import exact
+from pitwise.heuristics.hyper import selection
+from pitwise.heuristics.hyper.method import hyper_heuristic
+from pitwise.heuristics.local import descent, network_flow, tabu
+from pitwise.heuristics.starts.table import GENERAL_STARTS, STARTS
+from pitwise.models.core.plan import Plan
+
+PERIOD_MODELS, ROUTED_MODELS = searched_by(SearchSide), searched_by(DestinationsSide)
+LINEAR_MODELS = PERIOD_MODELS + ROUTED_MODELS
+ALL_MODELS = tuple(MODELS)
+
+
+@dataclass(frozen=True)
+class Method:
+    summary: str
+    run: Callable[[Search[Any], Plan, Any], None]
+    models: tuple[str, ...]
+    init: str
+    """The default start."""
+    parameters: type[Parameters] = Parameters
+    published: bool = True
+    """A published method searches the whole block model, from a start that is made feasible."""
+
+
+METHODS = {
+    "auto": Method("Annealing, repair and polish", auto, ALL_MODELS, "lp", published=False),
+    "exact": Method("The full model in HiGHS", exact, LINEAR_MODELS, "lp", published=False),
+    "ts": Method("Tabu search", tabu.tabu_search, PERIOD_MODELS, "rh", tabu.TabuParameters),
+    "vnd": Method(
+        "Variable neighbourhood descent",
+        descent.variable_neighbourhood_descent,
+        PERIOD_MODELS,
+        "rh",
+    ),
+    "nf": Method(
+        "Longest paths of cones",
+        network_flow.network_flow,
+        PERIOD_MODELS,
+        "rh",
+        network_flow.FlowParameters,
+    ),
+    "dls": Method(
+        "NF alternating with VND",
+        network_flow.diversified_local_search,
+        PERIOD_MODELS,
+        "rh",
+        network_flow.DiversifiedParameters,
+    ),
+    "hh1": Method(
+        "Hyper-heuristic: ranks and a tabu list",
+        partial(hyper_heuristic, selection.TabuRank),
+        ALL_MODELS,
+        "rh",
+        selection.TabuRankParameters,
+    ),
+    "hh2": Method(
+        "Hyper-heuristic: a choice function",
+        partial(hyper_heuristic, selection.ChoiceFunction),
+        ALL_MODELS,
+        "rh",
+        selection.ChoiceParameters,
+    ),
+    "hh3": Method(
+        "Hyper-heuristic: an adaptive roulette",
+        partial(hyper_heuristic, selection.AdaptiveRoulette),
+        ALL_MODELS,
+        "rh",
+        selection.AdaptiveParameters,
+    ),
+    "alns": Method("Destroy and repair", alns, ROUTED_MODELS, "mip+mcfp", AlnsParameters),
+    "sa": Method(
+        "Annealing with fixed neighbourhood chances",
+        annealing.annealing,
+        ("complex",),
+        "empty",
+        annealing.SaParameters,
+    ),
+    "ans": Method(
+        "Annealing with adaptive chances",
+        annealing.annealing,
+        ("complex",),
+        "empty",
+        annealing.AnsParameters,
+    ),
+}
+
+
+def method_for(name: str, model: str) -> Method:
+    fitting = [other for other, method in METHODS.items() if model in method.models]
+    if name not in fitting:
+        fault = f"does not fit the {model} model" if name in METHODS else "is unknown"
+        raise InputError(f"method {name!r} {fault}; this case takes {', '.join(fitting)}")
+    return METHODS[name]
+
+
+def parameters_for(name: str, given: Mapping[str, object]) -> Parameters:
+    kind = METHODS[name].parameters
+    if given and not kind.model_fields:
+        raise InputError(f"method {name!r} has no parameters, so not {next(iter(given))!r}")
+    try:
+        return kind.model_validate(dict(given))
+    except ValidationError as error:
+        raise InputError(f"parameters of {name}: {explain(error)}") from None
+
+
+def is_start(init: object, model: str) -> bool:
+    """Whether `init` names a start. Anything else must be a schedule."""
+    if not isinstance(init, str):
+        return False
+    starts = STARTS if model in ROUTED_MODELS else GENERAL_STARTS
+    if init in starts:
+        return True
+    if Path(init).exists():
+        return False
+    raise InputError(
+        f"init {init!r} is neither a schedule nor a start of the {model} model: {', '.join(starts)}"
+    )

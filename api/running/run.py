@@ -1,0 +1,46 @@
+"""What to run: a method and its settings, checked against a mine before any time is spent."""
+
+from collections.abc import Mapping
+
+from pitwise.commands.evaluation import Schedule, read_plan
+from pitwise.data.errors import InputError
+from pitwise.models.base.full_model import MOST_TO_SOLVE
+from pitwise.models.core.plan import Plan
+from pitwise.running.methods import is_start, method_for, parameters_for
+from pitwise.running.posed import PosedMine
+
+
+class Run:
+    """A method and its settings, checked against a mine."""
+
+    def __init__(
+        self,
+        mine: PosedMine,
+        method: str,
+        init: Schedule | None,
+        parameters: Mapping[str, object],
+        iterations: int | None,
+        seed: int,
+    ) -> None:
+        if seed < 0 or (iterations is not None and iterations < 0):
+            raise InputError("the seed and the iterations cannot be negative")
+        self.mine, self.name, self.iterations, self.seed = mine, method, iterations, seed
+        mine.model.refuse_clashing_names()
+        self.method = method_for(method, mine.source.model)
+        self.parameters = parameters_for(method, parameters)
+        init = self.method.init if init is None else init
+        named = is_start(init, mine.source.model)
+        self.init = str(init) if named else "schedule"
+        self.starter = None if named else self._read_starter(init)
+        if method == "exact":
+            alternative = "--method auto gives a schedule and a proven gap."
+            mine.model.full_model(mine.problem).refuse_if_large(MOST_TO_SOLVE, alternative)
+
+    def start_from(self, plan: Plan) -> None:
+        self.init, self.starter = "checkpoint", plan
+
+    def _read_starter(self, schedule: Schedule) -> Plan:
+        plan = read_plan(self.mine, schedule)
+        if broken := self.mine.problem.broken_rules(plan):
+            raise InputError(f"the starter schedule cannot be used: {broken[0]}")
+        return plan

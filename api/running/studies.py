@@ -1,0 +1,110 @@
+"""Is stochastic planning worth it? Held-out realisations, and the average model as a baseline."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pitwise.data.case import Case
+from pitwise.data.errors import InputError
+from pitwise.heuristics.catalogue import side_of
+from pitwise.models.core.errors import Infeasible, NotFound, Stopped
+from pitwise.models.solver.deadline import Deadline
+from pitwise.running.attempt import attempted
+from pitwise.running.outcome import Outcome
+from pitwise.running.posed import PosedMine
+from pitwise.running.run import Run
+from pitwise.running.supervision import Progress
+
+BASELINE_SHARE, HOLDOUT_SHARE = 0.25, 0.05
+SCORING_SHARE = 0.2
+"""Of the baseline's time."""
+
+
+@dataclass(frozen=True)
+class Studies:
+    unseen: PosedMine | None
+    """With the realisations that were held out."""
+    baseline: Run | None
+    """On the average model."""
+
+    @property
+    def share(self) -> float:
+        """Of the time limit."""
+        return BASELINE_SHARE * bool(self.baseline) + HOLDOUT_SHARE * bool(self.unseen)
+
+    def add_to(
+        self, outcome: Outcome, deadline: Deadline, on_progress: Callable[[Progress], object] | None
+    ) -> None:
+        """Once the plan is made. A study that fails costs a warning, and not the plan."""
+        studies = outcome.studies
+        if self.unseen:
+            with _unless_it_fails(outcome, "holdout"):
+                studies["holdout"] = _on_unseen(outcome, self.unseen, deadline.share(SCORING_SHARE))
+        if self.baseline:
+            with _unless_it_fails(outcome, "baseline"):
+                if deadline.interrupt.is_set():
+                    raise Stopped
+                average = attempted(self.baseline, deadline.share(1 - SCORING_SHARE), on_progress)
+                if not average.facts["searched"]:
+                    raise Stopped
+                plan = side_of(outcome.mine.problem).best_for(average.plan.period_of, deadline)
+                studies["baseline"] = Outcome(outcome.mine, plan)
+                if self.unseen:
+                    held = _on_unseen(studies["baseline"], self.unseen, deadline)
+                    studies["baseline_holdout"] = held
+
+
+@contextmanager
+def _unless_it_fails(outcome: Outcome, study: str) -> Iterator[None]:
+    try:
+        yield
+        return
+    except (Stopped, KeyboardInterrupt):
+        cause = "it was stopped before its search"
+    except NotFound:
+        cause = "no feasible plan was found for the average model"
+    except Infeasible:
+        cause = "the average model has no feasible plan"
+    except Exception as error:
+        cause = f"it failed ({error or type(error).__name__})"
+    outcome.facts.setdefault("warnings", []).append(f"There is no {study} study: {cause}.")
+
+
+def _on_unseen(outcome: Outcome, unseen: PosedMine, deadline: Deadline) -> Outcome:
+    return Outcome(unseen, side_of(unseen.problem).for_unseen(outcome.plan, deadline))
+
+
+def held_out(mine: PosedMine, count: int) -> tuple[PosedMine, PosedMine]:
+    """The mine without its last realisations, and the mine with only those."""
+    if not 0 < count < (realisations := len(mine.problem.probability)):
+        raise InputError(
+            f"{mine.path}: cannot hold out {count} of {realisations} realisation(s); "
+            "at least one must go, and one must stay"
+        )
+    case = _case_of(mine, "a holdout")
+    parts = slice(-count), slice(-count, None)
+    seen, unseen = (PosedMine(_only(case, part), mine.past) for part in parts)
+    seen.model.refuse_unseen(unseen.model)
+    return seen, unseen
+
+
+def averaged(mine: PosedMine) -> PosedMine:
+    """One estimated model: the mean tonnes and metal of each block, and its likeliest material."""
+    case = _case_of(mine, "a baseline")
+    blocks = case.blocks.averaged(case.probability)
+    return PosedMine(replace(case, blocks=blocks, probability=np.ones(1)), mine.past)
+
+
+def _only(case: Case, kept: slice) -> Case:
+    blocks = case.blocks.only(kept)
+    return replace(
+        case, blocks=blocks, probability=case.probability[kept] / case.probability[kept].sum()
+    )
+
+
+def _case_of(mine: PosedMine, study: str) -> Case:
+    if not isinstance(mine.source, Case):
+        raise InputError(f"{mine.path}: {study} needs realisations, and a MineLib problem has none")
+    return mine.source

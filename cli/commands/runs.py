@@ -1,0 +1,168 @@
+"""The commands that solve, bound and score one case."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import pitwise
+from pitwise.cli.commands.delivery import deliver
+from pitwise.cli.commands.options import AsJson, CasePath, Cluster, Iterations, Seed, TimeLimit
+from pitwise.cli.failures import explain
+from pitwise.cli.signals import Work, begin, saving
+from pitwise.cli.statuses import INFEASIBLE
+from pitwise.cli.terminal.console import complain, remark, say
+from pitwise.cli.terminal.progress import live_progress
+from pitwise.data.errors import InputError
+from pitwise.data.figures import money
+from pitwise.data.files.text import parse_settings
+from pitwise.models.core.errors import Infeasible
+
+if TYPE_CHECKING:
+    from pitwise import Result
+
+VIOLATIONS_SHOWN = 20
+NEAREST = "nearest-infeasible"
+
+
+def solve(
+    case: CasePath,
+    method: Annotated[str, typer.Option(help="See: pitwise methods")] = "auto",
+    init: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A start, or the path of a schedule.")
+    ] = None,
+    param: Annotated[
+        list[str] | None,
+        typer.Option("--param", "-p", metavar="NAME=VALUE", help="Set a parameter of the method."),
+    ] = None,
+    downstream: Annotated[
+        str | None, typer.Option(help="For sa and ans: none, de or pso.", show_default="none")
+    ] = None,
+    time_limit: TimeLimit = None,
+    iterations: Iterations = None,
+    seed: Seed = 0,
+    replan: Annotated[
+        Path | None, typer.Option(metavar="SCHEDULE", help="An earlier run to continue from.")
+    ] = None,
+    keep: Annotated[int, typer.Option(min=0, metavar="K", help="The periods of it to keep.")] = 0,
+    holdout: Annotated[
+        int,
+        typer.Option(min=0, metavar="K", help="Optimise without K realisations, and test on them."),
+    ] = 0,
+    baseline: Annotated[
+        bool, typer.Option("--baseline", help="Compare with the plan for the average model.")
+    ] = False,
+    runs: Annotated[int, typer.Option(min=1, help="Keep the best of this many seeds.")] = 1,
+    cluster: Cluster = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the run folder's checkpoint.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The run folder.", show_default="runs/CASE")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Schedule a mine, and prove how far the schedule can be from the best."""
+    from pitwise.saving.inputs import input_files
+    from pitwise.saving.run_folder import CHECKPOINT
+    from pitwise.saving.runs import check_run_folder
+
+    out, schedules = out or Path("runs", case.stem), [Path(s) for s in (init, replan) if s]
+    check_run_folder(out, [*input_files(case), *schedules])
+    work = begin(Work())
+    try:
+        with live_progress(work, result="objective") as show:
+            result = pitwise.solve(
+                case,
+                method,
+                init=init,
+                parameters=parse_settings(param or [])
+                | ({"downstream": downstream} if downstream else {}),
+                time_limit=time_limit,
+                iterations=iterations,
+                seed=seed,
+                replan=replan,
+                keep=keep,
+                holdout=holdout,
+                baseline=baseline,
+                runs=runs,
+                cluster=cluster,
+                checkpoint=out / CHECKPOINT,
+                resume=resume,
+                on_progress=show,
+                stop=work.stop,
+            )
+            work.has_result = True
+    except Infeasible as error:
+        status = explain(error)
+        if error.nearest is not None:
+            _offer(error.nearest, out / NEAREST, schedules, as_json)
+        raise typer.Exit(status) from None
+    stopped = work.stop.is_set()
+    deliver(result, out, schedules, as_json)
+    if not as_json:
+        say(f"{'Stopped early. ' * stopped}The run is in {out}")
+
+
+def _offer(nearest: "Result", folder: Path, schedules: list[Path], as_json: bool) -> None:
+    """Save the plan that comes nearest to the hard limits. The exit status stays as it is."""
+    from pitwise.result import save_result
+
+    if as_json:
+        print(json.dumps(nearest.summary))
+    try:
+        with saving():
+            failures, notices = save_result(nearest, folder, schedules)
+    except InputError as error:
+        complain(f"The nearest plan, which is infeasible, could not be saved as usual: {error}")
+        return
+    for text in (*failures, *notices, f"The nearest plan, which is infeasible, is in {folder}"):
+        remark(text)
+
+
+def bound(
+    case: CasePath,
+    method: Annotated[
+        str, typer.Option(help="decomposition, or direct for the whole LP of a small case.")
+    ] = "decomposition",
+    time_limit: TimeLimit = None,
+    as_json: AsJson = False,
+) -> None:
+    """Prove an upper bound on the value of any schedule."""
+    work = begin(Work())
+    with live_progress(work, result="bound") as show:
+        found = pitwise.bound(case, method, time_limit=time_limit, on_progress=show, stop=work.stop)
+    if as_json:
+        print(json.dumps(found.summary))
+    elif found.bound is None:
+        say(f"Stopped after {found.seconds:.1f} s, before any bound was proved")
+    else:
+        state = "converged" if found.converged else "stopped early, so it may be loose"
+        say(f"Proven upper bound ({found.bound_kind}): {money(found.bound, decimals=2)}")
+        say(f"{method.capitalize()} took {found.seconds:.1f} s, and {state}")
+
+
+def evaluate(
+    case: CasePath,
+    schedule: Annotated[
+        Path, typer.Argument(metavar="SCHEDULE", help="A run folder, schedule.csv or MineLib .sol.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write a run folder, with its report.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Score a schedule, and check it against every hard rule."""
+    from pitwise.saving.inputs import input_files
+    from pitwise.saving.runs import check_run_folder
+
+    if out:
+        check_run_folder(out, [*input_files(case), schedule])
+    result = pitwise.evaluate(case, schedule)
+    deliver(result, out, [schedule], as_json)
+    for violation in result.violations[:VIOLATIONS_SHOWN]:
+        complain(f"Infeasible: {violation}")
+    if len(result.violations) > VIOLATIONS_SHOWN:
+        complain(f"... and {len(result.violations) - VIOLATIONS_SHOWN} more, listed by --json")
+    raise typer.Exit(0 if result.feasible else INFEASIBLE)

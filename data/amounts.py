@@ -1,0 +1,60 @@
+"""The quantities that a case can limit, and the amount of each that a block brings.
+
+A limit bounds a sum of amounts. This is the one place that turns a case's keys into them, so
+models and methods never need to know what an amount stands for.
+"""
+
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+from pitwise.data import economics
+from pitwise.data.blocks.model import Deposit
+from pitwise.data.kernels.arrays import Floats
+from pitwise.data.schema.sections import LimitKeys
+from pitwise.data.schema.spec import CaseSpec
+
+
+class Kind(IntEnum):
+    MINED = 0
+    TONNES = 1
+    METAL = 2
+    GRADE = 3
+
+
+class Quantity(NamedTuple):
+    """What a limit is on. The place is a mine, a destination or a stockpile."""
+
+    place: str
+    kind: Kind
+    metal: str = ""
+
+    @property
+    def name(self) -> str:
+        what = ("mining tonnes", "tonnes", self.metal, f"{self.metal} grade")[self.kind]
+        return f"{self.place} {what}" if self.place else what
+
+    @property
+    def is_rock(self) -> bool:
+        return self.kind in (Kind.MINED, Kind.TONNES)
+
+
+def stated_at(spec: CaseSpec, place: str) -> Iterator[tuple[Quantity, LimitKeys]]:
+    """The limits that a case states at a destination or a stockpile."""
+    node = spec.nodes[place]
+    yield Quantity(place, Kind.TONNES), node.tonnes
+    for kind, limits in ((Kind.METAL, node.metal), (Kind.GRADE, node.grade)):
+        yield from ((Quantity(place, kind, metal), keys) for metal, keys in limits.items())
+
+
+def amount_of(case: Deposit, quantity: Quantity, grade_limit: float = 0.0) -> Floats:
+    """[N, S] What each block adds to the quantity if it goes there.
+
+    Grades do not add up. But a blend is above a grade limit exactly if its blocks'
+    tonnes x (grade - limit) add up to more than zero, so that is the amount.
+    """
+    if quantity.kind == Kind.METAL:
+        return economics.recovered_metal(case, quantity.place, quantity.metal)
+    if quantity.kind == Kind.GRADE:
+        return case.blocks.tonnes * (case.blocks.grades[quantity.metal] - grade_limit)
+    return case.blocks.tonnes

@@ -1,0 +1,1 @@
+"""What a block table suggests about itself, for a first case file."""

@@ -1,0 +1,1 @@
+"""Bytes in and out: decoding, size limits and safe writing."""

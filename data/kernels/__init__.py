@@ -1,0 +1,1 @@
+"""Arrays, and compiling the code that works on them."""

@@ -1,0 +1,55 @@
+"""Numba decorators, with the package's options and its cache.
+
+Compiled code never allocates: callers pass in every buffer. That lets it run without Numba's
+reference counting, which would otherwise cost more than a move each time a named tuple of arrays
+is passed on.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import overload_method, register_jitable
+
+from pitwise.data.kernels.compiler import HelperCompiler, keep_on_disk
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reassociation lets sums over realisations vectorise. Infinities keep their meaning.
+OPTIONS = {
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "nsz", "contract"},
+}
+HELPER_OPTIONS = OPTIONS | {"pipeline_class": HelperCompiler}
+
+
+def kernel(function: Function) -> Function:
+    """Compile an entry point. It releases the GIL, and its machine code is cached on disk."""
+    compiled = numba.njit(nogil=True, **OPTIONS)(function)
+    keep_on_disk(compiled)
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """Compile a helper into the kernels that call it. Python can call it too, uncompiled."""
+    return cast(Function, register_jitable(forceinline=True, **HELPER_OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Like `inline`, for a large helper: one copy serves all its calls, and compiles sooner."""
+    return cast(Function, register_jitable(**HELPER_OPTIONS)(function))
+
+
+def compiled_method(declaration: Function) -> Function:
+    """Let kernels call the method of this name on any named tuple that has it, as Python would."""
+
+    @wraps(declaration)
+    def find(self: Any, *args: Any) -> Any:
+        return getattr(self.instance_class, declaration.__name__, None)
+
+    options = {"jit_options": HELPER_OPTIONS | {"forceinline": True}, "strict": False}
+    overload_method(numba.types.BaseNamedTuple, declaration.__name__, **options)(find)
+    return declaration

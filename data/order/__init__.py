@@ -1,0 +1,1 @@
+"""Which blocks must be mined before which."""

@@ -1,0 +1,1 @@
+"""Schedules and destinations as tables, out and back in."""

@@ -1,0 +1,126 @@
+"""The search side of `complex`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pitwise.heuristics.complex.evolution import evolved, is_small
+from pitwise.heuristics.complex.streams import gather_all, new_streams
+from pitwise.heuristics.complex.tuning import by_majority, tune_policy, tune_streams
+from pitwise.heuristics.core.rng import new_random_state
+from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.core.side import SearchSide, Step
+from pitwise.heuristics.core.state import State, new_state
+from pitwise.heuristics.destinations.rerouting import optimised
+from pitwise.heuristics.destinations.side import DestinationsSide
+from pitwise.models.complex.problem import ComplexProblem
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.policy import Policy
+from pitwise.models.core.problem import Problem
+from pitwise.models.solver.deadline import Deadline
+
+MOST_ROUNDS = 10
+
+
+class ComplexSide(SearchSide):
+    problem: ComplexProblem
+    problem_type, periods_alone = ComplexProblem, False
+
+    def plan_of(self, state: State) -> Plan:
+        flows = state.flow.committed
+        policy = Policy(self.problem.clusters, flows.node.copy(), flows.shares.copy())
+        return Plan(state.committed.copy(), policy=policy)
+
+    def is_feasible(self, state: State) -> bool:
+        return super().is_feasible(state) and not state.flow.committed.value[:, 1].any()
+
+    def changing(self, state: State) -> tuple[np.ndarray, ...]:
+        streams = state.flow
+        return *super().changing(state), *streams.trial, *streams.committed, streams.by_cluster
+
+    def _new_state(self) -> State:
+        return new_state(self.problem, new_streams(self.problem))
+
+    def _restore_flow(self, state: State, plan: Plan) -> None:
+        assert plan.policy is not None
+        state.flow.by_cluster[:] = 0
+        gather_all(state.flow, plan.period_of)
+        state.flow.decide(plan.policy.node, plan.policy.shares)
+
+    def full_model(self) -> None:
+        return None
+
+    def search_whole(self, search: Search, plan: Plan) -> None:
+        if is_small(problem := self.problem):
+            for start in (search.findings.plan or plan, problem.empty_plan()):
+                search.offer(evolved(problem, start, search.rng, search.deadline))
+
+    def for_unseen(self, plan: Plan, deadline: Deadline) -> Plan:
+        """The policy stays, and only the stream shares are chosen anew."""
+        blank = self.problem.empty_plan().policy
+        assert plan.policy is not None
+        assert blank is not None
+        side = ComplexSide(replace(self.problem, clusters=plan.policy.clusters))
+        state = side.state_at(replace(plan, policy=replace(plan.policy, shares=blank.shares)))
+        state.flow.top_up(True)
+        state.flow.top_up(False)
+        for t in range(self.problem.periods):
+            tune_streams(state.flow, t)
+        return side.plan_of(state)
+
+    def _tuned(self, plan: Plan, top_up: bool = False) -> Plan:
+        """A local optimum of the policy, and then better shares unless stockpiles just `top_up`."""
+        state, periods = self.state_at(plan), range(self.problem.periods)
+        state.flow.top_up(top_up)
+        for _ in range(MOST_ROUNDS):
+            gains = [tune_policy(state.flow, t) for t in periods]
+            gains += [tune_streams(state.flow, t) for t in periods if not top_up]
+            if sum(gains) <= 1e-6 * np.abs(state.flow.committed.value[:, 0]).sum():
+                break
+        return self.plan_of(state)
+
+    @property
+    def periods_only(self) -> Problem:
+        return self.problem.linear.unlimited
+
+    def completed(self, plan: Plan) -> Plan:
+        """Each cluster goes where the linearised case sends most of its tonnes in that period."""
+        if plan.policy is not None and plan.policy.clusters == self.problem.clusters:
+            return plan
+        routed = optimised(self.problem.linear, Plan(plan.period_of))
+        return self._tuned(by_majority(self.problem, routed), top_up=True)
+
+    def at_best_destinations(self, plan: Plan) -> Plan:
+        routed = DestinationsSide(self.problem.linear).at_best_destinations(plan)
+        return by_majority(self.problem, routed)
+
+    def can_take(self, plan: Plan) -> bool:
+        policy, problem = plan.policy, self.problem
+        if policy is None or policy.shares.shape[2] != len(problem.probability):
+            return False
+        known = np.isin(problem.kind, policy.clusters.kind).all()
+        return bool(known and problem.accepts[policy.clusters.kind, policy.node].all())
+
+    def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
+        plan = self._tuned(plan)
+        if thoroughly_by and is_small(self.problem):
+            rng = np.random.default_rng(0)
+            return evolved(self.problem, plan, rng, thoroughly_by, keep_periods=True)
+        return plan
+
+    def prepare(self, state: State, rng: np.random.Generator) -> bool:
+        """Fixed shares would go stale with every move, so stockpiles top up their processors."""
+        state.flow.random[:] = new_random_state(rng)
+        state.flow.top_up(True)
+        return True
+
+    def heuristics(self) -> dict[str, Step]:
+        """r1 improves a random period's policy, and r2 its stream shares."""
+        return {"r1": partial(self._tune, tune_policy), "r2": partial(self._tune, tune_streams)}
+
+    def _tune(self, tune: Callable[..., float], state: State, rng: np.random.Generator) -> float:
+        state.flow.random[:] = new_random_state(rng)
+        state.trial.work += state.flow.accepts.size
+        return tune(state.flow, int(rng.integers(self.problem.periods)))

@@ -1,0 +1,22 @@
+"""The base of every method's parameters."""
+
+from typing import Any
+
+from pydantic import model_validator
+
+from pitwise.data.schema.validation import BadKeyError, Section
+
+
+class Parameters(Section):
+    """A method's settings, with the paper's values as defaults. This base has none."""
+
+
+def ordered(low: str, high: str) -> Any:
+    """A validator that keeps one parameter from exceeding another."""
+
+    def check(parameters: Parameters) -> Parameters:
+        if getattr(parameters, low) > getattr(parameters, high):
+            raise BadKeyError(low, f"is above {high}")
+        return parameters
+
+    return model_validator(mode="after")(check)

@@ -1,0 +1,26 @@
+"""Arithmetic on rows of numbers, for kernels, which may not allocate."""
+
+from pitwise.data.kernels.arrays import Floats
+from pitwise.data.kernels.compiled import inline
+
+
+@inline
+def copy_row(target: Floats, source: Floats) -> None:
+    for k in range(len(target)):
+        target[k] = source[k]
+
+
+@inline
+def add_row(target: Floats, sign: float, source: Floats) -> None:
+    for k in range(len(source)):
+        target[k] += sign * source[k]
+
+
+@inline
+def take_room(room: Floats, load: Floats) -> bool:
+    """Take a block's load out of what a period has left, if it fits."""
+    for k in range(len(room)):
+        if load[k] > max(room[k], 0.0):
+            return False
+    add_row(room, -1.0, load)
+    return True

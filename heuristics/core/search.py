@@ -1,0 +1,111 @@
+"""What every method is handed: the problem, its budget, and a place for its findings."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Generic
+
+import numpy as np
+from typing_extensions import TypeVar
+
+from pitwise.models.bounds.relaxation import Relaxation
+from pitwise.models.core.plan import Plan, Score
+from pitwise.models.core.problem import Problem
+from pitwise.models.solver.deadline import Deadline
+
+Searched = TypeVar("Searched", bound=Problem, default=Problem, covariant=True)
+
+
+@dataclass
+class Tally:
+    """What one operator of a method has done."""
+
+    operator: str
+    calls: int = 0
+    improvements: int = 0
+    gain: float = 0.0
+    """The net change in the objective."""
+    work: int = 0
+    score: float = 0.0
+
+    def add(self, change: float, work: int) -> None:
+        self.calls += 1
+        self.improvements += bool(change > 0)
+        self.gain += change
+        self.work += work
+
+
+@dataclass
+class Findings:
+    """The best that a run has found so far. Any thread may read it or add to it."""
+
+    stage: str = "starting"
+    plan: Plan | None = None
+    objective: float = -np.inf
+    merit: float = -np.inf
+    """What plans are ranked by: the objective, less any charge that steers the search."""
+    bound: float = np.inf
+    nearest: Plan | None = None
+    shortfall: float = np.inf
+    """While there is no feasible plan: the one that misses the hard limits least, and how far."""
+    history: list[tuple[float, float, float]] = field(default_factory=list)
+    """Seconds, objective and bound, at each improvement."""
+    initial_objective: float | None = None
+    iterations: int = 0
+    rounds: int = 0
+    """Of a method that restarts: the global iterations of SA and ANS."""
+    operators: list[Tally] = field(default_factory=list)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def consider(
+        self, problem: Problem, plan: Plan, steering: Callable[[Plan], float], seconds: float
+    ) -> Score:
+        """Score a plan from scratch, and keep it if it is the best so far, or the nearest."""
+        score = problem.score(plan)
+        if score.feasible:
+            merit = score.objective - steering(plan)
+            with self._lock:
+                if merit > self.merit:
+                    self.plan, self.objective, self.merit = plan, score.objective, merit
+                    self.history.append((seconds, score.objective, self.bound))
+        elif self.plan is None and not problem.broken_rules(plan):
+            shortfall = problem.shortfall(plan)
+            with self._lock:
+                if shortfall < self.shortfall:
+                    self.nearest, self.shortfall = plan, shortfall
+        return score
+
+    def snapshot(self) -> "Findings":
+        """A copy that a search which is still running leaves alone."""
+        with self._lock:
+            operators = [replace(tally) for tally in self.operators]
+            return replace(self, history=list(self.history), operators=operators)
+
+    def record_bound(self, bound: float, seconds: float) -> None:
+        with self._lock:
+            if bound < self.bound:
+                self.bound = float(bound)
+                self.history.append((seconds, self.objective, bound))
+
+
+@dataclass(frozen=True)
+class Search(Generic[Searched]):
+    problem: Searched
+    relaxation: Relaxation
+    deadline: Deadline
+    iterations: int | None
+    """The user's limit, in the method's own unit."""
+    rng: np.random.Generator
+    findings: Findings = field(default_factory=Findings)
+    steering: Callable[[Plan], float] = lambda plan: 0.0
+    """A charge on plans that stays out of their objective."""
+
+    @property
+    def spent(self) -> bool:
+        """Whether the user's time or iterations have run out."""
+        counted_out = self.iterations is not None and self.findings.iterations >= self.iterations
+        return counted_out or self.deadline.expired
+
+    def offer(self, plan: Plan) -> Score:
+        """Score a plan from scratch, and keep it if it is the best feasible one so far."""
+        return self.findings.consider(self.problem, plan, self.steering, self.deadline.elapsed)

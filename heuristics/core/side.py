@@ -1,0 +1,120 @@
+"""The search side of a model: all that methods know of the decisions other than periods."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from pitwise.data.kernels.arrays import Ints
+from pitwise.heuristics.core.flow import NoFlow
+from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.core.state import State, new_state
+from pitwise.heuristics.core.totals import misses, reprice
+from pitwise.models.base.full_model import FullModel
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem, sum_by
+from pitwise.models.solver.deadline import Deadline
+
+Step = Callable[[State, np.random.Generator], float]
+"""Changes a search state, and returns the gain."""
+
+
+FEW_BINARIES, WHOLE_TREE = 300, 5000
+"""A model with so few whole variables is solved outright, in up to this many nodes."""
+
+
+class SearchSide:
+    """This base serves the models that decide periods alone."""
+
+    problem_type: ClassVar[type[Problem]] = Problem
+    periods_alone: ClassVar[bool] = True
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def state_at(self, plan: Plan) -> State:
+        self.restore(state := self._new_state(), plan)
+        return state
+
+    def restore(self, state: State, plan: Plan) -> None:
+        """Put the state at this plan, and sum its totals afresh."""
+        state.period_of[:] = state.committed[:] = plan.period_of
+        sums = sum_by(state.committed, state.amounts, len(state.discount))
+        state.totals.committed[:] = 0
+        state.totals.committed[:, : sums.shape[1]] = sums
+        self._restore_flow(state, plan)
+        state.totals.trial[:] = state.totals.committed
+        reprice(state.totals)
+
+    def plan_of(self, state: State) -> Plan:
+        return Plan(state.committed.copy())
+
+    def is_feasible(self, state: State) -> bool:
+        return not misses(state.totals).any()
+
+    def changing(self, state: State) -> tuple[np.ndarray, ...]:
+        """The arrays that moves write to."""
+        totals = state.totals
+        return (
+            state.committed,
+            state.period_of,
+            totals.committed,
+            totals.trial,
+            totals.cost,
+            totals.stock,
+        )
+
+    def _new_state(self) -> State:
+        return new_state(self.problem, NoFlow())
+
+    def _restore_flow(self, state: State, plan: Plan) -> None:
+        pass
+
+    def full_model(self) -> FullModel | None:
+        """If HiGHS can solve it."""
+        return FullModel(self.problem)
+
+    def search_whole(self, search: Search, plan: Plan) -> None:
+        """Search all of a small problem, whose few coarse moves can leave annealing stuck.
+
+        Raises `Infeasible` if that shows that there is no feasible plan.
+        """
+        model = self.full_model()
+        if model and model.binaries() <= FEW_BINARIES and not search.deadline.expired:
+            model.solve(search.deadline, search.offer, search.findings.plan, nodes=WHOLE_TREE)
+
+    @property
+    def periods_only(self) -> Problem:
+        """The nearest problem that decides periods alone."""
+        return self.problem
+
+    def completed(self, plan: Plan) -> Plan:
+        """The plan, with any decisions that it lacks made well."""
+        return plan
+
+    def at_best_destinations(self, plan: Plan) -> Plan:
+        """The plan's periods, with the other decisions made at once, heedless of limits."""
+        return plan
+
+    def can_take(self, plan: Plan) -> bool:
+        """Whether the plan has all the other decisions, and they fit this problem."""
+        return False
+
+    def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
+        """The same periods, with the other decisions no worse."""
+        return plan
+
+    def for_unseen(self, plan: Plan, deadline: Deadline) -> Plan:
+        """A plan of other realisations, with what is decided once one is known decided anew."""
+        return self.best_for(plan.period_of, deadline)
+
+    def best_for(self, period_of: Ints, thoroughly_by: Deadline | None = None) -> Plan:
+        return self.improved(self.completed(Plan(period_of)), thoroughly_by)
+
+    def prepare(self, state: State, rng: np.random.Generator) -> bool:
+        """Ready a state for annealing. Returns whether sweeps should revise these decisions."""
+        return False
+
+    def heuristics(self) -> dict[str, Step]:
+        """The moves that join the hyper-heuristics' h1 to h24."""
+        return {}

@@ -1,0 +1,120 @@
+"""Ways to solve one destination problem. Each returns a destination for each of its blocks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.kernels.compiled import inline, kernel
+from pitwise.models.destinations.dp_destination_problem import Feed, penalty, use_of
+from pitwise.models.destinations.dp_min_cost_flow import min_cost_flow
+from pitwise.models.solver.deadline import Deadline
+
+Planner = Callable[[Feed, np.random.Generator, Deadline], Ints]
+
+MIP_GAP = 1e-4
+CLOSE_CALLS = 60
+"""How many of the cheapest changes of destination `trade` combines."""
+
+
+def by_mip(feed: Feed, rng: np.random.Generator, deadline: Deadline) -> Ints:
+    from pitwise.models.destinations.dp_pyomo import best_by_mip
+
+    return best_by_mip(feed, by_flow(feed, rng, deadline), deadline, MIP_GAP)
+
+
+def by_flow(feed: Feed, rng: np.random.Generator, deadline: Deadline) -> Ints:
+    """MCFP: a block that the flow splits goes where most of it went."""
+    flow = min_cost_flow(feed)
+    return np.where(flow.any(axis=1), flow.argmax(axis=1), feed.value.argmax(axis=1))
+
+
+def greedily(feed: Feed, rng: np.random.Generator, deadline: Deadline) -> Ints:
+    """GD: the blocks with the fewest destinations choose first."""
+    order = np.argsort(np.isfinite(feed.value).sum(axis=1), kind="stable")
+    destination = np.empty(len(order), np.int64)
+    _choose_in_order(feed, order, np.zeros(len(feed.lower)), destination)
+    return destination
+
+
+def at_random(feed: Feed, rng: np.random.Generator, deadline: Deadline) -> Ints:
+    """RD: any destination that accepts the block."""
+    return np.where(np.isfinite(feed.value), rng.random(feed.value.shape), -1).argmax(axis=1)
+
+
+PLANNERS: dict[str, Planner] = {"mip": by_mip, "mcfp": by_flow, "gd": greedily, "rd": at_random}
+
+
+def close_calls(feed: Feed, prices: Floats, destination: Ints, count: int) -> tuple[Ints, Ints]:
+    """The changes (row, other destination) that lose least at these prices."""
+    priced, rows = feed.priced(prices), np.arange(len(destination))
+    regret = priced[rows, destination, None] - priced
+    regret[rows, destination] = np.inf
+    count = min(count, int(np.isfinite(regret).sum()))
+    cheapest = np.argpartition(regret.ravel(), count - 1)[:count] if count else rows[:0]
+    return np.divmod(np.sort(cheapest), priced.shape[1])
+
+
+def trade(feed: Feed, prices: Floats, destination: Ints) -> Ints:
+    """Improve the rounding of the LP by changing one or two close calls at a time."""
+    destination = destination.astype(np.int64)
+    rows, others = close_calls(feed, prices, destination, CLOSE_CALLS)
+    # A change can be undone by a later one.
+    rows, others = np.append(rows, rows), np.append(others, destination[rows])
+    noise = 1e-12 * np.abs(feed.value[rows, others]).max(initial=0)
+    _trade(feed, rows, others, destination, feed.load(destination), noise)
+    return destination
+
+
+@kernel
+def _choose_in_order(feed: Feed, order: Ints, load: Floats, destination: Ints) -> None:
+    for row in order:
+        best = -np.inf
+        for d in range(len(feed.uses)):
+            gain = feed.value[row, d]
+            for r in range(len(load)):
+                gain += penalty(feed, r, load[r]) - penalty(
+                    feed, r, load[r] + use_of(feed, row, d, r)
+                )
+            if gain > best:
+                best, destination[row] = gain, d
+        for r in range(len(load)):
+            load[r] += use_of(feed, row, destination[row], r)
+
+
+@kernel
+def _trade(
+    feed: Feed, rows: Ints, others: Ints, destination: Ints, load: Floats, noise: float
+) -> None:
+    for _ in range(len(rows)):
+        best, best_i, best_j = noise, -1, -1
+        for i in range(len(rows)):
+            home = destination[rows[i]]
+            if others[i] == home:
+                continue
+            first = _change(feed, rows[i], others[i], destination, load)
+            for j in range(i, len(rows)):
+                there, gain = destination[rows[j]], first
+                if j > i and others[j] == there:
+                    continue
+                gain += _change(feed, rows[j], others[j], destination, load)
+                _change(feed, rows[j], there, destination, load)
+                if gain > best:
+                    best, best_i, best_j = gain, i, j
+            _change(feed, rows[i], home, destination, load)
+        if best_i < 0:
+            return
+        _change(feed, rows[best_i], others[best_i], destination, load)
+        _change(feed, rows[best_j], others[best_j], destination, load)
+
+
+@inline
+def _change(feed: Feed, row: int, d: int, destination: Ints, load: Floats) -> float:
+    """Send a block elsewhere, and return the gain."""
+    gain = feed.value[row, d] - feed.value[row, destination[row]]
+    for r in range(len(load)):
+        gain += penalty(feed, r, load[r])
+        load[r] += use_of(feed, row, d, r) - use_of(feed, row, destination[row], r)
+        gain -= penalty(feed, r, load[r])
+    destination[row] = d
+    return gain

@@ -1,0 +1,96 @@
+"""The search side of `destinations` and PCPSP."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pitwise.data.kernels.arrays import Floats
+from pitwise.heuristics.core.side import SearchSide, Step
+from pitwise.heuristics.core.state import State, new_state
+from pitwise.heuristics.destinations.rerouting import optimised, reroute, send
+from pitwise.heuristics.destinations.routes import Routes, count_all
+from pitwise.models.base.full_model import FullModel
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
+from pitwise.models.destinations.full_model import RoutedFullModel
+from pitwise.models.destinations.problem import RoutedProblem
+from pitwise.models.solver.deadline import Deadline
+
+
+class DestinationsSide(SearchSide):
+    problem: RoutedProblem
+    problem_type, periods_alone = RoutedProblem, False
+
+    def plan_of(self, state: State) -> Plan:
+        return Plan(state.committed.copy(), state.flow.committed.copy())
+
+    def changing(self, state: State) -> tuple[np.ndarray, ...]:
+        return *super().changing(state), state.flow.destination_of, state.flow.committed
+
+    def _new_state(self) -> State:
+        """Hard limits on destinations get a high cost, so that blocks are routed around them."""
+        problem = self.problem
+        destination_of, committed = np.zeros((2, *problem.cash.shape), np.int8)
+        merit = np.empty((2, len(problem.probability)))
+        routes = Routes(problem.routing, problem.probability, destination_of, committed, merit)
+        state, routed = new_state(problem, routes), slice(problem.amounts.shape[1], None)
+        state.totals.lagrangian.cap_below[:, routed] = problem.elastic_limits.shortage_cost
+        state.totals.lagrangian.cap_above[:, routed] = problem.elastic_limits.surplus_cost
+        return state
+
+    def _restore_flow(self, state: State, plan: Plan) -> None:
+        routes, waiting = state.flow, plan.period_of == self.problem.periods
+        routes.committed[:] = plan.destination_of
+        routes.committed[waiting] = routes.routing.value[waiting].argmax(
+            axis=1
+        )  # Any that accepts.
+        routes.destination_of[:] = routes.committed
+        count_all(routes, state.totals.committed, plan.period_of)
+
+    def full_model(self) -> FullModel:
+        return RoutedFullModel(self.problem)
+
+    @property
+    def periods_only(self) -> Problem:
+        return self.problem.unlimited
+
+    def completed(self, plan: Plan) -> Plan:
+        whole = plan.destination_of is not None and plan.split is None
+        return plan if whole else optimised(self.problem, plan)
+
+    def at_best_destinations(self, plan: Plan) -> Plan:
+        return replace(plan, destination_of=self.problem.routing.value.argmax(1).astype(np.int8))
+
+    def can_take(self, plan: Plan) -> bool:
+        sent_to, value = plan.destination_of, self.problem.routing.value
+        if sent_to is None or sent_to.shape != self.problem.cash.shape or plan.split is not None:
+            return False
+        accepted = np.isfinite(np.take_along_axis(value, sent_to[:, None], axis=1))
+        return bool(accepted[plan.period_of < self.problem.periods].all())
+
+    def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
+        return optimised(self.problem, plan, thoroughly_by)
+
+    def prepare(self, state: State, rng: np.random.Generator) -> bool:
+        return True
+
+    def heuristics(self) -> dict[str, Step]:
+        prices = np.zeros_like(self.problem.routed_limits.lower)
+        return {"r1": partial(self._reroute_period, prices), "r2": self._reroute_block}
+
+    def _reroute_period(self, prices: Floats, state: State, rng: np.random.Generator) -> float:
+        """r1: solve a random period's destination problems afresh."""
+        t = int(rng.integers(self.problem.periods))
+        return reroute(self.problem, state, t, prices[t])
+
+    def _reroute_block(self, state: State, rng: np.random.Generator) -> float:
+        """r2: send a random block to any admissible destination in one realisation."""
+        mined = np.flatnonzero(state.committed < self.problem.periods)
+        blocks = rng.choice(mined, min(len(mined), 1))
+        destinations, s = state.flow.committed[blocks], rng.integers(len(self.problem.probability))
+        for row, block in enumerate(blocks):
+            destinations[row, s] = rng.choice(
+                np.flatnonzero(self.problem.routing.value[block, :, s] > -np.inf)
+            )
+        return send(state, blocks, destinations)

@@ -1,1 +1,0 @@
-"""Destinations during a search."""

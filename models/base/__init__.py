@@ -1,0 +1,1 @@
+"""What every model answers for, and the answers that several share."""

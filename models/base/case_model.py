@@ -1,0 +1,83 @@
+"""What the models of a case file share: the mines, with their costs, limits and benches."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from pitwise.data import economics
+from pitwise.data.amounts import Kind, Quantity
+from pitwise.data.case import Case
+from pitwise.data.kernels.arrays import Bools, Floats
+from pitwise.models.base import names
+from pitwise.models.base.model import Model
+from pitwise.models.base.profile import MINE, Profile, tonnage
+from pitwise.models.core.benches import USUAL_SPAN, Benches
+from pitwise.models.core.limits import Limit, Resource, binding
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem, discounts
+
+Limits = dict[Quantity | None, Limit]
+
+
+class CaseModel(Model):
+    source: Case
+
+    def production(self, plan: Plan) -> Iterator[Profile]:
+        case, limits = self.source, {own.quantity: own for own, _ in self.problem.sized_limits}
+        for i, name in enumerate(case.spec.pits):
+            mined = self.total(plan, case.pit_of[:, None] == i, case.blocks.tonnes)
+            limit = limits.get(Quantity(name, Kind.MINED))
+            yield tonnage(case, MINE, f"{name} tonnes".strip(), mined, limit)
+        yield from self.processing(plan, limits)
+
+    @abstractmethod
+    def processing(self, plan: Plan, limits: Limits) -> Iterator[Profile]:
+        """The rows of the period table for what happens beyond the mines."""
+
+    def total(self, plan: Plan, counted: Bools, amount: Floats) -> Floats:
+        """[T, S] The amount in the counted blocks that each period mines."""
+        return self.problem.by_period(np.where(counted, amount, 0), plan.period_of)
+
+    def feeds(self) -> dict[str, tuple[Bools, str]]:
+        """By destination: the blocks [N, S] that `check` lists for it, and under which words."""
+        best, destinations = economics.best_destination(self.source), self.source.spec.destinations
+        return {name: (best == d, "Ore for") for d, name in enumerate(destinations)}
+
+    def refuse_clashing_names(self) -> None:
+        names.refuse_shared_labels(self.source)
+
+
+def mining_alone(case: Case) -> Problem:
+    """The costs and limits that do not depend on where blocks go."""
+    spec, tonnes = case.spec, case.blocks.tonnes
+    resources = (
+        Resource.of(
+            Limit.of(Quantity(name, Kind.MINED), pit.mining.tonnes, spec),
+            np.where(case.pit_of[:, None] == i, tonnes, 0) if spec.mines else tonnes,
+        )
+        for i, (name, pit) in enumerate(spec.pits.items())
+    )
+    return Problem(
+        case.precedence,
+        -case.mining_cost(),
+        binding(resources),
+        tonnes.mean(axis=1),
+        probability=case.probability,
+        discount=discounts(spec.discount_rate, 1, spec.periods),
+        risk_discount=discounts(spec.risk_discount_rate, 1, spec.periods),
+        benches=_benches(case),
+    )
+
+
+def _benches(case: Case) -> Benches:
+    cells, geometry = case.stacked_cells(), case.spec.geometry
+    span = np.full((cells[:, 2].max() + 1, 2), USUAL_SPAN)
+    if geometry.min_width is None:
+        return Benches(cells, span)
+    sizes = np.array([pit.blocks.size[:2] for pit in case.spec.pits.values()])
+    spans = np.clip(
+        np.ceil(geometry.min_width / sizes - 1e-9), 1, 2 * np.ptp(cells[:, :2], axis=0) + 1
+    )
+    span[:], span[cells[:, 2]] = 1, spans[case.pit_of]
+    return Benches(cells, span, geometry.width_weight)

@@ -1,0 +1,96 @@
+"""What a model answers for. Nothing above `models/` needs to ask which one it has."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, Self
+
+import pandas as pd
+
+from pitwise.data.case import Case
+from pitwise.data.kernels.arrays import Ints
+from pitwise.data.minelib.instance import MineLibInstance
+from pitwise.data.schedules.periods import read_sol
+from pitwise.models.base.full_model import FullModel
+from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, MINE, Profile
+from pitwise.models.bounds import stages
+from pitwise.models.bounds.master import Master
+from pitwise.models.bounds.relaxation import Relaxation
+from pitwise.models.core.plan import Plan, Score
+from pitwise.models.core.problem import Problem
+
+Source = Case | MineLibInstance
+
+
+class Deliveries(NamedTuple):
+    sent_to: Ints
+    """[N, S] Indices into `names`. Where there is no choice, the last name is that of waste."""
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """A case with its problem. The defaults suit a model that decides periods alone."""
+
+    source: Source
+    problem: Problem
+
+    relax: ClassVar[Callable[..., Relaxation]] = staticmethod(stages.relax)
+    """The bound of this model's problems, with the arguments of `stages.relax`."""
+    master: ClassVar[type[Master]] = Master
+    """Of the decomposition of `problem.linear`."""
+    bound_kind: ClassVar[str] = "LP"
+    full_model: ClassVar[type[FullModel]] = FullModel
+    linear_model: ClassVar[type[FullModel]] = FullModel
+    """The full model of `problem.linear`."""
+
+    @staticmethod
+    @abstractmethod
+    def build(source: Any, /) -> Problem: ...
+
+    @abstractmethod
+    def production(self, plan: Plan) -> Iterator[Profile]:
+        """The rows of the period table that are the model's own."""
+
+    def profiles(self, plan: Plan, score: Score) -> Iterator[Profile]:
+        """Every row of the period table."""
+        problem = self.problem
+        yield from self.production(plan)
+        if problem.benches:
+            pieces = problem.benches.pieces(plan.period_of, problem.periods)
+            yield Profile(MINE, "pieces", "", pieces[:, None].astype(float))
+        yield Profile(MINE, CASH_FLOW, "$", score.cash)
+        yield Profile(MINE, CUMULATIVE_NPV, "$", (problem.discount[:, None] * score.cash).cumsum(0))
+
+    def measures(self, plan: Plan, score: Score) -> dict[str, Any]:
+        """The figures of a summary that describe the plan."""
+        benches, scope = self.problem.benches, (plan.period_of, self.problem.periods)
+        return {
+            "workable": benches and benches.workable_share(*scope, self.problem.tonnes),
+            "pieces": benches and benches.pieces(*scope).tolist(),
+        }
+
+    def deliveries(self, plan: Plan) -> Deliveries | None:
+        return None
+
+    def decision_tables(self, plan: Plan) -> dict[str, pd.DataFrame]:
+        """By file name: the decisions that are not about single blocks."""
+        return {}
+
+    def solution_text(self, plan: Plan) -> str | None:
+        """The plan as a MineLib `.sol` file, for the models that have one."""
+        return None
+
+    def read_decisions(self, plan: Plan, folder: Path, ids: Ints) -> Plan:
+        """The plan's periods, with whatever other decisions a run folder holds."""
+        return plan
+
+    def read_solution(self, path: Path) -> Plan:
+        return Plan(read_sol(path, self.source.ids, self.problem.periods, 1)[0])
+
+    def refuse_clashing_names(self) -> None:  # noqa: B027
+        """Raise an `InputError` if the case's names would give two things one label."""
+
+    def refuse_unseen(self, unseen: Self) -> None:  # noqa: B027
+        """Raise an `InputError` if a plan for these realisations could not serve those."""

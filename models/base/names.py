@@ -1,0 +1,90 @@
+"""Refusing a case whose names would give two quantities one label.
+
+Limits, and the rows of the period table, are shown under labels made of the case's own names.
+"""
+
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pitwise.data.amounts import Kind, Quantity
+from pitwise.data.case import Case
+from pitwise.data.errors import InputError
+from pitwise.data.schema.network import key_of
+from pitwise.data.schema.sections import LimitKeys, Node
+from pitwise.data.schema.spec import CaseSpec
+from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
+
+
+class Label(NamedTuple):
+    meaning: str
+    row: tuple[str, str]
+    """Its place and name in the period table."""
+    limit_name: str | None = None
+    limit: LimitKeys | None = None
+
+    @property
+    def limited(self) -> bool:
+        return self.limit is not None and (self.limit.min, self.limit.max) != (None, None)
+
+
+def refuse_shared_labels(case: Case) -> None:
+    """Raise an `InputError` if one quantity would be taken for another."""
+    rows: dict[tuple[str, str], Label] = {}
+    limits: dict[str, Label] = {}
+    for quantity in _labels(case.spec):
+        if (other := rows.setdefault(quantity.row, quantity)) is not quantity:
+            raise _clash(case, other, quantity, " ".join(quantity.row))
+        if quantity.limit_name:
+            other = limits.setdefault(quantity.limit_name, quantity)
+            if other is not quantity and (other.limited or quantity.limited):
+                raise _clash(case, other, quantity, quantity.limit_name)
+
+
+def refuse_look_alikes(case: Case) -> None:
+    """Decisions are read back by name, less outer spaces and the coding of accents."""
+    for names in (case.spec.nodes, case.spec.mines):
+        seen: dict[str, str] = {}
+        for name in names:
+            bare = unicodedata.normalize("NFC", name.strip())
+            if not bare:
+                raise InputError(f"{case.path}: the name {name!r} is blank in a table; rename it")
+            if (other := seen.setdefault(bare, name)) != name:
+                raise InputError(
+                    f"{case.path}: {other!a} and {name!a} are one name in a table; rename one"
+                )
+
+
+def _clash(case: Case, first: Label, second: Label, label: str) -> InputError:
+    return InputError(
+        f"{case.path}: {second.meaning} and {first.meaning} would both be called {label!r}; "
+        "rename the destination, stockpile or metal"
+    )
+
+
+def _labels(spec: CaseSpec) -> Iterator[Label]:
+    for name, pit in spec.pits.items():
+        row = MINE, f"{name} tonnes".strip()
+        yield Label(f"the {row[1]} mined", row, Quantity(name, Kind.MINED).name, pit.mining.tonnes)
+    for name in (CASH_FLOW, CUMULATIVE_NPV, "pieces"):
+        yield Label(f"the mine's {name}", (MINE, name))
+    for name, node in spec.nodes.items():
+        yield from _at_node(spec, name, node)
+
+
+def _at_node(spec: CaseSpec, name: str, node: Node) -> Iterator[Label]:
+    key, stores = key_of(spec.nodes, name), name in spec.stockpiles
+    tonnes = "stock" if stores else "tonnes"
+    yield Label(f"the {tonnes} at {key}", (name, tonnes), f"{name} tonnes", node.tonnes)
+    if getattr(node, "stockpile", None):
+        yield Label(f"the stock at {key}", (name, "stock"))
+    for metal in spec.metals:
+        where, grade = f"metals.{metal} at {key}", f"{metal} grade"
+        recovered = getattr(node, "recovery", {}).get(metal)
+        if recovered or metal in node.metal:
+            yield Label(where, (name, metal), f"{name} {metal}", node.metal.get(metal))
+        if recovered or stores or metal in node.grade:
+            limit = node.grade.get(metal)
+            yield Label(f"the grade of {where}", (name, grade), f"{name} {grade}", limit)
+        if recovered:
+            yield Label(f"the cut-off of {where}", (name, f"{metal} cut-off"))

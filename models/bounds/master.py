@@ -1,0 +1,42 @@
+"""The decomposition's master problem."""
+
+from typing import NamedTuple
+
+from pitwise.data.kernels.arrays import Bools, Floats
+from pitwise.models.bounds.restricted import Restricted
+from pitwise.models.core.problem import Problem
+from pitwise.models.solver import highs
+from pitwise.models.solver.deadline import Deadline
+
+
+class Round(NamedTuple):
+    level: Floats
+    """[G] A fractional schedule."""
+    value: float
+    """Its objective."""
+    prices: Floats
+    """[T, K] For the problem's full limits."""
+    misses: Bools
+    """Where it breaks a hard limit."""
+    exact: bool
+    """Whether it is the best on its partition."""
+
+
+class Master:
+    """The LP on a partition."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def solve(self, restricted: Restricted, deadline: Deadline, slack: float) -> Round | None:
+        """None if the deadline comes first. The value may fall short of the best by `slack`."""
+        solution = highs.solve(restricted.program, deadline)
+        if solution.x is None or not solution.optimal:
+            return None
+        level, value = (
+            solution.x[: len(restricted.partition)],
+            solution.objective * restricted.money,
+        )
+        return Round(
+            level, value, restricted.prices(solution.duals), restricted.misses(level), True
+        )

@@ -1,0 +1,83 @@
+"""Groups of "mined by" variables that take one value together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.kernels.compiled import kernel
+from pitwise.data.order.precedence import NONE, Precedence
+
+
+@dataclass(frozen=True)
+class Partition:
+    """A partition of the (period, block) nodes into G groups, none of which spans two periods."""
+
+    group_of: Ints
+    """[T, N]"""
+    period: Ints
+    """[G] Never falls."""
+
+    @classmethod
+    def by_key(cls, key: Ints) -> "Partition":
+        """Group the nodes of each period that share a key [T, N], a small whole number."""
+        n_keys = int(key.max(initial=0)) + 1
+        slot = key + n_keys * np.arange(len(key), dtype=np.int32)[:, None]
+        used = np.zeros(n_keys * len(key), bool)
+        used[slot] = True
+        number = np.cumsum(used, dtype=np.int32) - 1
+        return cls(number[slot], np.flatnonzero(used) // n_keys)
+
+    def __len__(self) -> int:
+        return len(self.period)
+
+    def split(self, members: Bools) -> "Partition":
+        return Partition.by_key(2 * self.group_of + members)
+
+    def merge(self, level: Floats) -> "Partition":
+        """Join the groups of each period that share a level [G]."""
+        _, key = np.unique(level.round(9), return_inverse=True)
+        return Partition.by_key(key.astype(np.int32)[self.group_of])
+
+    def totals(self, t: int, amount: Floats) -> Floats:
+        """[G] An amount [N] summed over each group of period t."""
+        return np.bincount(self.group_of[t], amount, len(self)).astype(float)
+
+    def members(self) -> sparse.csc_array:
+        """[G, N] Ones where a group holds a node of the block."""
+        periods, n_blocks = self.group_of.shape
+        rows = self.group_of.T.ravel()
+        starts = periods * np.arange(n_blocks + 1)
+        return sparse.csc_array((np.ones(len(rows)), rows, starts), (len(self), n_blocks))
+
+    def arcs(self, precedence: Precedence) -> tuple[Ints, Ints]:
+        """Pairs (group, another group that it needs), less those that two others imply."""
+        needs = np.zeros((len(self), len(self)), bool)
+        _mark_needs(self.group_of, precedence, needs)
+        np.fill_diagonal(needs, False)
+        group, needed = np.nonzero(_without_shortcuts(needs))
+        return group, needed
+
+
+def _without_shortcuts(needs: Bools) -> Bools:
+    """Only paths that never go back in an order of the groups count, so that cycles stay whole."""
+    rank = np.argsort(np.argsort(needs.sum(axis=0) - needs.sum(axis=1), kind="stable"))
+    onward = sparse.csr_array(needs & (rank[:, None] < rank))
+    return needs & ~(onward @ onward).toarray()
+
+
+@kernel
+def _mark_needs(group_of: Ints, precedence: Precedence, needs: Bools) -> None:
+    periods, n_blocks = group_of.shape
+    for t in range(periods):
+        for block in range(n_blocks):
+            group = group_of[t, block]
+            if t + 1 < periods:
+                needs[group, group_of[t + 1, block]] = True
+            if t and precedence.over[block] != NONE:
+                needs[group, group_of[t - 1, precedence.over[block]]] = True
+            for arc in range(precedence.above_start[block], precedence.above_start[block + 1]):
+                needed = group_of[t, np.uint32(precedence.above[arc])]
+                if needed != group:
+                    needs[group, needed] = True

@@ -1,0 +1,107 @@
+"""`complex`: one policy sends clusters of blocks into a network of stockpiles and processors."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from pitwise.data import economics
+from pitwise.data.amounts import Kind, Quantity
+from pitwise.data.errors import InputError
+from pitwise.data.kernels.arrays import Bools, Ints
+from pitwise.data.schedules.decision_files import POLICY, STREAMS
+from pitwise.models.base import names
+from pitwise.models.base.case_model import CaseModel, Limits
+from pitwise.models.base.full_model import FullModel
+from pitwise.models.base.model import Deliveries
+from pitwise.models.base.profile import Profile, cut_off, tonnage
+from pitwise.models.complex.bound import relax_complex
+from pitwise.models.complex.build import complex_problem
+from pitwise.models.complex.network import TONNES
+from pitwise.models.complex.policy_files import policy_table, read_policy, stream_table
+from pitwise.models.complex.problem import ComplexProblem
+from pitwise.models.core.plan import Plan
+from pitwise.models.destinations.cut_master import CutMaster
+from pitwise.models.destinations.full_model import RoutedFullModel
+
+
+class ComplexFullModel(FullModel):
+    problem: ComplexProblem
+    formats = ("nl",)
+    format_rule = "a complex is not linear, so its file ends in .nl"
+
+    def build(self) -> Any:
+        from pitwise.models.complex.pyomo_complex import build_complex_model
+
+        return build_complex_model(self.problem)
+
+    def coefficients(self) -> int:
+        return super().coefficients() + 2 * self.problem.periods * self.problem.content.size
+
+
+class ComplexModel(CaseModel):
+    problem: ComplexProblem
+
+    build = staticmethod(complex_problem)
+    relax = staticmethod(relax_complex)
+    master = CutMaster
+    bound_kind = "linearised, looser than an LP bound"
+    full_model, linear_model = ComplexFullModel, RoutedFullModel
+
+    def deliveries(self, plan: Plan) -> Deliveries:
+        return Deliveries(self.problem.destination_of(plan), self.problem.nodes)
+
+    def processing(self, plan: Plan, limits: Limits) -> Iterator[Profile]:
+        case, problem, network = self.source, self.problem, self.problem.network
+        traced, sent_to = problem.trace(plan), problem.destination_of(plan)
+        for name, node in case.spec.nodes.items():
+            v = problem.nodes.index(name)
+            held, stores = traced.held[:, v], network.stores[v]
+            tonnes, limit = held[:, TONNES].round(6), limits.get(Quantity(name, Kind.TONNES))
+            yield tonnage(case, name, "stock" if stores else "tonnes", tonnes, limit)
+            for m, (metal, spec) in enumerate(case.spec.metals.items()):
+                recovered = network.curve_recovery[v, m].any()
+                if stores or recovered or metal in node.grade:
+                    limit = limits.get(Quantity(name, Kind.GRADE, metal))
+                    grade = network.grades(held)[:, m]
+                    yield Profile(name, f"{metal} grade", spec.unit, grade, limit)
+                if recovered and node.accepts != ():
+                    yield cut_off(case, plan, name, metal, sent_to == v)
+                if recovered or metal in node.metal:
+                    limit = limits.get(Quantity(name, Kind.METAL, metal))
+                    amount = (held if stores else traced.product[:, v])[:, 1 + m]
+                    yield Profile(name, metal, spec.per, amount, limit)
+
+    def feeds(self) -> dict[str, tuple[Bools, str]]:
+        """The policy decides, so: what each node takes."""
+        case = self.source
+        return {name: (economics.admissible(case, name), "Accepted by") for name in case.spec.nodes}
+
+    def decision_tables(self, plan: Plan) -> dict[str, pd.DataFrame]:
+        assert plan.policy is not None
+        return {
+            POLICY: policy_table(self.source, self.problem, plan.policy),
+            STREAMS: stream_table(self.problem, plan.policy),
+        }
+
+    def read_decisions(self, plan: Plan, folder: Path, ids: Ints) -> Plan:
+        if not (folder / POLICY).exists():
+            return plan
+        policy = read_policy(self.source, self.problem, folder / POLICY, folder / STREAMS)
+        return replace(plan, policy=policy)
+
+    def refuse_clashing_names(self) -> None:
+        names.refuse_look_alikes(self.source)
+        super().refuse_clashing_names()
+
+    def refuse_unseen(self, unseen: Self) -> None:
+        materials = self.source.blocks.materials
+        if len(new := np.setdiff1d(unseen.problem.kind, self.problem.kind)):
+            raise InputError(
+                f"{self.source.path}: material {materials[new[0] % len(materials)]!r} occurs only "
+                "in the held-out realisations of a mine, so no policy would cover it; "
+                "hold out fewer"
+            )

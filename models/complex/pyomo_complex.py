@@ -1,0 +1,130 @@
+"""The complex as a non-linear Pyomo model: equations (5) to (27) of the thesis.
+
+Only stockpiles delay their material, where (15) as printed delays every transfer.
+"""
+
+from functools import partial
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pitwise.models.complex.mining_complex import Measure, MiningComplex
+from pitwise.models.complex.network import TONNES
+from pitwise.models.targets.pyomo_smps import Expression, add_recourse, build_model
+
+
+def build_complex_model(problem: MiningComplex) -> pyo.Model:
+    """The mines' own model, (6) to (8), extended by the policy, the streams and the network."""
+    m, network = build_model(problem.as_loads()), problem.network
+    _, attributes, realisations = problem.content.shape
+    m.V, m.P, m.S = (pyo.RangeSet(0, n - 1) for n in (len(problem.nodes), attributes, realisations))
+    m.M, m.E = pyo.RangeSet(1, attributes - 1), pyo.Set(initialize=range(len(network.target)))
+    accepts = problem.accepts[problem.clusters.kind]
+    m.C = pyo.RangeSet(0, len(accepts) - 1)
+    m.CV = pyo.Set(dimen=2, initialize=map(tuple, np.argwhere(accepts).tolist()))
+
+    m.z = pyo.Var(m.CV, m.T, domain=pyo.Binary, doc="(21) cluster c goes to node v")
+    m.y = pyo.Var(m.E, m.T, m.S, bounds=(0, 1), doc="(22) the share that an arc carries")
+    m.cluster = pyo.Var(m.C, m.P, m.T, m.S, domain=pyo.NonNegativeReals, doc="(23)")
+    m.held = pyo.Var(m.V, m.P, m.T, m.S, domain=pyo.NonNegativeReals, doc="(25)")
+    m.grade = pyo.Var(m.V, m.M, m.T, m.S, domain=pyo.NonNegativeReals, doc="(26)")
+
+    def in_cluster(m: pyo.Model, c: int, p: int, t: int, s: int) -> Expression:  # (9)
+        blocks = np.flatnonzero(problem.cluster_of[:, s] == c).tolist()
+        mined = (
+            problem.content[i, p, s] * (m.x[i, t] - (m.x[i, t - 1] if t else 0)) for i in blocks
+        )
+        return m.cluster[c, p, t, s] == pyo.quicksum(mined)
+
+    def product(m: pyo.Model, v: int, p: int, t: int, s: int) -> Expression:  # (11) and (12)
+        if network.stores[v]:
+            return m.held[v, p, t - 1, s] if t else 0
+        if p == TONNES:
+            return network.mass_pull[v] * m.held[v, p, t, s]
+        curve = network.curve_grade[v, p - 1], network.curve_recovery[v, p - 1]
+        return _on_curve(m.grade[v, p, t, s], *map(list, curve)) * m.held[v, p, t, s]
+
+    source = np.repeat(np.arange(len(problem.nodes)), np.diff(network.first_arc)).tolist()
+
+    def entering(m: pyo.Model, v: int, p: int, t: int, s: int) -> Expression:
+        clusters, arcs = np.flatnonzero(accepts[:, v]), np.flatnonzero(network.target == v)
+        return sum(m.z[c, v, t] * m.cluster[c, p, t, s] for c in clusters.tolist()) + sum(
+            m.y[e, t, s] * m.product[source[e], p, t, s] for e in arcs.tolist()
+        )
+
+    def balance(m: pyo.Model, v: int, p: int, t: int, s: int) -> Expression:  # (15) and (16)
+        kept = (1 - sum(m.y[e, t, s] for e in network.arcs(v))) * m.product[v, p, t, s]
+        return m.held[v, p, t, s] == m.entering[v, p, t, s] + (kept if network.stores[v] else 0)
+
+    def shares(m: pyo.Model, v: int, t: int, s: int) -> Expression:  # (13) and (14)
+        if not network.arcs(v):
+            return pyo.Constraint.Skip
+        total = sum(m.y[e, t, s] for e in network.arcs(v))
+        return total <= 1 if network.stores[v] else total == 1
+
+    m.in_cluster = pyo.Constraint(m.C, m.P, m.T, m.S, rule=in_cluster)
+    m.one_destination = pyo.Constraint(  # (10)
+        m.C, m.T, rule=lambda m, c, t: sum(m.z[c, v, t] for v in m.V if accepts[c, v]) == 1
+    )
+    m.product = pyo.Expression(m.V, m.P, m.T, m.S, rule=product)
+    m.entering = pyo.Expression(m.V, m.P, m.T, m.S, rule=entering)
+    m.balance = pyo.Constraint(m.V, m.P, m.T, m.S, rule=balance)
+    m.shares = pyo.Constraint(m.V, m.T, m.S, rule=shares)
+    m.mixing = pyo.Constraint(  # (17)
+        m.V,
+        m.M,
+        m.T,
+        m.S,
+        rule=lambda m, v, p, t, s: (
+            m.grade[v, p, t, s] * network.metal_in_a_tonne[p - 1] * m.held[v, TONNES, t, s]
+            == m.held[v, p, t, s]
+        ),
+    )
+
+    def cash(t: int, s: int) -> Expression:
+        haulage = problem.haulage[t, problem.clusters.kind]
+        return (
+            sum(network.price[t, v, p - 1] * m.product[v, p, t, s] for v in m.V for p in m.M)
+            - sum(network.cost[t, v] * m.entering[v, TONNES, t, s] for v in m.V)
+            - sum(
+                network.arc_cost[t, e] * m.y[e, t, s] * m.product[source[e], TONNES, t, s]
+                for e in m.E
+            )
+            - sum(haulage[c, v] * m.z[c, v, t] * m.cluster[c, TONNES, t, s] for c, v in m.CV)
+        )
+
+    m.objective.expr += _add_targets(m, problem) + sum(  # (5)
+        problem.discount[t] * problem.probability[s] * cash(t, s) for t in m.T for s in m.S
+    )
+    return m
+
+
+def _add_targets(m: pyo.Model, problem: MiningComplex) -> Expression:
+    """(18) and (19), and the expected discounted penalties."""
+    m.target = pyo.Block(range(len(problem.targets)))
+    for stage, (limit, v, measure, p) in zip(m.target.values(), problem.targets, strict=True):
+        load = {Measure.HELD: m.held, Measure.PRODUCT: m.product, Measure.GRADE: m.grade}[measure]
+        payers = partial(_entry, m.held, v, TONNES) if measure == Measure.GRADE else None
+        add_recourse(
+            stage,
+            problem,
+            limit,
+            partial(_entry, load, v, p),
+            problem.probability,
+            1.0,
+            payers=payers,
+        )
+    return sum(stage.cash for stage in m.target.values())
+
+
+def _entry(component: pyo.Component, *index: int) -> Expression:
+    return component[index]
+
+
+def _on_curve(grade: Expression, grades: list[float], recoveries: list[float]) -> Expression:
+    """A piecewise-linear curve, flat past its ends, as a sum of ramps."""
+    total = recoveries[0]
+    for low, high, rise in zip(grades, grades[1:], np.diff(recoveries), strict=False):
+        if rise:
+            total += rise * (1 + (abs(grade - low) - abs(grade - high)) / (high - low)) / 2
+    return total

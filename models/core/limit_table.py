@@ -1,0 +1,86 @@
+"""Limits flattened into columns, the form that bounds and search kernels work on."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.kernels.arrays import Floats
+from pitwise.models.core.limits import Limit
+
+
+class LimitTable(NamedTuple):
+    """What each period's loads cost, with one column for each limit and realisation.
+
+    Every field is [T, K]. Costs are per unit, discounted and weighted by probability, and infinite
+    where a limit is hard. A stockpile appears as a surplus cost (the double handling) and a holding
+    cost (the interest that its closing stock loses in a period).
+    """
+
+    lower: Floats
+    upper: Floats
+    shortage_cost: Floats
+    surplus_cost: Floats
+    holding_cost: Floats
+
+    @classmethod
+    def of(cls, limit: Limit, weight: Floats, discount: Floats, risk: Floats) -> "LimitTable":
+        """The columns of one limit. `weight` holds their probabilities."""
+        # A realisation of probability zero still has to keep the hard limits.
+        with np.errstate(invalid="ignore"):
+            shortage, surplus = (
+                np.nan_to_num(cost * np.outer(risk, weight), nan=np.inf, posinf=np.inf)
+                for cost in (limit.shortage_cost, limit.surplus_cost)
+            )
+        holding = np.zeros_like(surplus)
+        if pile := limit.stockpile:
+            reclaimed_value = np.maximum(pile.value - pile.reclaim_cost, 0)
+            surplus = np.outer(discount, weight * (pile.value + pile.send_cost - reclaimed_value))
+            holding = np.outer(-np.diff(discount, append=0), weight * reclaimed_value)
+        lower, upper = (np.outer(side, np.ones(len(weight))) for side in (limit.lower, limit.upper))
+        shortage[np.isinf(lower)] = 0
+        surplus[np.isinf(upper)] = 0
+        return cls(lower, upper, shortage, surplus, holding)
+
+    @classmethod
+    def join(cls, parts: Sequence["LimitTable"], periods: int) -> "LimitTable":
+        empty = cls(*[np.empty((periods, 0))] * len(cls._fields))
+        return cls(*(np.hstack(columns) for columns in zip(empty, *parts, strict=True)))
+
+    @property
+    def hard_upper(self) -> Floats:
+        """[T, K] The maximums that may not be exceeded; infinite elsewhere."""
+        return np.where(np.isinf(self.surplus_cost), self.upper, np.inf)
+
+    def without_reclaiming(self) -> "LimitTable":
+        """The same costs, if whatever is stocked stays there."""
+        held_to_the_end = np.cumsum(self.holding_cost[::-1], axis=0)[::-1]
+        return self._replace(
+            surplus_cost=self.surplus_cost + held_to_the_end,
+            holding_cost=np.zeros_like(self.holding_cost),
+        )
+
+    def greatest_savings(self, discount: Floats) -> tuple[Floats, Floats]:
+        """[K] The most that one more unit of load can save, undiscounted; and one unit less."""
+        costs = self.shortage_cost, self.without_reclaiming().surplus_cost
+        more, less = ((cost / discount[:, None]).max(axis=0) for cost in costs)
+        return more, less
+
+    def admissible(self, prices: Floats) -> Floats:
+        """The nearest prices [T, K] that no penalty or stockpile could undercut."""
+        prices = np.maximum(prices, -self.shortage_cost)
+        stock_price = np.zeros(prices.shape[1])
+        for t in reversed(range(len(prices))):
+            stock_price = stock_price + self.holding_cost[t]
+            prices[t] = np.minimum(prices[t], self.surplus_cost[t] + stock_price)
+            stock_price = np.clip(prices[t], 0, stock_price)
+        return prices
+
+    def dual_value(self, prices: Floats) -> Floats:
+        """[T, K] What the limits are worth at admissible prices: the Lagrangian's constant."""
+        return prices * np.select([prices > 0, prices < 0], [self.upper, self.lower])
+
+
+def credit(load: Floats, more: Floats, less: Floats) -> Floats:
+    """The most that loads [N, K] can save, given `LimitTable.greatest_savings`."""
+    return np.abs(load) * np.select([load > 0, load < 0], [more, less])

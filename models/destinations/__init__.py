@@ -1,0 +1,1 @@
+"""The models that also choose where each block goes: `destinations` (SMSC) and PCPSP."""

@@ -1,0 +1,51 @@
+"""The full model where blocks have a choice of destination."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.models.base.full_model import FullModel
+from pitwise.models.core.plan import Plan
+from pitwise.models.destinations.problem import UNUSED, RoutedProblem
+from pitwise.models.solver import highs
+
+
+class RoutedFullModel(FullModel):
+    problem: RoutedProblem
+
+    def build(self) -> Any:
+        from pitwise.models.destinations.pyomo_smsc import build_routed_model
+
+        return build_routed_model(self.problem)
+
+    def coefficients(self) -> int:
+        problem, routing = self.problem, self.problem.routing
+        choices = np.isfinite(routing.value).sum(axis=(0, 2))
+        entries = choices @ (1 + 2 * (routing.uses != UNUSED).sum(axis=1)) + 2 * problem.cash.size
+        return super().coefficients() + problem.periods * int(entries)
+
+    def binaries(self) -> int:
+        choices = np.count_nonzero(np.isfinite(self.problem.routing.value))
+        return super().binaries() + self.problem.periods * int(choices)
+
+    @cached_property
+    def _y(self) -> Ints:
+        """[N, D, S, T] The columns of "sent to"."""
+        value, periods = self.problem.routing.value, self.problem.periods
+        columns = np.full((*value.shape, periods), -1)
+        columns[np.isfinite(value)] = self._form.columns["y"].reshape(-1, periods)
+        return columns
+
+    def _plan(self, x: Floats) -> Plan:
+        sent_to = highs.read_columns(x, self._y).sum(axis=3).argmax(axis=1).astype(np.int8)
+        return replace(super()._plan(x), destination_of=sent_to)
+
+    def _point(self, plan: Plan) -> highs.WarmStart:
+        now = plan.period_of[:, None, None, None] == np.arange(self.problem.periods)
+        there = np.stack([plan.share(d) > 0 for d in range(self._y.shape[1])], axis=1)
+        mined, is_kept = super()._point(plan), self._y >= 0
+        values = np.append(mined.values, (there[..., None] & now)[is_kept])
+        return highs.WarmStart(np.append(mined.columns, self._y[is_kept]), values)

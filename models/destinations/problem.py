@@ -1,0 +1,269 @@
+"""The problem with a choice of destination for each block, in each realisation.
+
+Shapes add D destinations, R limits on them, and A amounts that those limits count.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pitwise.data.kernels.arrays import Floats, Index, Ints
+from pitwise.data.kernels.compiled import inline, kernel
+from pitwise.models.core.errors import Infeasible
+from pitwise.models.core.limit_table import LimitTable, credit
+from pitwise.models.core.limits import Limit, Resource, capacity_taken, typical
+from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
+
+UNUSED = -1
+HARD_LIMIT_COST = 1e4
+"""A hard limit is priced at this many times a typical block's value for its load, or more ..."""
+ABOVE_SOFT = 1e3
+"""... to be this many times the dearest soft limit."""
+
+
+class Routing(NamedTuple):
+    value: Floats
+    """[N, D, S] Undiscounted and before the mining cost; -inf where the block may not go."""
+    amount: Floats
+    """[N, A, S] The first is the block's feed tonnes."""
+    uses: Ints
+    """[D, R] Which amount a block adds to a limit at a destination, or UNUSED."""
+    value_change: Floats
+    """[T, D, A] What a unit of each amount adds to `value` in each period, as prices and costs
+    change. It has no last axis where they do not."""
+
+    def value_in(self, t: int, blocks: Ints | slice = slice(None)) -> Floats:
+        """[blocks, D, S]"""
+        return (
+            self.value[blocks] + self.value_change[t] @ self.amount[blocks]
+            if self.value_change.size
+            else self.value[blocks]
+        )
+
+    def best_value(self) -> Floats:
+        """[N, D, S] In whichever period it is highest."""
+        periods = range(len(self.value_change) if self.value_change.size else 1)
+        return reduce(np.maximum, map(self.value_in, periods))
+
+
+@dataclass(frozen=True)
+class RoutedProblem(Problem):
+    """`cash` and `resources` hold only what does not depend on the destination."""
+
+    routing: Routing
+    limits: tuple[Limit, ...]
+    destinations: tuple[str, ...]
+
+    @cached_property
+    def unlimited(self) -> Problem:
+        """The problem if destinations had no limits, so that each block went to its best."""
+        return self.as_loads(cash=self.cash + self.routing.best_value().max(axis=1))
+
+    @property
+    def worth(self) -> Floats:
+        return self.unlimited.value
+
+    @cached_property
+    def routed_limits(self) -> LimitTable:
+        """Columns by limit, and within a limit by realisation."""
+        columns = len(self.probability)
+        return LimitTable.join(
+            [self.table_of(limit, columns) for limit in self.limits], self.periods
+        )
+
+    @cached_property
+    def all_limits(self) -> LimitTable:
+        return LimitTable.join([self.block_limits, self.routed_limits], self.periods)
+
+    @cached_property
+    def typical_routed_amount(self) -> Floats:
+        """[R] The size of a typical block's load."""
+        sizes = [typical(self.routing.amount[:, a]) for a in range(self.routing.amount.shape[1])]
+        return np.array([sizes[a] for a in self.routing.uses.max(axis=0)])
+
+    @cached_property
+    def sized_limits(self) -> list[tuple[Limit, float]]:
+        routed = zip(self.limits, self.typical_routed_amount.tolist(), strict=True)
+        return [*self.as_loads().sized_limits, *routed]
+
+    @cached_property
+    def column_names(self) -> list[str]:
+        routed = [limit.name for limit in self.limits for _ in self.probability]
+        return self.as_loads().column_names + routed
+
+    @cached_property
+    def typical_amount(self) -> Floats:
+        return np.append(
+            self.unlimited.typical_amount,
+            np.repeat(self.typical_routed_amount, len(self.probability)),
+        )
+
+    @cached_property
+    def column_weights(self) -> Floats:
+        return np.append(self.unlimited.column_weights, np.tile(self.probability, len(self.limits)))
+
+    @cached_property
+    def usual_price(self) -> Floats:
+        """[T, R * S] The scale of each limit's price: a typical block's value for its load."""
+        value = typical(np.nan_to_num(self.routing.value[:, :, 0], neginf=0))
+        return np.outer(
+            self.discount, np.outer(value / self.typical_routed_amount, self.probability)
+        )
+
+    @cached_property
+    def elastic_limits(self) -> LimitTable:
+        """`routed_limits` with a high but finite cost on hard limits."""
+        soft = np.outer(self.dearest_penalty / self.typical_routed_amount, self.probability)
+        wall = np.maximum(
+            HARD_LIMIT_COST * self.usual_price, ABOVE_SOFT * np.outer(self.risk_discount, soft)
+        )
+        limits = self.routed_limits
+        return limits._replace(
+            shortage_cost=np.where(np.isinf(limits.shortage_cost), wall, limits.shortage_cost),
+            surplus_cost=np.where(np.isinf(limits.surplus_cost), wall, limits.surplus_cost),
+        )
+
+    def priced_value(self, t: int, prices: Floats) -> Floats:
+        """[N] Each block's discounted value at its best destination, after prices [R * S]."""
+        value, weight = np.empty(self.n_blocks), self.discount[t] * self.probability
+        prices = np.ascontiguousarray(prices).reshape(-1, len(weight))
+        _priced_value(self.routing, t, weight, prices, np.empty((2, len(weight))), value)
+        return value
+
+    def profit(self, prices: Floats) -> Floats:
+        routed = [
+            self.priced_value(t, row) for t, row in enumerate(prices[:, self.amounts.shape[1] :])
+        ]
+        return super().profit(prices) + routed
+
+    def greatest_worth(self) -> Floats:
+        savings = self.routed_limits.greatest_savings(self.discount)
+        more, less = (saving.reshape(-1, len(self.probability)) for saving in savings)
+        best, values = np.full(self.cash.shape, -np.inf), self.routing.best_value()
+        for d, uses in enumerate(self.routing.uses):
+            value = values[:, d] * self.probability
+            for r in np.flatnonzero(uses != UNUSED):
+                saved = credit(self.routing.amount[:, uses[r]], more[r], less[r])
+                value += np.where(np.isinf(value), 0, saved)
+            best = np.fmax(best, value)
+        return super().greatest_worth() + best.sum(axis=1)
+
+    def at_best_destinations(self) -> Problem:
+        value, amount, uses, _ = self.routing
+        best, resources = value.argmax(axis=1), list(self.resources)
+        for r, limit in enumerate(self.limits):
+            counted = uses[best, r]
+            load = np.take_along_axis(amount, counted[:, None], axis=1)[:, 0]
+            resources.append(Resource.of(limit, np.where(counted == UNUSED, 0, load)))
+        return replace(self.unlimited, resources=tuple(resources))
+
+    def worthless(self) -> Self:
+        value, amount, uses, change = self.routing
+        nothing = np.where(np.isinf(value), value, 0)
+        return replace(super().worthless(), routing=Routing(nothing, amount, uses, change[..., :0]))
+
+    def refuse_bound(self, bound: float) -> None:
+        if bound < 0 and bound < self._floor():
+            hard = [limit.name for limit in self.limits if limit.hard_part().binds]
+            names = dict.fromkeys(hard or self.column_names)
+            raise Infeasible(f"no schedule meets the hard limits on {', '.join(names)}")
+
+    def _floor(self) -> float:
+        """Less than any schedule that meets the hard limits is worth."""
+        value, limits = np.nan_to_num(self.routing.value, neginf=0), self.all_limits
+        losses = np.abs(value).max(axis=1).sum() + np.abs(self.cash).sum()
+        totals = np.append(
+            np.abs(self.routing.amount).sum(axis=0), np.abs(self.amounts).sum(axis=0)
+        )
+        sides = np.nan_to_num(np.abs([limits.lower, limits.upper]), posinf=0)
+        reach = totals.max() + sides.max(initial=0)
+        losses += np.abs(self.routing.value_change).max(initial=0) * totals.sum()
+        rates = np.nan_to_num([limits.shortage_cost, limits.surplus_cost], posinf=0).sum()
+        return -float(losses * self.discount[0] + rates * reach) - 1
+
+    def bulk(self) -> Floats:
+        best, size = self.routing.value.argmax(axis=1), super().bulk()
+        for d, r in np.argwhere(self.routing.uses != UNUSED):
+            amount = np.where(best == d, self.routing.amount[:, self.routing.uses[d, r]], 0)
+            size += capacity_taken(self.limits[r], amount)
+        return size
+
+    def flows(self, plan: Plan) -> tuple[Floats, list[tuple[Limit, Floats]]]:
+        cash, loads = super().flows(plan)
+        routed = np.zeros((len(self.limits), *cash.shape))
+        for d, uses in enumerate(self.routing.uses):
+            share = plan.share(d)
+            value = self.routing.value[:, d]
+            cash += self.by_period(
+                np.multiply(np.where(np.isinf(value), 0, value), share), plan.period_of
+            )
+            for a, change in enumerate(self.routing.value_change[:, d].T):
+                cash += change[:, None] * self.by_period(
+                    self.routing.amount[:, a] * share, plan.period_of
+                )
+            for r in np.flatnonzero(uses != UNUSED):
+                routed[r] += self.by_period(self.routing.amount[:, uses[r]] * share, plan.period_of)
+        return cash, loads + list(zip(self.limits, routed, strict=True))
+
+    def broken_rules(self, plan: Plan) -> list[str]:
+        broken, mined = super().broken_rules(plan), plan.period_of[:, None] < self.periods
+        for d, name in enumerate(self.destinations if plan.destination_of is not None else ()):
+            refused = np.argwhere(mined & (plan.share(d) > 0) & np.isinf(self.routing.value[:, d]))
+            if len(refused):
+                broken.append(
+                    f"destination {name} does not accept block {refused[0, 0]} in realisation "
+                    f"{refused[0, 1] + 1} ({len(refused):,} such cases in all)"
+                )
+        return broken
+
+    def empty_plan(self) -> Plan:
+        accepting = np.isfinite(self.routing.value).argmax(axis=1).astype(np.int8)
+        return replace(super().empty_plan(), destination_of=accepting)
+
+    def with_limits(self, change: Callable[[Limit], Limit]) -> Self:
+        return replace(super().with_limits(change), limits=tuple(map(change, self.limits)))
+
+    def among(self, blocks: Ints) -> Self:
+        value, amount, uses, change = self.routing
+        return replace(
+            super().among(blocks), routing=Routing(value[blocks], amount[blocks], uses, change)
+        )
+
+
+@inline
+def value_at(routing: Routing, t: int, block: Index, d: int, out: Floats) -> None:
+    """[S] One block's value at one destination, in a period."""
+    for s in range(len(out)):
+        out[s] = routing.value[block, d, s]
+    for a in range(routing.value_change.shape[2]):
+        for s in range(len(out)):
+            out[s] += routing.value_change[t, d, a] * routing.amount[block, a, s]
+
+
+@kernel
+def _priced_value(
+    routing: Routing, t: int, weight: Floats, prices: Floats, scratch: Floats, out: Floats
+) -> None:
+    best, here = scratch[0], scratch[1]
+    for block in range(len(out)):
+        for s in range(len(weight)):
+            best[s] = -np.inf
+        for d in range(len(routing.uses)):
+            value_at(routing, t, block, d, here)
+            for s in range(len(weight)):
+                here[s] *= weight[s]
+            for r in range(len(prices)):
+                if routing.uses[d, r] != UNUSED:
+                    amount = routing.amount[block, routing.uses[d, r]]
+                    for s in range(len(weight)):
+                        here[s] -= prices[r, s] * amount[s]
+            for s in range(len(weight)):
+                best[s] = max(best[s], here[s])
+        total = 0.0
+        for s in range(len(weight)):
+            total += best[s]
+        out[block] = total

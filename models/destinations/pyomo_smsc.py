@@ -1,0 +1,45 @@
+"""SMSC in Pyomo: the mine's model, with the second stage of G-2015-93, (5) to (13)."""
+
+from functools import partial
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pitwise.models.destinations.problem import UNUSED, RoutedProblem
+from pitwise.models.targets.pyomo_smps import Expression, add_recourse, build_model
+
+
+def build_routed_model(problem: RoutedProblem) -> pyo.Model:
+    m = build_model(problem)
+    value, amount, uses, _ = problem.routing
+    admissible = np.isfinite(value)  # (9)
+    m.IDS = pyo.Set(dimen=3, initialize=map(tuple, np.argwhere(admissible).tolist()))
+    m.S = pyo.RangeSet(0, len(problem.probability) - 1)
+    m.y = pyo.Var(m.IDS, m.T, domain=pyo.Binary, doc="(12) block i goes to d in period t")
+    m.sent = pyo.Constraint(  # (8)
+        m.I,
+        m.S,
+        m.T,
+        rule=lambda m, i, s, t: (
+            sum(m.y[i, d, s, t] for d in np.flatnonzero(admissible[i, :, s]).tolist())
+            == m.x[i, t] - (m.x[i, t - 1] if t else 0)
+        ),
+    )
+
+    def load(r: int, t: int, s: int) -> Expression:
+        return pyo.quicksum(
+            amount[i, uses[d, r], s] / problem.typical_routed_amount[r] * m.y[i, d, s, t]
+            for i, d in np.argwhere(admissible[:, :, s] & (uses[:, r] != UNUSED)).tolist()
+        )
+
+    m.destination = pyo.Block(range(len(problem.limits)))
+    for r, limit in enumerate(problem.limits):  # (10), (11), (5d) and (5e)
+        weight, unit = problem.probability, problem.typical_routed_amount[r]
+        add_recourse(m.destination[r], problem, limit, partial(load, r), weight, unit)
+    values = [problem.routing.value_in(t) for t in m.T]
+    revenue = pyo.quicksum(  # (5a)
+        problem.discount[t] * problem.probability[s] * values[t][i, d, s] * y
+        for (i, d, s, t), y in m.y.items()
+    )
+    m.objective.expr += revenue + sum(stage.cash for stage in m.destination.values())
+    return m

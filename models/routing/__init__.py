@@ -1,1 +1,0 @@
-"""The `destinations` model and PCPSP, in which the optimiser chooses where each block goes."""

@@ -1,0 +1,1 @@
+"""HiGHS, threads and deadlines."""

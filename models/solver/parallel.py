@@ -1,0 +1,16 @@
+"""Using both cores. Kernels and HiGHS release the GIL, so threads are enough."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+WORKERS = 2
+"""Fixed, so that a seed gives the same schedule on any machine."""
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+def in_parallel(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    with ThreadPoolExecutor(WORKERS) as pool:
+        return list(pool.map(work, items))

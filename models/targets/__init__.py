@@ -1,0 +1,1 @@
+"""The models that decide periods alone: `targets` (SMPS) and `stockpiles` (SMPS+)."""

@@ -1,0 +1,88 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import pitwise
+from pitwise.cli.main import run
+from pitwise.comparing import comparison
+from pitwise.comparing.jobs import NoSchedule, carry_out
+from pitwise.data.synthesis.presets import PRESETS
+from pitwise.mine import posed
+from pitwise.reports.comparison import gap_table, signed_rank_tests
+from support import write_case
+
+
+def test_a_comparison_survives_a_failure_and_resumes(tmp_path):
+    good, bad = write_case(tmp_path / "good"), write_case(tmp_path / "bad", mining="{ min = 1e6 }")
+    out, methods, status = tmp_path / "out", ["vnd", "hh3:segment=10"], []
+    first = pitwise.compare([good, bad], methods, out, iterations=30)
+    assert first.table["runs"].tolist() == [1, 1, 0, 0]
+    assert first.runs["error"].str.contains("hard limits").sum() == 2
+    assert "| good/stockpiles | vnd | rh | 1 |" in (out / "comparison.md").read_text()
+    assert first.runs["objective"][0] == pitwise.solve(good, "vnd", iterations=30).objective
+
+    next(out.glob("runs/good*/vnd*/job.json")).unlink()
+    again = pitwise.compare([good, bad], methods, out, iterations=30, on_status=status.append)
+    assert [text for text in status if text.endswith("done")] == [
+        "[1/1] good_stockpiles/vnd-rh-0: done"
+    ]
+    assert f"bounding {good.stem}" in status[1:2]  # Only the infeasible case has no bound on file.
+    pd.testing.assert_series_equal(again.table["value"], first.table["value"])
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    def run_all(tasks, *_):
+        yield from enumerate(map(carry_out, tasks))
+
+    monkeypatch.setattr(comparison, "run_all", run_all)
+
+
+def test_a_comparison_loses_no_file_and_no_run(tmp_path, in_process):
+    case, out = write_case(tmp_path).rename(tmp_path / "nul.toml"), tmp_path / "out"
+    first = pitwise.compare([case], ["vnd"], out, iterations=30).runs["objective"][0]
+    (out / ".pitwise.json").unlink()
+    assert pitwise.compare([case], ["vnd"], out, iterations=0).runs["objective"][0] < first
+    assert pitwise.evaluate(case, out / "runs/nul_/vnd-rh-0/earlier/1").objective == first
+    (out / "table.csv").write_text("my own")
+    with pytest.raises(pitwise.InputError, match=r"table\.csv: has changed"):
+        pitwise.compare([case], ["vnd"], out, iterations=30)
+
+
+@pytest.mark.parametrize(("reason", "status"), [(NoSchedule("none"), 1), ("exit status -9", 3)])
+def test_only_infeasible_runs_exit_1(tmp_path, monkeypatch, reason, status):
+    monkeypatch.setattr(comparison, "run_all", lambda *_: (ending for ending in [(0, reason)]))
+    arguments = ["compare", str(write_case(tmp_path)), "--methods", "vnd", "--out", str(tmp_path)]
+    assert run(arguments) == status
+
+
+def test_the_tables_against_worked_numbers():
+    values = {"a": 99 - 0.1 * np.arange(6), "b": 90.0 - np.arange(6)}
+    runs = pd.DataFrame(
+        {"case": "c", "method": name, "init": "rh", "seed": seed, "objective": value}
+        for name in values
+        for seed, value in enumerate(values[name])
+    ).assign(initial_objective=20.0, bound=100.0, seconds=2.0)
+    row = gap_table(runs).iloc[1]
+    figures = row[["initial_gap", "mean_gap", "best_gap", "difference"]].tolist()
+    assert figures == pytest.approx([0.8, 0.125, 0.1, 1 - 87.5 / 98.75])
+    assert signed_rank_tests(runs).iloc[0].tolist() == ["a", "b", 6, 6, 0, 2 / 2**6, "a"]
+
+
+@pytest.mark.parametrize(("preset", "mining", "feed"), [("s1", 1.2, 1.05), ("s3", 1.0, 1.0)])
+def test_a_preset_follows_the_papers_capacity_rules(tmp_path, preset, mining, feed):
+    size = {"blocks": 400, "periods": 4, "realisations": 3}
+    case = pitwise.generate(tmp_path / "a", preset, **size)
+    assert "synthetic" in case.read_text()
+    assert case.read_text() == pitwise.generate(tmp_path / "b", preset, **size).read_text()
+    rock, *ores = posed(pitwise.read(case)).problem.resources
+    assert rock.limit.upper == pytest.approx(mining * rock.amount.sum() / 4, abs=1)
+    for ore in ores:
+        assert ore.limit.upper == pytest.approx(feed * ore.amount.sum() / 3 / 4, abs=1)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_every_preset_is_a_case_worth_mining(tmp_path, preset):
+    case = pitwise.generate(tmp_path, preset, blocks=300, periods=3, realisations=2)
+    assert pitwise.read(case).n_blocks == 300
+    assert pitwise.bound(case).bound > 0
