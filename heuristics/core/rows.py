@@ -17,10 +17,10 @@ def add_row(target: Floats, sign: float, source: Floats) -> None:
 
 
 @inline
-def take_room(room: Floats, load: Floats) -> bool:
-    """Take a block's load out of what a period has left, if it fits."""
+def take_room(room: Floats, amounts: Floats) -> bool:
+    """Take a block's amounts out of what a period has left, if it fits."""
     for k in range(len(room)):
-        if load[k] > max(room[k], 0.0):
+        if amounts[k] > max(room[k], 0.0):
             return False
-    add_row(room, -1.0, load)
+    add_row(room, -1.0, amounts)
     return True

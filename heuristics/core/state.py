@@ -151,7 +151,7 @@ def gain(state: State) -> float:
     for i in range(state.trial.staged, state.trial.count):
         block = np.uint32(state.moved[i])
         old, new = state.committed[block], state.period_of[block]
-        _move_load(state, block, old, new)
+        _move_amounts(state, block, old, new)
         state.trial.earned += state.flow.stage(state.totals, state.discount, block, old, new)
     state.trial.staged = state.trial.count
     state.trial.work += 1
@@ -187,7 +187,7 @@ def retreat(state: State, count: int) -> None:
         block = np.uint32(state.moved[i])
         if i < state.trial.staged:
             old, new = state.committed[block], state.period_of[block]
-            _move_load(state, block, new, old)
+            _move_amounts(state, block, new, old)
             state.trial.earned += state.flow.unstage(state.totals, state.discount, block, old, new)
         state.period_of[block] = state.committed[block]
     state.trial.count, state.trial.staged = count, min(state.trial.staged, count)
@@ -197,7 +197,7 @@ def retreat(state: State, count: int) -> None:
 
 
 @inline
-def _move_load(state: State, block: Index, old: int, new: int) -> None:
+def _move_amounts(state: State, block: Index, old: int, new: int) -> None:
     state.trial.earned += state.value[block] * (state.discount[new] - state.discount[old])
     add_row(state.totals.trial[old], -1.0, state.amounts[block])
     add_row(state.totals.trial[new], 1.0, state.amounts[block])

@@ -18,12 +18,12 @@ PACES = (1.0, 0.5, 0.25)
 
 def rough_plan(problem: Problem, deadline: Deadline) -> Plan | None:
     """Mine shell by shell, up to every maximum. None if that breaks a hard limit."""
-    loads = problem.linear.at_best_destinations()
-    order = np.lexsort((-loads.worth, loads.depth, nested_shells(loads, SHELLS, deadline)))
+    plain = problem.linear.at_best_destinations()
+    order = np.lexsort((-plain.worth, plain.depth, nested_shells(plain, SHELLS, deadline)))
     unhurried, side = np.full(problem.periods, np.inf), side_of(problem)
     for pace in PACES:
-        period_of = filled(loads, order, unhurried, pace * loads.block_limits.upper).period_of
-        for plan in (_paying_part(loads, period_of), Plan(period_of)):
+        period_of = filled(plain, order, unhurried, pace * plain.block_limits.upper).period_of
+        for plan in (_paying_part(plain, period_of), Plan(period_of)):
             if problem.score(plan := side.at_best_destinations(plan)).feasible:
                 return plan
     return None

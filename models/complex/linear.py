@@ -29,7 +29,9 @@ def linear_relaxation(problem: MiningComplex) -> RoutedProblem:
             - tonnes * problem.haulage.min(axis=0)[problem.kind, node]
         )
         value[:, node] = np.where(problem.accepts[problem.kind, node], best, -np.inf)
-    return routed(problem.as_loads(), list(problem.nodes), value, tonnes, list(_limits(problem)))
+    return routed(
+        problem.periods_only(), list(problem.nodes), value, tonnes, list(_limits(problem))
+    )
 
 
 def best_path_value(problem: MiningComplex, node: int) -> Floats:

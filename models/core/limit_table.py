@@ -81,6 +81,6 @@ class LimitTable(NamedTuple):
         return prices * np.select([prices > 0, prices < 0], [self.upper, self.lower])
 
 
-def credit(load: Floats, more: Floats, less: Floats) -> Floats:
-    """The most that loads [N, K] can save, given `LimitTable.greatest_savings`."""
-    return np.abs(load) * np.select([load > 0, load < 0], [more, less])
+def credit(amounts: Floats, more: Floats, less: Floats) -> Floats:
+    """The most that amounts [N, K] can save, given `LimitTable.greatest_savings`."""
+    return np.abs(amounts) * np.select([amounts > 0, amounts < 0], [more, less])

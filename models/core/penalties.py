@@ -1,6 +1,6 @@
 """The same problem with other costs on its limits.
 
-Costs here are for missing a limit by a typical block's load, so that they compare with each other
+Costs here are for missing a limit by a typical block's amount, so that they compare with each other
 and with a block's worth. A solver cannot weigh numbers of very different sizes, and these let it
 see a few orders of magnitude at a time.
 """

@@ -29,7 +29,7 @@ SPLIT_TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Problem:
-    """Blocks with a value and loads, and limits on each period's loads.
+    """Blocks with a value and amounts, and limits on each period's totals of them.
 
     UPIT, CPIT, `targets` and `stockpiles` are all this one problem.
     """
@@ -78,7 +78,7 @@ class Problem:
 
     @cached_property
     def dearest_penalty(self) -> float:
-        """The most that a soft limit charges for a typical block's load."""
+        """The most that a soft limit charges for a typical block's amount."""
         costs = (
             cost * size
             for limit, size in self.sized_limits
@@ -122,9 +122,9 @@ class Problem:
 
     @cached_property
     def typical_amount(self) -> Floats:
-        """[K] The size of a typical block's load, among blocks that have one."""
-        loaded = np.count_nonzero(self.amounts, axis=0)
-        return np.where(loaded, np.abs(self.amounts).sum(axis=0) / np.maximum(loaded, 1), 1.0)
+        """[K] The size of a typical block's amount, among blocks that have one."""
+        having = np.count_nonzero(self.amounts, axis=0)
+        return np.where(having, np.abs(self.amounts).sum(axis=0) / np.maximum(having, 1), 1.0)
 
     @cached_property
     def block_limits(self) -> LimitTable:
@@ -188,7 +188,7 @@ class Problem:
     def fields(self) -> dict[str, Any]:
         return {own.name: getattr(self, own.name) for own in fields(Problem)}
 
-    def as_loads(self, **changes: Any) -> "Problem":
+    def periods_only(self, **changes: Any) -> "Problem":
         """A problem that decides periods alone, with this one's fields unless changed."""
         return Problem(**self.fields() | changes)
 

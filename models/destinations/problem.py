@@ -20,7 +20,7 @@ from pitwise.models.core.problem import Problem
 
 UNUSED = -1
 HARD_LIMIT_COST = 1e4
-"""A hard limit is priced at this many times a typical block's value for its load, or more ..."""
+"""A hard limit is priced at this many times a typical block's value for its amount, or more ..."""
 ABOVE_SOFT = 1e3
 """... to be this many times the dearest soft limit."""
 
@@ -61,7 +61,7 @@ class RoutedProblem(Problem):
     @cached_property
     def unlimited(self) -> Problem:
         """The problem if destinations had no limits, so that each block went to its best."""
-        return self.as_loads(cash=self.cash + self.routing.best_value().max(axis=1))
+        return self.periods_only(cash=self.cash + self.routing.best_value().max(axis=1))
 
     @property
     def worth(self) -> Floats:
@@ -81,19 +81,19 @@ class RoutedProblem(Problem):
 
     @cached_property
     def typical_routed_amount(self) -> Floats:
-        """[R] The size of a typical block's load."""
+        """[R] The size of a typical block's amount."""
         sizes = [typical(self.routing.amount[:, a]) for a in range(self.routing.amount.shape[1])]
         return np.array([sizes[a] for a in self.routing.uses.max(axis=0)])
 
     @cached_property
     def sized_limits(self) -> list[tuple[Limit, float]]:
         routed = zip(self.limits, self.typical_routed_amount.tolist(), strict=True)
-        return [*self.as_loads().sized_limits, *routed]
+        return [*self.periods_only().sized_limits, *routed]
 
     @cached_property
     def column_names(self) -> list[str]:
         routed = [limit.name for limit in self.limits for _ in self.probability]
-        return self.as_loads().column_names + routed
+        return self.periods_only().column_names + routed
 
     @cached_property
     def typical_amount(self) -> Floats:
@@ -108,7 +108,7 @@ class RoutedProblem(Problem):
 
     @cached_property
     def usual_price(self) -> Floats:
-        """[T, R * S] The scale of each limit's price: a typical block's value for its load."""
+        """[T, R * S] The scale of each limit's price: a typical block's value for its amount."""
         value = typical(np.nan_to_num(self.routing.value[:, :, 0], neginf=0))
         return np.outer(
             self.discount, np.outer(value / self.typical_routed_amount, self.probability)
