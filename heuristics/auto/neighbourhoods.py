@@ -23,10 +23,8 @@ from pitwise.models.core.problem import Problem
 
 def differences(problem: Problem, plans: Sequence[Plan], boundaries: slice) -> Ints:
     """The connected pieces in which the plans disagree on these boundaries, and in the same way."""
-    key, (block, needs) = (
-        np.zeros((problem.periods, problem.n_blocks), np.int32),
-        problem.precedence.arcs(),
-    )
+    key = np.zeros((problem.periods, problem.n_blocks), np.int32)
+    block, needs = problem.precedence.arcs()
     for t in range(problem.periods)[boundaries]:
         votes = np.sum([(plan.period_of <= t) << i for i, plan in enumerate(plans)], axis=0)
         disputed = (votes > 0) & (votes < 2 ** len(plans) - 1)

@@ -34,7 +34,7 @@ class ComplexSide(SearchSide):
         return Plan(state.committed.copy(), policy=policy)
 
     def is_feasible(self, state: State) -> bool:
-        return super().is_feasible(state) and not state.flow.committed.value[:, 1].any()
+        return super().is_feasible(state) and not state.flow.committed.breach.any()
 
     def changing(self, state: State) -> tuple[np.ndarray, ...]:
         streams = state.flow
@@ -77,7 +77,7 @@ class ComplexSide(SearchSide):
         for _ in range(MOST_ROUNDS):
             gains = [tune_policy(state.flow, t) for t in periods]
             gains += [tune_streams(state.flow, t) for t in periods if not top_up]
-            if sum(gains) <= 1e-6 * np.abs(state.flow.committed.value[:, 0]).sum():
+            if sum(gains) <= 1e-6 * np.abs(state.flow.committed.value).sum():
                 break
         return self.plan_of(state)
 

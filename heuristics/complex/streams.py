@@ -9,7 +9,7 @@ from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.data.order.precedence import NONE
 from pitwise.heuristics.complex.valuation import Plant, new_plant, value_period
 from pitwise.heuristics.core.rng import RandomState, below, uniform
-from pitwise.heuristics.core.rows import add_row, copy_row
+from pitwise.heuristics.core.rows import add_row
 from pitwise.heuristics.core.totals import PeriodTotals
 from pitwise.models.complex.network import TONNES
 from pitwise.models.complex.problem import ComplexProblem
@@ -39,7 +39,9 @@ class PeriodFlows(NamedTuple):
     stock: Floats
     """[T + 1, V, A, S] Opening stock."""
     value: Floats
-    """[T, 2] The discounted value, and the breach of hard limits."""
+    """[T] Discounted."""
+    breach: Floats
+    """[T] Of the hard limits."""
 
 
 class Streams(NamedTuple):
@@ -56,15 +58,16 @@ class Streams(NamedTuple):
     committed: PeriodFlows
     by_cluster: Floats
     """[T, C, A, S] What the committed schedule mines."""
-    periods: Ints
-    """[N, 2] Where each staged block comes from and goes."""
+    old_period: Ints
+    new_period: Ints
+    """[N] Of each staged block."""
     status: Status
     random: RandomState
 
     def stage(
         self, totals: PeriodTotals, discount: Floats, block: Index, old: int, new: int
     ) -> float:
-        self.periods[block, 0], self.periods[block, 1] = old, new
+        self.old_period[block], self.new_period[block] = old, new
         if old != new:
             _deliver(self, block, old, -1.0)
             _deliver(self, block, new, 1.0)
@@ -93,7 +96,7 @@ class Streams(NamedTuple):
             if t >= self.status.reach and moved == 0:
                 break
             self.status.reach = max(self.status.reach, t + 1)
-            trial.value[t, 0], trial.value[t, 1], moved = value_period(
+            trial.value[t], trial.breach[t], moved = value_period(
                 self.plant,
                 t,
                 trial.delivered[t],
@@ -102,7 +105,7 @@ class Streams(NamedTuple):
                 trial.stock[t],
                 trial.stock[t + 1],
             )
-            gain += trial.value[t, 0] - self.committed.value[t, 0]
+            gain += trial.value[t] - self.committed.value[t]
         return gain
 
     def settle(self, staged: Ints, first: int, last: int, keep: bool) -> None:
@@ -111,22 +114,22 @@ class Streams(NamedTuple):
         for t in range(first, self.status.reach):
             _copy(target.shares[t], source.shares[t])
             _copy(target.stock[t + 1], source.stock[t + 1])
-            copy_row(target.value[t], source.value[t])
+            target.value[t], target.breach[t] = source.value[t], source.breach[t]
             if t <= last:
                 _copy(target.delivered[t], source.delivered[t])
         if self.status.cluster != NONE:
             target.node[first, self.status.cluster] = source.node[first, self.status.cluster]
         self.status.reach, self.status.cluster = 0, NONE
         for i in range(len(staged) if keep else 0):
-            _gather(self, staged[i], self.periods[staged[i], 0], -1.0)
-            _gather(self, staged[i], self.periods[staged[i], 1], 1.0)
+            _gather(self, staged[i], self.old_period[staged[i]], -1.0)
+            _gather(self, staged[i], self.new_period[staged[i]], 1.0)
 
     def decide(self, node: Ints, shares: Floats) -> float:
         """Take on this policy and these shares. Returns the value downstream of the mines."""
         self.trial.node[:], self.trial.shares[:] = node, shares
         _value_afresh(self)
         self.committed.node[:] = node
-        return float(self.committed.value[:, 0].sum())
+        return float(self.committed.value.sum())
 
     def top_up(self, on: bool) -> None:
         """Let stockpiles fill the room at their processors, or freeze the shares as they stand."""
@@ -143,7 +146,7 @@ def new_streams(problem: ComplexProblem) -> Streams:
             np.zeros((periods, len(problem.network.target), realisations)),
             np.zeros((periods, nodes, attributes + 1, realisations)),
             np.zeros((periods + 1, nodes, attributes, realisations)),
-            np.zeros((periods, 2)),
+            *np.zeros((2, periods)),
         )
         for _ in range(2)
     )
@@ -156,7 +159,8 @@ def new_streams(problem: ComplexProblem) -> Streams:
         trial,
         committed,
         by_cluster=np.zeros((periods, len(clusters), attributes, realisations)),
-        periods=np.zeros((problem.n_blocks, 2), np.int32),
+        old_period=np.zeros(problem.n_blocks, np.int32),
+        new_period=np.zeros(problem.n_blocks, np.int32),
         status=new_counters(Status, cluster=NONE),
         random=np.zeros(1, np.uint64),
     )
@@ -255,4 +259,4 @@ def _value_afresh(streams: Streams) -> None:
         for cluster in range(clusters):
             _deliver_cluster(streams, t, cluster, 1.0)
     streams.network_gain(0, periods)
-    streams.settle(streams.periods[0, :0], 0, periods, True)
+    streams.settle(streams.old_period[:0], 0, periods, True)

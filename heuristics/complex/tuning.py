@@ -57,5 +57,5 @@ def tune_streams(streams: Streams, t: int) -> float:
 def _keep_if_better(streams: Streams, t: int) -> float:
     gain = streams.network_gain(t, t)
     better = gain > streams.plant.noise
-    streams.settle(streams.periods[0, :0], t, t, better)
+    streams.settle(streams.old_period[:0], t, t, better)
     return gain if better else 0.0

@@ -51,16 +51,15 @@ class Plant(NamedTuple):
     grade: Floats
     """[A, S]"""
     value: Floats
-    """[2, S] The period's discounted value, and its breach of hard limits."""
+    breach: Floats
+    """[S] The period's discounted value, and its breach of hard limits."""
 
 
 def new_plant(problem: ComplexProblem) -> Plant:
     nodes, (_, attributes, realisations) = len(problem.nodes), problem.content.shape
     capacity = np.full((problem.periods, nodes), np.inf)
-    bounds, costs = (
-        np.zeros((problem.periods, len(problem.targets), 2)),
-        np.zeros((len(problem.targets), 2)),
-    )
+    bounds = np.zeros((problem.periods, len(problem.targets), 2))
+    costs = np.zeros((len(problem.targets), 2))
     hard = np.zeros(costs.shape, bool)
     wall = HARD_LIMIT_COST * max(problem.typical_worth, problem.dearest_penalty)
     sizes = [size for _, size in problem.sized_limits[len(problem.resources) :]]
@@ -87,7 +86,8 @@ def new_plant(problem: ComplexProblem) -> Plant:
         entering=np.zeros((nodes, attributes, realisations)),
         product=np.zeros((attributes, realisations)),
         grade=np.zeros((attributes, realisations)),
-        value=np.zeros((2, realisations)),
+        value=np.zeros(realisations),
+        breach=np.zeros(realisations),
     )
 
 
@@ -106,10 +106,10 @@ def value_period(
     `delivered` [V, A + 1, S] ends with the haulage paid. With `top_up`, stockpiles fill the room at
     what they feed, and those `shares` [E, S] are written.
     """
-    network, entering, product, value = plant.network, plant.entering, plant.product, plant.value[0]
+    network, entering, product, value = plant.network, plant.entering, plant.product, plant.value
     attributes, discount, moved = len(product), plant.discount[t], 0.0
     for s in range(len(value)):
-        value[s] = plant.value[1, s] = 0.0
+        value[s] = plant.breach[s] = 0.0
     for node in range(len(entering)):
         for a in range(attributes):
             copy_row(entering[node, a], delivered[node, a])
@@ -145,7 +145,7 @@ def value_period(
     expected = breach = 0.0
     for s in range(len(value)):
         expected += plant.probability[s] * value[s]
-        breach += plant.value[1, s]
+        breach += plant.breach[s]
     return expected, breach, moved
 
 
@@ -166,7 +166,7 @@ def _process(plant: Plant, t: int, node: int) -> None:
                 for s in range(feed.shape[1]):
                     climbed = min(max(plant.grade[a, s] - grades[p - 1], 0.0), width)
                     product[a, s] += slope * climbed * feed[a, s]
-        add_row(plant.value[0], plant.discount[t] * network.price[t, node, a - 1], product[a])
+        add_row(plant.value, plant.discount[t] * network.price[t, node, a - 1], product[a])
 
 
 @inline
@@ -195,22 +195,15 @@ def _charge(plant: Plant, t: int, node: int) -> None:
     targets, held = plant.targets, plant.entering[node]
     for i in range(targets.first[node], targets.first[node + 1]):
         a, measure = targets.attribute[i], targets.measure[i]
+        load = plant.product[a] if measure == PRODUCT else held[a]
         if measure == GRADE:
             _find_grade(plant, node, a)
-        load = (
-            plant.grade[a]
-            if measure == GRADE
-            else plant.product[a]
-            if measure == PRODUCT
-            else held[a]
-        )
+            load = plant.grade[a]
         lower, upper = targets.bounds[t, i, 0], targets.bounds[t, i, 1]
         for s in range(len(load)):
             payers = held[TONNES, s] * (held[TONNES, s] > EMPTY) if measure == GRADE else 1.0
-            shortage, surplus = (
-                payers * max(lower - load[s], 0.0),
-                payers * max(load[s] - upper, 0.0),
-            )
+            shortage = payers * max(lower - load[s], 0.0)
+            surplus = payers * max(load[s] - upper, 0.0)
             cost = targets.costs[i, 0] * shortage + targets.costs[i, 1] * surplus
-            plant.value[0, s] -= plant.risk_discount[t] * cost
-            plant.value[1, s] += targets.hard[i, 0] * shortage + targets.hard[i, 1] * surplus
+            plant.value[s] -= plant.risk_discount[t] * cost
+            plant.breach[s] += targets.hard[i, 0] * shortage + targets.hard[i, 1] * surplus

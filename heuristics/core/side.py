@@ -105,7 +105,7 @@ class SearchSide:
         return plan
 
     def for_unseen(self, plan: Plan, deadline: Deadline) -> Plan:
-        """A plan of other realisations, with what is decided once one is known decided anew."""
+        """A plan made for other realisations, with each realisation's own decisions made anew."""
         return self.best_for(plan.period_of, deadline)
 
     def best_for(self, period_of: Ints, thoroughly_by: Deadline | None = None) -> Plan:

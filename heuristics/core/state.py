@@ -12,7 +12,6 @@ import numpy as np
 from pitwise.data.kernels.arrays import Floats, Index, Ints, new_counters
 from pitwise.data.kernels.compiled import inline
 from pitwise.data.order.precedence import NONE, Precedence
-from pitwise.heuristics.core.flow import Flow
 from pitwise.heuristics.core.rows import add_row
 from pitwise.heuristics.core.totals import (
     PeriodTotals,
@@ -51,7 +50,7 @@ class State(NamedTuple):
     """[T + 1] Zero for the blocks that are not mined."""
     totals: PeriodTotals
     flow: Any
-    """A `Flow`, of the kind that the problem needs."""
+    """Of the kind that the problem needs: see `NoFlow`."""
     period_of: Ints
     """[N] The schedule with the move under trial."""
     committed: Ints
@@ -61,7 +60,7 @@ class State(NamedTuple):
     trial: Trial
 
 
-def new_state(problem: Problem, flow: Flow) -> State:
+def new_state(problem: Problem, flow: NamedTuple) -> State:
     """Without a schedule yet. Its gains are exact, and hard limits are left to `fits`."""
     period_of, committed, moved = np.empty((3, problem.n_blocks), np.int32)
     return State(

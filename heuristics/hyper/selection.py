@@ -148,11 +148,8 @@ class ChoiceFunction(Selector):
         low = min(RANGE_MEMORY * self._range[0], f1.min(), f2.min())
         high = max(RANGE_MEMORY * self._range[1], f1.max(), f2.max())
         self._range = low, high
-        f1, f2, f3 = (
-            _normalised(f1, low, high),
-            _normalised(f2, low, high),
-            _normalised(f3, 0, f3.max()),
-        )
+        f1, f2 = _normalised(f1, low, high), _normalised(f2, low, high)
+        f3 = _normalised(f3, 0, f3.max())
         self.scores = self.phi * (f1 + f2[self._previous]) + self.delta * f3
         return self._highest(np.arange(self.count))
 

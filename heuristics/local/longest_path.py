@@ -72,9 +72,8 @@ def _pull(
     """The longest distance to each leaving cone, and the entering cone that gives it."""
     reached = distance + discount * entering.value
     if t == len(totals.cost):  # What is not mined has no value and no limits.
-        return np.full(len(leaving.block), reached.max()), np.full(
-            len(leaving.block), reached.argmax()
-        )
+        cones = len(leaving.block)
+        return np.full(cones, reached.max()), np.full(cones, reached.argmax())
 
     # Costs are convex, so pricing loads at the margin gives each arc a ceiling. Taking the
     # entering cones in order of it lets most arcs go unpriced.

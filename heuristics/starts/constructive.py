@@ -64,7 +64,7 @@ def _mine_at_random(
     slopes: Precedence,
     tonnes: Floats,
     target: float,
-    load: Floats,
+    amounts: Floats,
     room: Floats,
     waiting: Ints,
     exposed: Ints,
@@ -80,7 +80,7 @@ def _mine_at_random(
         place = below(random, n_exposed)
         block, n_exposed = exposed[place], n_exposed - 1
         exposed[place] = exposed[n_exposed]
-        if not take_room(room, load[block]):
+        if not take_room(room, amounts[block]):
             continue
         chosen[n_chosen] = block
         n_chosen, target = n_chosen + 1, target - tonnes[block]

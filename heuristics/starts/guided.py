@@ -45,7 +45,7 @@ def _in_order(problem: Problem, mined_by: Floats, distance: Floats) -> Plan:
 
 
 def filled(problem: Problem, order: Ints, pace: Floats, room: Floats) -> Plan:
-    """Take blocks in this order, while their loads have `room` [T, K], which is used up.
+    """Take blocks in this order, while their amounts have `room` [T, K], which is used up.
 
     `pace` [T] is the bulk to have mined by the end of each period.
     """
@@ -60,7 +60,7 @@ def _fill(
     order: Ints,
     size: Floats,
     pace: Floats,
-    load: Floats,
+    amounts: Floats,
     room: Floats,
     period_of: Ints,
 ) -> None:
@@ -76,6 +76,6 @@ def _fill(
             free = precedence.earliest[block] <= t and (over == NONE or period_of[over] < t)
             for arc in range(precedence.above_start[block], precedence.above_start[block + 1]):
                 free &= period_of[precedence.above[arc]] <= t
-            if free and take_room(room[t], load[block]):
+            if free and take_room(room[t], amounts[block]):
                 period_of[block] = t
                 mined += size[block]

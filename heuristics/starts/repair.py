@@ -60,4 +60,4 @@ def _descend(search: Search, plan: Plan) -> Plan:
 
 
 def _hard_limits_alone(problem: Problem) -> Problem:
-    return problem.periods_only(cash=np.zeros_like(problem.cash)).with_limits(Limit.hard_part)
+    return problem.without_choices(cash=np.zeros_like(problem.cash)).with_limits(Limit.hard_part)

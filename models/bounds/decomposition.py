@@ -115,10 +115,8 @@ def _check_feasible(
     limits, prices = problem.block_limits, prices[:, : problem.amounts.shape[1]]
     hard = np.isinf(np.where(prices > 0, limits.surplus_cost, limits.shortage_cost))
     prices = np.where(hard, prices, 0)
-    closure, dual_value = (
-        solver.solve(node_weights(-prices @ problem.amounts.T), deadline),
-        limits.dual_value(prices),
-    )
+    closure = solver.solve(node_weights(-prices @ problem.amounts.T), deadline)
+    dual_value = limits.dual_value(prices)
     if closure and closure.ceiling + dual_value.sum() < -1e-10 * np.abs(dual_value).sum():
         t, k = np.argwhere(misses)[0]
         raise Infeasible(

@@ -33,10 +33,8 @@ class Master:
         solution = highs.solve(restricted.program, deadline)
         if solution.x is None or not solution.optimal:
             return None
-        level, value = (
-            solution.x[: len(restricted.partition)],
-            solution.objective * restricted.money,
-        )
+        level = solution.x[: len(restricted.partition)]
+        value = solution.objective * restricted.money
         return Round(
             level, value, restricted.prices(solution.duals), restricted.misses(level), True
         )

@@ -48,19 +48,16 @@ def tighten(
 ) -> None:
     """Report a bound for each set of prices tried, starting from the relaxation's."""
     linear, network = problem.linear, problem.network
-    solver, stores = (
-        ClosureSolver(problem.rules, problem.periods),
-        np.flatnonzero(network.stores).tolist(),
-    )
+    solver = ClosureSolver(problem.rules, problem.periods)
+    stores = np.flatnonzero(network.stores).tolist()
 
     def bound_at(point: Floats) -> float:
         trial = prices.copy()
         for store in stores:
             _feed_prices(problem, trial, store)[:] *= abs(point[0])
+            traded = point[1] * _feed_prices(problem, prices, store)
             for target in network.target[network.arcs(store)]:
-                _feed_prices(problem, trial, target)[:] += point[1] * _feed_prices(
-                    problem, prices, store
-                )
+                _feed_prices(problem, trial, target)[:] += traded
         trial = linear.all_limits.admissible(trial)
         profit = _profit(problem, trial)
         closure = None if deadline.expired else solver.solve(node_weights(profit), deadline)

@@ -41,7 +41,7 @@ def complex_problem(case: Case) -> ComplexProblem:
         **mining_alone(case).fields(),
         network=_network(case, nodes),
         nodes=tuple(nodes),
-        targets=tuple(target for target in _targets(case, nodes) if target.limit.binds),
+        targets=tuple(_targets(case, nodes)),
         content=np.stack([blocks.tonnes, *metals], axis=1),
         grades=grades,
         kind=kind,
@@ -107,5 +107,6 @@ def _targets(case: Case, nodes: dict[str, Node]) -> Iterator[Target]:
         metal = Measure.HELD if name in spec.stockpiles else Measure.PRODUCT
         measures = {Kind.TONNES: Measure.HELD, Kind.METAL: metal, Kind.GRADE: Measure.GRADE}
         for quantity, keys in stated_at(spec, name):
-            counted = TONNES if quantity.is_rock else attribute[quantity.metal]
-            yield Target(Limit.of(quantity, keys, spec), v, measures[quantity.kind], counted)
+            if (limit := Limit.of(quantity, keys, spec)).binds:
+                counted = TONNES if quantity.is_rock else attribute[quantity.metal]
+                yield Target(limit, v, measures[quantity.kind], counted)

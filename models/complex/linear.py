@@ -30,7 +30,7 @@ def linear_relaxation(problem: MiningComplex) -> RoutedProblem:
         )
         value[:, node] = np.where(problem.accepts[problem.kind, node], best, -np.inf)
     return routed(
-        problem.periods_only(), list(problem.nodes), value, tonnes, list(_limits(problem))
+        problem.without_choices(), list(problem.nodes), value, tonnes, list(_limits(problem))
     )
 
 
@@ -69,10 +69,8 @@ def _on_tonnes(rate: float, problem: MiningComplex) -> Floats:
 def _limits(problem: MiningComplex) -> Iterator[tuple[Limit, Counted]]:
     network = problem.network
     for limit, node, measure, attribute in problem.targets:
-        amount, whole = (
-            problem.content[:, attribute],
-            node not in network.target and not network.stores[node],
-        )
+        amount = problem.content[:, attribute]
+        whole = node not in network.target and not network.stores[node]
         if measure == Measure.PRODUCT:
             curve = network.curve_recovery[node, attribute - 1]
             amount, whole = amount * curve.min(), whole and np.ptp(curve) == 0

@@ -58,7 +58,7 @@ class MiningComplex(Problem):
     @cached_property
     def sized_limits(self) -> list[tuple[Limit, float]]:
         """A grade limit's cost is for a tonne and a unit of grade, and so is its size."""
-        sized = list(self.periods_only().sized_limits)
+        sized = list(self.without_choices().sized_limits)
         for limit, _, measure, attribute in self.targets:
             size = typical(self.content[:, attribute])
             if measure == Measure.GRADE:

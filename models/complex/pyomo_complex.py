@@ -15,7 +15,7 @@ from pitwise.models.targets.pyomo_smps import Expression, add_recourse, build_mo
 
 def build_complex_model(problem: MiningComplex) -> pyo.Model:
     """The mines' own model, (6) to (8), extended by the policy, the streams and the network."""
-    m, network = build_model(problem.periods_only()), problem.network
+    m, network = build_model(problem.without_choices()), problem.network
     _, attributes, realisations = problem.content.shape
     m.V, m.P, m.S = (pyo.RangeSet(0, n - 1) for n in (len(problem.nodes), attributes, realisations))
     m.M, m.E = pyo.RangeSet(1, attributes - 1), pyo.Set(initialize=range(len(network.target)))

@@ -188,7 +188,7 @@ class Problem:
     def fields(self) -> dict[str, Any]:
         return {own.name: getattr(self, own.name) for own in fields(Problem)}
 
-    def periods_only(self, **changes: Any) -> "Problem":
+    def without_choices(self, **changes: Any) -> "Problem":
         """A problem that decides periods alone, with this one's fields unless changed."""
         return Problem(**self.fields() | changes)
 

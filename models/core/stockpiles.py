@@ -39,10 +39,8 @@ class Stockpile:
         surplus = feed - capacity[:, None]
         tonnes = np.maximum(surplus, 0)
         carried = tonnes if content is None else content * tonnes / np.where(feed > 0, feed, 1)
-        stock, flows = (
-            np.zeros((2, feed.shape[1])),
-            StockFlows(carried, *np.zeros((2, *feed.shape))),
-        )
+        stock = np.zeros((2, feed.shape[1]))
+        flows = StockFlows(carried, *np.zeros((2, *feed.shape)))
         for t, room in enumerate(np.maximum(-surplus, 0) * (self.value > self.reclaim_cost)):
             share = np.minimum(room, stock[0]) / np.where(stock[0] > 0, stock[0], 1)
             released, stock = turn_over(stock, share[None], np.array([tonnes[t], carried[t]]))

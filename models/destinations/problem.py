@@ -61,7 +61,7 @@ class RoutedProblem(Problem):
     @cached_property
     def unlimited(self) -> Problem:
         """The problem if destinations had no limits, so that each block went to its best."""
-        return self.periods_only(cash=self.cash + self.routing.best_value().max(axis=1))
+        return self.without_choices(cash=self.cash + self.routing.best_value().max(axis=1))
 
     @property
     def worth(self) -> Floats:
@@ -88,12 +88,12 @@ class RoutedProblem(Problem):
     @cached_property
     def sized_limits(self) -> list[tuple[Limit, float]]:
         routed = zip(self.limits, self.typical_routed_amount.tolist(), strict=True)
-        return [*self.periods_only().sized_limits, *routed]
+        return [*self.without_choices().sized_limits, *routed]
 
     @cached_property
     def column_names(self) -> list[str]:
         routed = [limit.name for limit in self.limits for _ in self.probability]
-        return self.periods_only().column_names + routed
+        return self.without_choices().column_names + routed
 
     @cached_property
     def typical_amount(self) -> Floats:

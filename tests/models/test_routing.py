@@ -77,7 +77,7 @@ def test_the_reused_mip_finds_the_best_whole_routing(seed):
 def test_the_pyomo_model_has_the_optimum_that_enumeration_finds(seed):
     problem, plans, best = routed_problem(seed, width=2), [], -np.inf
     for period_of in all_schedules(problem):
-        mining = problem.periods_only().score(Plan(period_of)).objective
+        mining = problem.without_choices().score(Plan(period_of)).objective
         periods = (feeds(problem, t, np.flatnonzero(period_of == t)) for t in range(2))
         best = max(best, mining + sum(best_whole(feed) for each in periods for feed in each))
     assert full_model(problem).solve(Deadline(), plans.append) == pytest.approx(best)
