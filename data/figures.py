@@ -1,6 +1,7 @@
 """Numbers as a reader wants them, whether a case counts in dollars or in billions."""
 
 import math
+from collections.abc import Iterable
 
 ABSENT = "-"
 
@@ -10,6 +11,11 @@ def figure(amount: float, decimals: int = 0) -> str:
     return (
         f"{amount:,.{decimals}f}" if abs(amount) >= (1 if decimals else 1000) else f"{amount:.4g}"
     )
+
+
+def point(xyz: Iterable[float], digits: int = 12) -> str:
+    """Coordinates in brackets: (10, 20, 7.5)."""
+    return f"({', '.join(f'{value:.{digits}g}' for value in xyz)})"
 
 
 def money(amount: float | None, decimals: int = 0) -> str:

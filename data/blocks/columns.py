@@ -98,7 +98,7 @@ def find_axes(source: Source, keys: Blocks) -> tuple[list[str], bool]:
     if isinstance(source, Gslib) or keys.grid:
         return [], True
     raise InputError(
-        f"{source.name}: no columns of x, y and z among {', '.join(source.header[:12])}; "
+        f"{source.name}: no columns of x, y and z among {source.first_columns}; "
         "name them in blocks.coordinates"
     )
 

@@ -11,6 +11,7 @@ from pitwise.data.blocks.model import BlockModel, Listed
 from pitwise.data.blocks.placing import ROUNDING, Places, place_rows
 from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.errors import InputError
+from pitwise.data.figures import point
 from pitwise.data.files.size_limits import check_size
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.tables.table import first_repeat
@@ -101,7 +102,7 @@ def _check_overlap(rows: BlockRows, places: Places, slot: Ints) -> None:
         is_long = len(rows.layers) == 1 and len(slot) >= 2 * (slot.max() + 1)
         raise InputError(
             f"{table.source}, {table.place(later)}: duplicate block; "
-            f"{_centre(places, later)} is also on {table.place(earlier)}"
+            f"{point(places.xyz[later])} is also on {table.place(earlier)}"
             + "; if rows are realisations, name their column in blocks.realisation"
             * bool(is_long)
         )
@@ -117,9 +118,5 @@ def _check_complete(rows: BlockRows, places: Places, slot: Ints, first_row: Ints
         raise InputError(
             f"{rows.table.source}: realisation {rows.layers[layer]} has "
             f"{present[layer::layers].sum():,} of the {len(first_row):,} blocks; it lacks "
-            f"{_centre(places, row)}, which is on {rows.table.place(row)}"
+            f"{point(places.xyz[row])}, which is on {rows.table.place(row)}"
         )
-
-
-def _centre(places: Places, row: int) -> str:
-    return f"({', '.join(f'{value:.12g}' for value in places.xyz[row])})"

@@ -7,6 +7,7 @@ import numpy as np
 from pitwise.data.blocks.grid import grid_cells, grid_steps
 from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.errors import InputError
+from pitwise.data.figures import point
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 
 ROUNDING = 0.02  # How far a written centre may lie from its cell's, in blocks.
@@ -67,8 +68,8 @@ def _parents(
         stated = [[table.numbers(column, allow_missing=True)[0]] for column in columns.origin]
         origin = np.array(list(map(_corner, local.T, extent.T, size, stated or [[]] * 3)))
         if not stated and (extent.max(axis=0) < size * (1 - ROUNDING / 20)).any():
-            corner = ", ".join(f"{at:.10g}" for at in origin @ grid_axes(keys.rotation))
-            notes.append(f"Took ({corner}) for a corner of a parent block (see blocks.origin).")
+            corner = point(origin @ grid_axes(keys.rotation), digits=10)
+            notes.append(f"Took {corner} for a corner of a parent block (see blocks.origin).")
     centres = origin + (np.floor((local - origin) / size) + 0.5) * size
     outside = np.abs(local - centres) + extent / 2 > size * (0.5 + ROUNDING)
     for axis, crosses in zip(columns.axes, outside.T, strict=True):

@@ -66,7 +66,7 @@ def _read_points(path: Path) -> tuple[Floats, Floats]:
         except HeaderError:
             raise InputError(needs) from None
     if not (axes := names.usual_axes(names.CENTRES, source.header)):
-        raise InputError(f"{needs}; its header has {', '.join(source.header[:12])}")
+        raise InputError(f"{needs}; its header has {source.first_columns}")
     table = source.table(axes)
     x, y, z = (table.numbers(axis) for axis in axes)
     cause = "is no height, but a code for a missing one; leave such points out"

@@ -13,8 +13,8 @@ from pitwise.data.units import GRADE_UNITS, metric_density
 LIGHTEST_ROCK, HEAVIEST_ROCK = 0.8, 8.0  # t/m3: less than lignite, and more than galena.
 
 
-def is_rock(density: float) -> bool:
-    return LIGHTEST_ROCK <= density <= HEAVIEST_ROCK
+def is_rock(density: float, unit: str = "t/m3") -> bool:
+    return LIGHTEST_ROCK <= float(metric_density(density, unit)) <= HEAVIEST_ROCK
 
 
 def unit_warnings(rows: BlockRows, listed: Listed) -> Iterator[str]:
@@ -24,7 +24,7 @@ def unit_warnings(rows: BlockRows, listed: Listed) -> Iterator[str]:
     else:
         yield from _implied_density(rows, listed)
     waste, unit = rows.keys.waste.density, rows.keys.density_unit
-    if waste and not is_rock(float(metric_density(waste, unit))):
+    if waste and not is_rock(waste, unit):
         yield f"blocks.waste.density: {waste:g} {unit} is not rock; see blocks.density_unit."
 
 
@@ -61,29 +61,28 @@ def _contradictions(rows: BlockRows) -> Iterator[str]:
 
 
 def _given_density(rows: BlockRows) -> Iterator[str]:
-    keys, table = rows.keys, rows.table
+    keys, table, unit = rows.keys, rows.table, rows.keys.density_unit
     hint = (
         'set blocks.density_unit: "ton/ft3", "lb/ft3", "kg/m3", or "ft3/ton" for a tonnage '
         'factor. If lengths are in feet, also set units.length = "ft".'
     )
-    number = keys.density
-    if isinstance(number, float) and not is_rock(float(metric_density(number, keys.density_unit))):
-        yield f"A density of {number:g} {keys.density_unit} is not rock; {hint}"
+    if isinstance(keys.density, float) and not is_rock(keys.density, unit):
+        yield f"A density of {keys.density:g} {unit} is not rock; {hint}"
     for column in rows.columns.mass:
         given = table.numbers(column, allow_missing=True)
         stated = np.flatnonzero((given > 0) & (given < HUGE_CODE) & ~np.isin(given, keys.missing))
-        density = metric_density(given[stated], keys.density_unit)
+        density = metric_density(given[stated], unit)
         odd = stated[(density < LIGHTEST_ROCK) | (density > HEAVIEST_ROCK)]
+        if not len(odd):
+            continue
         if len(odd) > len(stated) / 2:
-            yield f"A density of {np.median(given[odd]):g} {keys.density_unit} is not rock; {hint}"
-        elif len(odd):
+            yield f"A density of {np.median(given[odd]):g} {unit} is not rock; {hint}"
+        else:
             yield (
-                f"A density of {given[odd[0]]:g} {keys.density_unit} is not rock, on "
-                f"{table.place(odd[0])} and {len(odd) - 1:,} more; correct it, or list it in "
-                "blocks.missing."
+                f"A density of {given[odd[0]]:g} {unit} is not rock, on {table.place(odd[0])} and "
+                f"{len(odd) - 1:,} more; correct it, or list it in blocks.missing."
             )
-        if len(odd):
-            return
+        return
 
 
 def _implied_density(rows: BlockRows, listed: Listed) -> Iterator[str]:

@@ -11,6 +11,7 @@ from pitwise.data import economics
 from pitwise.data.blocks.model import BlockModel, Deposit, Listed
 from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.blocks.surface import above_surface
+from pitwise.data.figures import point
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 
 STRAY_GAP = 5  # Empty cells between a stray block and the rest.
@@ -26,9 +27,9 @@ def shape_warnings(rows: BlockRows, listed: Listed, surface: Path | None) -> Ite
     keys, stray = rows.keys, _strays(listed.blocks.cells)
 
     def first(blocks: Bools) -> str:
-        row = rows.table.place(listed.rows[blocks.argmax()])
-        centre = ", ".join(f"{at:.10g}" for at in listed.blocks.xyz[blocks.argmax()])
-        return f"first ({centre}) on {row}"
+        at = blocks.argmax()
+        centre = point(listed.blocks.xyz[at], digits=10)
+        return f"first {centre} on {rows.table.place(listed.rows[at])}"
 
     if stray.any() and keys.absent != "air":
         remedy = ', or else set blocks.absent to "air" or "waste"' * (keys.absent is None)

@@ -17,7 +17,7 @@ from pitwise.data.schema.sections import Blocks
 from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
 from pitwise.data.tables.source import Source
-from pitwise.data.units import DENSITY_UNITS, FOOT, TONNAGE_UNITS, metric_density
+from pitwise.data.units import DENSITY_UNITS, FOOT, TONNAGE_UNITS
 
 USUAL_SIZE, USUAL_DENSITY = 10.0, 2.7
 US_UNITS = {"ft", "st", "kst", "Mst", "ton/ft3", "ft3/ton", "lb/ft3", "ton/yd3", "oz/ton", "lb/ton"}
@@ -103,7 +103,7 @@ class Draft:
         try:
             axes, are_indices = find_axes(source, Blocks(size=(1, 1, 1)))
         except InputError:
-            doubt = f"columns of centres, among {', '.join(source.header[:12])}"
+            doubt = f"columns of centres, among {source.first_columns}"
             yield from (Key("coordinates", ["x", "y", "z"], doubt=doubt), unknown)
             return
         if not axes:
@@ -190,7 +190,7 @@ class Draft:
         stated, amounts = headers.stated_units(column, headers.DENSITIES), self.amounts(column)
         typical = float(np.median(amounts)) if len(amounts) else USUAL_DENSITY
         choices = stated or tuple(DENSITY_UNITS)
-        unit = next((u for u in choices if is_rock(float(metric_density(typical, u)))), None)
+        unit = next((u for u in choices if is_rock(typical, u)), None)
         is_sure = unit == "t/m3" or (unit and len(stated) == 1)
         doubt = f"a typical figure is {typical:g}; the units are {', '.join(DENSITY_UNITS)}"
         yield Key("density_unit", unit or choices[0], doubt="" if is_sure else doubt)

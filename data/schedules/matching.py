@@ -10,6 +10,7 @@ from pitwise.data.blocks.grid import grid_steps
 from pitwise.data.blocks.placing import grid_axes
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
+from pitwise.data.figures import point
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.minelib.instance import MineLibInstance
 from pitwise.data.order.precedence import NONE
@@ -95,7 +96,7 @@ class BlockFinder:
         if not (block or axes):
             raise InputError(
                 f"{source.name}: needs the columns x, y and z, or a column {BLOCK!r}; "
-                f"it has {', '.join(source.header[:12])}"
+                f"it has {source.first_columns}"
             )
         sizes = names.usual_axes(names.SIZES, source.header) if axes else []
         return Keys(block, axes, sizes, present(MINE) if len(self.grids) > 1 else [])
@@ -140,7 +141,7 @@ class BlockFinder:
         return block, [
             f"{table.source}: block numbers and coordinates disagree in {differs.sum():,} row(s), "
             f"so rows were matched by their coordinates. On {table.place(row)}, block "
-            f"{number[row]:.12g} at {_point(xyz[row])} is the case's block {self.ids[block[row]]}."
+            f"{number[row]:.12g} at {point(xyz[row])} is the case's block {self.ids[block[row]]}."
         ]
 
     def _lie_at(self, grid: MineGrid, blocks: Ints, xyz: Floats, extent: Floats) -> Bools:
@@ -200,7 +201,7 @@ def _refuse_lost_rows(table: Table, keys: Keys, xyz: Floats, block: Ints) -> Non
                 f"is mined, but is not the centre of a block of this case ({lost.sum():,} such "
                 "row(s)); is it air, above geometry.surface, or in other coordinates?"
             ) + " To match by block number, remove x, y and z" * len(keys.block)
-        raise InputError(f"{table.source}, {table.place(row)}: {_point(xyz[row])} {cause}")
+        raise InputError(f"{table.source}, {table.place(row)}: {point(xyz[row])} {cause}")
 
 
 def _refuse_repeats(table: Table, block: Ints, sub_blocks: Floats | None) -> None:
@@ -213,7 +214,3 @@ def _refuse_repeats(table: Table, block: Ints, sub_blocks: Floats | None) -> Non
     if repeat := first_repeat(keys):
         earlier, later = (table.place(rows[at]) for at in repeat)
         raise InputError(f"{table.source}, {later}: this block is also on {earlier}")
-
-
-def _point(xyz: Floats) -> str:
-    return f"({', '.join(f'{value:.12g}' for value in xyz)})"

@@ -90,9 +90,7 @@ def _period_column(source: Source) -> str:
     found = [column for column in source.header if names.plain(column) in OTHER_PERIODS]
     if len(found) == 1:
         return found[0]
-    cause = (
-        f"it could be {' or '.join(found)}" if found else f"it has {', '.join(source.header[:12])}"
-    )
+    cause = f"it could be {' or '.join(found)}" if found else f"it has {source.first_columns}"
     raise InputError(f"{source.name}: no column {PERIOD!r}; {cause}. Rename the right one")
 
 

@@ -1,6 +1,6 @@
 """The tables of a case file: their keys and types."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -27,35 +27,31 @@ def _kind(value: object) -> str:
     return "<text>" if isinstance(value, str) else "<number>"
 
 
+One = TypeVar("One")
+Many = TypeVar("Many")
+
+# The input's own type picks the branch, so an error speaks of that branch alone.
+NumberOrList = Annotated[
+    Annotated[One, Tag("<number>")] | Annotated[Many, Tag("<list>")], Discriminator(_shape)
+]
 Name = Annotated[str, Field(strict=True, min_length=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Amount = Annotated[float, Field(strict=True, ge=0)]
 Fraction = Annotated[Amount, Field(le=1)]
 Length = Annotated[float, Field(strict=True, gt=0)]
 Number = Annotated[float, Field(strict=True)]
-ColumnOrNumber = Annotated[
-    Annotated[Name, Tag("<text>")] | Annotated[Length, Tag("<number>")],
-    Discriminator(_kind),
-]
-BlockValue = Annotated[
-    Annotated[Name, Tag("<text>")] | Annotated[Number, Tag("<number>")], Discriminator(_kind)
+ColumnOr = Annotated[
+    Annotated[Name, Tag("<text>")] | Annotated[One, Tag("<number>")], Discriminator(_kind)
 ]
 TonnageUnit = Annotated[Name, one_of(TONNAGE_UNITS, SYMBOLS)]
-PerPeriod = Annotated[
-    Annotated[Amount, Tag("<number>")] | Annotated[tuple[Amount, ...], Tag("<list>")],
-    Discriminator(_shape),
-]
+PerPeriod = NumberOrList[Amount, tuple[Amount, ...]]
 Curve = Annotated[tuple[tuple[Amount, Fraction], ...], Field(min_length=1)]
-Recovery = Annotated[
-    Annotated[Fraction, Tag("<number>")] | Annotated[Curve, Tag("<list>")], Discriminator(_shape)
-]
+Recovery = NumberOrList[Fraction, Curve]
 Angle = Annotated[Length, Field(le=90)]
 ByAzimuth = Annotated[
     tuple[tuple[Annotated[Amount, Field(lt=360)], Angle], ...], Field(min_length=1)
 ]
-WallKey = Annotated[
-    Annotated[Angle, Tag("<number>")] | Annotated[ByAzimuth, Tag("<list>")], Discriminator(_shape)
-]
+WallKey = NumberOrList[Angle, ByAzimuth]
 
 
 class LimitKeys(Section):
@@ -117,9 +113,9 @@ class Blocks(Section):
 
     file: Name | None = None
     size: tuple[Length, Length, Length]
-    tonnes: ColumnOrNumber | None = None
+    tonnes: ColumnOr[Length] | None = None
     tonnes_unit: TonnageUnit | None = None
-    density: ColumnOrNumber | None = None
+    density: ColumnOr[Length] | None = None
     density_unit: Annotated[Name, one_of(DENSITY_UNITS)] = "t/m3"
     fraction: Name | None = None
     material: Name | None = None
@@ -267,7 +263,7 @@ class Destination(Node):
     """A processor or a dump. `metal` limits recovered metal, and `grade` the feed."""
 
     cost: PerPeriod = 0.0
-    value: BlockValue | None = None
+    value: ColumnOr[Number] | None = None
     recovery: dict[str, Recovery] = Field(default_factory=dict)
     selling_cost: dict[str, Amount] = Field(default_factory=dict)
     mass_pull: Annotated[Fraction, Field(gt=0)] = 1.0

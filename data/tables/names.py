@@ -8,22 +8,19 @@ REALISATION = "{s}"
 
 
 def _by_axis(*forms: str) -> tuple[tuple[str, ...], ...]:
-    return tuple(tuple(form.format(axis) for axis in "xyz") for form in forms)
+    """For each of x, y and z, the forms with its letter in place of `{}`."""
+    return tuple(tuple(form.format(axis) for form in forms) for axis in "xyz")
 
 
 # Each list is in order of preference, and spelled as `plain` leaves it.
-_CENTRES = _by_axis(
+_X, _Y, _Z = _by_axis(
     *("{}", "{}c", "{}centre", "{}center", "{}cen", "centroid{}", "{}centroid", "centre{}"),
     *("center{}", "{}world", "{}coord", "mid{}"),
 )
-CENTRES = (
-    (*(x for x, _, _ in _CENTRES), "east", "easting"),
-    (*(y for _, y, _ in _CENTRES), "north", "northing"),
-    (*(z for _, _, z in _CENTRES), "rl", "elev", "elevation"),
-)
+CENTRES = ((*_X, "east", "easting"), (*_Y, "north", "northing"), (*_Z, "rl", "elev", "elevation"))
 INDICES = (("ix", "i", "xindex"), ("iy", "j", "yindex"), ("iz", "k", "zindex"))
-SIZES = tuple(zip(*_by_axis("{}inc", "dim{}", "d{}", "{}size", "size{}", "{}dim"), strict=True))
-ORIGINS = tuple(zip(*_by_axis("{}morig"), strict=True))
+SIZES = _by_axis("{}inc", "dim{}", "d{}", "{}size", "size{}", "{}dim")
+ORIGINS = _by_axis("{}morig")
 TONNES = ("tonnes", "tonnage", "tonne", "mass", "ton", "tons")
 DENSITY = ("density", "dens", "sg", "bulkdensity", "bd", "rho")
 TONNAGE_FACTOR = ("tonnagefactor", "tonfactor", "tonfac", "tfactor", "tf")

@@ -21,6 +21,11 @@ class Source(ABC):
         """At most: blank rows may be counted."""
         self.notes: list[str] = []
 
+    @property
+    def first_columns(self) -> str:
+        """The start of the header, for a message."""
+        return ", ".join(self.header[:12])
+
     def column(self, name: str) -> str:
         """The header's own spelling of a name."""
         found = names.spellings(name, self.header)
