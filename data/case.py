@@ -145,10 +145,7 @@ def _read_mine(
     if surface and not surface.is_file():
         raise InputError(f"{path}: geometry.surface: there is no file {surface}")
     mine = read_mine(rows, pit.slopes, surface)
-    try:
-        _check_materials(spec, mine.blocks, Path(rows.table.source).name)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    _check_materials(path, spec, mine.blocks, Path(rows.table.source).name)
     return mine
 
 
@@ -181,7 +178,7 @@ def _probability(path: Path, spec: CaseSpec, realisations: int) -> Floats:
     return given / given.sum()
 
 
-def _check_materials(spec: CaseSpec, blocks: BlockModel, file: str) -> None:
+def _check_materials(path: Path, spec: CaseSpec, blocks: BlockModel, file: str) -> None:
     """Refuse a material that is a misspelling of an accepted one, or that has nowhere to go."""
     accepts = [node.accepts for node in spec.nodes.values()]
     named = {material for listed in accepts for material in listed or ()}
@@ -190,15 +187,16 @@ def _check_materials(spec: CaseSpec, blocks: BlockModel, file: str) -> None:
     for material in sorted(set(blocks.materials) - named):
         if twin := spelling.get(_plain(material)):
             raise InputError(
-                f"destinations: accepts has {twin!r}, but {file} has {material!r}; spell them alike"
+                f"{path}: destinations: accepts has {twin!r}, but {file} has {material!r}; "
+                "spell them alike"
             )
         if encoding := true_encoding(material, named):
             raise InputError(
-                f"{file} was decoded wrongly, giving the material {material!r}; "
+                f"{path}: {file} was decoded wrongly, giving the material {material!r}; "
                 f'set blocks.encoding = "{encoding}"'
             )
         if not has_catch_all:
-            raise InputError(f"destinations: no destination accepts material {material!r}")
+            raise InputError(f"{path}: destinations: no destination accepts material {material!r}")
 
 
 def _plain(word: str) -> str:

@@ -30,31 +30,25 @@ def read_attributes(rows: BlockRows, block: Ints, tonnes: Floats) -> Attributes:
     def numbers(role: str) -> Floats:
         return read_amounts(rows, [columns[role]], np.inf, "")[:, 0]
 
-    window = {
-        "earliest": np.zeros(n_blocks, np.int32),
-        "latest": np.full(n_blocks, NEVER, np.int32),
-    }
-    for role, strictest in (("earliest", np.maximum), ("latest", np.minimum)):
+    earliest = np.zeros(n_blocks, np.int32)
+    latest = np.full(n_blocks, NEVER, np.int32)
+    for role, end, strictest in ("earliest", earliest, np.maximum), ("latest", latest, np.minimum):
         if role in columns:
             period = np.nan_to_num(numbers(role))
             table.refuse(period % 1 > 0, columns[role], "is not a whole period")
-            strictest.at(
-                window[role],
-                block[period > 0],
-                np.minimum(period[period > 0] - 1, NEVER).astype(np.int32),
-            )
+            from_zero = np.minimum(period[period > 0] - 1, NEVER).astype(np.int32)
+            strictest.at(end, block[period > 0], from_zero)
 
     cost = np.zeros(n_blocks)
     if "mining_cost" in columns:
         rate = numbers("mining_cost") / TONS[rows.spec.units.mass]
         table.refuse(np.isnan(rate) & (tonnes > 0), columns["mining_cost"], "is not a cost")
-        cost += np.bincount(block, np.nan_to_num(rate) * tonnes) / np.maximum(
-            np.bincount(block, tonnes), 1e-300
-        )
+        weight = np.maximum(np.bincount(block, tonnes), 1e-300)
+        cost += np.bincount(block, np.nan_to_num(rate) * tonnes) / weight
 
     domain = np.full(n_blocks, "", object)
     if "domain" in columns:
         codes, words = table.labels(columns["domain"], allow_missing=True)
         heaviest_last = np.argsort(tonnes, kind="stable")
         domain[block[heaviest_last]] = np.array(words, object)[codes[heaviest_last]]
-    return Attributes(window["earliest"], window["latest"], cost, domain)
+    return Attributes(earliest, latest, cost, domain)

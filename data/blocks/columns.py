@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import chain
 
 from pitwise.data.errors import InputError
 from pitwise.data.files.text import suggestion
@@ -39,9 +40,8 @@ class Columns:
 
     @property
     def needed(self) -> list[str]:
-        groups = [self.axes, self.sizes, self.origin, self.realisation, *self._varying]
-        groups += [list(self.attributes.values())]
-        return list(dict.fromkeys(column for group in groups for column in group))
+        columns = chain(self.axes, self.sizes, self.origin, self.realisation, *self._varying)
+        return list(dict.fromkeys([*columns, *self.attributes.values()]))
 
     @property
     def words(self) -> list[str]:

@@ -48,18 +48,12 @@ class BlockModel:
         weight = probability[:, None]
         tonnes, material = self.tonnes @ weight, self.material
         divisor = np.where(tonnes > 0, tonnes, 1)
+        grades = {m: (grade * self.tonnes) @ weight / divisor for m, grade in self.grades.items()}
+        values = {name: value @ weight for name, value in self.values.items()}
         if material is not None:
             chances = [(material == m) @ weight for m in range(len(self.materials))]
             material = np.argmax(chances, axis=0).astype(np.int16)
-        return replace(
-            self,
-            tonnes=tonnes,
-            grades={
-                m: (grade * self.tonnes) @ weight / divisor for m, grade in self.grades.items()
-            },
-            values={name: value @ weight for name, value in self.values.items()},
-            material=material,
-        )
+        return replace(self, tonnes=tonnes, grades=grades, values=values, material=material)
 
     def _with_contents(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
         return replace(

@@ -149,11 +149,11 @@ class CaseSpec(Section):
             yield "mining.transport"
         own = {"grade", "feeds", "transport", "selling_cost", "mass_pull"}
         for name, destination in self.destinations.items():
-            keys = sorted(destination.model_fields_set & own)
-            keys += [
-                f"recovery.{m}" for m, r in destination.recovery.items() if isinstance(r, tuple)
-            ]
-            yield from (f"destinations.{name}.{key}" for key in keys)
+            for key in sorted(destination.model_fields_set & own):
+                yield f"destinations.{name}.{key}"
+            for metal, recovery in destination.recovery.items():
+                if isinstance(recovery, tuple):
+                    yield f"destinations.{name}.recovery.{metal}"
 
     @model_validator(mode="after")
     def _check_nodes(self) -> Self:
@@ -178,10 +178,8 @@ class CaseSpec(Section):
         rates = {f"{key}mining.cost": pit.mining.cost for key, pit in self.pit_keys()}
         rates |= {f"destinations.{name}.cost": d.cost for name, d in self.destinations.items()}
         for name, metal in self.metals.items():
-            rates |= {
-                f"metals.{name}.price": metal.price,
-                f"metals.{name}.selling_cost": metal.selling_cost,
-            }
+            rates[f"metals.{name}.price"] = metal.price
+            rates[f"metals.{name}.selling_cost"] = metal.selling_cost
         for key, rate in rates.items():
             if isinstance(rate, tuple) and self.has_fixed_destinations:
                 cause = (
