@@ -71,9 +71,8 @@ class Case(Deposit):
     def mining_cost(self) -> Floats:
         """[N, S] At the rates of the first period."""
         rates = np.array([self.spec.by_period(p.mining.cost)[0] for p in self.spec.pits.values()])
-        return (rates[self.pit_of] + self.blocks.attributes.extra_cost)[
-            :, None
-        ] * self.blocks.tonnes
+        per_tonne = rates[self.pit_of] + self.blocks.attributes.extra_cost
+        return per_tonne[:, None] * self.blocks.tonnes
 
     def stacked_cells(self) -> Ints:
         """[N, 3] Every block on one grid, with the mines on benches of their own."""
@@ -102,7 +101,10 @@ def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
     first_ids = np.cumsum([0, *(mine.n_ids for mine in mines[:-1])])
     ids = np.concatenate([mine.ids + first for mine, first in zip(mines, first_ids, strict=True)])
     pit_of = np.repeat(np.arange(len(mines)), [mine.blocks.n_blocks for mine in mines])
-    arcs = [arcs_of(path, pit, *named[name][:3]) for name, pit in spec.pits.items()]
+    arcs = [
+        arcs_of(path, pit, mine.blocks, mine.ids, mine.n_ids)
+        for pit, mine in zip(spec.pits.values(), mines, strict=True)
+    ]
     rules = Precedence.side_by_side(arcs)._replace(ids=ids.astype(np.int32))
     if benches := spec.geometry.max_benches_per_period:
         rules = rules.with_waits(block_above(_apart(blocks.cells, pit_of, axis=0), benches))

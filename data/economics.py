@@ -25,9 +25,8 @@ def metal_in_a_tonne(case: Deposit, metal: str) -> float:
 
 def mining_cost_rise(case: Deposit) -> Floats:
     """[T, mines] How much more a tonne costs to mine than in the first period."""
-    rates = np.column_stack(
-        [case.spec.by_period(pit.mining.cost) for pit in case.spec.pits.values()]
-    )
+    pits = case.spec.pits.values()
+    rates = np.column_stack([case.spec.by_period(pit.mining.cost) for pit in pits])
     return rates - rates[0]
 
 

@@ -8,9 +8,8 @@ ABSENT = "-"
 
 def figure(amount: float, decimals: int = 0) -> str:
     """With these decimals, unless that would hide the size of a small amount: 1,235, 12.35, 0.5."""
-    return (
-        f"{amount:,.{decimals}f}" if abs(amount) >= (1 if decimals else 1000) else f"{amount:.4g}"
-    )
+    is_large = abs(amount) >= (1 if decimals else 1000)
+    return f"{amount:,.{decimals}f}" if is_large else f"{amount:.4g}"
 
 
 def point(xyz: Iterable[float], digits: int = 12) -> str:
@@ -32,4 +31,4 @@ def money(amount: float | None, decimals: int = 0) -> str:
 def money_difference(first: float, second: float) -> str:
     """The first less the second, with its sign. Rounding error is no difference."""
     difference = 0 if math.isclose(first, second, rel_tol=1e-12) else first - second
-    return "+" * (difference >= 0) + money(difference)
+    return f"+{money(difference)}" if difference >= 0 else money(difference)

@@ -100,11 +100,10 @@ def _check_overlap(rows: BlockRows, places: Places, slot: Ints) -> None:
     if repeat := first_repeat(keys):
         earlier, later = repeat
         is_long = len(rows.layers) == 1 and len(slot) >= 2 * (slot.max() + 1)
+        hint = "; if rows are realisations, name their column in blocks.realisation"
         raise InputError(
             f"{table.source}, {table.place(later)}: duplicate block; "
-            f"{point(places.xyz[later])} is also on {table.place(earlier)}"
-            + "; if rows are realisations, name their column in blocks.realisation"
-            * bool(is_long)
+            f"{point(places.xyz[later])} is also on {table.place(earlier)}{hint if is_long else ''}"
         )
 
 

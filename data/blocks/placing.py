@@ -127,14 +127,12 @@ def off_grid(centres: Floats, step: float) -> tuple[Bools, float]:
 def _check_on_grid(rows: BlockRows, local: Floats, size: Floats) -> None:
     for axis, centres, step in zip(rows.columns.axes, local.T, size, strict=True):
         off, start = off_grid(centres, step)
-        rows.table.refuse(
-            off,
-            axis,
-            f"is off the grid that blocks.size gives: steps of {step:g} from {start:.12g}",
-            f"; all but {off.sum()} row(s) are on it"
-            if off.mean() < 0.1
-            else "; a rotated grid needs blocks.rotation, and sub-blocks need blocks.sizes",
-        )
+        cause = f"is off the grid that blocks.size gives: steps of {step:g} from {start:.12g}"
+        if off.mean() < 0.1:
+            hint = f"; all but {off.sum()} row(s) are on it"
+        else:
+            hint = "; a rotated grid needs blocks.rotation, and sub-blocks need blocks.sizes"
+        rows.table.refuse(off, axis, cause, hint)
 
 
 def _check_spacing(rows: BlockRows, cells: Ints) -> None:
@@ -146,11 +144,10 @@ def _check_spacing(rows: BlockRows, cells: Ints) -> None:
                 continue
             step = rows.keys.size[axis]
             things, measure = ("benches", "height") if axis == 2 else ("blocks", "width")
+            hint = "; if cells between are left out, set blocks.absent" if may_be_chance else ""
             raise InputError(
                 f"{rows.table.source}, column {rows.columns.axes[axis]}: {things} are "
-                f"{spacing * step:g} apart, but blocks.size gives a {measure} of {step:g}"
-                + "; if cells between are left out, set blocks.absent"
-                * may_be_chance
+                f"{spacing * step:g} apart, but blocks.size gives a {measure} of {step:g}{hint}"
             )
 
 

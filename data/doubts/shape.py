@@ -32,7 +32,7 @@ def shape_warnings(rows: BlockRows, listed: Listed, surface: Path | None) -> Ite
         return f"first {centre} on {rows.table.place(listed.rows[at])}"
 
     if stray.any() and keys.absent != "air":
-        remedy = ', or else set blocks.absent to "air" or "waste"' * (keys.absent is None)
+        remedy = ', or else set blocks.absent to "air" or "waste"' if keys.absent is None else ""
         yield (
             f"{stray.sum():,} block(s) lie far from the rest, {first(stray)}. "
             f"Correct the row if it is wrong{remedy}."
@@ -59,7 +59,9 @@ def shape_warnings(rows: BlockRows, listed: Listed, surface: Path | None) -> Ite
 def _strays(cells: Ints) -> Bools:
     """A few blocks that a wide gap, along any axis, parts from the rest."""
     stray = np.zeros(len(cells), bool)
-    for index in cells.T if len(cells) > 4 else ():
+    if len(cells) <= 4:
+        return stray
+    for index in cells.T:
         taken = np.flatnonzero(np.bincount(index))
         starts = taken[1:][np.diff(taken) > STRAY_GAP]
         group = np.searchsorted(starts, index, side="right")

@@ -67,28 +67,23 @@ class Draft:
 
     def units(self, grade_units: list[str]) -> list[Key]:
         """Any one US unit suggests the others."""
-        stated = next(
-            filter(None, (headers.stated_units(a, headers.LENGTHS) for a in self.axes)), ()
-        )
+        by_axis = (headers.stated_units(axis, headers.LENGTHS) for axis in self.axes)
+        stated = next(filter(None, by_axis), ())
         seen = [key.value for key in self.blocks if key.name.endswith("_unit")]
         is_us = any(unit in US_UNITS for unit in (*stated, *seen, *grade_units))
         length = stated[0] if stated else "ft" if is_us else "m"
         is_borne_out = False
         if self.tonnes and self.volume and not stated:
-            density = (
-                self._whole_block() * TONNAGE_UNITS[str(seen[0] if seen else "t")] / self.volume
-            )
+            unit = str(seen[0]) if seen else "t"
+            density = self._whole_block() * TONNAGE_UNITS[unit] / self.volume
             is_borne_out = is_rock(density)
             length = "m" if is_borne_out else "ft" if is_rock(density / FOOT**3) else length
         is_us |= length == "ft"
+        length_doubt = "" if stated or is_borne_out else "m or ft"
+        mass_doubt = "t, st (short) or lt (long)" if is_us else ""
         return [
-            Key("length", length, "of every length", "m or ft" * (not stated and not is_borne_out)),
-            Key(
-                "mass",
-                "st" if is_us else "t",
-                "the ton of every cost and limit",
-                "t, st (short) or lt (long)" * is_us,
-            ),
+            Key("length", length, "of every length", length_doubt),
+            Key("mass", "st" if is_us else "t", "the ton of every cost and limit", mass_doubt),
         ]
 
     def _whole_block(self) -> float:
@@ -110,7 +105,7 @@ class Draft:
             assert isinstance(source, Gslib)
             if not source.grid:
                 yield Key("grid", [1, 1, 1], doubt="nx, ny and nz")
-            doubt = "the file's 1 may only be a default" * (source.size == (1, 1, 1))
+            doubt = "the file's 1 may only be a default" if source.size == (1, 1, 1) else ""
             yield Key("size", source.size, doubt=doubt) if source.size else unknown
         elif are_indices:
             yield from (Key("indices", axes), unknown, downwards)
@@ -131,7 +126,7 @@ class Draft:
             yield from (Key("size", [1.0] * 3, doubt="the true size along x, y and z"), downwards)
             return
         rivals = names.usual_axes(names.CENTRES, [name for name in header if name not in axes])
-        yield Key("coordinates", axes, "centres, z up", f"or {', '.join(rivals)}" * bool(rivals))
+        yield Key("coordinates", axes, "centres, z up", f"or {', '.join(rivals)}" if rivals else "")
         if sizes:
             extent = np.column_stack([table.numbers(column) for column in sizes])
             size = extent.max(axis=0)
@@ -146,11 +141,11 @@ class Draft:
             longest = max(step.length for step in steps) or USUAL_SIZE
             lengths = [step.length or longest for step in steps]
             doubt = "; ".join(dict.fromkeys(step.doubt for step in steps if step.doubt))
-        if all(map(bool, lengths)) and "do not show" not in doubt:
+        if all(lengths) and "do not show" not in doubt:
             self.volume = float(np.prod(lengths))
         yield Key("size", lengths, doubt=doubt)
         if rotation:
-            doubt = "fitted to the centres" * (rotation != round(rotation, 2))
+            doubt = "fitted to the centres" if rotation != round(rotation, 2) else ""
             yield Key("rotation", rotation, "of the grid's y axis, clockwise from north", doubt)
 
     def _mass(self) -> Iterator[Key]:
@@ -170,21 +165,14 @@ class Draft:
     def _tonnes_unit(self, column: str) -> Iterator[Key]:
         """The unit that the name states. If it may mean several, the one that makes rock."""
         stated = headers.stated_units(column, headers.TONNAGES)
-        choices, density = (
-            stated or ("t", "kt", "Mt"),
-            self._whole_block() / (self.volume or np.inf),
-        )
-        fits = (
-            u
-            for u in choices
-            for cube in (1, FOOT**3)
-            if is_rock(density * TONNAGE_UNITS[u] / cube)
-        )
+        choices = stated or ("t", "kt", "Mt")
+        density = self._whole_block() / (self.volume or np.inf)
+        cubes = (1, FOOT**3)
+        fits = (u for u in choices for cube in cubes if is_rock(density * TONNAGE_UNITS[u] / cube))
         unit = next(fits, choices[0])
         is_sure = len(choices) == 1 or (unit == "t" and "tonne" in column.lower())
-        yield Key(
-            "tonnes_unit", unit, doubt="" if is_sure else "t, kt, Mt, st (short) or lt (long)"
-        )
+        doubt = "" if is_sure else "t, kt, Mt, st (short) or lt (long)"
+        yield Key("tonnes_unit", unit, doubt=doubt)
 
     def _density_unit(self, column: str) -> Iterator[Key]:
         stated, amounts = headers.stated_units(column, headers.DENSITIES), self.amounts(column)

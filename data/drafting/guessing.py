@@ -142,7 +142,8 @@ def value_column(columns: Iterable[str]) -> tuple[Guess, bool] | None:
     found = {}
     for name in columns:
         words = set(headers.words(re.sub(r"\d", "", name)))
-        words |= {"value"} if names.plain(name) in ("blockvalue", "netvalue") else set()
+        if names.plain(name) in ("blockvalue", "netvalue"):
+            words.add("value")
         if words & (BLOCK_VALUE | TONNE_VALUE):
             found[name] = bool(words & (TONNE_VALUE | _set("t ton tonne st")))
     if not found:
@@ -182,8 +183,8 @@ def usual_column(
     if not ranks:
         return None
     best, *others = sorted(ranks, key=lambda name: (ranks[name], REALISATION not in name))
-    is_loose = ranks[best] == len(usual)
-    return Guess(best, _alternatives(others) or "is it that of the whole block?" * is_loose)
+    doubt = "is it that of the whole block?" if ranks[best] == len(usual) else ""
+    return Guess(best, _alternatives(others) or doubt)
 
 
 def _stem(name: str) -> str:
@@ -191,5 +192,5 @@ def _stem(name: str) -> str:
 
 
 def _alternatives(others: list[str], shown: int = 8) -> str:
-    listed = ", ".join(others[:shown]) + ", ..." * (len(others) > shown)
+    listed = ", ".join(others[:shown]) + (", ..." if len(others) > shown else "")
     return f"or {listed}" if others else ""

@@ -73,7 +73,7 @@ def binary_format(path: Path, start: bytes, encoding: str = "utf-8") -> Format |
         return by_suffix
     text = text.rstrip("\0")  # Text that a crash left unfinished is still text.
     is_binary = len(CONTROL.findall(text)) > 2 + len(text) / 50
-    return by_suffix or UNKNOWN if is_binary else None
+    return (by_suffix or UNKNOWN) if is_binary else None
 
 
 def _zipped_format(path: Path) -> Format | None:

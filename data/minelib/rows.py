@@ -59,9 +59,8 @@ class Rows:
                 numbers.extend(map(float, words))
             except ValueError:
                 at = len(numbers) - start
-                raise self.error(
-                    row, f"{words[at][:60]!r} (field {at + 1}) is not a number"
-                ) from None
+                cause = f"{words[at][:60]!r} (field {at + 1}) is not a number"
+                raise self.error(row, cause) from None
         return np.asarray(numbers), widths
 
     def columns(self, *names: str) -> Floats:

@@ -37,8 +37,6 @@ def arcs_of(path: Path, pit: Pit, blocks: BlockModel, ids: Ints, n_rows: int) ->
 
 
 def _on_grid(wall: Wall, rotation: float) -> Wall:
-    return (
-        wall
-        if isinstance(wall, float | int)
-        else [(azimuth - rotation, angle) for azimuth, angle in wall]
-    )
+    if isinstance(wall, float | int):
+        return wall
+    return [(azimuth - rotation, angle) for azimuth, angle in wall]

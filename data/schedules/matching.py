@@ -123,9 +123,8 @@ class BlockFinder:
             cause = "is in another mine; numbers run on from one mine to the next"
             table.refuse(~placed & is_named_here & ~may_be_here, BLOCK, cause)
             rows = np.flatnonzero(placed & may_be_here & ~agrees)
-            agrees[rows] = is_named_here[rows] & self._lie_at(
-                grid, named[rows], xyz[rows], extent[rows]
-            )
+            lies_there = self._lie_at(grid, named[rows], xyz[rows], extent[rows])
+            agrees[rows] = is_named_here[rows] & lies_there
             rows = rows[~agrees[rows]]
             here = self._blocks_at(grid, xyz[rows], extent[rows])
             rows, here = rows[here != NONE], here[here != NONE]
@@ -159,9 +158,8 @@ class BlockFinder:
         tree = KDTree(grid.in_blocks(self.xyz[grid.blocks]), balanced_tree=False)
         _, near = tree.query(grid.in_blocks(xyz), k=2, p=np.inf, distance_upper_bound=0.5)
         first, second = np.append(grid.blocks, NONE)[near.T]
-        is_there, is_shared = (
-            (b != NONE) & self._lie_at(grid, b, xyz, extent) for b in (first, second)
-        )
+        is_there = (first != NONE) & self._lie_at(grid, first, xyz, extent)
+        is_shared = (second != NONE) & self._lie_at(grid, second, xyz, extent)
         return np.select([is_shared, is_there], [SEVERAL, first], NONE)
 
 
@@ -200,7 +198,9 @@ def _refuse_lost_rows(table: Table, keys: Keys, xyz: Floats, block: Ints) -> Non
             cause = (
                 f"is mined, but is not the centre of a block of this case ({lost.sum():,} such "
                 "row(s)); is it air, above geometry.surface, or in other coordinates?"
-            ) + " To match by block number, remove x, y and z" * len(keys.block)
+            )
+            if keys.block:
+                cause += " To match by block number, remove x, y and z"
         raise InputError(f"{table.source}, {table.place(row)}: {point(xyz[row])} {cause}")
 
 

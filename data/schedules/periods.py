@@ -102,9 +102,8 @@ def _periods(table: Table, column: str, periods: int) -> tuple[Ints, list[str]]:
     table.refuse(~blank & outside(period, periods), column, cause, counting)
     table.refuse(blank & blank.all(), column, "is no period", ", and so is every other")
     if (period == 0).any():
-        hint = (
-            f", while {table.place(int(np.argmax(period == 0)))} has 0, which may then be a period"
-        )
+        zero = table.place(int(np.argmax(period == 0)))
+        hint = f", while {zero} has 0, which may then be a period"
         table.refuse(blank, column, "is no period", hint + counting)
     warning = f"{table.source} has no period in {blank.sum():,} row(s), taken as not mined."
     return np.nan_to_num(period).astype(np.int32), [warning] if blank.any() else []

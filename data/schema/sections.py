@@ -180,13 +180,11 @@ class Slopes(Section):
     def _check_choice(self) -> Self:
         if self.file and (other := self.model_fields_set - {"file"}):
             raise BadKeyError(min(other), "cannot be used beside a precedence file")
-        for key in () if self.file else ("angle", "benches"):
-            if getattr(self, key) is None:
+        for key in ("angle", "benches"):
+            if not self.file and getattr(self, key) is None:
                 raise BadKeyError(key, "is missing")
-        for key, wall in {
-            "angle": self.angle,
-            **{f"domains.{k}": w for k, w in self.domains.items()},
-        }.items():
+        by_domain = {f"domains.{name}": wall for name, wall in self.domains.items()}
+        for key, wall in {"angle": self.angle, **by_domain}.items():
             if isinstance(wall, tuple) and len(dict(wall)) < len(wall):
                 raise BadKeyError(key, "gives an azimuth twice")
         return self

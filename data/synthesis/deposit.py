@@ -89,10 +89,7 @@ def correlated_noise(cells: Ints, rng: np.random.Generator) -> Floats:
     shape = cells.max(axis=0) + 1
     field = gaussian_filter(rng.standard_normal(shape, np.float32), sigma, mode="wrap")
     # The filter is separable, so the variance that it leaves is a product over the axes.
-    variance = np.prod(
-        [
-            np.square(gaussian_filter(np.eye(1, n)[0], width, mode="wrap")).sum()
-            for n, width in zip(shape, sigma, strict=True)
-        ]
-    )
+    variance = 1.0
+    for n, width in zip(shape, sigma, strict=True):
+        variance *= np.square(gaussian_filter(np.eye(1, n)[0], width, mode="wrap")).sum()
     return field[tuple(cells.T)] / np.sqrt(variance)

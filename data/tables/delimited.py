@@ -43,7 +43,7 @@ class Delimited(Source):
                 cells = pd.read_csv(
                     BytesIO(self._data),
                     sep=r"\s+" if self._separator == " " else self._separator,
-                    decimal="," if self.decimal == "," != self._separator else ".",
+                    decimal="," if self.decimal == "," and self._separator != "," else ".",
                     header=None,
                     usecols=list(name_at),
                     dtype={at: "category" for at, name in name_at.items() if name in words},
@@ -62,16 +62,18 @@ class Delimited(Source):
     def _check_widths(self, lines: np.ndarray, widths: np.ndarray, filled: np.ndarray) -> None:
         """Pandas would pad short rows. Blank cells past the header's end must be in every row."""
         expected = len(self.header)
-        if (bad := (widths < expected) | (filled > expected) | (widths > widths.min())).any():
-            short = widths < expected
-            row = (short if short.any() else bad).argmax()
-            cause = (
-                "is the row cut short" if short.any() else f"a stray {SEPARATORS[self._separator]}"
-            )
-            raise InputError(
-                f"{self.name}, line {lines[row]}: {widths[row]} cells where the header has "
-                f"{expected}; {cause}?"
-            )
+        short = widths < expected
+        long = (filled > expected) | (widths > widths.min())
+        for bad, cause in (
+            (short, "is the row cut short"),
+            (long, f"a stray {SEPARATORS[self._separator]}"),
+        ):
+            if bad.any():
+                row = bad.argmax()
+                raise InputError(
+                    f"{self.name}, line {lines[row]}: {widths[row]} cells where the header has "
+                    f"{expected}; {cause}?"
+                )
 
     def _widths(self) -> Iterator[tuple[int, int, int]]:
         """Each row's line, its number of cells, and their number up to the last filled one."""
@@ -81,11 +83,8 @@ class Delimited(Source):
                 while filled and not cells[filled - 1].strip():
                     filled -= 1
                 width = filled if self._separator == " " else len(cells)
-                yield (
-                    line,
-                    width,
-                    0 if filled and self._is_comment(cells[0].encode(), width) else filled,
-                )
+                is_comment = filled > 0 and self._is_comment(cells[0].encode(), width)
+                yield line, width, 0 if is_comment else filled
             return
         mark = self._separator.encode()
         for line, row in enumerate(BytesIO(self._data), 1):

@@ -76,9 +76,8 @@ class Table:
         codes, words = self.labels(column)
         found = np.array([index.get(word, -1) for word in words])[codes]
         if (found < 0).any():
-            self.refuse(
-                found < 0, column, f"is unknown; {suggestion(words[codes[found.argmin()]], names)}"
-            )
+            hint = suggestion(words[codes[found.argmin()]], names)
+            self.refuse(found < 0, column, f"is unknown; {hint}")
         return found
 
 
