@@ -43,6 +43,7 @@ BLOCK_VALUE = _set("value val profit ebv bev bv npv cash margin economic")
 TONNE_VALUE = _set("nsr vpt")
 NOT_ROCK = _set("oz lb lbs cost price value nsr recovery") | set(METALS)
 MANY = 10  # Numbered columns that can hardly be anything but realisations.
+OTHERS_SHOWN = 8
 
 
 class Guess(NamedTuple):
@@ -191,6 +192,6 @@ def _stem(name: str) -> str:
     return names.plain(name.replace(REALISATION, ""))
 
 
-def _alternatives(others: list[str], shown: int = 8) -> str:
-    listed = ", ".join(others[:shown]) + (", ..." if len(others) > shown else "")
+def _alternatives(others: list[str]) -> str:
+    listed = ", ".join(others[:OTHERS_SHOWN]) + (", ..." if len(others) > OTHERS_SHOWN else "")
     return f"or {listed}" if others else ""

@@ -16,6 +16,7 @@ START = 2**16  # Bytes that are looked at to tell what a file is.
 LONGEST_LINE = 2**20  # Bytes.
 COPIES_OF_TEXT = 3  # Held at once while a file is decoded.
 NULS = bytes(8)  # More than any encoding puts in a row.
+CHOICES_SHOWN = 12
 
 # UTF-32 comes early because its little-endian mark begins with that of UTF-16.
 BYTE_ORDER_MARKS = {
@@ -100,13 +101,13 @@ def _encoding(raw: bytes | bytearray, stated: str | None) -> str:
     return stated or "utf-8"
 
 
-def suggestion(word: str, choices: Iterable[str], shown: int = 12) -> str:
+def suggestion(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest choice, or else the choices."""
     known = {choice.lower(): choice for choice in choices}
     if nearest := get_close_matches(word.lower(), known, n=1):
         return f"did you mean {known[nearest[0]]!r}?"
-    listed = ", ".join(list(known.values())[:shown])
-    return f"the choices are {listed}{', ...' if len(known) > shown else ''}"
+    listed = ", ".join(list(known.values())[:CHOICES_SHOWN])
+    return f"the choices are {listed}{', ...' if len(known) > CHOICES_SHOWN else ''}"
 
 
 def parse_settings(texts: list[str]) -> dict[str, str]:
