@@ -71,9 +71,8 @@ class Case(Deposit):
     def mining_cost(self) -> Floats:
         """[N, S] At the rates of the first period."""
         rates = np.array([self.spec.by_period(p.mining.cost)[0] for p in self.spec.pits.values()])
-        return (rates[self.pit_of] + self.blocks.attributes.extra_cost)[
-            :, None
-        ] * self.blocks.tonnes
+        per_tonne = rates[self.pit_of] + self.blocks.attributes.extra_cost
+        return per_tonne[:, None] * self.blocks.tonnes
 
     def stacked_cells(self) -> Ints:
         """[N, 3] Every block on one grid, with the mines on benches of their own."""
@@ -102,7 +101,10 @@ def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
     first_ids = np.cumsum([0, *(mine.n_ids for mine in mines[:-1])])
     ids = np.concatenate([mine.ids + first for mine, first in zip(mines, first_ids, strict=True)])
     pit_of = np.repeat(np.arange(len(mines)), [mine.blocks.n_blocks for mine in mines])
-    arcs = [arcs_of(path, pit, *named[name][:3]) for name, pit in spec.pits.items()]
+    arcs = [
+        arcs_of(path, pit, mine.blocks, mine.ids, mine.n_ids)
+        for pit, mine in zip(spec.pits.values(), mines, strict=True)
+    ]
     rules = Precedence.side_by_side(arcs)._replace(ids=ids.astype(np.int32))
     if benches := spec.geometry.max_benches_per_period:
         rules = rules.with_waits(block_above(_apart(blocks.cells, pit_of, axis=0), benches))
@@ -145,10 +147,7 @@ def _read_mine(
     if surface and not surface.is_file():
         raise InputError(f"{path}: geometry.surface: there is no file {surface}")
     mine = read_mine(rows, pit.slopes, surface)
-    try:
-        _check_materials(spec, mine.blocks, Path(rows.table.source).name)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    _check_materials(path, spec, mine.blocks, Path(rows.table.source).name)
     return mine
 
 
@@ -181,7 +180,7 @@ def _probability(path: Path, spec: CaseSpec, realisations: int) -> Floats:
     return given / given.sum()
 
 
-def _check_materials(spec: CaseSpec, blocks: BlockModel, file: str) -> None:
+def _check_materials(path: Path, spec: CaseSpec, blocks: BlockModel, file: str) -> None:
     """Refuse a material that is a misspelling of an accepted one, or that has nowhere to go."""
     accepts = [node.accepts for node in spec.nodes.values()]
     named = {material for listed in accepts for material in listed or ()}
@@ -190,15 +189,16 @@ def _check_materials(spec: CaseSpec, blocks: BlockModel, file: str) -> None:
     for material in sorted(set(blocks.materials) - named):
         if twin := spelling.get(_plain(material)):
             raise InputError(
-                f"destinations: accepts has {twin!r}, but {file} has {material!r}; spell them alike"
+                f"{path}: destinations: accepts has {twin!r}, but {file} has {material!r}; "
+                "spell them alike"
             )
         if encoding := true_encoding(material, named):
             raise InputError(
-                f"{file} was decoded wrongly, giving the material {material!r}; "
+                f"{path}: {file} was decoded wrongly, giving the material {material!r}; "
                 f'set blocks.encoding = "{encoding}"'
             )
         if not has_catch_all:
-            raise InputError(f"destinations: no destination accepts material {material!r}")
+            raise InputError(f"{path}: destinations: no destination accepts material {material!r}")
 
 
 def _plain(word: str) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from pitwise.data.blocks.grid import grid_cells, grid_steps
 from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.errors import InputError
+from pitwise.data.figures import point
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 
 ROUNDING = 0.02  # How far a written centre may lie from its cell's, in blocks.
@@ -67,8 +68,8 @@ def _parents(
         stated = [[table.numbers(column, allow_missing=True)[0]] for column in columns.origin]
         origin = np.array(list(map(_corner, local.T, extent.T, size, stated or [[]] * 3)))
         if not stated and (extent.max(axis=0) < size * (1 - ROUNDING / 20)).any():
-            corner = ", ".join(f"{at:.10g}" for at in origin @ grid_axes(keys.rotation))
-            notes.append(f"Took ({corner}) for a corner of a parent block (see blocks.origin).")
+            corner = point(origin @ grid_axes(keys.rotation), digits=10)
+            notes.append(f"Took {corner} for a corner of a parent block (see blocks.origin).")
     centres = origin + (np.floor((local - origin) / size) + 0.5) * size
     outside = np.abs(local - centres) + extent / 2 > size * (0.5 + ROUNDING)
     for axis, crosses in zip(columns.axes, outside.T, strict=True):
@@ -126,14 +127,12 @@ def off_grid(centres: Floats, step: float) -> tuple[Bools, float]:
 def _check_on_grid(rows: BlockRows, local: Floats, size: Floats) -> None:
     for axis, centres, step in zip(rows.columns.axes, local.T, size, strict=True):
         off, start = off_grid(centres, step)
-        rows.table.refuse(
-            off,
-            axis,
-            f"is off the grid that blocks.size gives: steps of {step:g} from {start:.12g}",
-            f"; all but {off.sum()} row(s) are on it"
-            if off.mean() < 0.1
-            else "; a rotated grid needs blocks.rotation, and sub-blocks need blocks.sizes",
-        )
+        cause = f"is off the grid that blocks.size gives: steps of {step:g} from {start:.12g}"
+        if off.mean() < 0.1:
+            hint = f"; all but {off.sum()} row(s) are on it"
+        else:
+            hint = "; a rotated grid needs blocks.rotation, and sub-blocks need blocks.sizes"
+        rows.table.refuse(off, axis, cause, hint)
 
 
 def _check_spacing(rows: BlockRows, cells: Ints) -> None:
@@ -145,11 +144,10 @@ def _check_spacing(rows: BlockRows, cells: Ints) -> None:
                 continue
             step = rows.keys.size[axis]
             things, measure = ("benches", "height") if axis == 2 else ("blocks", "width")
+            hint = "; if cells between are left out, set blocks.absent" if may_be_chance else ""
             raise InputError(
                 f"{rows.table.source}, column {rows.columns.axes[axis]}: {things} are "
-                f"{spacing * step:g} apart, but blocks.size gives a {measure} of {step:g}"
-                + "; if cells between are left out, set blocks.absent"
-                * may_be_chance
+                f"{spacing * step:g} apart, but blocks.size gives a {measure} of {step:g}{hint}"
             )
 
 

@@ -11,6 +11,7 @@ from pitwise.data import economics
 from pitwise.data.blocks.model import BlockModel, Deposit, Listed
 from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.blocks.surface import above_surface
+from pitwise.data.figures import point
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 
 STRAY_GAP = 5  # Empty cells between a stray block and the rest.
@@ -26,12 +27,12 @@ def shape_warnings(rows: BlockRows, listed: Listed, surface: Path | None) -> Ite
     keys, stray = rows.keys, _strays(listed.blocks.cells)
 
     def first(blocks: Bools) -> str:
-        row = rows.table.place(listed.rows[blocks.argmax()])
-        centre = ", ".join(f"{at:.10g}" for at in listed.blocks.xyz[blocks.argmax()])
-        return f"first ({centre}) on {row}"
+        at = blocks.argmax()
+        centre = point(listed.blocks.xyz[at], digits=10)
+        return f"first {centre} on {rows.table.place(listed.rows[at])}"
 
     if stray.any() and keys.absent != "air":
-        remedy = ', or else set blocks.absent to "air" or "waste"' * (keys.absent is None)
+        remedy = ', or else set blocks.absent to "air" or "waste"' if keys.absent is None else ""
         yield (
             f"{stray.sum():,} block(s) lie far from the rest, {first(stray)}. "
             f"Correct the row if it is wrong{remedy}."
@@ -58,7 +59,9 @@ def shape_warnings(rows: BlockRows, listed: Listed, surface: Path | None) -> Ite
 def _strays(cells: Ints) -> Bools:
     """A few blocks that a wide gap, along any axis, parts from the rest."""
     stray = np.zeros(len(cells), bool)
-    for index in cells.T if len(cells) > 4 else ():
+    if len(cells) <= 4:
+        return stray
+    for index in cells.T:
         taken = np.flatnonzero(np.bincount(index))
         starts = taken[1:][np.diff(taken) > STRAY_GAP]
         group = np.searchsorted(starts, index, side="right")

@@ -43,6 +43,7 @@ BLOCK_VALUE = _set("value val profit ebv bev bv npv cash margin economic")
 TONNE_VALUE = _set("nsr vpt")
 NOT_ROCK = _set("oz lb lbs cost price value nsr recovery") | set(METALS)
 MANY = 10  # Numbered columns that can hardly be anything but realisations.
+OTHERS_SHOWN = 8
 
 
 class Guess(NamedTuple):
@@ -142,7 +143,8 @@ def value_column(columns: Iterable[str]) -> tuple[Guess, bool] | None:
     found = {}
     for name in columns:
         words = set(headers.words(re.sub(r"\d", "", name)))
-        words |= {"value"} if names.plain(name) in ("blockvalue", "netvalue") else set()
+        if names.plain(name) in ("blockvalue", "netvalue"):
+            words.add("value")
         if words & (BLOCK_VALUE | TONNE_VALUE):
             found[name] = bool(words & (TONNE_VALUE | _set("t ton tonne st")))
     if not found:
@@ -182,14 +184,14 @@ def usual_column(
     if not ranks:
         return None
     best, *others = sorted(ranks, key=lambda name: (ranks[name], REALISATION not in name))
-    is_loose = ranks[best] == len(usual)
-    return Guess(best, _alternatives(others) or "is it that of the whole block?" * is_loose)
+    doubt = "is it that of the whole block?" if ranks[best] == len(usual) else ""
+    return Guess(best, _alternatives(others) or doubt)
 
 
 def _stem(name: str) -> str:
     return names.plain(name.replace(REALISATION, ""))
 
 
-def _alternatives(others: list[str], shown: int = 8) -> str:
-    listed = ", ".join(others[:shown]) + ", ..." * (len(others) > shown)
+def _alternatives(others: list[str]) -> str:
+    listed = ", ".join(others[:OTHERS_SHOWN]) + (", ..." if len(others) > OTHERS_SHOWN else "")
     return f"or {listed}" if others else ""

@@ -10,6 +10,7 @@ from pitwise.data.blocks.grid import grid_steps
 from pitwise.data.blocks.placing import grid_axes
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
+from pitwise.data.figures import point
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.minelib.instance import MineLibInstance
 from pitwise.data.order.precedence import NONE
@@ -95,7 +96,7 @@ class BlockFinder:
         if not (block or axes):
             raise InputError(
                 f"{source.name}: needs the columns x, y and z, or a column {BLOCK!r}; "
-                f"it has {', '.join(source.header[:12])}"
+                f"it has {source.first_columns}"
             )
         sizes = names.usual_axes(names.SIZES, source.header) if axes else []
         return Keys(block, axes, sizes, present(MINE) if len(self.grids) > 1 else [])
@@ -122,9 +123,8 @@ class BlockFinder:
             cause = "is in another mine; numbers run on from one mine to the next"
             table.refuse(~placed & is_named_here & ~may_be_here, BLOCK, cause)
             rows = np.flatnonzero(placed & may_be_here & ~agrees)
-            agrees[rows] = is_named_here[rows] & self._lie_at(
-                grid, named[rows], xyz[rows], extent[rows]
-            )
+            lies_there = self._lie_at(grid, named[rows], xyz[rows], extent[rows])
+            agrees[rows] = is_named_here[rows] & lies_there
             rows = rows[~agrees[rows]]
             here = self._blocks_at(grid, xyz[rows], extent[rows])
             rows, here = rows[here != NONE], here[here != NONE]
@@ -140,7 +140,7 @@ class BlockFinder:
         return block, [
             f"{table.source}: block numbers and coordinates disagree in {differs.sum():,} row(s), "
             f"so rows were matched by their coordinates. On {table.place(row)}, block "
-            f"{number[row]:.12g} at {_point(xyz[row])} is the case's block {self.ids[block[row]]}."
+            f"{number[row]:.12g} at {point(xyz[row])} is the case's block {self.ids[block[row]]}."
         ]
 
     def _lie_at(self, grid: MineGrid, blocks: Ints, xyz: Floats, extent: Floats) -> Bools:
@@ -158,9 +158,8 @@ class BlockFinder:
         tree = KDTree(grid.in_blocks(self.xyz[grid.blocks]), balanced_tree=False)
         _, near = tree.query(grid.in_blocks(xyz), k=2, p=np.inf, distance_upper_bound=0.5)
         first, second = np.append(grid.blocks, NONE)[near.T]
-        is_there, is_shared = (
-            (b != NONE) & self._lie_at(grid, b, xyz, extent) for b in (first, second)
-        )
+        is_there = (first != NONE) & self._lie_at(grid, first, xyz, extent)
+        is_shared = (second != NONE) & self._lie_at(grid, second, xyz, extent)
         return np.select([is_shared, is_there], [SEVERAL, first], NONE)
 
 
@@ -199,8 +198,10 @@ def _refuse_lost_rows(table: Table, keys: Keys, xyz: Floats, block: Ints) -> Non
             cause = (
                 f"is mined, but is not the centre of a block of this case ({lost.sum():,} such "
                 "row(s)); is it air, above geometry.surface, or in other coordinates?"
-            ) + " To match by block number, remove x, y and z" * len(keys.block)
-        raise InputError(f"{table.source}, {table.place(row)}: {_point(xyz[row])} {cause}")
+            )
+            if keys.block:
+                cause += " To match by block number, remove x, y and z"
+        raise InputError(f"{table.source}, {table.place(row)}: {point(xyz[row])} {cause}")
 
 
 def _refuse_repeats(table: Table, block: Ints, sub_blocks: Floats | None) -> None:
@@ -213,7 +214,3 @@ def _refuse_repeats(table: Table, block: Ints, sub_blocks: Floats | None) -> Non
     if repeat := first_repeat(keys):
         earlier, later = (table.place(rows[at]) for at in repeat)
         raise InputError(f"{table.source}, {later}: this block is also on {earlier}")
-
-
-def _point(xyz: Floats) -> str:
-    return f"({', '.join(f'{value:.12g}' for value in xyz)})"
