@@ -11,7 +11,7 @@ from pitwise.reports.record import RunTables
 SECTIONS = {
     "Value": sections.value,
     "Comparison": sections.comparison,
-    "PitTable": pit_views.views,
+    "Pit": pit_views.views,
     "Risk": sections.risk,
     "Production": sections.production,
     "Search": sections.search,

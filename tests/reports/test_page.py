@@ -108,3 +108,9 @@ def test_a_large_model_is_thinned_and_says_so(result, monkeypatch):
 def test_blocks_without_coordinates_have_no_pictures(result):
     record = replace(tables_of(result), blocks=result.schedule[["block", "period"]])
     assert "no coordinates" in report_html(record)
+
+
+def test_the_pit_has_a_section_and_a_link_under_its_own_name(result):
+    page = report_html(tables_of(result))
+    assert '<section id="pit"><h2>Pit</h2>' in page
+    assert '<a href="#pit">Pit</a>' in page
