@@ -1,7 +1,6 @@
 """The upper bound on its own."""
 
 import threading
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,13 @@ from pitwise.models.base.full_model import MOST_TO_SOLVE
 from pitwise.models.bounds.conflicts import refuse_conflict
 from pitwise.models.bounds.stages import check_room
 from pitwise.running.attempt import CONFLICT_SHARE
-from pitwise.running.supervision import Progress, finite, read_in_time, start_clock, supervise
+from pitwise.running.supervision import (
+    OnProgress,
+    finite,
+    read_in_time,
+    start_clock,
+    supervise,
+)
 from pitwise.saving.run_folder import FORMAT
 
 TOLERANCE = 1e-6
@@ -40,7 +45,7 @@ def bound(
     method: str = "decomposition",
     *,
     time_limit: float | None = None,
-    on_progress: Callable[[Progress], object] | None = None,
+    on_progress: OnProgress = None,
     stop: threading.Event | None = None,
 ) -> Bound:
     """The LP bound, by `decomposition`, or `direct` from the full Pyomo model of a small case.
@@ -53,7 +58,6 @@ def bound(
     mine = read_in_time(lambda: posed(case), deadline, on_progress)
     for warning in mine.warnings:
         warn(warning)
-    converged = threading.Event()
 
     def record(value: float) -> None:
         findings.record_bound(value, deadline.elapsed)
@@ -63,23 +67,20 @@ def bound(
         if not linear.score(linear.empty_plan()).feasible:
             refuse_conflict(linear, deadline.share(CONFLICT_SHARE), mine.model.master)
 
-    def by_decomposition() -> None:
+    def by_decomposition() -> bool:
         check_room(mine.path, len(mine.candidates), mine.periods)
         refuse_if_infeasible()
         small = len(mine.candidates) * mine.periods < SMALL
         tolerance = SMALL_TOLERANCE if small else TOLERANCE
-        if mine.relax(deadline, tolerance, record).converged:
-            converged.set()
+        return mine.relax(deadline, tolerance, record).converged
 
-    def directly() -> None:
+    def directly() -> bool:
         model = mine.model.linear_model(mine.problem.linear)
         model.refuse_if_large(MOST_TO_SOLVE, "--method decomposition gives the same bound.")
         refuse_if_infeasible()
         record(model.relax(deadline))
-        if finite(findings.bound) is not None:
-            converged.set()
+        return finite(findings.bound) is not None
 
-    supervise(directly if method == "direct" else by_decomposition, findings, deadline, on_progress)
-    return Bound(
-        finite(findings.bound), converged.is_set(), method, deadline.elapsed, mine.model.bound_kind
-    )
+    work = directly if method == "direct" else by_decomposition
+    converged = bool(supervise(work, findings, deadline, on_progress))
+    return Bound(finite(findings.bound), converged, method, deadline.elapsed, mine.model.bound_kind)

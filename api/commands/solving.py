@@ -1,7 +1,7 @@
 """The `solve` function, and the studies and restarts that it can wrap around a run."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
@@ -17,7 +17,7 @@ from pitwise.running.posed import PosedMine
 from pitwise.running.replanning import keeping
 from pitwise.running.run import Run
 from pitwise.running.studies import Studies, averaged, held_out
-from pitwise.running.supervision import Progress, read_in_time, start_clock
+from pitwise.running.supervision import OnProgress, read_in_time, start_clock
 from pitwise.saving.checkpoints import Checkpoints, read_checkpoint
 
 
@@ -38,7 +38,7 @@ def solve(
     cluster: str | None = None,
     checkpoint: PathArg | None = None,
     resume: bool = False,
-    on_progress: Callable[[Progress], object] | None = None,
+    on_progress: OnProgress = None,
     stop: threading.Event | None = None,
 ) -> Result:
     """Schedule a mine, and prove how far the schedule can be from the best.

@@ -25,7 +25,7 @@ from pitwise.running.endings import cautions, with_nearest
 from pitwise.running.outcome import Outcome
 from pitwise.running.posed import PosedMine
 from pitwise.running.run import Run
-from pitwise.running.supervision import Progress, finite, supervise
+from pitwise.running.supervision import OnProgress, Progress, finite, supervise
 from pitwise.saving.checkpoints import Checkpoints
 
 BOUND_SHARE = 0.35
@@ -46,7 +46,7 @@ def relaxation_of(
 def attempted(
     run: Run,
     deadline: Deadline,
-    on_progress: Callable[[Progress], object] | None = None,
+    on_progress: OnProgress = None,
     relaxation: Relaxation | None = None,
     checkpoints: Checkpoints | None = None,
 ) -> Outcome:

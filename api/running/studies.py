@@ -1,6 +1,6 @@
 """Is stochastic planning worth it? Held-out realisations, and the average model as a baseline."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -15,7 +15,7 @@ from pitwise.running.attempt import attempted
 from pitwise.running.outcome import Outcome
 from pitwise.running.posed import PosedMine
 from pitwise.running.run import Run
-from pitwise.running.supervision import Progress
+from pitwise.running.supervision import OnProgress
 
 BASELINE_SHARE, HOLDOUT_SHARE = 0.25, 0.05
 SCORING_SHARE = 0.2
@@ -34,9 +34,7 @@ class Studies:
         """Of the time limit."""
         return BASELINE_SHARE * bool(self.baseline) + HOLDOUT_SHARE * bool(self.unseen)
 
-    def add_to(
-        self, outcome: Outcome, deadline: Deadline, on_progress: Callable[[Progress], object] | None
-    ) -> None:
+    def add_to(self, outcome: Outcome, deadline: Deadline, on_progress: OnProgress) -> None:
         """Once the plan is made. A study that fails costs a warning, and not the plan."""
         studies = outcome.studies
         if self.unseen:

@@ -19,7 +19,7 @@ READING_GRACE = 5.0
 """Longer, since a run that has not read its case has nothing to show."""
 TICK = 0.2
 
-Read = TypeVar("Read")
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,9 @@ class Progress:
     @property
     def gap(self) -> float | None:
         return relative_gap(self.objective, self.bound)
+
+
+OnProgress = Callable[[Progress], object] | None
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -55,19 +58,23 @@ def start_clock(time_limit: float | None, stop: threading.Event | None) -> Deadl
 
 
 def supervise(
-    work: Callable[[], object],
+    work: Callable[[], Found],
     findings: Findings,
     deadline: Deadline,
-    on_progress: Callable[[Progress], object] | None,
+    on_progress: OnProgress,
     grace: float = GRACE,
-) -> None:
-    """Run `work` in a thread until it ends. Ctrl-C brings the deadline forward to now."""
+) -> Found | None:
+    """Run `work` in a thread, and return what it does, or None if it had to be left behind.
+
+    Ctrl-C brings the deadline forward to now.
+    """
+    returned: list[Found] = []
     errors: list[BaseException] = []
     finished = threading.Event()
 
     def guarded() -> None:
         try:
-            work()
+            returned.append(work())
         except BaseException as error:
             errors.append(error)
         finally:
@@ -93,18 +100,14 @@ def supervise(
             break
     if errors:
         raise errors[0]
+    return returned[0] if returned else None
 
 
-def read_in_time(
-    read: Callable[[], Read], deadline: Deadline, on_progress: Callable[[Progress], object] | None
-) -> Read:
+def read_in_time(read: Callable[[], Found], deadline: Deadline, on_progress: OnProgress) -> Found:
     """What `read` returns, unless Ctrl-C or the time limit comes well before it does."""
-    done: list[Read] = []
-    supervise(
-        lambda: done.append(read()), Findings("reading"), deadline, on_progress, READING_GRACE
-    )
-    if done:
-        return done[0]
+    found = supervise(read, Findings("reading"), deadline, on_progress, READING_GRACE)
+    if found is not None:
+        return found
     if deadline.interrupt.is_set():
         raise Stopped("stopped while reading the case")
     raise InputError(
