@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import pitwise
-from pitwise.cli.commands import cases, intake, reporting, research, runs
+from pitwise.cli.commands import cases, research, runs
 from pitwise.cli.failures import explain
 from pitwise.cli.terminal.console import say
 
@@ -54,7 +54,8 @@ for command in (
     cases.example,
     cases.generate,
     cases.export,
-    *intake.COMMANDS,
-    *reporting.COMMANDS,
+    cases.init,
+    cases.check,
+    runs.report,
 ):
     app.command()(_explained(command))

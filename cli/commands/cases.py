@@ -1,4 +1,4 @@
-"""The commands that make or convert a case."""
+"""The commands that make, check or convert a case."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -11,13 +11,12 @@ from pitwise.cli.commands.options import CasePath, Seed
 from pitwise.cli.terminal.console import say
 from pitwise.data.files.atomic import write_new_files
 
+EXAMPLE = Path("example")
 Override = Annotated[int | None, typer.Option(min=1, show_default="the preset's")]
 
 
 def example(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")] = Path(
-        "example"
-    ),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")] = EXAMPLE,
 ) -> None:
     """Write a small synthetic case to try."""
     bundled = files("pitwise.data").joinpath("example").iterdir()
@@ -63,3 +62,27 @@ def generate(
         seed=seed,
     )
     say(f"Wrote a synthetic case. Next: pitwise solve {case}")
+
+
+def init(
+    blocks: Annotated[
+        Path, typer.Argument(metavar="BLOCKS", help="Delimited text, xlsx, Parquet or GSLIB.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Where to write.", show_default="case.toml beside it"),
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
+    header: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="The columns of a table without a header.")
+    ] = None,
+) -> None:
+    """Draft a case file from a block model."""
+    names = None if header is None else [name.strip() for name in header.split(",")]
+    path = pitwise.init(blocks, out, sheet=sheet, header=names)
+    say(f"Wrote {path}. Complete the lines marked FILL IN. Next: pitwise check {path}")
+
+
+def check(case: CasePath) -> None:
+    """Show what is understood of a case, and warn of what cannot be real or cannot be met."""
+    say(str(pitwise.check(case)))

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pitwise.cli.signals import saving
-from pitwise.cli.terminal.console import remark, say, warn_once
+from pitwise.cli.terminal.console import complain, remark, say, warn_once
 from pitwise.cli.terminal.tables import show_result
+from pitwise.data.errors import InputError
 
 if TYPE_CHECKING:
     from pitwise import Result
@@ -24,8 +25,25 @@ def deliver(result: "Result", out: Path | None, schedules: Sequence[Path], as_js
         _show(result, as_json)
     for failure in failures:
         warn_once(failure)
+    tell = remark if as_json else say
     for notice in notices:
-        (remark if as_json else say)(notice, "yellow")
+        tell(notice, "yellow")
+
+
+def offer_nearest(nearest: "Result", folder: Path, schedules: list[Path], as_json: bool) -> None:
+    """Save the plan that comes nearest to the hard limits. The exit status stays as it is."""
+    from pitwise.result import save_result
+
+    if as_json:
+        print(json.dumps(nearest.summary))
+    try:
+        with saving():
+            failures, notices = save_result(nearest, folder, schedules)
+    except InputError as error:
+        complain(f"The nearest plan, which is infeasible, could not be saved as usual: {error}")
+        return
+    for text in (*failures, *notices, f"The nearest plan, which is infeasible, is in {folder}"):
+        remark(text)
 
 
 def _show(result: "Result", as_json: bool) -> None:

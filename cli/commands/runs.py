@@ -1,26 +1,22 @@
-"""The commands that solve, bound and score one case."""
+"""The commands that solve, bound and score one case, and report on its run."""
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import pitwise
-from pitwise.cli.commands.delivery import deliver
+from pitwise.cli.commands.delivery import deliver, offer_nearest
 from pitwise.cli.commands.options import AsJson, CasePath, Cluster, Iterations, Seed, TimeLimit
 from pitwise.cli.failures import explain
-from pitwise.cli.signals import Work, begin, saving
+from pitwise.cli.signals import Work, begin
 from pitwise.cli.statuses import INFEASIBLE
-from pitwise.cli.terminal.console import complain, remark, say
+from pitwise.cli.terminal.console import complain, say
 from pitwise.cli.terminal.progress import live_progress
-from pitwise.data.errors import InputError
 from pitwise.data.figures import money
 from pitwise.data.files.text import parse_settings
 from pitwise.models.core.errors import Infeasible
-
-if TYPE_CHECKING:
-    from pitwise import Result
 
 VIOLATIONS_SHOWN = 20
 NEAREST = "nearest-infeasible"
@@ -68,8 +64,10 @@ def solve(
     from pitwise.saving.run_folder import CHECKPOINT
     from pitwise.saving.runs import check_run_folder
 
-    out, schedules = out or Path("runs", case.stem), [Path(s) for s in (init, replan) if s]
+    out = out or Path("runs", case.stem)
+    schedules = [Path(given) for given in (init, replan) if given]
     check_run_folder(out, [*input_files(case), *schedules])
+    shorthand = {"downstream": downstream} if downstream else {}
     work = begin(Work())
     try:
         with live_progress(work, result="objective") as show:
@@ -77,8 +75,7 @@ def solve(
                 case,
                 method,
                 init=init,
-                parameters=parse_settings(param or [])
-                | ({"downstream": downstream} if downstream else {}),
+                parameters=parse_settings(param or []) | shorthand,
                 time_limit=time_limit,
                 iterations=iterations,
                 seed=seed,
@@ -97,28 +94,12 @@ def solve(
     except Infeasible as error:
         status = explain(error)
         if error.nearest is not None:
-            _offer(error.nearest, out / NEAREST, schedules, as_json)
+            offer_nearest(error.nearest, out / NEAREST, schedules, as_json)
         raise typer.Exit(status) from None
     stopped = work.stop.is_set()
     deliver(result, out, schedules, as_json)
     if not as_json:
-        say(f"{'Stopped early. ' * stopped}The run is in {out}")
-
-
-def _offer(nearest: "Result", folder: Path, schedules: list[Path], as_json: bool) -> None:
-    """Save the plan that comes nearest to the hard limits. The exit status stays as it is."""
-    from pitwise.result import save_result
-
-    if as_json:
-        print(json.dumps(nearest.summary))
-    try:
-        with saving():
-            failures, notices = save_result(nearest, folder, schedules)
-    except InputError as error:
-        complain(f"The nearest plan, which is infeasible, could not be saved as usual: {error}")
-        return
-    for text in (*failures, *notices, f"The nearest plan, which is infeasible, is in {folder}"):
-        remark(text)
+        say(f"Stopped early. The run is in {out}" if stopped else f"The run is in {out}")
 
 
 def bound(
@@ -166,3 +147,22 @@ def evaluate(
     if len(result.violations) > VIOLATIONS_SHOWN:
         complain(f"... and {len(result.violations) - VIOLATIONS_SHOWN} more, listed by --json")
     raise typer.Exit(0 if result.feasible else INFEASIBLE)
+
+
+def report(
+    run_dir: Annotated[Path, typer.Argument(metavar="RUN_DIR", help="A run folder.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write.", show_default="RUN_DIR")
+    ] = None,
+    exports: Annotated[
+        bool, typer.Option(help="Also write the workbook, the blocks and the pit's surfaces.")
+    ] = True,
+) -> None:
+    """Rebuild a run's risk report, and export it as xlsx, CSV, XYZ and VTK."""
+    paths = pitwise.report(run_dir, out, exports=exports)
+    surfaces = [path for path in paths if path.suffix == ".xyz"]
+    for path in paths:
+        if path not in surfaces:
+            say(f"Wrote {path}")
+    if surfaces:
+        say(f"Wrote {len(surfaces)} surfaces, {surfaces[0]} to {surfaces[-1].name}")

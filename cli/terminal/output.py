@@ -3,8 +3,6 @@
 import errno
 import io
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)  # Windows gives the second.
@@ -19,23 +17,20 @@ class Forgiving:
         self.failure: OSError | None = None
 
     def write(self, text: str) -> int:
-        with self._noting_failure():
+        try:
             self._stream.write(text)
+        except OSError as error:
+            self.failure = error
         return len(text)
 
     def flush(self) -> None:
-        with self._noting_failure():
+        try:
             self._stream.flush()
+        except OSError as error:
+            self.failure = error
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
-
-    @contextmanager
-    def _noting_failure(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            self.failure = error
 
 
 def make_forgiving() -> None:

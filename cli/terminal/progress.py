@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from pitwise.cli.signals import Work
 from pitwise.cli.terminal.console import err, remark
-from pitwise.cli.terminal.numbers import percent
+from pitwise.cli.terminal.tables import percent
 from pitwise.data.figures import money
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from rich import box
+from rich.console import JustifyMethod
 from rich.table import Table
 
 from pitwise.cli.terminal.console import out, plain, say
-from pitwise.cli.terminal.numbers import percent, scale_for
 from pitwise.data.figures import ABSENT, money
 
 if TYPE_CHECKING:
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 PERIOD_WIDTH = 8
 GUTTER = 3
+PREFIXED = ("kt", "Mt", "kst", "Mst", "kg", "kg/t", "ppm", "ppb")
+"""Units that take no further k or M."""
 Column = tuple[str, list[str]]
 
 
@@ -55,9 +57,8 @@ def new_table(title: str, *headers: str, numbers: bool = True) -> Table:
     """A table whose first column names the rows, and whose others hold numbers or text."""
     table = Table(title=plain(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
     for i, header in enumerate(headers):
-        table.add_column(
-            plain(header), justify="right" if i and numbers else "left", overflow="fold"
-        )
+        justify: JustifyMethod = "right" if i and numbers else "left"
+        table.add_column(plain(header), justify=justify, overflow="fold")
     return table
 
 
@@ -72,6 +73,10 @@ def text_table(title: str, lines: list[list[str]]) -> Table:
     for row in rows:
         table.add_row(*row)
     return table
+
+
+def percent(fraction: float | None) -> str:
+    return ABSENT if fraction is None else f"{fraction:.3%}"
 
 
 def _fitted(columns: list[Column], width: int) -> Iterator[list[Column]]:
@@ -103,12 +108,21 @@ def _column(rows: "pd.DataFrame") -> Column:
     if figures["p10"].equals(figures["p90"]):
         figures = figures[["p50"]]
     unit = rows["unit"].iloc[0]
-    divisor, prefix, decimals = scale_for(figures.abs().fillna(0).to_numpy().max(), unit)
+    divisor, prefix, decimals = _scale_for(figures.abs().fillna(0).to_numpy().max(), unit)
     texts = (figures / divisor).map(lambda x: ABSENT if math.isnan(x) else f"{x:z.{decimals}f}")
     width = max(map(len, texts.to_numpy().flat))
     unit = prefix + unit
     header = rows["quantity"].iloc[0] + (f" ({unit})" if unit else "")
     return header, [" ".join(text.rjust(width) for text in row) for row in texts.to_numpy()]
+
+
+def _scale_for(largest: float, unit: str) -> tuple[float, str, int]:
+    """The divisor, its prefix and the decimals that show a column to about three figures."""
+    divisor, prefix = 1.0, ""
+    if unit not in PREFIXED and largest >= 1e4:
+        divisor, prefix = (1e6, "M") if largest >= 1e6 else (1e3, "k")
+    digits = math.floor(math.log10(largest / divisor)) + 1 if largest > 0 else 1
+    return divisor, prefix, max(3 - digits, 0)
 
 
 def _gap_table(summary: dict[str, Any], spread: bool) -> Table:
