@@ -1,10 +1,11 @@
 """A schedule with its value, its bound and its risk."""
 
+import json
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,12 +22,14 @@ from pitwise.reports.blocks import block_table
 from pitwise.reports.page.document import report_html
 from pitwise.reports.record import RunTables
 from pitwise.reports.risk import period_table, spread
-from pitwise.reports.text import distinct
+from pitwise.reports.text import csv_text, distinct
 from pitwise.running.outcome import Outcome
 from pitwise.running.supervision import finite, relative_gap
 from pitwise.saving import run_folder
-from pitwise.saving.rendering import Extra, rendered
 from pitwise.saving.runs import save_run
+
+Extra: TypeAlias = pd.DataFrame | str | bytes | None
+"""A run folder's optional file. None, or a table without columns, is one that does not apply."""
 
 
 class Result:
@@ -64,7 +67,7 @@ class Result:
             "format": run_folder.FORMAT,
             "name": mine.source.name,
             "model": mine.source.model,
-            "realisations": len(mine.problem.probability),
+            "realisations": len(problem.probability),
             "feasible": self.feasible,
             "violations": list(self.violations),
             "objective": self.objective,
@@ -81,12 +84,7 @@ class Result:
             summary["warnings"] = list(dict.fromkeys(warnings))
         if mine.source.notes:
             summary["notes"] = list(mine.source.notes)
-        return summary | {name: self._brief(study) for name, study in self._studies.items()}
-
-    @staticmethod
-    def _brief(study: "Result") -> dict[str, Any]:
-        left_out = ("format", "name", "model", "bound", "gap", "seconds", "notes", "warnings")
-        return {key: value for key, value in study.summary.items() if key not in left_out}
+        return summary | {name: _brief(study.summary) for name, study in self._studies.items()}
 
     @property
     def holdout(self) -> "Result | None":
@@ -190,6 +188,12 @@ class Result:
         return f"Result({self._mine.source.name!r}, objective={money(self.objective)}{gap}{broken})"
 
 
+def _brief(summary: dict[str, Any]) -> dict[str, Any]:
+    """What a run's summary keeps of a study's."""
+    left_out = ("format", "name", "model", "bound", "gap", "seconds", "notes", "warnings")
+    return {key: value for key, value in summary.items() if key not in left_out}
+
+
 def outcome_of(result: Result) -> Outcome:
     return result._outcome  # noqa: SLF001
 
@@ -198,16 +202,39 @@ def tables_of(result: Result) -> RunTables:
     """What reports are made from."""
     outcome = outcome_of(result)
     blocks = block_table(outcome.mine.source, result.schedule, result.likely_destinations)
-    studies = {name: Result(study).periods for name, study in outcome.studies.items()}
+    studies = {name: _periods_of(study) for name, study in outcome.studies.items()}
     return RunTables(
         result.summary, result.periods, blocks, result.history, result.operators, studies
     )
 
 
+def _periods_of(study: Outcome) -> pd.DataFrame:
+    return Result(study).periods
+
+
 def files_of(result: Result) -> tuple[dict[str, bytes], list[str]]:
-    """A run folder's files, and a warning for each that could not be made."""
+    """A run folder's files, with the summary last, and a warning for each that could not be made.
+
+    A fault in one of the extras costs only that file.
+    """
+    summary, failures = result.summary, []
+    files = {run_folder.SCHEDULE: csv_text(result.schedule).encode()}
+    for name, make in _extras(result).items():
+        try:
+            content = make()
+            if isinstance(content, pd.DataFrame):
+                content = csv_text(content) if len(content.columns) else None
+            if content is not None:
+                files[name] = content.encode() if isinstance(content, str) else content
+        except Exception as error:
+            failures.append(f"{name} could not be made, and is left out: {error!r}")
+    if failures:
+        summary = summary | {"warnings": [*summary.get("warnings", ()), *failures]}
+    return files | {run_folder.SUMMARY: f"{json.dumps(summary, indent=2)}\n".encode()}, failures
+
+
+def _extras(result: Result) -> dict[str, Callable[[], Extra]]:
     outcome, tables = outcome_of(result), cache(lambda: tables_of(result))
-    model, plan = outcome.mine.model, outcome.plan
     extras: dict[str, Callable[[], Extra]] = {
         DESTINATIONS: lambda: result.destinations,
         run_folder.LIKELY: lambda: result.likely_destinations,
@@ -216,18 +243,19 @@ def files_of(result: Result) -> tuple[dict[str, bytes], list[str]]:
         run_folder.PERIODS: lambda: result.periods,
         run_folder.HISTORY: lambda: result.history,
         run_folder.OPERATORS: lambda: result.operators,
-        run_folder.SOLUTION: lambda: model.solution_text(plan),
+        run_folder.SOLUTION: lambda: outcome.mine.model.solution_text(outcome.plan),
         run_folder.BLOCKS: lambda: tables().blocks.to_parquet(write_page_checksum=True),
         run_folder.REPORT: lambda: report_html(tables()),
     }
     for name, study in outcome.studies.items():
-        extras[run_folder.study_periods(name)] = partial(getattr, Result(study), "periods")
-    return rendered(result.schedule, result.summary, extras)
+        extras[run_folder.study_periods(name)] = partial(_periods_of, study)
+    return extras
 
 
 def save_result(
     result: Result, folder: Path, schedules: Iterable[Path] = ()
 ) -> tuple[list[str], list[str]]:
     """Returns what failed and what else to tell the user. `schedules` are inputs too."""
-    mine, (files, failures) = outcome_of(result).mine, files_of(result)
+    mine = outcome_of(result).mine
+    files, failures = files_of(result)
     return failures, save_run(folder, files, mine.fingerprint, [*mine.source.files, *schedules])

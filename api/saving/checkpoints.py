@@ -66,7 +66,8 @@ class Checkpoints:
         if found == case:
             return self._rank(plan) >= self._rank(read_checkpoint(path, self._mine)[0])
         results = self._other_results()
-        if names := results + [path.name] * bool(found):
+        names = [*results, path.name] if found else results
+        if names:
             copy = existing_copy(path.parent, names) or new_copy(path.parent, names)
             warn(
                 f"the run in {path.parent} may be of another case, so a copy is kept in {copy}. "
@@ -143,8 +144,7 @@ def _packed(mine: PosedMine, plan: Plan, relaxation: Relaxation) -> bytes:
 def _unpacked(saved: dict[str, Any]) -> tuple[Plan, Relaxation]:
     policy = None
     if "node" in saved:
-        policy = Policy(
-            Clusters(saved["kind"], saved["centre"], saved["scale"]), saved["node"], saved["shares"]
-        )
+        clusters = Clusters(saved["kind"], saved["centre"], saved["scale"])
+        policy = Policy(clusters, saved["node"], saved["shares"])
     relaxation = Relaxation(saved["bound"], saved["mined_by"], saved["prices"], saved["converged"])
     return Plan(saved["period_of"], saved.get("destination_of"), policy=policy), relaxation

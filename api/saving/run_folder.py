@@ -39,10 +39,8 @@ def surface(mine: int, period: int) -> str:
     return f"surface_mine{mine}_period{period:02}.xyz"
 
 
-RUN_FILES = (
-    *(SUMMARY, SCHEDULE, SOLUTION, PERIODS, HISTORY, OPERATORS, DESTINATIONS, LIKELY),
-    *(POLICY, STREAMS, BLOCKS, REPORT, *map(study_periods, STUDIES)),
-)
+_TABLES = (PERIODS, HISTORY, OPERATORS, DESTINATIONS, LIKELY, POLICY, STREAMS, BLOCKS)
+RUN_FILES = (SUMMARY, SCHEDULE, SOLUTION, *_TABLES, REPORT, *map(study_periods, STUDIES))
 """What saving a run may write."""
 
 

@@ -8,10 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pitwise.data.case import case_files
 from pitwise.data.errors import InputError
 from pitwise.data.figures import money
 from pitwise.data.files.atomic import check_writable, staged
 from pitwise.data.files.staging import sole_writer
+from pitwise.data.minelib.instance import minelib_files
+from pitwise.data.schema.spec import read_spec
 from pitwise.reports.record import STUDIES
 from pitwise.saving import run_folder
 from pitwise.saving.checkpoints import case_of
@@ -21,6 +24,12 @@ from pitwise.saving.run_folder import BLOCKS, CHECKPOINT, REPORT, RUN_FILES, SUM
 
 Files = Mapping[str, bytes]
 Summary = dict[str, Any]
+
+
+def input_files(case: Path) -> list[Path]:
+    """The files of a case that has not been read yet, which no command may write over."""
+    is_case_file = case.suffix.lower() == ".toml" and case.is_file()
+    return case_files(case, read_spec(case)) if is_case_file else minelib_files(case)
 
 
 def check_run_folder(path: Path, inputs: Collection[Path]) -> Folder:
@@ -86,7 +95,7 @@ def _worth_keeping(folder: Folder, names: list[str], new: Summary, case: str) ->
     old, same_case = run_folder.read_summary(folder.path), folder.case == case
     if same_case and _supersedes(new, old) and not (CHECKPOINT in names or folder.is_input()):
         return None
-    better = " and is better than this one" * (same_case and _rank(old) > _rank(new))
+    better = " and is better than this one" if same_case and _rank(old) > _rank(new) else ""
     return f"The earlier run, which has an objective of {money(old['objective'])}{better},"
 
 
@@ -119,9 +128,11 @@ def _spare_folders(path: Path) -> Iterator[Path]:
             yield _new_folder(Path(place(), f"{path.name}-unsaved"))
 
 
-def _new_folder(stem: Path, number: int = 1) -> Path:
+def _new_folder(stem: Path) -> Path:
+    number = 1
     while True:
+        folder = stem.with_name(f"{stem.name}-{number}")
         with suppress(FileExistsError):
-            (folder := stem.with_name(f"{stem.name}-{number}")).mkdir()
+            folder.mkdir()
             return folder
         number += 1

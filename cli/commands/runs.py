@@ -60,9 +60,8 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Schedule a mine, and prove how far the schedule can be from the best."""
-    from pitwise.saving.inputs import input_files
     from pitwise.saving.run_folder import CHECKPOINT
-    from pitwise.saving.runs import check_run_folder
+    from pitwise.saving.runs import check_run_folder, input_files
 
     out = out or Path("runs", case.stem)
     schedules = [Path(given) for given in (init, replan) if given]
@@ -135,8 +134,7 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Score a schedule, and check it against every hard rule."""
-    from pitwise.saving.inputs import input_files
-    from pitwise.saving.runs import check_run_folder
+    from pitwise.saving.runs import check_run_folder, input_files
 
     if out:
         check_run_folder(out, [*input_files(case), schedule])
