@@ -60,9 +60,8 @@ def read(case: PathArg, blocks: pd.DataFrame | None = None) -> Mine:
         raise InputError(f"blocks should be a DataFrame, not a {type(blocks).__name__}")
     path = Path(case)
     if not path.is_file():
-        raise InputError(
-            f"{path}: {'is a folder, not a case' if path.exists() else 'no such file'}"
-        )
+        fault = "is a folder, not a case" if path.exists() else "no such file"
+        raise InputError(f"{path}: {fault}")
     if path.suffix.lower() == ".toml":
         return Mine(PosedMine(read_case(path, blocks)))
     if blocks is not None:

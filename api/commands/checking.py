@@ -40,8 +40,8 @@ def check(case: Mine | PathArg) -> Check:
     pit = heaviest_pit(problem.precedence, problem.worth).members
     facts = {
         "Case": f"{mine.source.name}: model {mine.source.model}, {mine.periods} period(s)",
-        "Blocks": f"{mine.problem.n_blocks:,}",
-        "Realisations": f"{len(mine.problem.probability)}",
+        "Blocks": f"{problem.n_blocks:,}",
+        "Realisations": f"{len(problem.probability)}",
     }
     extent, warnings = f"{pit.sum():,} blocks", []
     shown: Callable[[float], str] = figure
@@ -53,7 +53,7 @@ def check(case: Mine | PathArg) -> Check:
         shown = source.spec.units.shown
         extent += f", {shown(_expected(source, source.blocks.tonnes[pit]))}"
         warnings += [*_node_warnings(source), *_unaccepted(source), *source.warnings]
-    warnings[:0] = _mining_warnings(problem, shown)
+    warnings = [*_mining_warnings(problem, shown), *warnings]
     facts["Ultimate pit"] = f"{extent}, worth {money(problem.worth[pit].sum())} undiscounted"
     if not pit.any():
         warnings.append("No block pays for its mining: check prices, units and costs.")
@@ -90,7 +90,8 @@ def _rock(case: Case) -> Iterator[tuple[str, str]]:
     for name, value in blocks.values.items():
         yield f"Value at {name}", f"from {figure(value.min())} to {figure(value.max())} a block"
     if blocks.materials:
-        yield "Materials", ", ".join(blocks.materials[:20]) + ", ..." * (len(blocks.materials) > 20)
+        more = ", ..." if len(blocks.materials) > 20 else ""
+        yield "Materials", ", ".join(blocks.materials[:20]) + more
 
 
 def _ore(model: CaseModel, pit: Bools) -> Iterator[tuple[str, str]]:

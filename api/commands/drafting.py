@@ -113,7 +113,7 @@ def _case(draft: Draft, given: list[Key]) -> str:
         economics = _from_grades({"nsr": _money_as_metal(money, is_us)}, 1)
     elif money:
         doubt = f"the value of a whole block, not a grade? {money.doubt}".strip()
-        value = _lines([Key("value", money.column, doubt=doubt)])
+        value = _line(Key("value", money.column, doubt=doubt))
         model, economics = "destinations", FROM_VALUES.format(mark=FILL_IN, value=value)
     else:
         economics = _from_grades({"metal": _metal(draft, "metal", _any_grade(draft), is_us)}, 0.9)
@@ -130,10 +130,8 @@ def _any_grade(draft: Draft) -> Guess:
     numeric = [name for name in draft.unused if len(draft.amounts(name))]
     if grade := guessing.unnamed_grade(numeric):
         return grade
-    source = draft.source
-    raise InputError(
-        f"{source.name}: no column of grades or values among {', '.join(source.header)}"
-    )
+    columns = ", ".join(draft.source.header)
+    raise InputError(f"{draft.source.name}: no column of grades or values among {columns}")
 
 
 def _from_grades(metals: dict[str, list[Key]], recovery: float) -> str:
@@ -180,8 +178,7 @@ def _lines(keys: Iterable[Key]) -> str:
 
 def _line(key: Key) -> str:
     """TOML writes text, numbers and lists on one line as JSON does."""
-    setting = (
-        f"{'' if key.is_set else '# '}{key.name} = {json.dumps(key.value, ensure_ascii=False)}"
-    )
+    off = "" if key.is_set else "# "
+    setting = f"{off}{key.name} = {json.dumps(key.value, ensure_ascii=False)}"
     comment = f"{FILL_IN}: {key.doubt}" if key.doubt else key.remark
     return f"{setting}  # {' '.join(comment.split())}" if comment else setting

@@ -1,4 +1,4 @@
-"""The `solve` function, and the studies and restarts that it can wrap around a run."""
+"""The `solve` function: a run or the best of several, and the studies of its plan."""
 
 import threading
 from collections.abc import Mapping

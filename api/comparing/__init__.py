@@ -1,1 +1,1 @@
-"""Comparing methods: many runs, each in its own process, and the tables that sum them up."""
+"""Many runs, each in its own process: to compare methods, or to keep the best of some seeds."""

@@ -1,6 +1,7 @@
 """Cases by methods by starts by seeds."""
 
 import itertools
+import math
 import re
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -79,7 +80,7 @@ def compare(
     """
     if not cases or not methods or runs < 1 or (workers is not None and workers < 1):
         raise InputError("a comparison needs at least one case, method, run and worker")
-    start_clock(time_limit, None)
+    start_clock(time_limit, None)  # Refuses a bad time limit before any run begins.
     out, mines = Path(out), [posed(case) for case in cases]
     inputs = [path for mine in mines for path in mine.source.files] + list(map(Path, inits))
     Folder(out, inputs).check_free(COMPARISON_FILES)
@@ -91,15 +92,8 @@ def compare(
         zip(mines, labels, strict=True), dict.fromkeys(methods), starts, range(runs)
     ):
         name, *settings = text.strip().split(":")
-        job = Job(
-            mine.fingerprint,
-            name,
-            init,
-            seed + run,
-            time_limit,
-            iterations,
-            parse_settings(settings),
-        )
+        parameters = parse_settings(settings)
+        job = Job(mine.fingerprint, name, init, seed + run, time_limit, iterations, parameters)
         default = job.as_run(mine).init
         key = {"case": label, "method": job.label, "init": init or default, "seed": job.seed}
         of_case = _folder(out / "runs", label, folders)
@@ -108,13 +102,13 @@ def compare(
 
     errors = _run_missing(entries, inputs, workers, cluster, on_status)
     found = pd.DataFrame(e.key | _outcome(e.folder, errors.get(e.folder)) for e in entries)
-    comparison = Comparison(found, gap_table(found), signed_rank_tests(found))
-    texts = *map(csv_text, vars(comparison).values()), markdown(comparison.table, comparison.tests)
+    table, tests = gap_table(found), signed_rank_tests(found)
+    texts = [csv_text(found), csv_text(table), csv_text(tests), markdown(table, tests)]
     try:
         write_products(out, dict(zip(COMPARISON_FILES, texts, strict=True)), inputs)
     except InputError as error:
         raise InputError(f"{error}. The runs are kept: compare again for the tables") from None
-    return comparison
+    return Comparison(found, table, tests)
 
 
 def _run_missing(
@@ -187,8 +181,5 @@ def _case_labels(paths: list[Path]) -> list[str]:
 
 def _outcome(folder: Path, error: str | None) -> dict[str, Any]:
     summary = {} if error else read_summary(folder)
-    figures = {name: summary.get(name) for name in FIGURES}
-    return {name: float("nan") if x is None else x for name, x in figures.items()} | {
-        "error": error and str(error),
-        "infeasible": isinstance(error, NoSchedule),
-    }
+    figures = {name: math.nan if summary.get(name) is None else summary[name] for name in FIGURES}
+    return figures | {"error": error and str(error), "infeasible": isinstance(error, NoSchedule)}

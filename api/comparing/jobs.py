@@ -54,9 +54,8 @@ class Task(NamedTuple):
 def carry_out(task: Task) -> Reply:
     job, mine, relaxation = task
     try:
-        outcome = attempted(
-            job.as_run(mine), start_clock(job.time_limit, None), relaxation=relaxation
-        )
+        run = job.as_run(mine)
+        outcome = attempted(run, start_clock(job.time_limit, None), relaxation=relaxation)
     except Infeasible as error:
         return NoSchedule(error)
     except InputError as error:

@@ -25,11 +25,9 @@ def run_all(
 ) -> Endings:
     """Setting `stop` ends it early."""
     stop = stop or Event()
-    return (
-        _on_cluster(tasks, cluster, stop)
-        if cluster
-        else _locally(tasks, workers or os.cpu_count() or 1, stop)
-    )
+    if cluster:
+        return _on_cluster(tasks, cluster, stop)
+    return _locally(tasks, workers or os.cpu_count() or 1, stop)
 
 
 def _locally(tasks: Sequence[Task], workers: int, stop: Event) -> Endings:

@@ -32,7 +32,7 @@ BOUND_SHARE = 0.35
 """The most of the time limit that the bound may take."""
 BOUND_TOLERANCE = 1e-5
 ROUGH_SHARE, CONFLICT_SHARE = 0.05, 0.2
-"""The same, for the shells of a first plan, and for looking for hard limits that conflict."""
+"""As `BOUND_SHARE`, for the shells of a first plan, and for looking for hard limits that conflict."""
 ROUNDING = 1e-7
 """A bound that is further than this share below a feasible plan is wrong."""
 
@@ -56,16 +56,18 @@ def attempted(
     def keep_best(now: bool) -> None:
         nonlocal saved
         best = attempt.findings.plan
-        is_new = best is not None and best is not saved
-        if checkpoints and attempt.relaxation and best and is_new and (now or checkpoints.due):
-            checkpoints.save(attempt.widened(saved := best), attempt.relaxation)
+        if best is None or best is saved:
+            return
+        if checkpoints and attempt.relaxation and (now or checkpoints.due):
+            saved = best
+            checkpoints.save(attempt.widened(best), attempt.relaxation)
 
     def tick(progress: Progress) -> None:
         keep_best(now=False)
         if on_progress:
-            objective = progress.objective
-            rough = finite(attempt.rough.objective)
-            on_progress(replace(progress, objective=rough if objective is None else objective))
+            if progress.objective is None:
+                progress = replace(progress, objective=finite(attempt.rough.objective))
+            on_progress(progress)
 
     supervise(attempt.work, attempt.findings, deadline, tick)
     keep_best(now=True)
@@ -118,28 +120,23 @@ class Attempt:
 
         slack = ROUNDING * max(abs(objective), problem.typical_worth)
         searched = self._finished or findings.iterations > 0
-        warnings = cautions(
-            problem, plan, searched, proven_best=findings.bound <= objective + slack
-        )
+        proven_best = findings.bound <= objective + slack
+        warnings = cautions(problem, plan, searched, proven_best)
         if findings.bound < objective - slack:
             findings.bound = np.inf
             warnings.append("No bound is claimed: the solver's tolerances could not support one.")
-        facts = (
-            self._facts() | {"searched": searched} | ({"warnings": warnings} if warnings else {})
-        )
+        facts = self._facts() | {"searched": searched}
+        if warnings:
+            facts["warnings"] = warnings
         return Outcome(self.mine, plan, facts, findings, self.deadline.elapsed)
 
     def _useful_blocks(self) -> Ints:
         """Those that a best plan may need, and any that the run starts from."""
-        mine = self.mine
+        mine, problem = self.mine, self.mine.problem
         starters = (self.run.starter, mine.replanned and mine.replanned.plan)
-        blocks = (
-            mine.candidates
-            if mine.problem.linear is mine.problem
-            else candidate_blocks(mine.problem)
-        )
+        blocks = mine.candidates if problem.linear is problem else candidate_blocks(problem)
         for plan in starters:
-            if plan and not mine.problem.broken_rules(plan):
+            if plan and not problem.broken_rules(plan):
                 blocks = np.union1d(blocks, np.flatnonzero(plan.period_of < mine.periods))
         return blocks
 
@@ -151,9 +148,8 @@ class Attempt:
         if plan := rough_plan(core, self.deadline.share(ROUGH_SHARE)):
             self._offer_rough(problem.widen(plan, self._useful))
         if self.rough.plan is None and not problem.score(problem.empty_plan()).feasible:
-            refuse_conflict(
-                core.linear, self.deadline.share(CONFLICT_SHARE), self.mine.model.master
-            )
+            deadline = self.deadline.share(CONFLICT_SHARE)
+            refuse_conflict(core.linear, deadline, self.mine.model.master)
 
     def _come_near(self, core: Problem) -> None:
         """Without a feasible plan, look once for the nearest. It may turn out to be feasible."""

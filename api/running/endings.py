@@ -33,7 +33,8 @@ def with_nearest(error: Infeasible, outcome: Outcome) -> Infeasible:
         lines.append(f"  ... and {more:,} more")
     if full := _full_limits(outcome.mine.problem, outcome.plan):
         lines.append(f"In those periods it is within a block of {' and '.join(full)}.")
-    fuller = (NotFound if isinstance(error, NotFound) else Infeasible)("\n".join(lines))
+    kind = NotFound if isinstance(error, NotFound) else Infeasible
+    fuller = kind("\n".join(lines))
     fuller.nearest = nearest
     return fuller
 

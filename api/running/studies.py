@@ -96,10 +96,8 @@ def averaged(mine: PosedMine) -> PosedMine:
 
 
 def _only(case: Case, kept: slice) -> Case:
-    blocks = case.blocks.only(kept)
-    return replace(
-        case, blocks=blocks, probability=case.probability[kept] / case.probability[kept].sum()
-    )
+    weights = case.probability[kept]
+    return replace(case, blocks=case.blocks.only(kept), probability=weights / weights.sum())
 
 
 def _case_of(mine: PosedMine, study: str) -> Case:
