@@ -1,1 +1,1 @@
-"""What a schedule means for the mine: production and risk, period by period."""
+"""What a schedule means for the mine: risk profiles, the HTML report and exports."""

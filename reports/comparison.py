@@ -69,9 +69,8 @@ def signed_rank_tests(runs: pd.DataFrame) -> pd.DataFrame:
         p_value = float(wilcoxon(lead[lead != 0]).pvalue) if lead.any() else 1.0
         ahead = first if (np.sign(lead) * lead.abs().rank()).sum() > 0 else second
         counts = len(lead), int((lead > 0).sum()), int((lead < 0).sum())
-        rows.append(
-            (first, second, *counts, p_value, ahead if p_value < SIGNIFICANCE else "neither")
-        )
+        better = ahead if p_value < SIGNIFICANCE else "neither"
+        rows.append((first, second, *counts, p_value, better))
     names = ["first", "second", "pairs", "wins", "losses", "p_value", "better"]
     return pd.DataFrame(rows, columns=names)
 
@@ -99,7 +98,6 @@ def markdown(gaps: pd.DataFrame, tests: pd.DataFrame) -> str:
 def _with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
     """All of a case's runs are measured against one bound: the LP's, which is the loosest."""
     bound = runs.groupby("case")["bound"].transform("max")
-    gap, initial_gap = (
-        (bound - runs[name]) / bound.abs() for name in ("objective", "initial_objective")
-    )
+    gap = (bound - runs["objective"]) / bound.abs()
+    initial_gap = (bound - runs["initial_objective"]) / bound.abs()
     return runs.assign(gap=gap, initial_gap=initial_gap)

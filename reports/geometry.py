@@ -29,6 +29,7 @@ class PitTable:
     @cached_property
     def axes(self) -> Floats:
         """[3, 3] The step from a cell to the next along i, j and k. The grid may be turned."""
+        # Points in plan are complex numbers here, so that the turn is the angle of a product.
         on_grid = (self.cells * self.size) @ [1, 1j, 0]
         on_map = self.blocks[CENTRE].to_numpy() @ [1, 1j, 0]
         turn = np.angle(np.vdot(on_grid - on_grid.mean(), on_map - on_map.mean()))

@@ -90,9 +90,8 @@ def read_blocks(path: Path, n_periods: int) -> pd.DataFrame:
     try:
         table = pd.read_parquet(BytesIO(path.read_bytes()), page_checksum_verification=True)
     except (OSError, ValueError, ArrowException) as error:
-        raise _damaged(
-            path, getattr(error, "strerror", None) or "not a whole Parquet file"
-        ) from None
+        cause = getattr(error, "strerror", None) or "not a whole Parquet file"
+        raise _damaged(path, cause) from None
     needed = {"block", "period", *CENTRE, *(CELL + SIZE if CELL[0] in table else [])}
     if table.empty or needed - set(table) or not table["period"].isin(range(n_periods + 1)).all():
         raise _damaged(path, "not this run's blocks")

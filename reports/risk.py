@@ -48,9 +48,8 @@ def _rows(profile: Profile, probability: Floats) -> pd.DataFrame:
     rows = pd.DataFrame(labels | {"period": np.arange(1, len(rows) + 1)}).join(rows)
     rows[["min", "max", "chance_of_miss"]] = np.nan
     if limit := profile.limit:
-        rows["min"], rows["max"] = np.where(
-            np.isinf([limit.lower, limit.upper]), np.nan, [limit.lower, limit.upper]
-        )
+        rows["min"] = np.where(np.isinf(limit.lower), np.nan, limit.lower)
+        rows["max"] = np.where(np.isinf(limit.upper), np.nan, limit.upper)
         missed = limit.shortage(values) + limit.surplus(values) > TOLERANCE * np.abs(values)
         rows["chance_of_miss"] = missed @ probability
     return rows

@@ -1,5 +1,6 @@
 """The report as one HTML file that needs no network."""
 
+from html import escape
 from importlib.resources import files
 from string import Template
 
@@ -21,8 +22,8 @@ SECTIONS = {
 def report_html(run: RunTables) -> str:
     shown = {title: parts for title, build in SECTIONS.items() if (parts := list(build(run)))}
     return Template(_asset("page.html")).substitute(
-        name=joined([run.summary["name"]]),
-        description=joined([description(run)]),
+        name=escape(run.summary["name"]),
+        description=escape(description(run)),
         links=joined(tag("a", title, href=f"#{title.lower()}") for title in shown),
         headline=headline(run.summary),
         sections=joined(

@@ -19,8 +19,9 @@ def description(run: RunTables) -> str:
         _counted(summary["realisations"], "realisation"),
         f"{(period > 0).sum():,} of {_counted(len(period), 'block')} mined",
         f"solved by {method} in {summary['seconds']:.1f} s" if method else "evaluated schedule",
-        *["stopped early"] * bool(summary.get("interrupted")),
     ]
+    if summary.get("interrupted"):
+        facts.append("stopped early")
     return " · ".join(facts)
 
 
@@ -55,17 +56,11 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
     if (true := summary.get("npv_true_grades")) is not None:
         yield "At true stockpile grades", _money(true), "Expected NPV"
     if summary["penalty"]:
-        yield (
-            "Objective",
-            _money(summary["objective"]),
-            f"After {_money(summary['penalty'])} penalties",
-        )
+        remark = f"After {_money(summary['penalty'])} penalties"
+        yield "Objective", _money(summary["objective"]), remark
     if summary["bound"] is not None:
-        yield (
-            "Proven upper bound",
-            _money(summary["bound"]),
-            f"On the objective ({summary.get('bound_kind')})",
-        )
+        remark = f"On the objective ({summary.get('bound_kind')})"
+        yield "Proven upper bound", _money(summary["bound"]), remark
     if summary["gap"] is not None:
         yield "Gap", f"{summary['gap']:z.2%}", "No plan can add more"
     if (workable := summary.get("workable")) is not None:
@@ -73,11 +68,12 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
 
 
 def _money(amount: float) -> str:
-    sign, size = "-" * (amount < 0), abs(amount)
+    sign = "-" if amount < 0 else ""
+    size = abs(amount)
     if size >= 1e6:
         return f"{sign}${size / 1e6:,.{1 if size >= 1e7 else 2}f} M"
     return f"{sign}${money(size)}"
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -45,9 +45,9 @@ def _is_turned(pit: PitTable) -> bool:
 def _stride(pit: PitTable, n_periods: int, most_values: int) -> Ints:
     """How many blocks along each axis one drawn cell stands for."""
     extent, layers = pit.cells.max(axis=0) + 1, 2 + len(grade_columns(pit.blocks))
-    stride = -(-extent // MOST_ACROSS)
+    stride = np.ceil(extent / MOST_ACROSS).astype(int)
     while True:
-        ni, nj, nk = -(-extent // stride)
+        ni, nj, nk = np.ceil(extent / stride).astype(int)
         if ni * nj <= max(most_values // (layers * nk + n_periods + 1), 1):
             return stride
         stride[0 if ni >= nj else 1] += 1

@@ -77,7 +77,7 @@ def _profile(rows: pd.DataFrame) -> Html:
     header = [LEVELS.get(name, "Period") for name in figures]
     lines = [header, *(map(_number, row) for row in figures.to_numpy())]
     return card(
-        quantity[:1].upper() + quantity[1:] + f" ({unit})" * bool(unit),
+        quantity[:1].upper() + quantity[1:] + (f" ({unit})" if unit else ""),
         drawing("profile", [_series(rows, "P50")]),
         tag("details", tag("summary", "Figures"), table(lines)),
     )
