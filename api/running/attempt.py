@@ -32,7 +32,7 @@ BOUND_SHARE = 0.35
 """The most of the time limit that the bound may take."""
 BOUND_TOLERANCE = 1e-5
 ROUGH_SHARE, CONFLICT_SHARE = 0.05, 0.2
-"""As `BOUND_SHARE`, for the shells of a first plan, and for looking for hard limits that conflict."""
+"""As `BOUND_SHARE`, for the shells of a first plan, and for finding hard limits that conflict."""
 ROUNDING = 1e-7
 """A bound that is further than this share below a feasible plan is wrong."""
 
