@@ -38,7 +38,7 @@ class Result:
     def __init__(self, outcome: Outcome) -> None:
         self._outcome, self._mine, self._plan = outcome, outcome.mine, outcome.plan
         mine, findings = outcome.mine, outcome.findings
-        self._score = mine.problem.score(outcome.plan)
+        self._score = outcome.score
         self._studies = {name: Result(study) for name, study in outcome.studies.items()}
         self.objective: float = self._score.objective
         """The expected NPV, less the expected penalties."""

@@ -102,8 +102,8 @@ def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
     ids = np.concatenate([mine.ids + first for mine, first in zip(mines, first_ids, strict=True)])
     pit_of = np.repeat(np.arange(len(mines)), [mine.blocks.n_blocks for mine in mines])
     arcs = [
-        arcs_of(path, pit, mine.blocks, mine.ids, mine.n_ids)
-        for pit, mine in zip(spec.pits.values(), mines, strict=True)
+        arcs_of(path, key, pit, mine.blocks, mine.ids, mine.n_ids)
+        for (key, pit), mine in zip(spec.pit_keys(), mines, strict=True)
     ]
     rules = Precedence.side_by_side(arcs)._replace(ids=ids.astype(np.int32))
     if benches := spec.geometry.max_benches_per_period:

@@ -11,13 +11,7 @@ from pitwise.models.base.full_model import MOST_TO_SOLVE
 from pitwise.models.bounds.conflicts import refuse_conflict
 from pitwise.models.bounds.stages import check_room
 from pitwise.running.attempt import CONFLICT_SHARE
-from pitwise.running.supervision import (
-    OnProgress,
-    finite,
-    read_in_time,
-    start_clock,
-    supervise,
-)
+from pitwise.running.supervision import OnProgress, finite, read_in_time, start_clock, supervise
 from pitwise.saving.run_folder import FORMAT
 
 TOLERANCE = 1e-6

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pitwise.heuristics.core.search import Findings
-from pitwise.models.core.plan import Plan
+from pitwise.models.core.plan import Plan, Score
 from pitwise.running.posed import PosedMine
 
 
@@ -18,3 +18,7 @@ class Outcome:
     seconds: float = 0.0
     studies: dict[str, "Outcome"] = field(default_factory=dict)
     """The plan on held-out realisations, the average model's plan, and that plan held out."""
+    score: Score = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.score = self.mine.problem.score(self.plan)

@@ -12,6 +12,9 @@ from pitwise.data.kernels.arrays import Bools, Floats, Ints
 SURE = 1e-4  # A round length that is known to this share of itself is not a guess.
 
 
+UNSEEN = "the centres do not show every length"
+
+
 class Spacing(NamedTuple):
     """The distance between centres along one axis: 0 if there is a single row of blocks."""
 
@@ -78,7 +81,7 @@ def _step(centres: Floats, noise: float) -> Spacing:
     group = _groups(centres, noise)
     counts = np.bincount(group)
     if len(counts) == 1:
-        return Spacing(0.0, "the centres do not show every length")
+        return Spacing(0.0, UNSEEN)
     levels = np.sort(centres)[counts.cumsum() - (counts + 1) // 2]
     few = max(len(centres) // 50, len(centres) >= 8)
     gaps = np.append(np.diff(levels), np.diff(levels[counts > few]))

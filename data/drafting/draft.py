@@ -141,7 +141,7 @@ class Draft:
             longest = max(step.length for step in steps) or USUAL_SIZE
             lengths = [step.length or longest for step in steps]
             doubt = "; ".join(dict.fromkeys(step.doubt for step in steps if step.doubt))
-        if all(lengths) and "do not show" not in doubt:
+        if all(lengths) and detection.UNSEEN not in doubt:
             self.volume = float(np.prod(lengths))
         yield Key("size", lengths, doubt=doubt)
         if rotation:

@@ -14,8 +14,10 @@ from pitwise.data.order.slopes import Wall, slope_precedence
 from pitwise.data.schema.sections import Pit
 
 
-def arcs_of(path: Path, pit: Pit, blocks: BlockModel, ids: Ints, n_rows: int) -> Precedence:
-    """From the mine's precedence file, or from its slopes."""
+def arcs_of(
+    path: Path, key: str, pit: Pit, blocks: BlockModel, ids: Ints, n_rows: int
+) -> Precedence:
+    """From the mine's precedence file, or from its slopes. `key` starts its keys' names."""
     slopes, domain = pit.slopes, blocks.attributes.domain
     if slopes.file:
         return read_precedence(path.parent / slopes.file, n_rows).among(ids)
@@ -25,7 +27,7 @@ def arcs_of(path: Path, pit: Pit, blocks: BlockModel, ids: Ints, n_rows: int) ->
     for index, name in enumerate(slopes.domains, 1):
         if not (domain == name).any():
             hint = suggestion(name, np.unique(domain).tolist())
-            raise InputError(f"{path}: slopes.domains.{name}: no block is in it; {hint}")
+            raise InputError(f"{path}: {key}slopes.domains.{name}: no block is in it; {hint}")
         wall_of[domain == name] = index
     walls = [
         _on_grid(wall, pit.blocks.rotation) for wall in (slopes.angle, *slopes.domains.values())

@@ -34,7 +34,7 @@ def check_network(nodes: Nodes, pits: Iterable[tuple[str, Pit]]) -> None:
             raise BadKeyError(key, "accepts no material, and nothing feeds it")
         _check_feeds(nodes, name)
     for key, pit in pits:
-        for target in pit.mining.transport.keys() - nodes.keys():
+        for target in sorted(pit.mining.transport.keys() - nodes.keys()):
             raise BadKeyError(
                 f"{key}mining.transport.{target}", f"is unknown; {suggestion(target, nodes)}"
             )
@@ -75,7 +75,7 @@ def _check_feeds(nodes: Nodes, name: str) -> None:
     node, key = nodes[name], key_of(nodes, name)
     if len(set(node.feeds)) < len(node.feeds):
         raise BadKeyError(f"{key}.feeds", "names a node twice")
-    for target in node.transport.keys() - set(node.feeds):
+    for target in sorted(node.transport.keys() - set(node.feeds)):
         raise BadKeyError(f"{key}.transport.{target}", "is not among its feeds")
     for target in node.feeds:
         if target not in nodes:

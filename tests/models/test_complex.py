@@ -143,3 +143,11 @@ def test_every_tightened_bound_is_above_a_good_plan(tmp_path, seed):
     prices = decomposed(problem.linear, Deadline(), 1e-4).prices
     tighten(problem, prices * rng.uniform(0.8, 1.2, prices.shape), Deadline(), bounds.append)
     assert pitwise.solve(mine, iterations=300, seed=seed).objective <= min(bounds) < np.inf
+
+
+def test_an_empty_slope_domain_is_named_with_its_mine(tmp_path):
+    text = COMPLEX.replace("angle = 50,", "angle = 50, domains = { clay = 30 },").replace(
+        '"south.csv",', '"south.csv", domain = "arsenic",'
+    )
+    with pytest.raises(pitwise.InputError, match=r"mines\.south\.slopes\.domains\.clay"):
+        pitwise.read(write_complex(tmp_path, text))

@@ -3,13 +3,16 @@
 import threading
 import time
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import pitwise
 from pitwise import PitwiseWarning
 from pitwise.data.files import size_limits as limits
+from pitwise.heuristics.core.side import SearchSide
 from pitwise.models.core.errors import Stopped
+from pitwise.models.core.plan import Plan
 from pitwise.running import attempt, studies, supervision
 from support import write_case, write_complex
 
@@ -150,3 +153,9 @@ def test_a_clock_that_seldom_ticks_divides_nothing_by_zero(tmp_path, monkeypatch
     now = time.monotonic()
     monkeypatch.setattr("pitwise.data.kernels.clock.CLOCK.now", lambda: now)
     assert pitwise.solve(write_case(tmp_path), iterations=100, time_limit=60).objective > 0
+
+
+def test_a_study_that_cannot_be_scored_does_not_lose_the_plan(tmp_path, monkeypatch):
+    monkeypatch.setattr(SearchSide, "for_unseen", lambda *_: Plan(np.zeros(0, np.int32)))
+    with pytest.warns(PitwiseWarning, match="no holdout study: it failed"):
+        assert pitwise.solve(write_case(tmp_path), holdout=1, iterations=10).objective > 0
