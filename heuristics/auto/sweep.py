@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.kernels.arrays import Floats, Ints, new_counters
+from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.kernels.compiled import inline, kernel
+from pitwise.data.kernels.counters import Counters
 from pitwise.heuristics.auto.widths import Widths, settle_widths, shift_square, width_gain
 from pitwise.heuristics.core.lagrangian import price_and_cost
 from pitwise.heuristics.core.rng import RandomState, below, new_random_state, uniform
@@ -23,7 +24,7 @@ ADVANCE, DELAY, REVISE = range(3)
 REVISE_EVERY = 5
 
 
-class Effort:
+class Effort(Counters):
     moves_tried: int
 
 
@@ -52,7 +53,7 @@ def new_annealer(n_blocks: int, periods: int, revising: bool, rng: np.random.Gen
         partners=np.zeros((periods, 2, PARTNERS), np.int32),
         temperature=np.zeros(periods),
         price_step=np.zeros(periods),
-        effort=new_counters(Effort),
+        effort=Effort.new(),
         random=new_random_state(rng),
     )
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.kernels.arrays import Bools, Floats, Ints, new_counters
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.kernels.compiled import inline, kernel
+from pitwise.data.kernels.counters import Counters
 from pitwise.heuristics.core.rng import RandomState, below
 from pitwise.heuristics.core.state import State, shift_cone
 from pitwise.models.core.benches import Benches
@@ -16,7 +17,7 @@ from pitwise.models.core.benches import Benches
 EMPTY = -1
 
 
-class Flips:
+class Flips(Counters):
     squares: int
     blocks: int
 
@@ -64,7 +65,7 @@ def new_widths(benches: Benches, charge: Floats, state: State) -> Widths:
         charge=charge,
         flipped_squares=np.zeros(len(block_at), np.int64),
         flipped_blocks=np.zeros(len(block_at), np.int64),
-        flips=new_counters(Flips),
+        flips=Flips.new(),
     )
     _take_stock(widths, state, np.arange(n_blocks, dtype=np.int32))
     return widths

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from pitwise.data.kernels.arrays import Floats, new_counters
+from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.validation import BadKeyError
 from pitwise.heuristics.adaptive import new_scores
 from pitwise.heuristics.complex import perturbation as loop
@@ -97,7 +97,7 @@ def _run(
     run = loop.AnnealingRun(
         new_scores(3, beta),
         loop.Outcomes(*np.zeros((6, len(loop.NEIGHBOURHOODS)))),
-        new_counters(loop.Standing, acceptance=acceptance, objective=objective, best=objective),
+        loop.Standing.new(acceptance=acceptance, objective=objective, best=objective),
         best_period_of=state.committed.copy(),
         best_node=state.flow.committed.node.copy(),
         best_shares=plan.policy.shares.copy(),

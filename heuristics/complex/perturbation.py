@@ -6,6 +6,7 @@ import numpy as np
 
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.kernels.compiled import inline, kernel
+from pitwise.data.kernels.counters import Counters
 from pitwise.heuristics.adaptive import Scores, close_segment, credit, merit, roulette
 from pitwise.heuristics.complex.streams import Streams, perturb_policy, perturb_stream
 from pitwise.heuristics.core.rng import below, uniform
@@ -26,7 +27,7 @@ class Rules(NamedTuple):
     alpha: float
 
 
-class Standing:
+class Standing(Counters):
     iteration: int
     new_bests: int
     has_improved: bool

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.kernels.arrays import Bools, Floats, Index, Ints, new_counters
+from pitwise.data.kernels.arrays import Bools, Floats, Index, Ints
 from pitwise.data.kernels.compiled import inline, kernel
+from pitwise.data.kernels.counters import Counters
 from pitwise.data.order.precedence import NONE
 from pitwise.heuristics.complex.valuation import Plant, new_plant, value_period
 from pitwise.heuristics.core.rng import RandomState, below, uniform
@@ -18,7 +19,7 @@ SHARE_STEP = 0.1
 """The standard deviation of a change in a stream share."""
 
 
-class Status:
+class Status(Counters):
     reach: int
     """One past the last period that the trial has changed."""
     cluster: int
@@ -161,7 +162,7 @@ def new_streams(problem: ComplexProblem) -> Streams:
         by_cluster=np.zeros((periods, len(clusters), attributes, realisations)),
         old_period=np.zeros(problem.n_blocks, np.int32),
         new_period=np.zeros(problem.n_blocks, np.int32),
-        status=new_counters(Status, cluster=NONE),
+        status=Status.new(cluster=NONE),
         random=np.zeros(1, np.uint64),
     )
 

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pitwise.data.kernels.arrays import Floats, Index, Ints, new_counters
+from pitwise.data.kernels.arrays import Floats, Index, Ints
 from pitwise.data.kernels.compiled import inline
+from pitwise.data.kernels.counters import Counters
 from pitwise.data.order.precedence import NONE, Precedence
 from pitwise.heuristics.core.rows import add_row
 from pitwise.heuristics.core.totals import (
@@ -24,7 +25,7 @@ from pitwise.heuristics.core.totals import (
 from pitwise.models.core.problem import Problem
 
 
-class Trial:
+class Trial(Counters):
     count: int
     """The blocks under trial."""
     staged: int
@@ -74,7 +75,7 @@ def new_state(problem: Problem, flow: NamedTuple) -> State:
         period_of,
         committed,
         moved,
-        new_counters(Trial, first=problem.periods),
+        Trial.new(first=problem.periods),
     )
 
 
