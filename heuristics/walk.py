@@ -106,18 +106,18 @@ class Walk:
         return move if move and move.gain > self.noise else None
 
     def blocks_in(self, period: int) -> Ints:
-        return np.flatnonzero(self.period_of == period).astype(np.int32)
+        return (self.period_of == period).nonzero()[0].astype(np.int32)
 
     def windows(self, blocks: Ints) -> tuple[Ints, Ints]:
         """The first and last period that each of these blocks could take on its own."""
-        earliest, latest = np.empty((2, len(blocks)), np.int32)
+        earliest, latest = np.empty(len(blocks), np.int32), np.empty(len(blocks), np.int32)
         pricing.find_windows(self.state, blocks, earliest, latest)
         return earliest, latest
 
     def cones(self, source: int, target: int, fitting: bool = True, loads: bool = False) -> Moves:
         """Every cone's move from one period to another; if `fitting`, the feasible ones."""
         inside = min(source, target) >= 0 and max(source, target) <= self.problem.periods
-        rows = len(self.blocks_in(source)) if inside else 0
+        rows = int(np.count_nonzero(self.period_of == source)) if inside else 0
         moves = Moves.blank(rows, self.state.amounts.shape[1] * loads)
         if rows:
             rows = pricing.price_cones(
@@ -135,10 +135,10 @@ class Walk:
     def single_moves(self, blocks: Ints, first: int, last: int) -> tuple[Ints, Ints]:
         """Each (block, other period from `first` to `last`) that the slopes allow on its own."""
         earliest, latest = self.windows(blocks)
-        free = earliest < latest
+        free = (earliest < latest).nonzero()[0]
         blocks, periods = blocks[free], np.arange(max(first, 0), last + 1, dtype=np.int32)
-        allowed = (earliest[free, None] <= periods) & (periods <= latest[free, None])
-        row, column = np.nonzero(allowed & (periods != self.period_of[blocks, None]))
+        allowed = (earliest[free][:, None] <= periods) & (periods <= latest[free][:, None])
+        row, column = (allowed & (periods != self.period_of.take(blocks)[:, None])).nonzero()
         return blocks[row], periods[column]
 
     def crossings(self, t: int) -> tuple[tuple[Ints, Ints], tuple[Ints, Ints]]:
@@ -151,9 +151,10 @@ class Walk:
         blocks, periods = self.single_moves(blocks, first, last)
         gain = np.empty(len(blocks))
         pricing.price_moves(self.state, blocks, periods, fitting, gain)
-        value, tonnes = self.problem.worth[blocks], self.problem.tonnes[blocks]
-        moves = Moves(blocks, periods, gain, value, tonnes, np.empty((len(blocks), 0)))
-        return moves.where(gain > -np.inf)
+        kept = gain > -np.inf
+        blocks = blocks[kept]
+        value, tonnes = self.problem.worth.take(blocks), self.problem.tonnes.take(blocks)
+        return Moves(blocks, periods[kept], gain[kept], value, tonnes, np.empty((len(blocks), 0)))
 
     def swap(
         self, one: tuple[Ints, Ints], other: tuple[Ints, Ints], first_found: bool = False

@@ -127,15 +127,15 @@ def value_period(
         else:
             _process(plant, t, node)
         for arc in range(network.first_arc[node], network.first_arc[node + 1]):
+            cost, stores = discount * network.arc_cost[t, arc], network.stores[node]
+            target = entering[network.target[arc]]
             for s in range(len(value)):
-                value[s] -= (
-                    discount * network.arc_cost[t, arc] * shares[arc, s] * product[TONNES, s]
-                )
+                value[s] -= cost * shares[arc, s] * product[TONNES, s]
             for a in range(attributes):
                 for s in range(len(value)):
                     carried = shares[arc, s] * product[a, s]
-                    entering[network.target[arc], a, s] += carried
-                    held[a, s] -= carried * network.stores[node]
+                    target[a, s] += carried
+                    held[a, s] -= carried * stores
         _charge(plant, t, node)
         for a in range(attributes if network.stores[node] else 0):
             for s in range(len(value)):
@@ -158,13 +158,16 @@ def _process(plant: Plant, t: int, node: int) -> None:
         grades, recoveries = network.curve_grade[node, a - 1], network.curve_recovery[node, a - 1]
         for s in range(feed.shape[1]):
             product[a, s] = recoveries[0] * feed[a, s]
+        is_graded = False
         for p in range(1, len(grades)):
             if recoveries[p] != recoveries[p - 1]:
-                _find_grade(plant, node, a)
+                if not is_graded:
+                    _find_grade(plant, node, a)
+                is_graded = True
                 width = grades[p] - grades[p - 1]
-                slope = (recoveries[p] - recoveries[p - 1]) / width
+                slope, start = (recoveries[p] - recoveries[p - 1]) / width, grades[p - 1]
                 for s in range(feed.shape[1]):
-                    climbed = min(max(plant.grade[a, s] - grades[p - 1], 0.0), width)
+                    climbed = min(max(plant.grade[a, s] - start, 0.0), width)
                     product[a, s] += slope * climbed * feed[a, s]
         add_row(plant.value, plant.discount[t] * network.price[t, node, a - 1], product[a])
 
@@ -200,10 +203,15 @@ def _charge(plant: Plant, t: int, node: int) -> None:
             _find_grade(plant, node, a)
             load = plant.grade[a]
         lower, upper = targets.bounds[t, i, 0], targets.bounds[t, i, 1]
+        shortage_cost, surplus_cost = targets.costs[i, 0], targets.costs[i, 1]
+        hard_below, hard_above, risk = (
+            targets.hard[i, 0],
+            targets.hard[i, 1],
+            plant.risk_discount[t],
+        )
         for s in range(len(load)):
             payers = held[TONNES, s] * (held[TONNES, s] > EMPTY) if measure == GRADE else 1.0
             shortage = payers * max(lower - load[s], 0.0)
             surplus = payers * max(load[s] - upper, 0.0)
-            cost = targets.costs[i, 0] * shortage + targets.costs[i, 1] * surplus
-            plant.value[s] -= plant.risk_discount[t] * cost
-            plant.breach[s] += targets.hard[i, 0] * shortage + targets.hard[i, 1] * surplus
+            plant.value[s] -= risk * (shortage_cost * shortage + surplus_cost * surplus)
+            plant.breach[s] += hard_below * shortage + hard_above * surplus

@@ -9,7 +9,7 @@ from pitwise.data.kernels.arrays import Ints
 from pitwise.heuristics.core.flow import NoFlow
 from pitwise.heuristics.core.search import Search
 from pitwise.heuristics.core.state import State, new_state
-from pitwise.heuristics.core.totals import misses, reprice
+from pitwise.heuristics.core.totals import keeps_hard_limits, reprice
 from pitwise.models.base.full_model import FullModel
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem, sum_by
@@ -50,7 +50,7 @@ class SearchSide:
         return Plan(state.committed.copy())
 
     def is_feasible(self, state: State) -> bool:
-        return not misses(state.totals).any()
+        return keeps_hard_limits(state.totals)
 
     def changing(self, state: State) -> tuple[np.ndarray, ...]:
         """The arrays that moves write to."""

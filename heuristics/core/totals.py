@@ -61,6 +61,15 @@ def misses(totals: PeriodTotals) -> Floats:
     return miss * np.isinf(np.where(miss > 0, limits.surplus_cost, limits.shortage_cost))
 
 
+@kernel
+def keeps_hard_limits(totals: PeriodTotals) -> bool:
+    for t in range(len(totals.cost)):
+        for k in range(totals.committed.shape[1]):
+            if hard_miss(totals.limits, t, k, totals.committed[t, k]) > 0:
+                return False
+    return True
+
+
 def marginal_prices(totals: PeriodTotals) -> Floats:
     """[T + 1, K] What one more unit of load costs. Costs are convex, so it never costs less."""
     prices = np.zeros(totals.committed.shape)
