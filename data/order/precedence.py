@@ -41,7 +41,6 @@ class Precedence(NamedTuple):
         """The graph in which each `block[i]` needs `needs[i]`. Repeated arcs count once."""
         marks = np.ones(len(block), bool)
         up = sparse.csr_array((marks, (block, needs)), shape=(n_blocks, n_blocks))
-        up.sort_indices()  # Not every SciPy does, and fingerprints depend on the order.
         down = up.tocsc()
         rows = (up.indptr, up.indices, down.indptr, down.indices)
         above_start, above, below_start, below = (row.astype(np.int32, copy=False) for row in rows)
