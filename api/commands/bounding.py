@@ -8,9 +8,6 @@ from pitwise.data.errors import InputError, warn
 from pitwise.heuristics.core.search import Findings
 from pitwise.mine import Mine, PathArg, posed
 from pitwise.models.base.full_model import MOST_TO_SOLVE
-from pitwise.models.bounds.conflicts import refuse_conflict
-from pitwise.models.bounds.stages import check_room
-from pitwise.running.attempt import CONFLICT_SHARE
 from pitwise.running.supervision import OnProgress, finite, read_in_time, start_clock, supervise
 from pitwise.saving.run_folder import FORMAT
 
@@ -56,14 +53,8 @@ def bound(
     def record(value: float) -> None:
         findings.record_bound(value, deadline.elapsed)
 
-    def refuse_if_infeasible() -> None:
-        linear = mine.problem.linear.among(mine.candidates)
-        if not linear.score(linear.empty_plan()).feasible:
-            refuse_conflict(linear, deadline.share(CONFLICT_SHARE), mine.model.master)
-
     def by_decomposition() -> bool:
-        check_room(mine.path, len(mine.candidates), mine.periods)
-        refuse_if_infeasible()
+        mine.refuse_conflict(deadline)
         small = len(mine.candidates) * mine.periods < SMALL
         tolerance = SMALL_TOLERANCE if small else TOLERANCE
         return mine.relax(deadline, tolerance, record).converged
@@ -71,7 +62,7 @@ def bound(
     def directly() -> bool:
         model = mine.model.linear_model(mine.problem.linear)
         model.refuse_if_large(MOST_TO_SOLVE, "--method decomposition gives the same bound.")
-        refuse_if_infeasible()
+        mine.refuse_conflict(deadline)
         record(model.relax(deadline))
         return finite(findings.bound) is not None
 

@@ -13,10 +13,7 @@ from pitwise.heuristics.core.search import Findings, Search
 from pitwise.heuristics.starts.repair import repaired
 from pitwise.heuristics.starts.rough import rough_plan
 from pitwise.heuristics.starts.table import start_named
-from pitwise.models.bounds.conflicts import refuse_conflict
-from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.models.bounds.relaxation import Relaxation
-from pitwise.models.bounds.stages import check_room
 from pitwise.models.core.errors import Infeasible, NotFound, Stopped
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
@@ -31,8 +28,8 @@ from pitwise.saving.checkpoints import Checkpoints
 BOUND_SHARE = 0.35
 """The most of the time limit that the bound may take."""
 BOUND_TOLERANCE = 1e-5
-ROUGH_SHARE, CONFLICT_SHARE = 0.05, 0.2
-"""As `BOUND_SHARE`, for the shells of a first plan, and for finding hard limits that conflict."""
+ROUGH_SHARE = 0.05
+"""As `BOUND_SHARE`, for the shells of a first plan."""
 ROUNDING = 1e-7
 """A bound that is further than this share below a feasible plan is wrong."""
 
@@ -86,6 +83,7 @@ class Attempt:
         """Those that the method searches over."""
         self._useful = self._blocks
         self._rng = np.random.default_rng(run.seed)
+        self._steering = steering(run.mine.problem)
         self._failure: Infeasible = NotFound()
         self._finished = self._came_near = False
 
@@ -94,7 +92,6 @@ class Attempt:
 
     def work(self) -> None:
         mine = self.mine
-        check_room(mine.path, len(mine.candidates), mine.periods)
         self._useful = self._useful_blocks()
         core = mine.problem.among(self._useful)
         if not self.run.method.published:
@@ -113,7 +110,7 @@ class Attempt:
         if findings.plan is None:
             self._offer_rough(problem.empty_plan())
         plan, objective = findings.plan and self.widened(findings.plan), findings.objective
-        if plan is None or (self.run.name == "auto" and self.rough.merit > findings.merit):
+        if plan is None or (self.run.method.is_steered and self.rough.merit > findings.merit):
             plan, objective = self.rough.plan, self.rough.objective
         if plan is None:
             raise self._no_plan()
@@ -134,7 +131,7 @@ class Attempt:
         """Those that a best plan may need, and any that the run starts from."""
         mine, problem = self.mine, self.mine.problem
         starters = (self.run.starter, mine.replanned and mine.replanned.plan)
-        blocks = mine.candidates if problem.linear is problem else candidate_blocks(problem)
+        blocks = mine.model.useful_blocks(mine.candidates)
         for plan in starters:
             if plan and not problem.broken_rules(plan):
                 blocks = np.union1d(blocks, np.flatnonzero(plan.period_of < mine.periods))
@@ -147,9 +144,8 @@ class Attempt:
             self._offer_rough(self.mine.replanned.plan)
         if plan := rough_plan(core, self.deadline.share(ROUGH_SHARE)):
             self._offer_rough(problem.widen(plan, self._useful))
-        if self.rough.plan is None and not problem.score(problem.empty_plan()).feasible:
-            deadline = self.deadline.share(CONFLICT_SHARE)
-            refuse_conflict(core.linear, deadline, self.mine.model.master)
+        if self.rough.plan is None:
+            self.mine.refuse_conflict(self.deadline)
 
     def _come_near(self, core: Problem) -> None:
         """Without a feasible plan, look once for the nearest. It may turn out to be feasible."""
@@ -168,8 +164,7 @@ class Attempt:
             return side_of(search.problem).completed(self.rough.plan)
 
     def _offer_rough(self, plan: Plan) -> None:
-        problem = self.mine.problem
-        self.rough.consider(problem, plan, steering(problem), self.deadline.elapsed)
+        self.rough.consider(self.mine.problem, plan, self._steering, self.deadline.elapsed)
 
     def _search(self, core: Problem) -> None:
         run, findings, deadline = self.run, self.findings, self.deadline
@@ -186,7 +181,7 @@ class Attempt:
         search = Search(
             problem, relaxation.among(self._blocks), deadline, run.iterations, self._rng, findings
         )
-        if run.name == "auto":
+        if run.method.is_steered:
             search = replace(search, steering=steering(problem))
         if run.starter:
             start = side_of(problem).completed(run.starter.among(self._blocks))
@@ -215,7 +210,7 @@ class Attempt:
         run, findings = self.run, self.findings
         return {
             "method": run.name,
-            "bound_kind": "branch and bound" if run.name == "exact" else self.mine.model.bound_kind,
+            "bound_kind": run.method.bound_kind or self.mine.model.bound_kind,
             "init": run.init,
             "parameters": run.parameters.model_dump(),
             "seed": run.seed,

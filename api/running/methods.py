@@ -40,11 +40,24 @@ class Method:
     parameters: type[Parameters] = Parameters
     published: bool = True
     """A published method searches the whole block model, from a start that is made feasible."""
+    is_steered: bool = False
+    """Whether it ranks plans by their widths too. Then a rough plan may beat its own."""
+    bound_kind: str | None = None
+    """Set for a method that solves the full model, and so proves a bound of its own."""
 
 
 METHODS = {
-    "auto": Method("Annealing, repair and polish", auto, ALL_MODELS, "lp", published=False),
-    "exact": Method("The full model in HiGHS", exact, LINEAR_MODELS, "lp", published=False),
+    "auto": Method(
+        "Annealing, repair and polish", auto, ALL_MODELS, "lp", published=False, is_steered=True
+    ),
+    "exact": Method(
+        "The full model in HiGHS",
+        exact,
+        LINEAR_MODELS,
+        "lp",
+        published=False,
+        bound_kind="branch and bound",
+    ),
     "ts": Method("Tabu search", tabu.tabu_search, PERIOD_MODELS, "rh", tabu.TabuParameters),
     "vnd": Method(
         "Variable neighbourhood descent",

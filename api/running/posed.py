@@ -9,11 +9,15 @@ from pitwise.data.kernels.arrays import Ints
 from pitwise.heuristics.catalogue import MODELS
 from pitwise.heuristics.past import Past, after
 from pitwise.models.base.model import Source
+from pitwise.models.bounds import conflicts
 from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.bounds.stages import check_room
 from pitwise.models.order.violations import conflict
 from pitwise.models.solver.deadline import Deadline
+
+CONFLICT_SHARE = 0.2
+"""The most of the time limit that goes into finding hard limits that conflict."""
 
 
 class PosedMine:
@@ -39,16 +43,23 @@ class PosedMine:
 
     @cached_property
     def candidates(self) -> Ints:
-        """The blocks that the bound needs."""
-        return candidate_blocks(self.problem.linear)
+        """The blocks that the bound needs. Refuses a mine whose bound would not fit in memory."""
+        blocks = candidate_blocks(self.problem.linear)
+        check_room(self.path, len(blocks), self.periods)
+        return blocks
 
     @cached_property
     def fingerprint(self) -> str:
         """The same for two mines only if they pose the same problem."""
         return fingerprint(self.source)
 
+    def refuse_conflict(self, deadline: Deadline) -> None:
+        """If mining nothing breaks a hard limit, spend a little time on proving that all do."""
+        if not self.problem.score(self.problem.empty_plan()).feasible:
+            linear = self.problem.linear.among(self.candidates)
+            conflicts.refuse_conflict(linear, deadline.share(CONFLICT_SHARE), self.model.master)
+
     def relax(
         self, deadline: Deadline, tolerance: float, on_bound: Callable[[float], None]
     ) -> Relaxation:
-        check_room(self.path, len(self.candidates), self.periods)
         return self.model.relax(self.problem, self.candidates, deadline, tolerance, on_bound)

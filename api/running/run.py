@@ -32,7 +32,7 @@ class Run:
         named = is_start(init, mine.source.model)
         self.init = str(init) if named else "schedule"
         self.starter = None if named else self._read_starter(init)
-        if method == "exact":
+        if self.method.bound_kind:
             alternative = "--method auto gives a schedule and a proven gap."
             mine.model.full_model(mine.problem).refuse_if_large(MOST_TO_SOLVE, alternative)
 

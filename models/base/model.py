@@ -19,6 +19,7 @@ from pitwise.models.bounds.master import Master
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.plan import Plan, Score
 from pitwise.models.core.problem import Problem
+from pitwise.models.solver.deadline import Deadline
 
 Source = Case | MineLibInstance
 
@@ -36,8 +37,6 @@ class Model(ABC):
     source: Source
     problem: Problem
 
-    relax: ClassVar[Callable[..., Relaxation]] = staticmethod(stages.relax)
-    """The bound of this model's problems, with the arguments of `stages.relax`."""
     master: ClassVar[type[Master]] = Master
     """Of the decomposition of `problem.linear`."""
     bound_kind: ClassVar[str] = "LP"
@@ -48,6 +47,22 @@ class Model(ABC):
     @staticmethod
     @abstractmethod
     def build(source: Any, /) -> Problem: ...
+
+    @classmethod
+    def relax(
+        cls,
+        problem: Any,
+        candidates: Ints,
+        deadline: Deadline,
+        tolerance: float,
+        on_bound: Callable[[float], None] = lambda bound: None,
+    ) -> Relaxation:
+        """The bound of one of this model's problems."""
+        return stages.relax(problem, candidates, deadline, tolerance, on_bound, cls.master)
+
+    def useful_blocks(self, candidates: Ints) -> Ints:
+        """Those that a best plan may need, given those that the bound does."""
+        return candidates
 
     @abstractmethod
     def production(self, plan: Plan) -> Iterator[Profile]:

@@ -33,10 +33,17 @@ def relax_complex(
     problem: ComplexProblem,
     candidates: Ints,
     deadline: Deadline,
-    _tolerance: float,
+    tolerance: float,
     on_bound: Callable[[float], None] = lambda bound: None,
 ) -> Relaxation:
-    found = relax(problem.linear, candidates, deadline.share(0.75), TOLERANCE, on_bound, CutMaster)
+    found = relax(
+        problem.linear,
+        candidates,
+        deadline.share(0.75),
+        max(tolerance, TOLERANCE),
+        on_bound,
+        CutMaster,
+    )
     bounds = [found.bound]
     tighten(problem, found.prices, deadline, bounds.append)
     on_bound(min(bounds))

@@ -18,6 +18,7 @@ from pitwise.models.base.case_model import CaseModel, Limits
 from pitwise.models.base.full_model import FullModel
 from pitwise.models.base.model import Deliveries
 from pitwise.models.base.profile import Profile, cut_off, tonnage
+from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.models.complex.bound import relax_complex
 from pitwise.models.complex.build import complex_problem
 from pitwise.models.complex.network import TONNES
@@ -50,6 +51,9 @@ class ComplexModel(CaseModel):
     master = CutMaster
     bound_kind = "linearised, looser than an LP bound"
     full_model, linear_model = ComplexFullModel, RoutedFullModel
+
+    def useful_blocks(self, candidates: Ints) -> Ints:
+        return candidate_blocks(self.problem)
 
     def deliveries(self, plan: Plan) -> Deliveries:
         return Deliveries(self.problem.destination_of(plan), self.problem.nodes)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,6 @@ from pitwise.models.base.minelib_model import MineLibModel
 from pitwise.models.base.model import Deliveries, Model
 from pitwise.models.base.production import destination_profiles
 from pitwise.models.base.profile import Profile
-from pitwise.models.bounds import stages
 from pitwise.models.core.plan import Plan
 from pitwise.models.destinations.build import route_case, route_instance
 from pitwise.models.destinations.cut_master import CutMaster
@@ -29,7 +27,6 @@ class RoutedModel(Model):
     problem: RoutedProblem
 
     master = CutMaster
-    relax = staticmethod(partial(stages.relax, new_master=master))
     full_model = linear_model = RoutedFullModel
 
     def deliveries(self, plan: Plan) -> Deliveries:
