@@ -136,7 +136,7 @@ class Result:
 
     @cached_property
     def streams(self) -> pd.DataFrame:
-        """A complex's share on each arc, by period and realisation."""
+        """The share on each arc from a stockpile or processor, by period and realisation."""
         return self._decisions.get(STREAMS, pd.DataFrame())
 
     @cached_property

@@ -8,8 +8,11 @@ from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from pitwise.data import economics
 from pitwise.data.blocks.model import Deposit
+from pitwise.data.formulas.on_blocks import worked_out
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.sections import LimitKeys
 from pitwise.data.schema.spec import CaseSpec
@@ -20,10 +23,12 @@ class Kind(IntEnum):
     TONNES = 1
     METAL = 2
     GRADE = 3
+    NAMED = 4
+    """An entry of `limits`."""
 
 
 class Quantity(NamedTuple):
-    """What a limit is on. The place is a mine, a destination or a stockpile."""
+    """What a limit is on. The place is a mine, destination or stockpile, or a limit's name."""
 
     place: str
     kind: Kind
@@ -31,6 +36,8 @@ class Quantity(NamedTuple):
 
     @property
     def name(self) -> str:
+        if self.kind == Kind.NAMED:
+            return self.place
         what = ("mining tonnes", "tonnes", self.metal, f"{self.metal} grade")[self.kind]
         return f"{self.place} {what}" if self.place else what
 
@@ -53,6 +60,14 @@ def amount_of(case: Deposit, quantity: Quantity, grade_limit: float = 0.0) -> Fl
     Grades do not add up. But a blend is above a grade limit exactly if its blocks'
     tonnes x (grade - limit) add up to more than zero, so that is the amount.
     """
+    if quantity.kind == Kind.NAMED:
+        limit = case.spec.limits[quantity.place]
+        counted = (
+            np.any([economics.may_process(case, d) for d in limit.at], axis=0) if limit.at else True
+        )
+        return worked_out(case, f"limits.{quantity.place}.amount", limit.amount, counted)
+    if quantity.kind == Kind.METAL and quantity.place in case.spec.stockpiles:
+        return economics.contained_metal(case, quantity.metal)
     if quantity.kind == Kind.METAL:
         return economics.recovered_metal(case, quantity.place, quantity.metal)
     if quantity.kind == Kind.GRADE:

@@ -1,12 +1,13 @@
 """A case file together with the mine that it describes."""
 
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from pitwise.data import economics
 from pitwise.data.blocks.model import BlockModel, Deposit, stacked
 from pitwise.data.blocks.reading import MineBlocks, read_mine
 from pitwise.data.blocks.rows import BlockRows, block_files, read_files, read_rows
@@ -17,10 +18,11 @@ from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.order.arcs import arcs_of
 from pitwise.data.order.precedence import NEVER, Precedence
 from pitwise.data.order.slopes import block_above
-from pitwise.data.schema.network import check_stocked_materials
+from pitwise.data.prices import paired, read_price_paths
+from pitwise.data.schema.reading import read_spec
 from pitwise.data.schema.sections import Pit
-from pitwise.data.schema.spec import CaseSpec, read_spec
-from pitwise.data.schema.validation import BadKeyError
+from pitwise.data.schema.spec import CaseSpec
+from pitwise.data.schema.validation import BadKeyError, keys_of
 from pitwise.data.tables.frames import Frame
 from pitwise.data.tables.opening import true_encoding
 
@@ -72,7 +74,33 @@ class Case(Deposit):
         """[N, S] At the rates of the first period."""
         rates = np.array([self.spec.by_period(p.mining.cost)[0] for p in self.spec.pits.values()])
         per_tonne = rates[self.pit_of] + self.blocks.attributes.extra_cost
-        return per_tonne[:, None] * self.blocks.tonnes
+        cost = per_tonne[:, None] * self.blocks.tonnes
+        for index, (key, pit) in enumerate(self.spec.pit_keys()):
+            if isinstance(pit.mining.cost, str):
+                own = self.pit_of[:, None] == index
+                cost += own * economics.on_tonnes(self, f"{key}mining.cost", pit.mining.cost, own)
+        return cost
+
+    def only(self, realisations: slice) -> "Case":
+        weights = self.probability[realisations]
+        return replace(
+            self,
+            blocks=self.blocks.only(realisations),
+            probability=weights / weights.sum(),
+            price_paths={
+                name: prices[:, realisations] for name, prices in self.price_paths.items()
+            },
+        )
+
+    def averaged(self) -> "Case":
+        """One estimated model, at the mean prices."""
+        weight = self.probability[:, None]
+        return replace(
+            self,
+            blocks=self.blocks.averaged(self.probability),
+            probability=np.ones(1),
+            price_paths={name: prices @ weight for name, prices in self.price_paths.items()},
+        )
 
     def stacked_cells(self) -> Ints:
         """[N, 3] Every block on one grid, with the mines on benches of their own."""
@@ -82,20 +110,26 @@ class Case(Deposit):
 def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
     """Read a case file and the block files that it names, or `table` in their place."""
     path = Path(path)
-    spec = read_spec(path)
+    with keys_of(path):
+        return _case_of(path, read_spec(path), table)
+
+
+def _case_of(path: Path, spec: CaseSpec, table: pd.DataFrame | None) -> Case:
     if table is not None and len(spec.pits) > 1:
         raise InputError(f"{path}: has several mines, so one table cannot give their blocks")
-    mines = [_read_mine(path, spec, key, pit, table) for key, pit in spec.pit_keys()]
+    paths = read_price_paths(path.parent, spec)
+    means = {name: prices.mean(axis=1, keepdims=True) for name, prices in paths.items()}
+    mines = [_read_mine(path, spec, key, pit, table, means) for key, pit in spec.pit_keys()]
     named = dict(zip(spec.pits, mines, strict=True))
     counts = {name: mine.blocks.n_realisations for name, mine in named.items()}
     if len(set(counts.values()) - {1}) > 1:
         listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
         raise InputError(f"{path}: mines: the numbers of realisations differ: {listed}")
-    blocks = stacked([mine.blocks for mine in mines])
-    try:
-        check_stocked_materials(spec.nodes, blocks.materials)
-    except BadKeyError as error:
-        raise InputError(f"{path}: {error.key}: {error}") from None
+    for name in spec.values:
+        if len({name in mine.blocks.values for mine in mines}) > 1:
+            raise BadKeyError(f"destinations.{name}.value", "is a column of only some of the mines")
+    deposit = paired(Deposit(spec, stacked([mine.blocks for mine in mines]), price_paths=paths))
+    blocks = deposit.blocks
     check_size(path, blocks.n_blocks, blocks.n_realisations)
     check_memory(path, BYTES_PER_VALUE * blocks.tonnes.size * (len(spec.metals) + len(spec.nodes)))
     first_ids = np.cumsum([0, *(mine.n_ids for mine in mines[:-1])])
@@ -119,13 +153,14 @@ def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
         pit_of,
         _by_mine({name: mine.notes for name, mine in named.items()}),
         _by_mine({name: mine.warnings for name, mine in named.items()})
-        + tuple(case_warnings(path, Deposit(spec, blocks))),
+        + tuple(case_warnings(path, deposit)),
+        price_paths=deposit.price_paths,
     )
 
 
 def case_files(path: Path, spec: CaseSpec) -> list[Path]:
     """The case file and all that it names, which no command may write over."""
-    names = [spec.geometry.surface]
+    names = [spec.geometry.surface, *(metal.price_paths for metal in spec.metals.values())]
     for pit in spec.pits.values():
         names += [pit.blocks.file, pit.slopes.file]
     patterns = (path.parent / name.replace("\\", "/") for name in names if name)
@@ -137,7 +172,12 @@ def _by_mine(sentences: dict[str, list[str]]) -> tuple[str, ...]:
 
 
 def _read_mine(
-    path: Path, spec: CaseSpec, key: str, pit: Pit, table: pd.DataFrame | None
+    path: Path,
+    spec: CaseSpec,
+    key: str,
+    pit: Pit,
+    table: pd.DataFrame | None,
+    mean_prices: dict[str, Floats],
 ) -> MineBlocks:
     if table is None:
         rows = _read_files(path, spec, key, pit)
@@ -146,7 +186,7 @@ def _read_mine(
     surface = path.parent / spec.geometry.surface if spec.geometry.surface else None
     if surface and not surface.is_file():
         raise InputError(f"{path}: geometry.surface: there is no file {surface}")
-    mine = read_mine(rows, pit.slopes, surface)
+    mine = read_mine(rows, pit.slopes, surface, mean_prices)
     _check_materials(path, spec, mine.blocks, Path(rows.table.source).name)
     return mine
 

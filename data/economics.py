@@ -6,8 +6,11 @@ Values are at the prices and costs of the first period.
 import numpy as np
 
 from pitwise.data.blocks.model import Deposit
+from pitwise.data.formulas.on_blocks import worked_out
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
-from pitwise.data.units import GRADE_UNITS, MASS_UNITS
+from pitwise.data.schema.network import key_of, stocked_for
+from pitwise.data.schema.validation import BadKeyError
+from pitwise.data.units import GRADE_UNITS, MASS_UNITS, TONS
 
 WASTE = -1
 
@@ -30,34 +33,84 @@ def mining_cost_rise(case: Deposit) -> Floats:
     return rates - rates[0]
 
 
-def margin(case: Deposit, metal: str) -> Floats:
-    """[T] The price less the selling cost."""
-    spec = case.spec.metals[metal]
-    return case.spec.by_period(spec.price) - case.spec.by_period(spec.selling_cost)
+def margin(case: Deposit, metal: str, selling_cost: float | None = None) -> Floats:
+    """[T, S or 1] The price, less the royalty and the selling cost, which may be a plant's own."""
+    spec, by_period = case.spec.metals[metal], case.spec.by_period
+    price = case.price_paths.get(metal, by_period(spec.price or 0.0)[:, None])
+    selling = by_period(spec.selling_cost if selling_cost is None else selling_cost)
+    return price * (1 - spec.royalty) - selling[:, None]
+
+
+def recovery(case: Deposit, destination: str, metal: str) -> Floats | float:
+    """The highest, where it is a curve."""
+    share = case.spec.destinations[destination].recovery.get(metal, 0.0)
+    if isinstance(share, str):
+        key = f"destinations.{destination}.recovery.{metal}"
+        return worked_out(case, key, share, may_process(case, destination), is_share=True)
+    return max(point[1] for point in share) if isinstance(share, tuple) else share
 
 
 def recovered_metal(case: Deposit, destination: str, metal: str) -> Floats:
-    """At the highest recovery, where that is a curve."""
-    return contained_metal(case, metal) * case.spec.destinations[destination].best_recovery(metal)
+    return contained_metal(case, metal) * recovery(case, destination, metal)
+
+
+def feed_rate(case: Deposit, destination: str) -> Floats:
+    """[T] What any tonne of feed earns, less what it costs. `own_cash` has the formulas."""
+    spec = case.spec.destinations[destination]
+    return case.spec.by_period(spec.price) - case.spec.by_period(spec.cost)
+
+
+def own_cash(case: Deposit, destination: str) -> Floats:
+    """The money that depends on the block, and not on the period: formulas and `value`."""
+    spec, key = case.spec.destinations[destination], f"destinations.{destination}"
+    cash: Floats = np.broadcast_to(0.0, case.blocks.tonnes.shape)
+    for name, rate, sign in (("price", spec.price, 1), ("cost", spec.cost, -1)):
+        if isinstance(rate, str):
+            cash = cash + sign * on_tonnes(
+                case, f"{key}.{name}", rate, may_process(case, destination)
+            )
+    if destination in case.blocks.values:
+        return cash + case.blocks.values[destination]
+    if isinstance(spec.value, str):
+        return cash + worked_out(case, f"{key}.value", spec.value, may_process(case, destination))
+    return cash
+
+
+def on_tonnes(case: Deposit, key: str, rate: str, counted: Bools) -> Floats:
+    """Each block's money, from a formula for one of the case's own tons."""
+    tons = case.blocks.tonnes / TONS[case.spec.units.mass]
+    return tons * worked_out(case, key, rate, counted)
 
 
 def block_value(case: Deposit, destination: str) -> Floats:
     """Revenue less processing cost at a destination, undiscounted and before the mining cost."""
-    spec = case.spec.destinations[destination]
-    value = -case.spec.by_period(spec.cost)[0] * case.blocks.tonnes
-    if spec.value is not None:
-        value += case.blocks.values[destination]
-    for name in spec.recovery:
+    value = feed_rate(case, destination)[0] * case.blocks.tonnes + own_cash(case, destination)
+    for name in case.spec.destinations[destination].recovery:
         value += recovered_metal(case, destination, name) * margin(case, name)[0]
     return value
 
 
-def admissible(case: Deposit, destination: str) -> Bools:
-    """Whether the destination accepts the block's material."""
-    accepts, blocks = case.spec.nodes[destination].accepts, case.blocks
-    if accepts is None or blocks.material is None:
-        return np.full(blocks.tonnes.shape, accepts != ())
-    return np.isin(blocks.materials, accepts)[blocks.material]
+def admissible(case: Deposit, place: str) -> Bools:
+    """Whether a block may go there from the mine. A stockpile takes what all that it feeds do."""
+    nodes = case.spec.nodes
+    allowed = np.full(case.blocks.tonnes.shape, nodes[place].accepts != ())
+    for name in (place, *stocked_for(nodes, place)):
+        allowed &= may_process(case, name)
+    return allowed
+
+
+def may_process(case: Deposit, place: str) -> Bools:
+    """Whether a block meets the terms of the place, however it gets there. Opening stock does."""
+    node, blocks = case.spec.nodes[place], case.blocks
+    allowed = np.ones(blocks.tonnes.shape, bool)
+    if case.stocked_for is not None:
+        return allowed & (place in case.stocked_for)
+    if node.accepts and blocks.material is not None:
+        allowed = np.isin(blocks.materials, node.accepts)[blocks.material]
+    if node.accepts_if:
+        key = f"{key_of(case.spec.nodes, place)}.accepts_if"
+        allowed &= worked_out(case, key, node.accepts_if, allowed) != 0
+    return allowed
 
 
 def best_destination(case: Deposit) -> Ints:
@@ -70,3 +123,11 @@ def best_destination(case: Deposit) -> Ints:
         best[better] = index
         np.copyto(best_value, value, where=better)
     return best
+
+
+def refuse_homeless(case: Deposit, is_accepted: Bools) -> None:
+    """Where the plan chooses destinations, every block needs one in every realisation."""
+    if not is_accepted.all():
+        block, s = np.argwhere(~is_accepted)[0]
+        cause = f"none accepts {case.blocks.describe(block, s)}; add a dump that accepts all"
+        raise BadKeyError("destinations", cause)

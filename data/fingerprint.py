@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from pitwise.data.blocks.model import compact
 from pitwise.data.case import Case
+from pitwise.data.formulas.arithmetic import is_text
 from pitwise.data.minelib.instance import MineLibInstance
 
 WHERE_FROM: dict[str, Any] = {
@@ -48,6 +50,13 @@ def _parts(source: Case | MineLibInstance) -> Iterator[object]:
     yield from (list(source.spec.nodes), blocks.tonnes, *blocks.grades.values(), blocks.cells)
     yield from (blocks.material, blocks.materials, blocks.attributes.extra_cost, source.probability)
     yield from blocks.values.values()
+    yield from source.price_paths.values()
+    for column in blocks.columns.values():
+        yield compact(column).tolist() if is_text(column) else column
+    spec = source.spec
+    has_formulas = spec.formulas_by_key() or spec.values.keys() - blocks.values.keys()
+    if has_formulas or any(pile.opening for pile in spec.stockpiles.values()):
+        yield from (blocks.xyz, spec.units.mass)
 
 
 def _sorted(settings: object) -> str:

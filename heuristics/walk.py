@@ -188,7 +188,7 @@ class Incumbent:
     def __init__(self, search: Search, walk: Walk) -> None:
         self.search, self.walk = search, walk
         self.plan, self.objective = walk.plan, walk.objective if walk.feasible else -np.inf
-        self._published = time.monotonic()
+        self._due = time.monotonic() + self.PUBLISH_EVERY
 
     def step(self) -> bool:
         """End an iteration. True if the walk stands at a new best."""
@@ -200,13 +200,16 @@ class Incumbent:
         if walk.objective <= self.objective + walk.noise or not walk.feasible:
             return False
         self.plan, self.objective = walk.plan, walk.objective
-        if time.monotonic() > self._published + self.PUBLISH_EVERY:
+        # A stand-in's plans may rank otherwise in truth, and the clock must not pick among them.
+        must_repeat = self.search.hand_over and not self.search.deadline.timed
+        if time.monotonic() > self._due and not must_repeat:
             self.publish()
         return True
 
     def publish(self) -> None:
+        began = time.monotonic()
         self.search.offer(self.plan)
-        self._published = time.monotonic()
+        self._due = time.monotonic() + max(self.PUBLISH_EVERY, 5 * (time.monotonic() - began))
 
     def __enter__(self) -> "Incumbent":
         return self

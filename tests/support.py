@@ -22,7 +22,10 @@ from pitwise.models.core.problem import Problem
 from pitwise.models.core.stockpiles import Stockpile
 from pitwise.models.destinations.build import routed
 from pitwise.models.destinations.cut_master import CutMaster
+from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.stockpiling.master import StockMaster
+from pitwise.models.stockpiling.problem import StockedProblem
 from pitwise.result import outcome_of
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -54,7 +57,8 @@ def full_model(problem):
 
 
 def decomposed(problem, deadline, tolerance=1e-7, on_bound=lambda bound: None):
-    master = Master if side_of(problem).periods_alone else CutMaster
+    masters = {Problem: Master, RoutedProblem: CutMaster, StockedProblem: StockMaster}
+    master = masters[type(problem)]
     return decompose(problem, deadline, tolerance, on_bound, master)
 
 

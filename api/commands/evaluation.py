@@ -36,6 +36,8 @@ def evaluate(case: Mine | PathArg, schedule: Schedule) -> Result:
     plan, warnings = _read(mine, schedule)
     if plan.destination_of is None and plan.policy is None:
         plan = side_of(mine.problem).best_for(plan.period_of, thoroughly_by=clock)
+    elif plan.split is None and plan.policy is None:
+        plan = side_of(mine.problem).completed(plan)
     facts = {"warnings": warnings} if warnings else {}
     return Result(Outcome(mine, plan, facts, seconds=clock.elapsed))
 

@@ -76,6 +76,8 @@ class Attempt:
 
     def __init__(self, run: Run, deadline: Deadline, relaxation: Relaxation | None) -> None:
         self.run, self.mine, self.deadline, self.relaxation = run, run.mine, deadline, relaxation
+        if relaxation and relaxation.prices.shape != run.mine.problem.linear.all_limits.lower.shape:
+            self.relaxation = None  # An earlier release saved it, and priced fewer limits.
         self.findings = Findings("bounding")
         self.rough = Findings()
         """Plans that the method did not make. They count only if it has nothing to show."""
@@ -192,6 +194,8 @@ class Attempt:
         if (score := search.offer(start)).feasible:
             findings.initial_objective = score.objective
         findings.stage, in_time = "searching", not deadline.expired
+        if run.method.published:
+            search = side_of(problem).around(search, start)
         run.method.run(search, start, run.parameters)
         self._finished = in_time
 

@@ -6,7 +6,8 @@ from functools import cached_property
 from pitwise.data.errors import InputError
 from pitwise.data.fingerprint import fingerprint
 from pitwise.data.kernels.arrays import Ints
-from pitwise.heuristics.catalogue import MODELS
+from pitwise.data.schema.validation import keys_of
+from pitwise.heuristics.catalogue import model_of
 from pitwise.heuristics.past import Past, after
 from pitwise.models.base.model import Source
 from pitwise.models.bounds import conflicts
@@ -22,8 +23,9 @@ CONFLICT_SHARE = 0.2
 
 class PosedMine:
     def __init__(self, source: Source, past: Past | None = None) -> None:
-        model = MODELS[source.model].model
-        problem = model.build(source)
+        model = model_of(source)
+        with keys_of(source.path):
+            problem = model.build(source)
         if clash := conflict(problem.precedence, problem.rules, problem.periods):
             raise InputError(f"{source.path}: {clash}")
         self.source, self.past, self.path, self.periods = source, past, source.path, problem.periods

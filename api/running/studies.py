@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
@@ -83,21 +81,14 @@ def held_out(mine: PosedMine, count: int) -> tuple[PosedMine, PosedMine]:
         )
     case = _case_of(mine, "a holdout")
     parts = slice(-count), slice(-count, None)
-    seen, unseen = (PosedMine(_only(case, part), mine.past) for part in parts)
+    seen, unseen = (PosedMine(case.only(part), mine.past) for part in parts)
     seen.model.refuse_unseen(unseen.model)
     return seen, unseen
 
 
 def averaged(mine: PosedMine) -> PosedMine:
     """One estimated model: the mean tonnes and metal of each block, and its likeliest material."""
-    case = _case_of(mine, "a baseline")
-    blocks = case.blocks.averaged(case.probability)
-    return PosedMine(replace(case, blocks=blocks, probability=np.ones(1)), mine.past)
-
-
-def _only(case: Case, kept: slice) -> Case:
-    weights = case.probability[kept]
-    return replace(case, blocks=case.blocks.only(kept), probability=weights / weights.sum())
+    return PosedMine(_case_of(mine, "a baseline").averaged(), mine.past)
 
 
 def _case_of(mine: PosedMine, study: str) -> Case:

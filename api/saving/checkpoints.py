@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -134,6 +135,8 @@ def _packed(mine: PosedMine, plan: Plan, relaxation: Relaxation) -> bytes:
     }
     if plan.destination_of is not None:
         arrays["destination_of"] = plan.destination_of
+    if plan.reclaimed is not None:
+        arrays["reclaimed"] = plan.reclaimed
     if policy := plan.policy:
         arrays |= vars(policy.clusters) | {"node": policy.node, "shares": policy.shares}
     file = io.BytesIO()
@@ -147,4 +150,5 @@ def _unpacked(saved: dict[str, Any]) -> tuple[Plan, Relaxation]:
         clusters = Clusters(saved["kind"], saved["centre"], saved["scale"])
         policy = Policy(clusters, saved["node"], saved["shares"])
     relaxation = Relaxation(saved["bound"], saved["mined_by"], saved["prices"], saved["converged"])
-    return Plan(saved["period_of"], saved.get("destination_of"), policy=policy), relaxation
+    plan = Plan(saved["period_of"], saved.get("destination_of"), policy=policy)
+    return replace(plan, reclaimed=saved.get("reclaimed")), relaxation

@@ -14,7 +14,7 @@ from pitwise.data.figures import money
 from pitwise.data.files.atomic import check_writable, staged
 from pitwise.data.files.staging import sole_writer
 from pitwise.data.minelib.instance import minelib_files
-from pitwise.data.schema.spec import read_spec
+from pitwise.data.schema.reading import read_spec
 from pitwise.reports.record import STUDIES
 from pitwise.saving import run_folder
 from pitwise.saving.checkpoints import case_of

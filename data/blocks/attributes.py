@@ -1,5 +1,6 @@
 """A block's own attributes, which are the same in every realisation."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ class Attributes(NamedTuple):
     """Of mining a tonne."""
     domain: np.ndarray
     """The name of its rock domain, or ""."""
+    origin: np.ndarray
+    """What a message calls it, with {line} for its line in the block file."""
 
 
 def read_attributes(rows: BlockRows, block: Ints, tonnes: Floats) -> Attributes:
@@ -51,4 +54,7 @@ def read_attributes(rows: BlockRows, block: Ints, tonnes: Floats) -> Attributes:
         codes, words = table.labels(columns["domain"], allow_missing=True)
         heaviest_last = np.argsort(tonnes, kind="stable")
         domain[block[heaviest_last]] = np.array(words, object)[codes[heaviest_last]]
-    return Attributes(earliest, latest, cost, domain)
+    origin = f"the block on {table.unit} {{line}} of {Path(table.source).name}"
+    return Attributes(
+        earliest, latest, cost, domain, np.repeat(np.array([origin], object), n_blocks)
+    )

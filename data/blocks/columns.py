@@ -3,11 +3,15 @@
 import re
 from dataclasses import dataclass
 from itertools import chain
+from pathlib import Path
 
 from pitwise.data.errors import InputError
 from pitwise.data.files.text import suggestion
-from pitwise.data.schema.sections import Blocks
+from pitwise.data.formulas.parsing import FormulaError, names_in
+from pitwise.data.schema.formulas import BUILT_IN, names_of_text
+from pitwise.data.schema.ground import Blocks
 from pitwise.data.schema.spec import CaseSpec
+from pitwise.data.schema.validation import BadKeyError
 from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
 from pitwise.data.tables.names import REALISATION
@@ -37,6 +41,10 @@ class Columns:
     """By destination."""
     attributes: dict[str, str]
     """By their key in the case file."""
+    named: dict[str, list[str]]
+    """By the name that formulas use."""
+    text: set[str]
+    """The names among those that formulas treat as text."""
 
     @property
     def needed(self) -> list[str]:
@@ -45,7 +53,8 @@ class Columns:
 
     @property
     def words(self) -> list[str]:
-        return self.material + [c for role, c in self.attributes.items() if role == "domain"]
+        domain = [column for role, column in self.attributes.items() if role == "domain"]
+        return [*self.material, *domain, *(c for name in self.text for c in self.named[name])]
 
     @property
     def width(self) -> int:
@@ -54,15 +63,28 @@ class Columns:
 
     @property
     def _varying(self) -> list[list[str]]:
-        contents = [*self.grades.values(), *self.values.values()]
+        contents = [*self.grades.values(), *self.values.values(), *self.named.values()]
         return [self.mass, self.fraction, self.material, *contents]
 
 
 def find_columns(source: Source, keys: Blocks, spec: CaseSpec) -> Columns:
     mass, is_density = _mass(source, keys)
     grades = {name: metal.grade for name, metal in spec.metals.items()}
-    values = {name: value for name, value in spec.values.items() if isinstance(value, str)}
-    wanted = [mass, keys.fraction, keys.material, *grades.values(), *values.values()]
+    values, formulas = {}, spec.formulas_by_key()
+    for name, value in spec.values.items():
+        if isinstance(value, str) and _is_column(value, source, spec):
+            values[name] = value
+        elif isinstance(value, str):
+            formulas[f"destinations.{name}.value"] = value
+    named = _named_in(formulas, source, keys, spec)
+    wanted = [
+        mass,
+        keys.fraction,
+        keys.material,
+        *grades.values(),
+        *values.values(),
+        *named.values(),
+    ]
     found = _matched(source, [name for name in wanted if name])
     axes, are_indices = find_axes(source, keys)
     realisation = keys.realisation or names.usual(names.REALISATIONS, source.header)
@@ -82,7 +104,50 @@ def find_columns(source: Source, keys: Blocks, spec: CaseSpec) -> Columns:
         {name: found[pattern] for name, pattern in grades.items()},
         {name: found[pattern] for name, pattern in values.items()},
         {role: source.column(name) for role in ATTRIBUTES if (name := getattr(keys, role))},
+        {name: found[pattern] for name, pattern in named.items()},
+        names_of_text(formulas.values()) & named.keys(),
     )
+
+
+def _is_column(value: str, source: Source, spec: CaseSpec) -> bool:
+    """A header such as "Value-Mill" would also read as a formula, so the file has first say."""
+    if value in spec.formulas or value in spec.columns:
+        return False
+    if REALISATION in value or any(names.folded(value) == names.folded(c) for c in source.header):
+        return True
+    # Loose matching drops punctuation, and must not take "-cost" or "a - b" for a column.
+    return not re.search(r"^\s*-| [-+*/] |[*+<>]", value) and bool(
+        names.spellings(value, source.header)
+    )
+
+
+def _named_in(
+    formulas: dict[str, str], source: Source, keys: Blocks, spec: CaseSpec
+) -> dict[str, str]:
+    """The column, or pattern of columns, for each name that the case does not otherwise know."""
+    named = dict(spec.columns)
+    known = [*BUILT_IN, *spec.metals, *spec.formulas, *named]
+    for key, formula in formulas.items():
+        try:
+            used = names_in(formula)
+        except FormulaError as error:
+            hint = suggestion(formula, source.header)
+            raise BadKeyError(key, f"as a formula, {error}. As a column: {hint}") from None
+        if "material" in used and not keys.material:
+            raise BadKeyError(key, "uses material, which needs blocks.material to name a column")
+        for name in (name for name in used if name not in known):
+            if not names.spellings(name, source.header):
+                raise BadKeyError(key, _unknown(name, known, source))
+            named[name] = name
+    return named
+
+
+def _unknown(name: str, known: list[str], source: Source) -> str:
+    cause = f"{name!r} is no metal, formula or column of {Path(source.name).name}"
+    for pattern in (f"{name}_{REALISATION}", f"{name}{REALISATION}"):
+        if names.numbered(pattern, source.header):
+            return f'{cause}; if it is simulated, write {name} = "{pattern}" under [columns]'
+    return f"{cause}; {suggestion(name, [*known, *source.header], most=3)}"
 
 
 def find_axes(source: Source, keys: Blocks) -> tuple[list[str], bool]:

@@ -33,6 +33,8 @@ class Contents:
     values: dict[str, Floats]
     material: Ints | None
     materials: tuple[str, ...]
+    named: dict[str, np.ndarray]
+    """The columns that formulas use. Numbers are NaN where they are missing."""
     air: Bools
     """[R] Rows that hold no rock in any of their realisations."""
 
@@ -64,7 +66,18 @@ def read_contents(rows: BlockRows, volume: Floats, notes: list[str]) -> Contents
         value = _values(rows, series, tonnes, notes)
         _check_weighed(rows, unweighed, value, "value")
         values[name] = np.where(air, 0, np.nan_to_num(value))
-    return Contents(tonnes, grades, values, material, materials, np.asarray(air.all(axis=1)))
+    named = {
+        name: _text(table, series)
+        if name in columns.text
+        else _signed(rows, series, tonnes, notes, f"value of {name}")
+        for name, series in columns.named.items()
+    }
+    return Contents(tonnes, grades, values, material, materials, named, np.asarray(air.all(axis=1)))
+
+
+def _text(table: Table, columns: list[str]) -> np.ndarray:
+    labels = (table.labels(column, allow_missing=True) for column in columns)
+    return np.column_stack([np.array(words, object)[codes] for codes, words in labels])
 
 
 def _check_weighed(rows: BlockRows, unweighed: Bools, content: Floats, what: str) -> None:
@@ -78,16 +91,23 @@ def _check_weighed(rows: BlockRows, unweighed: Bools, content: Floats, what: str
 
 
 def _values(rows: BlockRows, columns: list[str], tonnes: Floats, notes: list[str]) -> Floats:
+    values = _signed(rows, columns, tonnes, notes, "block value")
+    lacking = np.isnan(values) & (tonnes > 0)
+    for at in np.flatnonzero(lacking.any(axis=0)):
+        rows.table.refuse(lacking[:, at], columns[at % len(columns)], "is not a block's value")
+    return values
+
+
+def _signed(
+    rows: BlockRows, columns: list[str], tonnes: Floats, notes: list[str], what: str
+) -> Floats:
     """[R, columns] NaN where missing. A block may well be worth -999, so that is no code here."""
     table = rows.table
     values = np.column_stack([table.numbers(column, allow_missing=True) for column in columns])
     values[np.isin(values, rows.keys.missing) | (np.abs(values) >= HUGE_CODE)] = np.nan
-    lacking = np.isnan(values) & (tonnes > 0)
-    for at in np.flatnonzero(lacking.any(axis=0)):
-        table.refuse(lacking[:, at], columns[at % len(columns)], "is not a block's value")
     if (coded := (np.isin(values, MISSING_CODES) & (tonnes > 0)).any(axis=1)).any():
         notes.append(
-            f"Took a number such as -99 or -999 for a real block value in {coded.sum():,} row(s), "
+            f"Took a number such as -99 or -999 for a real {what} in {coded.sum():,} row(s), "
             f"first on {table.place(int(coded.argmax()))}."
         )
     return values

@@ -15,7 +15,8 @@ from pitwise.data.errors import InputError
 from pitwise.data.files.size_limits import check_memory, check_size
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.order.precedence import NEVER
-from pitwise.data.schema.sections import Slopes
+from pitwise.data.schema.ground import Slopes
+from pitwise.data.schema.validation import BadKeyError
 from pitwise.data.units import metric_density
 
 
@@ -25,6 +26,13 @@ def with_waste(rows: BlockRows, listed: Listed, slopes: Slopes, surface: Path | 
     The new blocks follow the table's rows, from the lowest bench up, so the height of the ground
     changes none of their numbers.
     """
+    if bool(rows.columns.values) != (rows.keys.waste.value is not None):
+        cause = (
+            "is missing" if rows.columns.values else "needs a destination whose value is a column"
+        )
+        raise BadKeyError("blocks.waste.value", cause)
+    for name in sorted(rows.keys.waste.columns.keys() - rows.columns.named.keys()):
+        raise BadKeyError(f"blocks.waste.columns.{name}", "is not a column that a formula uses")
     cells, in_ground = _cover(rows, listed, slopes, surface)
     if not in_ground.any():
         return listed._replace(notes=[*listed.notes, "Found no absent cell to fill with waste."])
@@ -102,8 +110,8 @@ def _waste(rows: BlockRows, blocks: BlockModel, cells: Ints) -> BlockModel:
     else:
         tonnes = float(np.median(blocks.tonnes[blocks.tonnes > 0]))
     values = {
-        name: waste.value if isinstance(value, str) else value
-        for name, value in rows.spec.values.items()
+        name: waste.value if name in rows.columns.values else rows.spec.values[name]
+        for name in blocks.values
     }
     return BlockModel(
         _centres(rows, blocks, cells),
@@ -114,7 +122,19 @@ def _waste(rows: BlockRows, blocks: BlockModel, cells: Ints) -> BlockModel:
         (waste.material,) if waste.material else (),
         cells,
         _attributes(rows, blocks, cells),
+        {name: _in_column(rows, name, count) for name in blocks.columns},
+        np.zeros((count, 1), int),
     )
+
+
+def _in_column(rows: BlockRows, name: str, count: int) -> np.ndarray:
+    """[W, 1] Missing, unless the case says what the waste has there."""
+    holds_text = name in rows.columns.text
+    value = rows.keys.waste.columns.get(name, "" if holds_text else np.nan)
+    if isinstance(value, str) != holds_text:
+        kind = "text in quotes" if holds_text else "a number"
+        raise BadKeyError(f"blocks.waste.columns.{name}", f"should be {kind}")
+    return np.full((count, 1), value, object if holds_text else float)
 
 
 def _attributes(rows: BlockRows, blocks: BlockModel, cells: Ints) -> Attributes:
@@ -123,5 +143,9 @@ def _attributes(rows: BlockRows, blocks: BlockModel, cells: Ints) -> Attributes:
     if keys.mining_cost or keys.domain:
         nearest = KDTree(blocks.cells * keys.size).query(cells * keys.size)[1]
     return Attributes._make(array[nearest] for array in blocks.attributes)._replace(
-        earliest=np.zeros(len(cells), np.int32), latest=np.full(len(cells), NEVER, np.int32)
+        earliest=np.zeros(len(cells), np.int32),
+        latest=np.full(len(cells), NEVER, np.int32),
+        origin=np.repeat(
+            np.array(["the filled waste (see blocks.waste.columns)"], object), len(cells)
+        ),
     )

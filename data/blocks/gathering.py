@@ -13,6 +13,7 @@ from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.errors import InputError
 from pitwise.data.figures import point
 from pitwise.data.files.size_limits import check_size
+from pitwise.data.formulas.arithmetic import is_text
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.tables.table import first_repeat
 
@@ -49,12 +50,16 @@ def gather_blocks(rows: BlockRows) -> Listed:
 
     firsts, tonnes = first_row[kept], by_block(contents.tonnes)
     corner = places.cells[firsts].min(axis=0)
-    values: dict[str, Floats] = {
-        name: by_block(contents.values[name])
-        if isinstance(value, str)
-        else np.where(tonnes > 0, value, 0.0)
+    values = {
+        name: np.where(tonnes > 0, value, 0.0)
+        if isinstance(value, float)
+        else by_block(contents.values[name])
         for name, value in rows.spec.values.items()
+        if isinstance(value, float) or name in contents.values
     }
+    lines = rows.table.lines
+    if places.are_sub_blocks:
+        lines = lines[np.unique(slot, return_index=True)[1]]
     model = BlockModel(
         places.xyz[firsts],
         tonnes,
@@ -64,29 +69,41 @@ def gather_blocks(rows: BlockRows) -> Listed:
         contents.materials,
         places.cells[firsts] - corner,
         Attributes._make(values[kept] for values in attributes),
+        {name: by_block(column) for name, column in contents.named.items()},
+        by_block(lines),
     )
     return Listed(model, firsts, places.cells[first_row[~kept]] - corner, notes)
 
 
 def _merged(contents: Contents, slot: Ints) -> Contents:
-    """A row for each slot, with its rows' tonnes, metal and value, and its heaviest material."""
+    """A row for each slot: its rows' tonnes, metal and value, mean numbers and heaviest words."""
 
     def total(values: Floats) -> Floats:
         return np.column_stack([np.bincount(slot, column) for column in values.T])
 
-    tonnes, material = total(contents.tonnes), contents.material
-    divisor = np.where(tonnes > 0, tonnes, 1)
-    grades = {m: total(grade * contents.tonnes) / divisor for m, grade in contents.grades.items()}
-    if material is not None:
-        shape = np.broadcast_shapes(tonnes.shape, material.shape[1:])
-        heaviest, most = np.zeros(shape, np.int16), np.zeros(shape)
-        for code in range(len(contents.materials)):
-            weight = total((material == code) * contents.tonnes)
-            heaviest[weight > most] = code
+    tonnes = total(contents.tonnes)
+
+    def mean(values: Floats) -> Floats:
+        weighted = np.where(contents.tonnes > 0, values * contents.tonnes, 0)
+        return total(weighted) / np.where(tonnes > 0, tonnes, 1)
+
+    def heaviest(labels: np.ndarray) -> np.ndarray:
+        shape, choices = np.broadcast_shapes(tonnes.shape, labels.shape[1:]), np.unique(labels)
+        found, most = np.full(shape, choices[0], labels.dtype), np.zeros(shape)
+        for label in choices:
+            weight = total((labels == label) * contents.tonnes)
+            found[weight > most] = label
             most = np.maximum(most, weight)
-        material = heaviest
-    values = {name: total(value) for name, value in contents.values.items()}
-    return replace(contents, tonnes=tonnes, grades=grades, values=values, material=material)
+        return found
+
+    return replace(
+        contents,
+        tonnes=tonnes,
+        grades={metal: mean(grade) for metal, grade in contents.grades.items()},
+        values={name: total(value) for name, value in contents.values.items()},
+        material=None if contents.material is None else heaviest(contents.material),
+        named={name: (heaviest if is_text(c) else mean)(c) for name, c in contents.named.items()},
+    )
 
 
 def _check_overlap(rows: BlockRows, places: Places, slot: Ints) -> None:

@@ -1,12 +1,13 @@
 """The block model."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from pitwise.data.blocks.attributes import Attributes
+from pitwise.data.figures import point
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.schema.spec import CaseSpec
 
@@ -23,6 +24,8 @@ class BlockModel:
     materials: tuple[str, ...]
     cells: Ints  # [N, 3] on its own mine's grid, counted from 0 along the grid's axes
     attributes: Attributes
+    columns: dict[str, np.ndarray]  # [N, S] numbers or text, by the name that formulas use
+    lines: Ints  # [N, S] in the block file
 
     @property
     def n_blocks(self) -> int:
@@ -31,6 +34,20 @@ class BlockModel:
     @property
     def n_realisations(self) -> int:
         return self.tonnes.shape[1]
+
+    def describe(self, block: int, realisation: int | None = None) -> str:
+        """For a message: where the block came from."""
+        origin = self.attributes.origin[block].replace(
+            "{line}", str(self.lines[block, realisation or 0]), 1
+        )
+        if np.isnan(self.xyz[block]).any():
+            return origin
+        where = "" if realisation is None else f", in realisation {realisation + 1}"
+        return f"{origin}, at {point(self.xyz[block])}{where}"
+
+    def repeated(self, times: int) -> Self:
+        """One realisation as several."""
+        return self._with_contents(lambda array: np.broadcast_to(array, (len(array), times)))
 
     def among(self, blocks: Bools | slice) -> Self:
         return replace(
@@ -53,7 +70,19 @@ class BlockModel:
         if material is not None:
             chances = [(material == m) @ weight for m in range(len(self.materials))]
             material = np.argmax(chances, axis=0).astype(np.int16)
-        return replace(self, tonnes=tonnes, grades=grades, values=values, material=material)
+        columns = {
+            name: _mean_or_likeliest(column, self.tonnes * probability)
+            for name, column in self.columns.items()
+        }
+        return replace(
+            self,
+            tonnes=tonnes,
+            grades=grades,
+            values=values,
+            material=material,
+            columns=columns,
+            lines=self.lines[:, :1],
+        )
 
     def _with_contents(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
         return replace(
@@ -62,12 +91,30 @@ class BlockModel:
             grades={metal: change(grade) for metal, grade in self.grades.items()},
             values={name: change(value) for name, value in self.values.items()},
             material=None if self.material is None else change(self.material),
+            columns={name: change(column) for name, column in self.columns.items()},
+            lines=change(self.lines),
         )
+
+
+def compact(array: np.ndarray) -> np.ndarray:
+    """[N, S], or [N, 1] if it was broadcast."""
+    return array if array.strides[1] else array[:, :1]
+
+
+def _mean_or_likeliest(column: np.ndarray, weight: Floats) -> np.ndarray:
+    """[N, 1]"""
+    if (own := compact(column)).shape[1] == 1:
+        return own
+    if column.dtype.kind == "O":
+        votes = [((column == word[:, None]) * weight).sum(axis=1) for word in column.T]
+        return np.take_along_axis(column, np.argmax(votes, axis=0)[:, None], axis=1)
+    total = np.where(weight > 0, column * weight, 0).sum(axis=1, keepdims=True)
+    return total / np.maximum(weight.sum(axis=1, keepdims=True), 1e-300)
 
 
 def _rows_of(array: np.ndarray, blocks: Bools | slice) -> np.ndarray:
     """What was broadcast stays so."""
-    rows = array[blocks, : None if array.strides[1] else 1]
+    rows = compact(array)[blocks]
     return np.broadcast_to(rows, (len(rows), array.shape[1]))
 
 
@@ -77,6 +124,10 @@ class Deposit:
 
     spec: CaseSpec
     blocks: BlockModel
+    price_paths: dict[str, Floats] = field(default_factory=dict, kw_only=True)
+    """[T, S] By metal."""
+    stocked_for: tuple[str, ...] | None = field(default=None, kw_only=True)
+    """If this is an opening stock, the places that it is in or can reach."""
 
 
 class Listed(NamedTuple):
@@ -99,7 +150,10 @@ def stacked(models: list[BlockModel]) -> BlockModel:
     materials = tuple(sorted({name for model in models for name in model.materials}))
 
     def joined(arrays: Iterable[np.ndarray]) -> np.ndarray:
-        return np.vstack([np.broadcast_to(a, (len(a), realisations)) for a in arrays])
+        parts = [compact(array) for array in arrays]
+        width = max(part.shape[1] for part in parts)
+        rows = np.vstack([np.broadcast_to(part, (len(part), width)) for part in parts])
+        return np.broadcast_to(rows, (len(rows), realisations))
 
     codes = [
         np.searchsorted(materials, m.materials).astype(np.int16)[m.material]
@@ -115,4 +169,6 @@ def stacked(models: list[BlockModel]) -> BlockModel:
         materials if len(codes) == len(models) else (),
         np.vstack([model.cells for model in models]),
         Attributes._make(map(np.concatenate, zip(*(m.attributes for m in models), strict=True))),
+        {name: joined(model.columns[name] for model in models) for name in models[0].columns},
+        joined(model.lines for model in models),
     )

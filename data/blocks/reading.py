@@ -14,8 +14,8 @@ from pitwise.data.blocks.surface import above_surface
 from pitwise.data.doubts.measures import unit_warnings
 from pitwise.data.doubts.shape import shape_warnings
 from pitwise.data.errors import InputError
-from pitwise.data.kernels.arrays import Ints
-from pitwise.data.schema.sections import Slopes
+from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.schema.ground import Slopes
 
 
 class MineBlocks(NamedTuple):
@@ -27,11 +27,13 @@ class MineBlocks(NamedTuple):
     warnings: list[str]
 
 
-def read_mine(rows: BlockRows, slopes: Slopes, surface: Path | None) -> MineBlocks:
+def read_mine(
+    rows: BlockRows, slopes: Slopes, surface: Path | None, mean_prices: dict[str, Floats]
+) -> MineBlocks:
     listed = gather_blocks(rows)
     warnings = list(unit_warnings(rows, listed))
     if not slopes.file:
-        warnings += shape_warnings(rows, listed, surface)
+        warnings += shape_warnings(rows, listed, surface, mean_prices)
     if rows.keys.absent == "waste":
         listed = with_waste(rows, listed, slopes, surface)
     n_ids = max(len(rows.layer), int(listed.rows[-1]) + 1)

@@ -11,7 +11,7 @@ from pitwise.data.blocks.columns import Columns, find_columns
 from pitwise.data.errors import InputError
 from pitwise.data.files.size_limits import check_memory, check_size
 from pitwise.data.kernels.arrays import Ints
-from pitwise.data.schema.sections import Blocks
+from pitwise.data.schema.ground import Blocks
 from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib

@@ -1,6 +1,7 @@
 """Signs that the blocks of a table do not make a real piece of ground."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from pitwise.data import economics
-from pitwise.data.blocks.model import BlockModel, Deposit, Listed
+from pitwise.data.blocks.model import Deposit, Listed
 from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.blocks.surface import above_surface
 from pitwise.data.figures import point
@@ -23,7 +24,9 @@ ORE_ONLY = 0.8  # The share of ore above which a table is thought to leave out i
 SAMPLE = 5000  # Blocks that are valued to see whether a table lists any waste.
 
 
-def shape_warnings(rows: BlockRows, listed: Listed, surface: Path | None) -> Iterator[str]:
+def shape_warnings(
+    rows: BlockRows, listed: Listed, surface: Path | None, mean_prices: dict[str, Floats]
+) -> Iterator[str]:
     keys, stray = rows.keys, _strays(listed.blocks.cells)
 
     def first(blocks: Bools) -> str:
@@ -48,7 +51,8 @@ def shape_warnings(rows: BlockRows, listed: Listed, surface: Path | None) -> Ite
             f"{roofs.sum():,} block(s) have air under them and rock under that, {first(roofs)}. "
             'Check blocks.air and the missing tonnes; for old workings, set blocks.absent = "air".'
         )
-    if keys.absent is None and (buried := _buried(rows, listed.blocks, ground, surface)).any():
+    deposit = Deposit(rows.spec, listed.blocks, price_paths=mean_prices)
+    if keys.absent is None and (buried := _buried(rows, deposit, ground, surface)).any():
         yield (
             f"{buried.sum():,} buried block(s) have absent cells above them, {first(buried)}, so "
             'stripping is free. If the table leaves out waste, set blocks.absent = "waste"; '
@@ -141,9 +145,9 @@ def _any_above(cells: Bools) -> Bools:
     return np.logical_or.accumulate(cells[:, :, ::-1], axis=2)[:, :, ::-1]
 
 
-def _buried(rows: BlockRows, blocks: BlockModel, ground: _Ground, surface: Path | None) -> Bools:
+def _buried(rows: BlockRows, deposit: Deposit, ground: _Ground, surface: Path | None) -> Bools:
     """An uneven top is taken for the ground, unless a surface or a lack of waste says otherwise."""
-    buried, uncovered = ground.under_gaps(), ground.uncovered()
+    blocks, buried, uncovered = deposit.blocks, ground.under_gaps(), ground.uncovered()
     if not uncovered.any():
         return buried
     if surface:
@@ -153,7 +157,7 @@ def _buried(rows: BlockRows, blocks: BlockModel, ground: _Ground, surface: Path 
     buried |= ground.in_shafts(rows.keys.size)
     if buried.any() or ground.looks_like_an_ore_body(rows.keys.size):
         sample = blocks.among(slice(None, None, 1 + blocks.n_blocks // SAMPLE))
-        best = economics.best_destination(Deposit(rows.spec, sample))
+        best = economics.best_destination(replace(deposit, blocks=sample))
         if (best != economics.WASTE).any(axis=1).mean() > ORE_ONLY:
             buried |= uncovered & (blocks.cells[:, 2] < blocks.cells[ground.counted, 2].max())
     return buried

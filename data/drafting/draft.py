@@ -13,7 +13,7 @@ from pitwise.data.doubts.measures import HEAVIEST_ROCK, is_rock
 from pitwise.data.drafting import detection, guessing
 from pitwise.data.errors import InputError
 from pitwise.data.kernels.arrays import Floats
-from pitwise.data.schema.sections import Blocks
+from pitwise.data.schema.ground import Blocks
 from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
 from pitwise.data.tables.source import Source

@@ -101,11 +101,11 @@ def _encoding(raw: bytes | bytearray, stated: str | None) -> str:
     return stated or "utf-8"
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or else the choices."""
+def suggestion(word: str, choices: Iterable[str], most: int = 1) -> str:
+    """The end of a message about an unknown word: the nearest choices, or else the choices."""
     known = {choice.lower(): choice for choice in choices}
-    if nearest := get_close_matches(word.lower(), known, n=1):
-        return f"did you mean {known[nearest[0]]!r}?"
+    if nearest := get_close_matches(word.lower(), known, n=most):
+        return f"did you mean {' or '.join(repr(known[near]) for near in nearest)}?"
     listed = ", ".join(list(known.values())[:CHOICES_SHOWN])
     return f"the choices are {listed}{', ...' if len(known) > CHOICES_SHOWN else ''}"
 

@@ -2,7 +2,7 @@
 
 from typing import Any, TypeVar
 
-from pitwise.data.schema.sections import LimitKeys
+from pitwise.data.schema.sections import Destination, LimitKeys
 from pitwise.data.schema.validation import Section
 
 COSTS_OF_A_TON = ("cost", "send_cost", "reclaim_cost", "transport")
@@ -11,12 +11,20 @@ S = TypeVar("S", bound=Section)
 
 
 def in_metric_tonnes(section: S, ton: float) -> S:
-    """With every limit on rock, and every cost of it, converted. `ton` is in tonnes."""
+    """With every limit on rock, and every cost of it, converted. `ton` is in tonnes.
+
+    Formulas and opening stocks stay as written, and are converted when they are worked out.
+    """
     given = {key: getattr(section, key) for key in section.model_fields_set}
-    return section.model_copy(update={key: _converted(key, v, ton) for key, v in given.items()})
+    converted = {key: _converted(key, value, ton) for key, value in given.items()}
+    if isinstance(section, Destination) and "price" in given:
+        converted["price"] = _times(section.price, 1 / ton)
+    return section.model_copy(update=converted)
 
 
 def _converted(key: str, value: Any, ton: float) -> Any:
+    if key in ("formulas", "columns", "opening"):
+        return value
     if key in COSTS_OF_A_TON:
         return _times(value, 1 / ton)
     if isinstance(value, dict):
@@ -35,4 +43,4 @@ def _times(value: Any, factor: float) -> Any:
         return {name: item * factor for name, item in value.items()}
     if isinstance(value, tuple):
         return tuple(item * factor for item in value)
-    return None if value is None else value * factor
+    return value if isinstance(value, str | None) else value * factor

@@ -45,20 +45,27 @@ def check_network(nodes: Nodes, pits: Iterable[tuple[str, Pit]]) -> None:
         raise BadKeyError(
             f"{key_of(nodes, cycle[0])}.feeds", f"makes a cycle: {' -> '.join(cycle)}"
         ) from None
+    for name, node in nodes.items():
+        for target in stocked_for(nodes, name):
+            _check_accepted(nodes, name, node.accepts or (), target)
 
 
-def check_stocked_materials(nodes: Nodes, materials: Collection[str]) -> None:
-    """Refuse a material that stockpiles would pass to a node that does not accept it."""
-    held = {
-        name: {m for m in materials if pile.accepts is None or m in pile.accepts}
-        for name, pile in nodes.items()
-        if stores(pile)
-    }
-    for name in filter(held.__contains__, flow_order(nodes)):
-        for target in nodes[name].feeds:
-            _check_accepted(nodes, name, held[name], target)
-            if target in held:
-                held[target] |= held[name]
+def fed_with_product(nodes: Nodes) -> list[str]:
+    """The nodes that a processor's product can reach."""
+    reached: list[str] = []
+    for name in flow_order(nodes):
+        if name in reached or not stores(nodes[name]):
+            reached += nodes[name].feeds
+    return list(dict.fromkeys(reached))
+
+
+def stocked_for(nodes: Nodes, name: str) -> list[str]:
+    """The nodes that a block in this stockpile can reach unprocessed. None for a processor."""
+    onward = list(nodes[name].feeds) if stores(nodes[name]) else []
+    for target in onward:
+        if stores(nodes[target]):
+            onward += [other for other in nodes[target].feeds if other not in onward]
+    return onward
 
 
 def _check_accepted(nodes: Nodes, pile: str, held: Collection[str], target: str) -> None:
@@ -80,5 +87,3 @@ def _check_feeds(nodes: Nodes, name: str) -> None:
     for target in node.feeds:
         if target not in nodes:
             raise BadKeyError(f"{key}.feeds", f"{target!r} is unknown; {suggestion(target, nodes)}")
-        if stores(node):
-            _check_accepted(nodes, name, node.accepts or (), target)

@@ -1,38 +1,27 @@
-"""A whole case file, and the rules between its tables."""
+"""A whole case file."""
 
-import tomllib
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from pitwise.data.errors import InputError
-from pitwise.data.files.text import read_text, suggestion
 from pitwise.data.kernels.arrays import Floats
-from pitwise.data.schema.metric import in_metric_tonnes
-from pitwise.data.schema.network import check_network, key_of
+from pitwise.data.schema.formulas import in_order_of_need
+from pitwise.data.schema.ground import Blocks, GeometryKeys, Slopes, Units
+from pitwise.data.schema.network import key_of
 from pitwise.data.schema.sections import (
-    Blocks,
-    Count,
     Destination,
-    Fraction,
-    GeometryKeys,
-    Length,
-    LimitKeys,
     Metal,
     Mining,
     MixedStockpile,
-    Name,
+    NamedLimit,
     Node,
     Pit,
     PolicyKeys,
-    Slopes,
-    Units,
 )
-from pitwise.data.schema.validation import BadKeyError, Section, explain
-from pitwise.data.units import TONS
+from pitwise.data.schema.validation import BadKeyError, Section
+from pitwise.data.schema.values import Count, Formula, Fraction, Length, Name, PerPeriod
 
 FORMAT = 1
 
@@ -46,6 +35,7 @@ class CaseSpec(Section):
     periods: Annotated[Count, Field(le=1000)]
     discount_rate: Fraction
     risk_discount_rate: Fraction
+    fixed_cost: PerPeriod = 0.0
     probabilities: tuple[Length, ...] | None = None
     units: Units = Units()
     blocks: Blocks | None = None
@@ -55,12 +45,45 @@ class CaseSpec(Section):
     destinations: Annotated[dict[str, Destination], Field(min_length=1)]
     mines: dict[str, Pit] = Field(default_factory=dict)
     stockpiles: dict[str, MixedStockpile] = Field(default_factory=dict)
+    limits: dict[str, NamedLimit] = Field(default_factory=dict)
+    formulas: dict[str, Formula] = Field(default_factory=dict)
+    columns: dict[str, Name] = Field(default_factory=dict)
     policy: PolicyKeys = PolicyKeys()
     geometry: GeometryKeys = GeometryKeys()
 
-    def by_period(self, amount: float | tuple[float, ...]) -> Floats:
-        """[T]"""
-        return np.full(self.periods, amount, float)
+    def by_period(self, amount: float | tuple[float, ...] | str) -> Floats:
+        """[T] Zero for a formula, which varies by block and not by period."""
+        return np.full(self.periods, 0 if isinstance(amount, str) else amount, float)
+
+    @property
+    def formula_order(self) -> list[str]:
+        return in_order_of_need(self.formulas)
+
+    def formulas_by_key(self) -> dict[str, str]:
+        """Every formula, but for a `value`, which only the block file can tell from a column."""
+        found: dict[str, object] = {f"formulas.{name}": f for name, f in self.formulas.items()}
+        found |= self.rates()
+        found |= {f"limits.{name}.amount": limit.amount for name, limit in self.limits.items()}
+        for name, node in self.nodes.items():
+            found[f"{key_of(self.nodes, name)}.accepts_if"] = node.accepts_if
+        for name, destination in self.destinations.items():
+            found |= {
+                f"destinations.{name}.recovery.{m}": r for m, r in destination.recovery.items()
+            }
+        return {key: text for key, text in found.items() if isinstance(text, str)}
+
+    def rates(self) -> dict[str, object]:
+        """The prices and costs that may vary by period, by key."""
+        rates: dict[str, object] = {
+            f"{k}mining.cost": pit.mining.cost for k, pit in self.pit_keys()
+        }
+        for name, destination in self.destinations.items():
+            rates[f"destinations.{name}.cost"] = destination.cost
+            rates[f"destinations.{name}.price"] = destination.price
+        for name, metal in self.metals.items():
+            rates[f"metals.{name}.price"] = metal.price
+            rates[f"metals.{name}.selling_cost"] = metal.selling_cost
+        return rates
 
     @property
     def pits(self) -> dict[str, Pit]:
@@ -96,134 +119,3 @@ class CaseSpec(Section):
         if isinstance(version := table.get("format"), int) and version > FORMAT:
             raise BadKeyError("format", f"{version} is newer than {FORMAT}; upgrade pitwise")
         return {"risk_discount_rate": table.get("discount_rate")} | table
-
-    @model_validator(mode="after")
-    def _check_model(self) -> Self:
-        for key in Pit.model_fields:
-            if bool(self.mines) == (getattr(self, key) is not None):
-                raise BadKeyError(
-                    key, "belongs under each of the mines" if self.mines else "is missing"
-                )
-        for key, pit in self.pit_keys():
-            if pit.slopes.domains and not pit.blocks.domain:
-                raise BadKeyError(f"{key}slopes.domains", "needs blocks.domain to name a column")
-        if self.model == "complex":
-            if twice := self.destinations.keys() & self.stockpiles.keys():
-                raise BadKeyError(f"stockpiles.{min(twice)}", "is also the name of a destination")
-            check_network(self.nodes, self.pit_keys())
-        elif foreign := next(self._keys_of_a_complex(), None):
-            raise BadKeyError(foreign, 'needs model = "complex"')
-        return self
-
-    @model_validator(mode="after")
-    def _check_values(self) -> Self:
-        if self.values and self.model == "complex":
-            cause = (
-                "cannot be used in the complex model, where blocks are mixed and only metal is "
-                'sold; use model = "destinations"'
-            )
-            raise BadKeyError(f"destinations.{min(self.values)}.value", cause)
-        if not self.metals and not self.values:
-            raise BadKeyError("metals", "is missing, and no destination has a value")
-        return self
-
-    @model_validator(mode="after")
-    def _check_waste(self) -> Self:
-        has_columns = any(isinstance(value, str) for value in self.values.values())
-        for key, pit in self.pit_keys():
-            if pit.blocks.absent != "waste":
-                continue
-            if pit.slopes.file:
-                cause = "cannot be filled beside slopes.file, which has no rows for the waste"
-                raise BadKeyError(f"{key}blocks.absent", cause)
-            if has_columns != (pit.blocks.waste.value is not None):
-                cause = (
-                    "is missing" if has_columns else "needs a destination whose value is a column"
-                )
-                raise BadKeyError(f"{key}blocks.waste.value", cause)
-        return self
-
-    def _keys_of_a_complex(self) -> Iterator[str]:
-        yield from sorted(self.model_fields_set & {"mines", "stockpiles", "policy"})
-        if self.mining and self.mining.transport:
-            yield "mining.transport"
-        own = {"grade", "feeds", "transport", "selling_cost", "mass_pull"}
-        for name, destination in self.destinations.items():
-            for key in sorted(destination.model_fields_set & own):
-                yield f"destinations.{name}.{key}"
-            for metal, recovery in destination.recovery.items():
-                if isinstance(recovery, tuple):
-                    yield f"destinations.{name}.recovery.{metal}"
-
-    @model_validator(mode="after")
-    def _check_nodes(self) -> Self:
-        has_materials = all(pit.blocks.material for pit in self.pits.values())
-        for name, node in self.nodes.items():
-            key = key_of(self.nodes, name)
-            if getattr(node, "stockpile", None) and self.model != "stockpiles":
-                raise BadKeyError(f"{key}.stockpile", 'needs model = "stockpiles"')
-            if node.accepts == () and self.model != "complex":
-                raise BadKeyError(f"{key}.accepts", "should have at least 1 item(s)")
-            if node.accepts and not has_materials:
-                raise BadKeyError(f"{key}.accepts", "needs blocks.material to name a column")
-            for table in ("recovery", "metal", "grade", "selling_cost"):
-                for metal in getattr(node, table, ()):
-                    if metal not in self.metals:
-                        cause = f"unknown metal; {suggestion(metal, self.metals)}"
-                        raise BadKeyError(f"{key}.{table}.{metal}", cause)
-        return self
-
-    @model_validator(mode="after")
-    def _check_prices(self) -> Self:
-        rates = {f"{key}mining.cost": pit.mining.cost for key, pit in self.pit_keys()}
-        rates |= {f"destinations.{name}.cost": d.cost for name, d in self.destinations.items()}
-        for name, metal in self.metals.items():
-            rates[f"metals.{name}.price"] = metal.price
-            rates[f"metals.{name}.selling_cost"] = metal.selling_cost
-        for key, rate in rates.items():
-            if isinstance(rate, tuple) and self.has_fixed_destinations:
-                cause = (
-                    f"cannot vary by period in the {self.model} model, which fixes each block's "
-                    'destination and value before scheduling it; use "destinations" or "complex"'
-                )
-                raise BadKeyError(key, cause)
-            self._check_length(key, rate)
-        return self
-
-    def _check_length(self, key: str, values: object) -> None:
-        if isinstance(values, tuple) and len(values) != self.periods:
-            raise BadKeyError(key, f"has {len(values)} values for {self.periods} periods")
-
-    @model_validator(mode="after")
-    def _check_limits(self) -> Self:
-        for key, limit in self._limits():
-            for side, values in (("min", limit.min), ("max", limit.max)):
-                self._check_length(f"{key}.{side}", values)
-            for period, (low, high) in enumerate(zip(*limit.bounds(self.periods), strict=True), 1):
-                if low > high:
-                    cause = f"min {low:,.12g} is above max {high:,.12g} in period {period}"
-                    raise BadKeyError(key, cause)
-        return self
-
-    def _limits(self) -> Iterator[tuple[str, LimitKeys]]:
-        for key, pit in self.pit_keys():
-            yield f"{key}mining.tonnes", pit.mining.tonnes
-        for name, node in self.nodes.items():
-            yield f"{key_of(self.nodes, name)}.tonnes", node.tonnes
-            for table in ("metal", "grade"):
-                for metal, limit in getattr(node, table).items():
-                    yield f"{key_of(self.nodes, name)}.{table}.{metal}", limit
-
-
-def read_spec(path: Path) -> CaseSpec:
-    """Read and check a case file. A case without a name takes the file's.
-
-    Limits and costs come back in metric tonnes, whatever `units.mass` is.
-    """
-    try:
-        spec = CaseSpec.model_validate({"name": path.stem} | tomllib.loads(read_text(path)))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    except ValidationError as error:
-        raise InputError(f"{path}: {explain(error)}") from None
-    return spec if spec.units.mass == "t" else in_metric_tonnes(spec, TONS[spec.units.mass])

@@ -1,10 +1,12 @@
 """Strict tables of keys, and their errors in a case file's own terms."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
 
+from pitwise.data.errors import InputError
 from pitwise.data.files.text import suggestion
 
 # Pydantic speaks of Python's types, and the reader wrote TOML.
@@ -54,6 +56,17 @@ def one_of(choices: Collection[str], long_names: Mapping[str, str] | None = None
         return word
 
     return AfterValidator(check)
+
+
+@contextmanager
+def keys_of(source: object) -> Iterator[None]:
+    """Report a fault at a key as bad input in this file."""
+    try:
+        yield
+    except ValidationError as error:
+        raise InputError(f"{source}: {explain(error)}") from None
+    except BadKeyError as error:
+        raise InputError(f"{source}: {error.key}: {error}") from None
 
 
 def explain(error: ValidationError) -> str:

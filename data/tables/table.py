@@ -42,6 +42,12 @@ class Table:
             fault = f"{cell!r} {cause}" if cell else "the cell is blank or missing"
             raise InputError(f"{self.source}, {self.place(row)}, column {column}: {fault}{hint}")
 
+    def refuse_repeats(self, keys: Ints) -> None:
+        """Raise at the first row whose key came before."""
+        if repeat := first_repeat(keys):
+            earlier, later = map(self.place, repeat)
+            raise InputError(f"{self.source}, {later}: repeats {earlier}")
+
     def numbers(self, column: str, allow_missing: bool = False) -> Floats:
         """A column of finite numbers, with NaN for missing ones if those are allowed."""
         cells, hint = self.cells[column], ""

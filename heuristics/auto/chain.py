@@ -18,6 +18,7 @@ from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
 from pitwise.models.solver.deadline import Deadline
 
+MOST_PRICE_STEP = 0.5
 STEPS = 1000
 """How often a run sets its temperature and rho."""
 FEWEST_HARDENING_STEPS = 60
@@ -28,10 +29,11 @@ class Chain:
     """A schedule under annealing."""
 
     def __init__(self, problem: Problem, plan: Plan, prices: Floats, rng: np.random.Generator):
-        self.problem, self.sweeps = problem, 0
-        self._side = side_of(problem)
+        self._true_side, self._start, self.sweeps = side_of(problem), plan, 0
+        self.problem = self._true_side.stand_in(plan)
+        self._side = side_of(self.problem)
         self.state = self._side.state_at(plan)
-        revising = self._side.prepare(self.state, rng)
+        revising = self._side.prepare(self.state, prices, rng)
         self.annealer = new_annealer(problem.n_blocks, problem.periods, revising, rng)
         self._waiting = cost_of_waiting(problem)
         self._rho_unit = np.outer(self._waiting, problem.column_weights / problem.typical_amount**2)
@@ -63,7 +65,7 @@ class Chain:
             self.sweeps += pace
             hurried = max(progress, cooling.share) + (1 - cooling.share) / FEWEST_HARDENING_STEPS
             progress = min(max(done / sweeps, deadline.used), hurried)
-        return self._side.improved(self._side.plan_of(self.state))
+        return self._true_side.finished(self._side.plan_of(self.state), self._start)
 
     def _step(self, cooling: Cooling, progress: float, sweeps: int) -> None:
         hardness = cooling.hardness(progress, self.problem.periods)
@@ -73,6 +75,10 @@ class Chain:
         reprice(self.state.totals)
         self.annealer.temperature[:] = self._waiting * cooling.temperature(progress)
         self.annealer.price_step[:] = cooling.price_step * (hardness == 0)
+        in_all = 1 - (1 - self.annealer.price_step) ** sweeps
+        self._side.augment(
+            self.state, self._waiting * cooling.rho(hardness), np.minimum(in_all, MOST_PRICE_STEP)
+        )
         if self.widths:
             self.widths.charge[:] = self._charge * cooling.steering(progress)
         sweep(

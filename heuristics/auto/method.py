@@ -53,12 +53,16 @@ def auto(search: Search, start: Plan, _: Parameters) -> None:
     side.search_whole(search, rounds.best)
     if findings.plan is None:
         findings.stage = "repairing"
-        repair(search, rounds.best)
+        repair(side.around(search, rounds.best), rounds.best)
     if findings.plan is not None and not search.deadline.expired:
         findings.stage = "polishing"
         search.offer(side.improved(findings.plan, search.deadline.share(0.7)))
         if not steered:
-            polish(search, np.inf if search.deadline.timed else 1, search.deadline)
+            polish(
+                side.around(search, findings.plan),
+                np.inf if search.deadline.timed else 1,
+                search.deadline,
+            )
 
 
 class Rounds:
@@ -143,9 +147,8 @@ class Rounds:
 
     def _fresh_start(self) -> Plan:
         problem, search = self.search.problem, self.search
-        return side_of(problem).completed(
-            pit_by_pit_plan(problem, search.relaxation.mined_by, search.rng)
-        )
+        plan = pit_by_pit_plan(problem, search.relaxation.mined_by, search.rng)
+        return side_of(problem).completed(plan, like=self.best)
 
 
 def _sweeps(search: Search) -> int:

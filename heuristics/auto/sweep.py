@@ -8,7 +8,7 @@ from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.data.kernels.counters import Counters
 from pitwise.heuristics.auto.widths import Widths, settle_widths, shift_square, width_gain
-from pitwise.heuristics.core.lagrangian import price_and_cost
+from pitwise.heuristics.core.lagrangian import move_prices
 from pitwise.heuristics.core.rng import RandomState, below, new_random_state, uniform
 from pitwise.heuristics.core.state import State, commit, gain, revise, rollback, shift_cone
 from pitwise.heuristics.core.totals import recost
@@ -76,7 +76,9 @@ def sweep(
                 move = annealer.order[place]
                 wait = _try_move(state, annealer, widths, move >> 2, move & 3, exchange_share)
                 rest[place] = int(min(wait, MAX_REST) * 2 * uniform(annealer.random))
-        _update_prices(state, annealer)
+        totals = state.totals
+        move_prices(totals.lagrangian, totals.limits, totals.committed, annealer.price_step)
+        recost(totals, 0, len(totals.cost))
 
 
 @inline
@@ -126,13 +128,3 @@ def _add_partner(
     partner = partners[1 - kind, below(random, PARTNERS)]
     there = state.period_of[partner] == boundary + kind
     return not there or shift_cone(state, partner, boundary + 1 - kind, MAX_CONE)
-
-
-@inline
-def _update_prices(state: State, annealer: Annealer) -> None:
-    totals, terms = state.totals, state.totals.lagrangian
-    for t in range(len(totals.cost)):
-        for k in range(terms.price.shape[1]):
-            price, _ = price_and_cost(terms, totals.limits, t, k, totals.committed[t, k])
-            terms.price[t, k] += annealer.price_step[t] * (price - terms.price[t, k])
-    recost(totals, 0, len(totals.cost))

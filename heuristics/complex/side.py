@@ -6,15 +6,18 @@ from functools import partial
 
 import numpy as np
 
+from pitwise.data.kernels.arrays import Floats
 from pitwise.heuristics.complex.evolution import evolved, is_small
 from pitwise.heuristics.complex.streams import gather_all, new_streams
 from pitwise.heuristics.complex.tuning import by_majority, tune_policy, tune_streams
+from pitwise.heuristics.core.lagrangian import move_prices
 from pitwise.heuristics.core.rng import new_random_state
 from pitwise.heuristics.core.search import Search
 from pitwise.heuristics.core.side import SearchSide, Step
 from pitwise.heuristics.core.state import State, new_state
-from pitwise.heuristics.destinations.rerouting import optimised
+from pitwise.heuristics.core.totals import keeps_hard_limits
 from pitwise.heuristics.destinations.side import DestinationsSide
+from pitwise.heuristics.stockpiling.side import StockpilingSide
 from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.policy import Policy
@@ -34,7 +37,9 @@ class ComplexSide(SearchSide):
         return Plan(state.committed.copy(), policy=policy)
 
     def is_feasible(self, state: State) -> bool:
-        return super().is_feasible(state) and not state.flow.committed.breach.any()
+        return super().is_feasible(state) and keeps_hard_limits(
+            state.flow.plant.targets.limits, state.flow.committed.loads
+        )
 
     def changing(self, state: State) -> tuple[np.ndarray, ...]:
         streams = state.flow
@@ -55,14 +60,14 @@ class ComplexSide(SearchSide):
     def search_whole(self, search: Search, plan: Plan) -> None:
         if is_small(problem := self.problem):
             for start in (search.findings.plan or plan, problem.empty_plan()):
-                search.offer(evolved(problem, start, search.rng, search.deadline))
+                search.offer(evolved(self.stand_in(start), start, search.rng, search.deadline))
 
     def for_unseen(self, plan: Plan, deadline: Deadline) -> Plan:
         """The policy stays, and only the stream shares are chosen anew."""
         blank = self.problem.empty_plan().policy
         assert plan.policy is not None
         assert blank is not None
-        side = ComplexSide(replace(self.problem, clusters=plan.policy.clusters))
+        side = self._for(plan)
         state = side.state_at(replace(plan, policy=replace(plan.policy, shares=blank.shares)))
         state.flow.top_up(True)
         state.flow.top_up(False)
@@ -72,25 +77,42 @@ class ComplexSide(SearchSide):
 
     def _tuned(self, plan: Plan, top_up: bool = False) -> Plan:
         """A local optimum of the policy, and then better shares unless stockpiles just `top_up`."""
-        state, periods = self.state_at(plan), range(self.problem.periods)
+        side = self._for(plan)
+        state, periods = side.state_at(plan), range(self.problem.periods)
         state.flow.top_up(top_up)
         for _ in range(MOST_ROUNDS):
             gains = [tune_policy(state.flow, t) for t in periods]
             gains += [tune_streams(state.flow, t) for t in periods if not top_up]
             if sum(gains) <= 1e-6 * np.abs(state.flow.committed.value).sum():
                 break
-        return self.plan_of(state)
+        return side.plan_of(state)
 
     @property
     def periods_only(self) -> Problem:
         return self.problem.linear.unlimited
 
-    def completed(self, plan: Plan) -> Plan:
+    def completed(self, plan: Plan, like: Plan | None = None) -> Plan:
         """Each cluster goes where the linearised case sends most of its tonnes in that period."""
-        if plan.policy is not None and plan.policy.clusters == self.problem.clusters:
+        if plan.policy is not None:
             return plan
-        routed = optimised(self.problem.linear, Plan(plan.period_of))
+        if like is not None:
+            return self._tuned(replace(plan, policy=like.policy), top_up=True)
+        routed = self._free_routing.completed(Plan(plan.period_of))
         return self._tuned(by_majority(self.problem, routed), top_up=True)
+
+    @property
+    def _free_routing(self) -> DestinationsSide:
+        stocks = self.problem.network.stores.any()
+        return (StockpilingSide if stocks else DestinationsSide)(self.problem.linear)
+
+    def stand_in(self, plan: Plan) -> ComplexProblem:
+        """The same problem, with the plan's own clusters."""
+        if plan.policy is None or plan.policy.clusters == self.problem.clusters:
+            return self.problem
+        return self.problem.with_clusters(plan.policy.clusters)
+
+    def _for(self, plan: Plan) -> "ComplexSide":
+        return ComplexSide(self.stand_in(plan))
 
     def at_best_destinations(self, plan: Plan) -> Plan:
         routed = DestinationsSide(self.problem.linear).at_best_destinations(plan)
@@ -107,14 +129,28 @@ class ComplexSide(SearchSide):
         plan = self._tuned(plan)
         if thoroughly_by and is_small(self.problem):
             rng = np.random.default_rng(0)
-            return evolved(self.problem, plan, rng, thoroughly_by, keep_periods=True)
+            return evolved(self.stand_in(plan), plan, rng, thoroughly_by, keep_periods=True)
         return plan
 
-    def prepare(self, state: State, rng: np.random.Generator) -> bool:
+    def prepare(self, state: State, prices: Floats, rng: np.random.Generator) -> bool:
         """Fixed shares would go stale with every move, so stockpiles top up their processors."""
         state.flow.random[:] = new_random_state(rng)
         state.flow.top_up(True)
+        linear, terms = self.problem.linear, state.flow.plant.targets.lagrangian
+        own = terms.price.reshape(linear.periods, -1, len(linear.probability))
+        known = {(limit.name, limit.grade): r for r, limit in enumerate(linear.limits)}
+        for i, total in enumerate(self.problem.sums):
+            if (r := known.get((total.limit.name, total.limit.grade))) is not None:
+                own[:, i] = linear.by_limit(prices)[:, r]
         return True
+
+    def augment(self, state: State, rho: Floats, price_step: Floats) -> None:
+        flows, targets = state.flow.committed, state.flow.plant.targets
+        terms, weight = targets.lagrangian, np.outer(targets.size**-2, self.problem.probability)
+        terms.rho[:] = np.outer(rho, weight)
+        terms.inverse_rho[:] = 1 / terms.rho
+        move_prices(terms, targets.limits, flows.loads, price_step)
+        state.flow.decide(flows.node, flows.shares)
 
     def heuristics(self) -> dict[str, Step]:
         """r1 improves a random period's policy, and r2 its stream shares."""

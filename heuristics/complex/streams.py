@@ -10,7 +10,7 @@ from pitwise.data.kernels.counters import Counters
 from pitwise.data.order.precedence import NONE
 from pitwise.heuristics.complex.valuation import Plant, new_plant, value_period
 from pitwise.heuristics.core.rng import RandomState, below, uniform
-from pitwise.heuristics.core.rows import add_row
+from pitwise.heuristics.core.rows import add_row, copy_row
 from pitwise.heuristics.core.totals import PeriodTotals
 from pitwise.models.complex.network import TONNES
 from pitwise.models.complex.problem import ComplexProblem
@@ -41,8 +41,8 @@ class PeriodFlows(NamedTuple):
     """[T + 1, V, A, S] Opening stock."""
     value: Floats
     """[T] Discounted."""
-    breach: Floats
-    """[T] Of the hard limits."""
+    loads: Floats
+    """[T, L * S] On the targets."""
 
 
 class Streams(NamedTuple):
@@ -97,7 +97,7 @@ class Streams(NamedTuple):
             if t >= self.status.reach and moved == 0:
                 break
             self.status.reach = max(self.status.reach, t + 1)
-            trial.value[t], trial.breach[t], moved = value_period(
+            trial.value[t], moved = value_period(
                 self.plant,
                 t,
                 trial.delivered[t],
@@ -105,6 +105,7 @@ class Streams(NamedTuple):
                 self.status.tops_up,
                 trial.stock[t],
                 trial.stock[t + 1],
+                trial.loads[t],
             )
             gain += trial.value[t] - self.committed.value[t]
         return gain
@@ -115,7 +116,8 @@ class Streams(NamedTuple):
         for t in range(first, self.status.reach):
             _copy(target.shares[t], source.shares[t])
             _copy(target.stock[t + 1], source.stock[t + 1])
-            target.value[t], target.breach[t] = source.value[t], source.breach[t]
+            copy_row(target.loads[t], source.loads[t])
+            target.value[t] = source.value[t]
             if t <= last:
                 _copy(target.delivered[t], source.delivered[t])
         if self.status.cluster != NONE:
@@ -146,8 +148,9 @@ def new_streams(problem: ComplexProblem) -> Streams:
             np.zeros((periods, len(clusters)), np.int64),
             np.zeros((periods, len(problem.network.target), realisations)),
             np.zeros((periods, nodes, attributes + 1, realisations)),
-            np.zeros((periods + 1, nodes, attributes, realisations)),
-            *np.zeros((2, periods)),
+            np.tile(problem.network.opening, (periods + 1, 1, 1, 1)),
+            np.zeros(periods),
+            np.zeros((periods, len(problem.sums) * realisations)),
         )
         for _ in range(2)
     )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats, Index
-from pitwise.data.kernels.compiled import inline
+from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.models.core.limit_table import LimitTable
 
 EXACT_RHO = 1e30
@@ -50,3 +50,12 @@ def price_and_cost(
     miss = total - min(max(total, limits.lower[t, k]), limits.upper[t, k])
     price = min(max(miss * terms.rho[t, k], -terms.cap_below[t, k]), terms.cap_above[t, k])
     return price, price * (miss - 0.5 * price * inverse_rho)
+
+
+@kernel
+def move_prices(terms: Lagrangian, limits: LimitTable, loads: Floats, step: Floats) -> None:
+    """Each period's prices go this share [T] of the way to the marginal ones at these loads."""
+    for t in range(len(step)):
+        for k in range(terms.price.shape[1]):
+            price, _ = price_and_cost(terms, limits, t, k, loads[t, k])
+            terms.price[t, k] += step[t] * (price - terms.price[t, k])

@@ -99,6 +99,8 @@ class Search(Generic[Searched]):
     findings: Findings = field(default_factory=Findings)
     steering: Callable[[Plan], float] = lambda plan: 0.0
     """A charge on plans that stays out of their objective."""
+    hand_over: Callable[[Plan], Score] | None = None
+    """If `problem` stands in for another, this offers a plan to the search of that one."""
 
     @property
     def spent(self) -> bool:
@@ -108,4 +110,6 @@ class Search(Generic[Searched]):
 
     def offer(self, plan: Plan) -> Score:
         """Score a plan from scratch, and keep it if it is the best feasible one so far."""
+        if self.hand_over:
+            return self.hand_over(plan)
         return self.findings.consider(self.problem, plan, self.steering, self.deadline.elapsed)

@@ -1,11 +1,12 @@
 """The search side of a model: all that methods know of the decisions other than periods."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
-from pitwise.data.kernels.arrays import Ints
+from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.heuristics.core.flow import NoFlow
 from pitwise.heuristics.core.search import Search
 from pitwise.heuristics.core.state import State, new_state
@@ -50,7 +51,7 @@ class SearchSide:
         return Plan(state.committed.copy())
 
     def is_feasible(self, state: State) -> bool:
-        return keeps_hard_limits(state.totals)
+        return keeps_hard_limits(state.totals.limits, state.totals.committed)
 
     def changing(self, state: State) -> tuple[np.ndarray, ...]:
         """The arrays that moves write to."""
@@ -88,8 +89,27 @@ class SearchSide:
         """The nearest problem that decides periods alone."""
         return self.problem
 
-    def completed(self, plan: Plan) -> Plan:
-        """The plan, with any decisions that it lacks made well."""
+    def stand_in(self, plan: Plan) -> Problem:
+        """The problem on which to make moves from this plan."""
+        return self.problem
+
+    def finished(self, plan: Plan, start: Plan) -> Plan:
+        """A plan of `stand_in(start)` as a plan of this problem, `improved`."""
+        return self.improved(plan)
+
+    def around(self, search: Search, plan: Plan) -> Search:
+        """The search on `stand_in(plan)`, whose plans count as this problem's."""
+        problem = self.stand_in(plan)
+        if problem is self.problem:
+            return search
+        return replace(
+            search,
+            problem=problem,
+            hand_over=lambda found: search.offer(self.finished(found, plan)),
+        )
+
+    def completed(self, plan: Plan, like: Plan | None = None) -> Plan:
+        """The plan, with any decisions that it lacks made well. Another's may be a guide."""
         return plan
 
     def at_best_destinations(self, plan: Plan) -> Plan:
@@ -111,9 +131,18 @@ class SearchSide:
     def best_for(self, period_of: Ints, thoroughly_by: Deadline | None = None) -> Plan:
         return self.improved(self.completed(Plan(period_of)), thoroughly_by)
 
-    def prepare(self, state: State, rng: np.random.Generator) -> bool:
-        """Ready a state for annealing. Returns whether sweeps should revise these decisions."""
+    def prepare(self, state: State, prices: Floats, rng: np.random.Generator) -> bool:
+        """Ready a state for annealing, given the bound's prices.
+
+        Returns whether sweeps should revise these decisions.
+        """
         return False
+
+    def augment(self, state: State, rho: Floats, price_step: Floats) -> None:
+        """Charge any limits that the flow keeps as an augmented Lagrangian, and move its prices.
+
+        Both are [T], and rho is for a typical block's amount.
+        """
 
     def heuristics(self) -> dict[str, Step]:
         """The moves that join the hyper-heuristics' h1 to h24."""

@@ -62,10 +62,10 @@ def misses(totals: PeriodTotals) -> Floats:
 
 
 @kernel
-def keeps_hard_limits(totals: PeriodTotals) -> bool:
-    for t in range(len(totals.cost)):
-        for k in range(totals.committed.shape[1]):
-            if hard_miss(totals.limits, t, k, totals.committed[t, k]) > 0:
+def keeps_hard_limits(limits: LimitTable, loads: Floats) -> bool:
+    for t in range(len(limits.lower)):
+        for k in range(loads.shape[1]):
+            if hard_miss(limits, t, k, loads[t, k]) > 0:
                 return False
     return True
 

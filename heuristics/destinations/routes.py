@@ -11,7 +11,7 @@ from pitwise.data.kernels.arrays import Floats, Index, Ints
 from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.heuristics.core.lagrangian import price_and_cost
 from pitwise.heuristics.core.totals import PeriodTotals
-from pitwise.models.destinations.problem import UNUSED, Routing, value_at
+from pitwise.models.core.routing import UNUSED, Routing, value_at
 
 
 class Routes(NamedTuple):
@@ -68,7 +68,7 @@ def count_block(
     routing, loads, value = routes.routing, sums[t], 0.0
     for a in range(routing.value_change.shape[2] if t < len(routing.value_change) else 0):
         for s in range(len(destination)):
-            change = routing.value_change[t, destination[s], a] * routing.amount[block, a, s]
+            change = routing.value_change[t, destination[s], a, s] * routing.amount[block, a, s]
             value += routes.probability[s] * change
     for s in range(len(destination)):
         value += routes.probability[s] * routing.value[block, np.uint8(destination[s]), s]

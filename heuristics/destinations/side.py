@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,7 +21,8 @@ from pitwise.models.solver.deadline import Deadline
 
 class DestinationsSide(SearchSide):
     problem: RoutedProblem
-    problem_type, periods_alone = RoutedProblem, False
+    problem_type: ClassVar[type[Problem]] = RoutedProblem
+    periods_alone = False
 
     def plan_of(self, state: State) -> Plan:
         return Plan(state.committed.copy(), state.flow.committed.copy())
@@ -48,14 +50,14 @@ class DestinationsSide(SearchSide):
         routes.destination_of[:] = routes.committed
         count_all(routes, state.totals.committed, plan.period_of)
 
-    def full_model(self) -> FullModel:
+    def full_model(self) -> FullModel | None:
         return RoutedFullModel(self.problem)
 
     @property
     def periods_only(self) -> Problem:
         return self.problem.unlimited
 
-    def completed(self, plan: Plan) -> Plan:
+    def completed(self, plan: Plan, like: Plan | None = None) -> Plan:
         whole = plan.destination_of is not None and plan.split is None
         return plan if whole else optimised(self.problem, plan)
 
@@ -72,7 +74,7 @@ class DestinationsSide(SearchSide):
     def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
         return optimised(self.problem, plan, thoroughly_by)
 
-    def prepare(self, state: State, rng: np.random.Generator) -> bool:
+    def prepare(self, state: State, prices: Floats, rng: np.random.Generator) -> bool:
         return True
 
     def heuristics(self) -> dict[str, Step]:

@@ -30,7 +30,7 @@ def repaired(search: Search, plan: Plan) -> Plan:
     annealed = chain.anneal(Cooling(), LAST_RESORT_SWEEPS, search.deadline.share(0.3))
     if search.offer(annealed).feasible:
         return annealed
-    polish.repair(search, annealed)
+    polish.repair(side_of(search.problem).around(search, annealed), annealed)
     if search.findings.plan is None:
         raise NotFound
     return search.findings.plan

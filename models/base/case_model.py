@@ -16,6 +16,7 @@ from pitwise.models.core.benches import USUAL_SPAN, Benches
 from pitwise.models.core.limits import Limit, Resource, binding
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem, discounts
+from pitwise.models.core.stated import named_limits
 
 Limits = dict[Quantity | None, Limit]
 
@@ -30,6 +31,9 @@ class CaseModel(Model):
             limit = limits.get(Quantity(name, Kind.MINED))
             yield tonnage(case, MINE, f"{name} tonnes".strip(), mined, limit)
         yield from self.processing(plan, limits)
+        for limit, load in self.problem.flows(plan)[1] if case.spec.limits else ():
+            if limit.quantity and limit.quantity.kind == Kind.NAMED:
+                yield Profile(*names.row_of_limit(case.spec, limit.name), "", load, limit)
 
     @abstractmethod
     def processing(self, plan: Plan, limits: Limits) -> Iterator[Profile]:
@@ -58,15 +62,17 @@ def mining_alone(case: Case) -> Problem:
         )
         for i, (name, pit) in enumerate(spec.pits.items())
     )
+    named = (Resource.of(limit, amount) for limit, amount, _ in named_limits(case, on_feed=False))
     return Problem(
         case.precedence,
         -case.mining_cost(),
-        binding(resources),
+        binding((*resources, *named)),
         tonnes.mean(axis=1),
         probability=case.probability,
         discount=discounts(spec.discount_rate, 1, spec.periods),
         risk_discount=discounts(spec.risk_discount_rate, 1, spec.periods),
         benches=_benches(case),
+        fixed_cost=spec.by_period(spec.fixed_cost),
     )
 
 

@@ -37,28 +37,34 @@ class Model(ABC):
     source: Source
     problem: Problem
 
-    master: ClassVar[type[Master]] = Master
-    """Of the decomposition of `problem.linear`."""
     bound_kind: ClassVar[str] = "LP"
     full_model: ClassVar[type[FullModel]] = FullModel
-    linear_model: ClassVar[type[FullModel]] = FullModel
-    """The full model of `problem.linear`."""
 
     @staticmethod
     @abstractmethod
     def build(source: Any, /) -> Problem: ...
 
+    @staticmethod
+    def master(linear: Any, /) -> Master:
+        """Of the decomposition of `problem.linear`."""
+        return Master(linear)
+
+    @classmethod
+    def linear_model(cls, linear: Any, /) -> FullModel:
+        """The full model of `problem.linear`."""
+        return cls.full_model(linear)
+
     @classmethod
     def relax(
         cls,
-        problem: Any,
+        problem: Problem,
         candidates: Ints,
         deadline: Deadline,
         tolerance: float,
         on_bound: Callable[[float], None] = lambda bound: None,
     ) -> Relaxation:
         """The bound of one of this model's problems."""
-        return stages.relax(problem, candidates, deadline, tolerance, on_bound, cls.master)
+        return stages.relax(problem.linear, candidates, deadline, tolerance, on_bound, cls.master)
 
     def useful_blocks(self, candidates: Ints) -> Ints:
         """Those that a best plan may need, given those that the bound does."""

@@ -55,10 +55,16 @@ def refuse_look_alikes(case: Case) -> None:
                 )
 
 
+def row_of_limit(spec: CaseSpec, name: str) -> tuple[str, str]:
+    """The place and name, in the period table, of an entry of `limits`."""
+    places = spec.limits[name].at or ()
+    return places[0] if len(places) == 1 else MINE, name
+
+
 def _clash(case: Case, first: Label, second: Label, label: str) -> InputError:
     return InputError(
         f"{case.path}: {second.meaning} and {first.meaning} would both be called {label!r}; "
-        "rename the destination, stockpile or metal"
+        "rename the destination, stockpile, metal or limit"
     )
 
 
@@ -70,12 +76,18 @@ def _labels(spec: CaseSpec) -> Iterator[Label]:
         yield Label(f"the mine's {name}", (MINE, name))
     for name, node in spec.nodes.items():
         yield from _at_node(spec, name, node)
+    for name, limit in spec.limits.items():
+        yield Label(f"limits.{name}", row_of_limit(spec, name), name, limit)
+    if spec.limits and spec.has_fixed_destinations:
+        yield Label("the waste mined", (MINE, "waste"))
 
 
 def _at_node(spec: CaseSpec, name: str, node: Node) -> Iterator[Label]:
     key, stores = key_of(spec.nodes, name), name in spec.stockpiles
     tonnes = "stock" if stores else "tonnes"
     yield Label(f"the {tonnes} at {key}", (name, tonnes), f"{name} tonnes", node.tonnes)
+    for flow in ("stocked", "reclaimed") if stores and spec.model == "destinations" else ():
+        yield Label(f"what is {flow} at {key}", (name, flow))
     if getattr(node, "stockpile", None):
         yield Label(f"the stock at {key}", (name, "stock"))
     for metal in spec.metals:

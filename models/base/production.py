@@ -1,46 +1,73 @@
-"""What reaches each destination, where blocks go to it straight from the mine."""
+"""What reaches each destination, in the models without a network."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from pitwise.data import economics
-from pitwise.data.amounts import Kind, Quantity
+from pitwise.data.amounts import Kind, Quantity, amount_of
+from pitwise.data.blocks.model import Deposit
+from pitwise.data.case import Case
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.models.base.case_model import CaseModel, Limits
 from pitwise.models.base.profile import Profile, cut_off, tonnage
 from pitwise.models.core.limits import Limit
 from pitwise.models.core.plan import Plan
 
+AmountIn = Callable[[Deposit], Floats]
+"""[N, S] An amount in each block, or in an opening stock."""
+Fed = Callable[[str, AmountIn], Floats]
+"""[T, S] How much of an amount a destination processes."""
+
+
+def tonnes_in(deposit: Deposit) -> Floats:
+    return deposit.blocks.tonnes
+
+
+def direct_feed(model: CaseModel, plan: Plan, sent_to: Ints) -> Fed:
+    """What goes to a place straight from the mine."""
+    case = model.source
+    places = [*case.spec.destinations, *case.spec.stockpiles]
+    return lambda name, amount_in: model.total(plan, sent_to == places.index(name), amount_in(case))
+
 
 def destination_profiles(
-    model: CaseModel, plan: Plan, sent_to: Ints, limits: Limits
+    model: CaseModel, plan: Plan, sent_to: Ints, limits: Limits, fed: Fed
 ) -> Iterator[Profile]:
-    case = model.source
-    contained = {metal: economics.contained_metal(case, metal) for metal in case.spec.metals}
+    case, delivered = model.source, direct_feed(model, plan, sent_to)
     for d, (name, destination) in enumerate(case.spec.destinations.items()):
         limit = limits.get(Quantity(name, Kind.TONNES))
-        delivered = model.total(plan, sent_to == d, case.blocks.tonnes)
-        feed = processed(limit, delivered, delivered)
-        yield tonnage(case, name, "tonnes", feed, limit)
+        yield tonnage(case, name, "tonnes", fed(name, tonnes_in), limit)
         if limit and limit.stockpile:
-            stock = limit.stockpile.flows(delivered, limit.upper).closing
+            stock = limit.stockpile.flows(delivered(name, tonnes_in), limit.upper).closing
             yield tonnage(case, name, "stock", stock.round(3))
         for metal, spec in case.spec.metals.items():
-            recovery = destination.best_recovery(metal)
             target = limits.get(Quantity(name, Kind.METAL, metal))
-            if not recovery and not target:
+            is_sold = destination.recovers(metal) or target
+            if is_sold or metal in destination.grade or destination.price:
+                yield grade_profile(case, name, metal, fed)
+                yield cut_off(case, plan, name, metal, sent_to == d)
+            if not is_sold:
                 continue
-            sent = model.total(plan, sent_to == d, contained[metal])
-            fed = processed(limit, delivered, sent)
-            grade = ratio(fed, feed) / economics.metal_in_a_tonne(case, metal)
-            yield Profile(name, f"{metal} grade", spec.unit, grade)
-            yield cut_off(case, plan, name, metal, sent_to == d)
             # A limit counts metal when it is mined, which a stockpile parts from its processing.
             is_stocked = destination.stockpile is not None
-            yield Profile(name, metal, spec.per, fed * recovery, None if is_stocked else target)
+            recovered = partial(economics.recovered_metal, destination=name, metal=metal)
+            yield Profile(
+                name, metal, spec.per, fed(name, recovered), None if is_stocked else target
+            )
             if target and is_stocked:
-                yield Profile(name, f"{metal} as mined", spec.per, sent * recovery, target)
+                yield Profile(
+                    name, f"{metal} as mined", spec.per, delivered(name, recovered), target
+                )
+
+
+def grade_profile(case: Case, place: str, metal: str, fed: Fed) -> Profile:
+    """The mean grade of a feed or a stock, beside any limit on it."""
+    keys, quantity = case.spec.nodes[place].grade.get(metal), Quantity(place, Kind.GRADE, metal)
+    grade = ratio(fed(place, partial(amount_of, quantity=quantity)), fed(place, tonnes_in))
+    limit = Limit.of(quantity, keys, case.spec) if keys else None
+    return Profile(place, f"{metal} grade", case.spec.metals[metal].unit, grade, limit)
 
 
 def processed(limit: Limit | None, tonnes: Floats, content: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pitwise.models.bounds.decomposition import decompose
-from pitwise.models.bounds.master import Master
+from pitwise.models.bounds.master import NewMaster
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.limits import TOLERANCE
 from pitwise.models.core.penalties import misses_alone
@@ -14,7 +14,7 @@ NEGLIGIBLE = 1e-6
 """As a miss in blocks, and as a price beside the highest."""
 
 
-def refuse_conflict(problem: Problem, deadline: Deadline, master: type[Master]) -> None:
+def refuse_conflict(problem: Problem, deadline: Deadline, master: NewMaster) -> None:
     """Raise `Infeasible` if even a fractional schedule must miss a hard limit.
 
     The limits in conflict are those that the proof puts a price on.

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pitwise.data.kernels.arrays import Bools, Floats
-from pitwise.models.bounds.master import Master
+from pitwise.models.bounds.master import Master, NewMaster
 from pitwise.models.bounds.partition import Partition
 from pitwise.models.bounds.pits import nested_shells
 from pitwise.models.bounds.relaxation import Relaxation
@@ -39,12 +39,13 @@ def decompose(
     deadline: Deadline,
     tolerance: float = 1e-7,
     on_bound: Callable[[float], None] = lambda bound: None,
-    new_master: type[Master] = Master,
+    new_master: NewMaster = Master,
 ) -> Relaxation:
     """Raises `Infeasible` if not even a fractional schedule meets the hard limits."""
     limits = problem.all_limits
     best_prices = np.zeros_like(limits.lower)
     bound = problem.discount[0] * heaviest_pit(problem.precedence, problem.worth).ceiling
+    bound += float(problem.constant_terms(best_prices).sum())
     on_bound(bound)
     partition = _first_partition(problem, deadline)
     master, solver = new_master(problem), ClosureSolver(problem.rules, problem.periods)
@@ -59,16 +60,17 @@ def decompose(
         found = master.solve(Restricted(problem, partition, elastic_cost), allowed, SLACK * gap)
         if found is None:
             break
-        improved = found.value > attained + 1e-9 * abs(found.value)
+        reached = found.value - problem.overhead
+        improved = reached > attained + 1e-9 * abs(found.value)
         if improved:
-            mined_by, attained = found.level[partition.group_of], found.value
+            mined_by, attained = found.level[partition.group_of], reached
         prices = limits.admissible(found.prices)
         profit = problem.profit(prices)
         closure = solver.solve(node_weights(profit), deadline)
         if closure is None:
             break
         stalled = 0 if improved else stalled + 1
-        if (value := lagrangian(closure, profit, limits.dual_value(prices))) < bound:
+        if (value := lagrangian(closure, profit, problem.constant_terms(prices))) < bound:
             bound, best_prices, stalled = value, prices, 0
             problem.refuse_bound(bound)
             on_bound(bound)
@@ -89,10 +91,10 @@ def decompose(
     return Relaxation(bound, mined_by, best_prices, converged)
 
 
-def lagrangian(closure: Closure, profit: Floats, dual_value: Floats) -> float:
+def lagrangian(closure: Closure, profit: Floats, constants: Floats) -> float:
     """The bound at some prices. High ones cancel, so it allows for what rounding could lose."""
-    rounded = np.abs(profit).sum(where=closure.members) + np.abs(dual_value).sum()
-    return closure.ceiling + float(dual_value.sum() + ROUNDING * rounded)
+    rounded = np.abs(profit).sum(where=closure.members) + np.abs(constants).sum()
+    return closure.ceiling + float(constants.sum() + ROUNDING * rounded)
 
 
 def _first_partition(problem: Problem, deadline: Deadline) -> Partition:

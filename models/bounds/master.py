@@ -1,6 +1,7 @@
 """The decomposition's master problem."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from pitwise.data.kernels.arrays import Bools, Floats
 from pitwise.models.bounds.restricted import Restricted
@@ -20,6 +21,8 @@ class Round(NamedTuple):
     """Where it breaks a hard limit."""
     exact: bool
     """Whether it is the best on its partition."""
+    mining_value: float = 0.0
+    """Where destinations are chosen, the part of `value` that is not earned there."""
 
 
 class Master:
@@ -38,3 +41,6 @@ class Master:
         return Round(
             level, value, restricted.prices(solution.duals), restricted.misses(level), True
         )
+
+
+NewMaster = Callable[[Any], Master]

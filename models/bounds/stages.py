@@ -7,7 +7,7 @@ import numpy as np
 from pitwise.data.files.size_limits import check_memory
 from pitwise.data.kernels.arrays import Ints
 from pitwise.models.bounds.decomposition import decompose
-from pitwise.models.bounds.master import Master
+from pitwise.models.bounds.master import Master, NewMaster
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.penalties import DEAR, capped
 from pitwise.models.core.problem import Problem
@@ -26,7 +26,7 @@ def relax(
     deadline: Deadline,
     tolerance: float,
     on_bound: Callable[[float], None] = lambda bound: None,
-    new_master: type[Master] = Master,
+    new_master: NewMaster = Master,
 ) -> Relaxation:
     """Decompose on the candidate blocks, and give the result for all of them.
 

@@ -1,10 +1,10 @@
-"""A linear relaxation of a complex. It is a `destinations` problem, and looser than an LP bound.
+"""A linear relaxation of a complex: the same case with free routing, as a `destinations` problem.
 
 - Each block chooses its first node freely, in each realisation, with no policy.
-- From there it takes the path that pays it best, unmixed, at the best recovery on every curve
-  and the best of all periods' prices and costs.
-- A stocked block is reclaimed after one period if that pays, and needs no room at its processor.
-- A limit stays only where what the mines deliver could not pay more than the real load does.
+- It is recovered at the best point of every curve, and keeps its own amounts in a stockpile.
+- If its processor passes it on, it takes the path that pays it best, at the best of all periods'
+  prices and costs.
+- A limit on anything that arrives by such a path keeps only what the rest could not overpay.
 """
 
 from collections.abc import Iterator
@@ -14,69 +14,110 @@ import numpy as np
 
 from pitwise.data.kernels.arrays import Floats
 from pitwise.models.complex.mining_complex import Measure, MiningComplex
-from pitwise.models.complex.network import TONNES
-from pitwise.models.core.limits import Limit
-from pitwise.models.destinations.build import Counted, routed
+from pitwise.models.complex.network import TONNES, Network
+from pitwise.models.core.limits import Limit, typical
+from pitwise.models.destinations.build import Amounts, Counted, Earning, Outlet, routed_to
 from pitwise.models.destinations.problem import RoutedProblem
+from pitwise.models.stockpiling.build import Arc, stocked
 
 
 def linear_relaxation(problem: MiningComplex) -> RoutedProblem:
-    tonnes = problem.content[:, TONNES]
-    value = np.empty((problem.n_blocks, len(problem.nodes), tonnes.shape[1]))
-    for node in range(len(problem.nodes)):
-        best = (
-            best_path_value(problem, node)
-            - tonnes * problem.haulage.min(axis=0)[problem.kind, node]
+    network, names = problem.network, problem.nodes
+    piles = np.flatnonzero(network.stores).tolist()
+    content = np.concatenate([problem.content, network.opening[piles]])
+    kind = np.vstack([problem.kind, problem.kind[np.zeros(len(piles), int)]])
+    tonnes = content[:, TONNES]
+
+    rise = problem.haulage[:, :, 0] - problem.haulage[0, :, 0]
+    rises, group = np.unique(rise, axis=1, return_inverse=True)
+    mining = [
+        Earning(tonnes * (group.ravel()[kind] == g), -own[:, None]) for g, own in enumerate(rises.T)
+    ]
+    outlets = []
+    for v, name in enumerate(names):
+        haulage = Earning(tonnes * problem.haulage[0, kind, v], -np.ones((problem.periods, 1)))
+        own = (
+            [Earning(tonnes, -network.cost[:, v, None])]
+            if network.stores[v]
+            else _earnings(problem, content, v)
         )
-        value[:, node] = np.where(problem.accepts[problem.kind, node], best, -np.inf)
-    return routed(
-        problem.without_choices(), list(problem.nodes), value, tonnes, list(_limits(problem))
+        outlets.append(Outlet(name, problem.accepts[kind, v], [*own, haulage, *mining]))
+
+    limits = list(_limits(problem, content))
+    if not len(piles):
+        return routed_to(problem.without_choices(), outlets, Amounts(tonnes), limits)
+    arcs = [
+        Arc(
+            names[v],
+            names[to],
+            [*_earnings(problem, content, to), Earning(tonnes, -network.arc_cost[:, arc, None])],
+        )
+        for v in piles
+        for arc, to in zip(network.arcs(v), network.target[network.arcs(v)], strict=True)
+    ]
+    return stocked(
+        problem.without_choices(), outlets, tonnes, limits, [names[v] for v in piles], arcs
     )
 
 
-def best_path_value(problem: MiningComplex, node: int) -> Floats:
-    """[N, S] The most that each block can earn once it enters the node."""
-    return np.max(
-        [np.einsum("a,nas->ns", rate, problem.content) for rate in _paths(problem, node)], axis=0
-    )
+def _earnings(problem: MiningComplex, content: Floats, node: int) -> list[Earning]:
+    """The most that each block can earn once it enters the node."""
+    network = problem.network
+    if network.arcs(node):
+        values = [np.einsum("as,nas->ns", rate, content) for rate in _paths(problem, node)]
+        return [Earning(np.max(values, axis=0), np.ones((problem.periods, 1)))]
+    rates = _on_feed(network, node, np.insert(network.price[:, node], TONNES, 0, axis=1))
+    rates[:, TONNES] -= network.cost[:, node, None]
+    return [Earning(content[:, a], rates[:, a]) for a in range(content.shape[1])]
 
 
 def _paths(problem: MiningComplex, node: int) -> Floats:
-    """[paths, A] The most that a unit of each attribute can earn along each path from the node."""
+    """[paths, A, S] The most that a unit of each attribute earns along each path from the node."""
     network = problem.network
+    on_tonnes = np.zeros((1, *problem.content.shape[1:]))
+    on_tonnes[:, TONNES] = 1
     onward = [
-        _paths(problem, network.target[arc]) - _on_tonnes(network.arc_cost[:, arc].min(), problem)
+        _paths(problem, network.target[arc]) - network.arc_cost[:, arc].min() * on_tonnes
         for arc in network.arcs(node)
     ]
     if network.stores[node]:
         # Reclaiming later, or a share at a time, lies between reclaiming next period and never.
         wait = (problem.discount[1:] / problem.discount[:-1]).max(initial=0)
-        rates = np.vstack([wait * np.vstack(onward), _on_tonnes(0, problem)])
+        rates = np.vstack([wait * np.vstack(onward), 0 * on_tonnes])
     else:
-        rates = (
-            np.vstack(onward) if onward else np.append(0, network.price[:, node].max(axis=0))[None]
-        )
-        curve = network.curve_recovery[node]
-        rates[:, 1:] *= np.where(rates[:, 1:] > 0, curve.max(axis=1), curve.min(axis=1))
-        rates[:, TONNES] *= network.mass_pull[node]
-    return np.unique(rates - _on_tonnes(network.cost[:, node].min(), problem), axis=0)
+        prices = network.price[:, node].max(axis=0)
+        sold = np.insert(prices, TONNES, 0, axis=0)[None]
+        rates = _on_feed(network, node, sold + (np.vstack(onward) if onward else 0))
+    return np.unique(rates - network.cost[:, node].min() * on_tonnes, axis=0)
 
 
-def _on_tonnes(rate: float, problem: MiningComplex) -> Floats:
-    return rate * (np.arange(problem.content.shape[1]) == TONNES)
+def _on_feed(network: Network, node: int, rates: Floats) -> Floats:
+    """Rates [any, A, S] on a processor's product, as the most that they could be on its feed."""
+    curves = network.curve_recovery[node]
+    least, most = (
+        np.append(network.mass_pull[node], end)[:, None]
+        for end in (curves.min(axis=1), curves.max(axis=1))
+    )
+    source = network.made_from[node] == np.arange(len(least))[:, None]
+    return np.einsum("fa,pas->pfs", source, rates * np.where(rates > 0, most, least))
 
 
-def _limits(problem: MiningComplex) -> Iterator[tuple[Limit, Counted]]:
-    network = problem.network
-    for limit, node, measure, attribute in problem.targets:
-        amount = problem.content[:, attribute]
-        whole = node not in network.target and not network.stores[node]
-        if measure == Measure.PRODUCT:
-            curve = network.curve_recovery[node, attribute - 1]
-            amount, whole = amount * curve.min(), whole and np.ptp(curve) == 0
-        if measure != Measure.GRADE:  # The real load is at least this one, and equal if `whole`.
+def _limits(problem: MiningComplex, content: Floats) -> Iterator[tuple[Limit, Counted]]:
+    network, (_, source, target) = problem.network, problem.arcs
+    is_unseen = ~network.stores[source] | np.isin(source, target) | network.stores[target]
+    for total in problem.sums:
+        limit, amount, node = total.limit, total.amount(content), total.nodes[0]
+        is_whole = not np.isin(total.nodes, target[is_unseen]).any()
+        if total.of_product:
+            curve = network.curve_recovery[node, total.attribute - 1]
+            amount = content[:, network.made_from[node, total.attribute]] * curve.min()
+            is_whole = is_whole and np.ptp(curve) == 0
+        if is_whole:
+            scale = limit.scale if limit.grade is None else typical(amount)
+            yield replace(limit, scale=scale), dict.fromkeys(total.nodes, amount)
+        elif limit.grade is None and (amount >= 0).all():  # The real load is at least this one.
             no_minimum = np.full(problem.periods, -np.inf)
-            yield limit if whole else replace(limit, lower=no_minimum), {node: amount}
+            yield replace(limit, lower=no_minimum), dict.fromkeys(total.nodes, amount)
 
 
 def unseen_worth(problem: MiningComplex) -> Floats:
@@ -96,7 +137,8 @@ def unseen_worth(problem: MiningComplex) -> Floats:
         worth[helps] += rate * amount[helps]
 
     weight = problem.risk_discount.max() / problem.discount.min()
-    for limit, node, measure, attribute in problem.targets:
+    placed = ((target, node) for target in problem.targets for node in target.nodes)
+    for (limit, _, measure, attribute), node in placed:
         amount = problem.content[:, attribute]
         rate = weight * (problem.periods if network.stores[node] else 1)
         if measure == Measure.GRADE:

@@ -9,11 +9,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.schedules.streams import Arcs
 from pitwise.models.complex.network import TONNES, Network, Trace, trace
 from pitwise.models.core.limits import Limit, typical
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.policy import Clusters, Policy
 from pitwise.models.core.problem import Problem
+from pitwise.models.core.stated import on_sums
 
 
 class Measure(IntEnum):
@@ -26,9 +28,25 @@ class Measure(IntEnum):
 
 class Target(NamedTuple):
     limit: Limit
-    node: int
+    nodes: tuple[int, ...]
+    """It counts the sum of what these hold. Only a named limit has several."""
     measure: Measure
     attribute: int
+
+
+class Sum(NamedTuple):
+    """A limit on `factor` x an attribute - `grade` x tonnes."""
+
+    limit: Limit
+    nodes: tuple[int, ...]
+    of_product: bool
+    attribute: int
+    factor: float
+    grade: float
+
+    def amount(self, content: Floats) -> Floats:
+        """[N, S] In blocks [N, A, S]."""
+        return self.factor * content[:, self.attribute] - self.grade * content[:, TONNES]
 
 
 @dataclass(frozen=True)
@@ -41,7 +59,8 @@ class MiningComplex(Problem):
     content: Floats
     """[N, A, S]"""
     grades: Floats
-    """[N, S, M]"""
+    """[N, S, B] What clusters are drawn on: each attribute for a tonne."""
+    grade_names: tuple[str, ...]
     kind: Ints
     """[N, S] As in `Clusters`."""
     accepts: Bools
@@ -65,6 +84,25 @@ class MiningComplex(Problem):
                 size /= self.network.metal_in_a_tonne[attribute - 1]
             sized.append((limit, size))
         return sized
+
+    @cached_property
+    def sums(self) -> list[Sum]:
+        """The targets as limits on sums, which a grade is not."""
+        sums = []
+        for limit, nodes, measure, a in self.targets:
+            if measure != Measure.GRADE:
+                sums.append(Sum(limit, nodes, measure == Measure.PRODUCT, a, 1.0, 0.0))
+                continue
+            factor = 1 / self.network.metal_in_a_tonne[a - 1]
+            sums += [
+                Sum(part, nodes, False, a, factor, part.grade or 0.0) for part in on_sums(limit)
+            ]
+        return sums
+
+    @property
+    def arcs(self) -> Arcs:
+        source = np.repeat(np.arange(len(self.nodes)), np.diff(self.network.first_arc))
+        return Arcs(self.nodes, source, self.network.target)
 
     def destination_of(self, plan: Plan) -> Ints:
         """[N, S] The node that each block goes to."""
@@ -96,13 +134,13 @@ class MiningComplex(Problem):
         return traced._replace(cash=traced.cash - delivered[:, :, -1].sum(axis=1))
 
     def measured(self, target: Target, traced: Trace) -> tuple[Limit, Floats]:
-        limit, node, measure, attribute = target
-        held = traced.held[:, node]
+        limit, nodes, measure, attribute = target
+        held, product = (flow[:, nodes].sum(axis=1) for flow in (traced.held, traced.product))
         if measure == Measure.GRADE:
             return replace(limit, tonnes=held[:, TONNES]), self.network.grades(held)[
                 :, attribute - 1
             ]
-        return limit, (held if measure == Measure.HELD else traced.product[:, node])[:, attribute]
+        return limit, (held if measure == Measure.HELD else product)[:, attribute]
 
     def flows(self, plan: Plan) -> tuple[Floats, list[tuple[Limit, Floats]]]:
         (cash, loads), traced = super().flows(plan), self.trace(plan)

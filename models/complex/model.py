@@ -13,20 +13,24 @@ from pitwise.data.amounts import Kind, Quantity
 from pitwise.data.errors import InputError
 from pitwise.data.kernels.arrays import Bools, Ints
 from pitwise.data.schedules.decision_files import POLICY, STREAMS
+from pitwise.data.schedules.streams import stream_table
 from pitwise.models.base import names
 from pitwise.models.base.case_model import CaseModel, Limits
 from pitwise.models.base.full_model import FullModel
 from pitwise.models.base.model import Deliveries
 from pitwise.models.base.profile import Profile, cut_off, tonnage
+from pitwise.models.bounds.master import Master
 from pitwise.models.bounds.pits import candidate_blocks
-from pitwise.models.complex.bound import relax_complex
 from pitwise.models.complex.build import complex_problem
+from pitwise.models.complex.kinds import Kinds
 from pitwise.models.complex.network import TONNES
-from pitwise.models.complex.policy_files import policy_table, read_policy, stream_table
+from pitwise.models.complex.policy_files import policy_table, read_policy
 from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.core.plan import Plan
-from pitwise.models.destinations.cut_master import CutMaster
-from pitwise.models.destinations.full_model import RoutedFullModel
+from pitwise.models.core.problem import Problem
+from pitwise.models.destinations.model import DestinationsModel
+from pitwise.models.stockpiling.model import StockpilingModel
+from pitwise.models.stockpiling.problem import StockedProblem
 
 
 class ComplexFullModel(FullModel):
@@ -43,14 +47,24 @@ class ComplexFullModel(FullModel):
         return super().coefficients() + 2 * self.problem.periods * self.problem.content.size
 
 
+def _model_of(linear: Problem) -> type[DestinationsModel]:
+    return StockpilingModel if isinstance(linear, StockedProblem) else DestinationsModel
+
+
 class ComplexModel(CaseModel):
     problem: ComplexProblem
 
     build = staticmethod(complex_problem)
-    relax = staticmethod(relax_complex)
-    master = CutMaster
     bound_kind = "linearised, looser than an LP bound"
-    full_model, linear_model = ComplexFullModel, RoutedFullModel
+    full_model = ComplexFullModel
+
+    @staticmethod
+    def master(linear: Any, /) -> Master:
+        return _model_of(linear).master(linear)
+
+    @classmethod
+    def linear_model(cls, linear: Any, /) -> FullModel:
+        return _model_of(linear).linear_model(linear)
 
     def useful_blocks(self, candidates: Ints) -> Ints:
         return candidate_blocks(self.problem)
@@ -68,11 +82,12 @@ class ComplexModel(CaseModel):
             yield tonnage(case, name, "stock" if stores else "tonnes", tonnes, limit)
             for m, (metal, spec) in enumerate(case.spec.metals.items()):
                 recovered = network.curve_recovery[v, m].any()
-                if stores or recovered or metal in node.grade:
+                is_graded = recovered or metal in node.grade or getattr(node, "price", None)
+                if stores or is_graded:
                     limit = limits.get(Quantity(name, Kind.GRADE, metal))
                     grade = network.grades(held)[:, m]
                     yield Profile(name, f"{metal} grade", spec.unit, grade, limit)
-                if recovered and node.accepts != ():
+                if (stores or is_graded) and node.accepts != ():
                     yield cut_off(case, plan, name, metal, sent_to == v)
                 if recovered or metal in node.metal:
                     limit = limits.get(Quantity(name, Kind.METAL, metal))
@@ -88,7 +103,7 @@ class ComplexModel(CaseModel):
         assert plan.policy is not None
         return {
             POLICY: policy_table(self.source, self.problem, plan.policy),
-            STREAMS: stream_table(self.problem, plan.policy),
+            STREAMS: stream_table(self.problem.arcs, plan.policy.shares),
         }
 
     def read_decisions(self, plan: Plan, folder: Path, ids: Ints) -> Plan:
@@ -102,10 +117,9 @@ class ComplexModel(CaseModel):
         super().refuse_clashing_names()
 
     def refuse_unseen(self, unseen: Self) -> None:
-        materials = self.source.blocks.materials
         if len(new := np.setdiff1d(unseen.problem.kind, self.problem.kind)):
             raise InputError(
-                f"{self.source.path}: material {materials[new[0] % len(materials)]!r} occurs only "
+                f"{self.source.path}: {Kinds(self.source).describe(new[0])} occurs only "
                 "in the held-out realisations of a mine, so no policy would cover it; "
                 "hold out fewer"
             )

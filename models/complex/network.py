@@ -1,7 +1,9 @@
 """A complex's stockpiles and processors as arrays, and the exact flow of material through them.
 
 Shapes add V nodes, in an order in which each follows all that feed it, E arcs, M metals, and
-A = 1 + M attributes: tonnes, then each metal in the unit that it is priced by.
+A attributes: tonnes, each metal in the unit that it is priced by, and then whatever the case's
+formulas give a block: cash or recoverable metal at some processor, or the amount of a limit.
+B = A - 1 leaves out the tonnes.
 """
 
 from typing import NamedTuple
@@ -22,14 +24,18 @@ class Network(NamedTuple):
     cost: Floats
     """[T, V] For a tonne that enters."""
     price: Floats
-    """[T, V, M] What a unit of recovered metal sells for; zero where it is passed on."""
+    """[T, V, B, S] What a unit of the product sells for; zero where it is passed on."""
+    made_from: Ints
+    """[V, A] The attribute of the feed that each of the product's is recovered from."""
     mass_pull: Floats
     """[V] The share of a processor's tonnes that it passes on."""
     curve_grade: Floats
     curve_recovery: Floats
-    """[V, M, P] The points of each recovery curve, padded beyond its last grade."""
+    """[V, B, P] The points of each recovery curve, padded beyond its last grade."""
     metal_in_a_tonne: Floats
-    """[M] At a grade of 1."""
+    """[B] At a grade of 1. It is 1 for what is not a metal."""
+    opening: Floats
+    """[V, A, S] The stock before the first period."""
     first_arc: Ints
     """[V + 1] A node's arcs run from its entry here up to the next node's."""
     target: Ints
@@ -41,7 +47,7 @@ class Network(NamedTuple):
         return range(self.first_arc[node], self.first_arc[node + 1])
 
     def grades(self, content: Floats) -> Floats:
-        """[..., M, S] from [..., A, S]. NaN where there are no tonnes."""
+        """[..., B, S] from [..., A, S]. NaN where there are no tonnes."""
         tonnes = np.where(content[..., :1, :] > EMPTY, content[..., :1, :], np.nan)
         return content[..., 1:, :] / tonnes / self.metal_in_a_tonne[:, None]
 
@@ -71,21 +77,28 @@ class Trace(NamedTuple):
 
 
 def trace(network: Network, delivered: Floats, shares: Floats) -> Trace:
-    """Follow what the mines deliver [T, V, A, S], split by the stream shares [T, E, S]."""
+    """Follow what the mines deliver [T, V, A, S], split by the stream shares [T, E, S].
+
+    The last axis may hold the realisations several times over.
+    """
     periods, nodes, attributes, realisations = delivered.shape
+    opening, price = (
+        np.tile(a, realisations // a.shape[-1]) for a in (network.opening, network.price)
+    )
     entering, (held, product) = delivered.copy(), np.zeros((2, *delivered.shape))
     carried = np.zeros((periods, len(network.target), attributes, realisations))
     for t, node in np.ndindex(periods, nodes):
         arcs, feed = network.arcs(node), entering[t, node]
         if network.stores[node]:
-            product[t, node] = held[t - 1, node] if t else 0
+            product[t, node] = held[t - 1, node] if t else opening[node]
             carried[t, arcs], held[t, node] = turn_over(product[t, node], shares[t, arcs], feed)
         else:
-            held[t, node], product[t, node] = feed, feed * _yields(network, node, feed)
+            held[t, node] = feed
+            product[t, node] = feed[network.made_from[node]] * _yields(network, node, feed)
             carried[t, arcs] = shares[t, arcs, None] * product[t, node]
         entering[t, network.target[arcs]] += carried[t, arcs]
 
-    cash = np.einsum("tvm,tvms->ts", network.price, product[:, :, 1:])
+    cash = np.einsum("tvbs,tvbs->ts", price, product[:, :, 1:])
     cash -= np.einsum("tv,tvs->ts", network.cost, entering[:, :, TONNES])
     cash -= np.einsum("te,tes->ts", network.arc_cost, carried[:, :, TONNES])
     return Trace(entering, held, product, carried, cash)

@@ -23,11 +23,16 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
     m.C = pyo.RangeSet(0, len(accepts) - 1)
     m.CV = pyo.Set(dimen=2, initialize=map(tuple, np.argwhere(accepts).tolist()))
 
+    def least(m: pyo.Model, _: int, p: int, t: int, s: int) -> tuple[float | None, None]:
+        """Tonnes and metal are never below zero, but what a formula gives may be."""
+        return None if is_signed[p] else 0, None
+
+    is_signed = np.concatenate([problem.content, network.opening]).min(axis=(0, 2)) < 0
     m.z = pyo.Var(m.CV, m.T, domain=pyo.Binary, doc="(21) cluster c goes to node v")
     m.y = pyo.Var(m.E, m.T, m.S, bounds=(0, 1), doc="(22) the share that an arc carries")
-    m.cluster = pyo.Var(m.C, m.P, m.T, m.S, domain=pyo.NonNegativeReals, doc="(23)")
-    m.held = pyo.Var(m.V, m.P, m.T, m.S, domain=pyo.NonNegativeReals, doc="(25)")
-    m.grade = pyo.Var(m.V, m.M, m.T, m.S, domain=pyo.NonNegativeReals, doc="(26)")
+    m.cluster = pyo.Var(m.C, m.P, m.T, m.S, bounds=least, doc="(23)")
+    m.held = pyo.Var(m.V, m.P, m.T, m.S, bounds=least, doc="(25)")
+    m.grade = pyo.Var(m.V, m.M, m.T, m.S, bounds=least, doc="(26)")
 
     def in_cluster(m: pyo.Model, c: int, p: int, t: int, s: int) -> Expression:  # (9)
         blocks = np.flatnonzero(problem.cluster_of[:, s] == c).tolist()
@@ -38,13 +43,14 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
 
     def product(m: pyo.Model, v: int, p: int, t: int, s: int) -> Expression:  # (11) and (12)
         if network.stores[v]:
-            return m.held[v, p, t - 1, s] if t else 0
+            return m.held[v, p, t - 1, s] if t else network.opening[v, p, s]
         if p == TONNES:
             return network.mass_pull[v] * m.held[v, p, t, s]
         curve = network.curve_grade[v, p - 1], network.curve_recovery[v, p - 1]
-        return _on_curve(m.grade[v, p, t, s], *map(list, curve)) * m.held[v, p, t, s]
+        feed = m.held[v, network.made_from[v, p], t, s]
+        return _on_curve(m.grade[v, p, t, s], *map(list, curve)) * feed
 
-    source = np.repeat(np.arange(len(problem.nodes)), np.diff(network.first_arc)).tolist()
+    source = problem.arcs.source.tolist()
 
     def entering(m: pyo.Model, v: int, p: int, t: int, s: int) -> Expression:
         clusters, arcs = np.flatnonzero(accepts[:, v]), np.flatnonzero(network.target == v)
@@ -84,7 +90,7 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
     def cash(t: int, s: int) -> Expression:
         haulage = problem.haulage[t, problem.clusters.kind]
         return (
-            sum(network.price[t, v, p - 1] * m.product[v, p, t, s] for v in m.V for p in m.M)
+            sum(network.price[t, v, p - 1, s] * m.product[v, p, t, s] for v in m.V for p in m.M)
             - sum(network.cost[t, v] * m.entering[v, TONNES, t, s] for v in m.V)
             - sum(
                 network.arc_cost[t, e] * m.y[e, t, s] * m.product[source[e], TONNES, t, s]
@@ -102,14 +108,14 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
 def _add_targets(m: pyo.Model, problem: MiningComplex) -> Expression:
     """(18) and (19), and the expected discounted penalties."""
     m.target = pyo.Block(range(len(problem.targets)))
-    for stage, (limit, v, measure, p) in zip(m.target.values(), problem.targets, strict=True):
+    for stage, (limit, nodes, measure, p) in zip(m.target.values(), problem.targets, strict=True):
         load = {Measure.HELD: m.held, Measure.PRODUCT: m.product, Measure.GRADE: m.grade}[measure]
-        payers = partial(_entry, m.held, v, TONNES) if measure == Measure.GRADE else None
+        payers = partial(_total, m.held, nodes, TONNES) if measure == Measure.GRADE else None
         add_recourse(
             stage,
             problem,
             limit,
-            partial(_entry, load, v, p),
+            partial(_total, load, nodes, p),
             problem.probability,
             1.0,
             payers=payers,
@@ -117,8 +123,8 @@ def _add_targets(m: pyo.Model, problem: MiningComplex) -> Expression:
     return sum(stage.cash for stage in m.target.values())
 
 
-def _entry(component: pyo.Component, *index: int) -> Expression:
-    return component[index]
+def _total(component: pyo.Component, nodes: tuple[int, ...], p: int, t: int, s: int) -> Expression:
+    return sum(component[v, p, t, s] for v in nodes)
 
 
 def _on_curve(grade: Expression, grades: list[float], recoveries: list[float]) -> Expression:

@@ -1,12 +1,11 @@
 """What a period's production is measured against: limits and their penalties."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitwise.data.amounts import Kind, Quantity, amount_of, stated_at
-from pitwise.data.blocks.model import Deposit
+from pitwise.data.amounts import Kind, Quantity
 from pitwise.data.figures import figure
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.sections import LimitKeys
@@ -47,13 +46,18 @@ class Limit:
     """What a case file calls it. MineLib does not say."""
     ton: str = "t"
     """If the load is tonnes, the kind of ton that the case counts in, for messages."""
+    grade: float | None = None
+    """If the load is tonnes x (grade - limit), that limit."""
+    scale: float = 0.0
+    """Where amounts can cancel out, their size. It gives a limit of zero its tolerance."""
 
     @classmethod
     def of(cls, quantity: Quantity, keys: LimitKeys, spec: CaseSpec) -> "Limit":
         shortage_cost = HARD if keys.shortage_cost is None else keys.shortage_cost
         surplus_cost = HARD if keys.surplus_cost is None else keys.surplus_cost
         lower, upper = keys.bounds(spec.periods)
-        lower = np.where(lower > 0, lower, -np.inf)  # Tonnes and metal are never below zero.
+        if quantity.kind != Kind.NAMED:
+            lower = np.where(lower > 0, lower, -np.inf)  # Tonnes and metal are never below zero.
         limit = cls(quantity.name, lower, upper, shortage_cost, surplus_cost, quantity=quantity)
         return replace(limit, ton=spec.units.mass) if quantity.is_rock else limit
 
@@ -77,7 +81,8 @@ class Limit:
 
     def hard_part(self) -> "Limit":
         lower = np.where(self.shortage_cost == HARD, self.lower, -np.inf)
-        return Limit(self.name, lower, np.where(self.surplus_cost == HARD, self.upper, np.inf))
+        upper = np.where(self.surplus_cost == HARD, self.upper, np.inf)
+        return Limit(self.name, lower, upper, scale=self.scale)
 
     def shortage(self, load: Floats) -> Floats:
         return _beyond_rounding(self.lower[:, None] - load, load)
@@ -108,21 +113,26 @@ class Limit:
         """One sentence for each period in which a hard side is missed."""
         sides = ("below its minimum", self.lower), ("above its maximum", self.upper)
         return [
-            f"{self.name} is {self._shown(miss[t].max())} {side} of {self._shown(limit[t])} "
-            f"in period {t + 1}"
+            f"{self._miss_in_words(miss[t].max(), side, limit[t])} in period {t + 1}"
             + (f" (realisation {miss[t].argmax() + 1})" if load.shape[1] > 1 else "")
             for (side, limit), miss in zip(sides, self.hard_misses(load, tolerance), strict=True)
             for t in np.flatnonzero(miss.any(axis=1))
         ]
 
+    def _miss_in_words(self, miss: float, side: str, limit: float) -> str:
+        if self.grade is None:
+            return f"{self.name} is {self._shown(miss)} {side} of {self._shown(limit)}"
+        return f"{self.name} is {side} of {self.grade:g}, by {self._shown(miss)} x grade,"
+
     def _shown(self, amount: float) -> str:
-        return figure(amount / TONS[self.ton], 2) + f" {self.ton}" * (self.ton != "t")
+        has_unit = self.ton != "t" or self.grade is not None
+        return figure(amount / TONS[self.ton], 2) + f" {self.ton}" * has_unit
 
     def hard_misses(self, load: Floats, tolerance: float = TOLERANCE) -> tuple[Floats, Floats]:
         """The shortage and the surplus, where that side is hard and is missed by enough."""
 
         def counted(miss: Floats, side: Floats, cost: float) -> Floats:
-            allowed = tolerance * np.abs(np.nan_to_num(side, posinf=0, neginf=0))
+            allowed = tolerance * (np.abs(np.nan_to_num(side, posinf=0, neginf=0)) + self.scale)
             return miss * (cost == HARD) * (miss > allowed[:, None])
 
         return (
@@ -162,19 +172,3 @@ def capacity_taken(limit: Limit, amount: Floats) -> Floats:
 
 def binding(resources: Iterable[Resource]) -> tuple[Resource, ...]:
     return tuple(resource for resource in resources if resource.limit.binds)
-
-
-def limits_at(case: Deposit, destination: str) -> Iterator[tuple[Limit, Floats]]:
-    """Every limit at a destination, as one on the sum of an amount [N, S].
-
-    A grade limit gives one for each grade that it names, which holds in that grade's periods.
-    """
-    for quantity, keys in stated_at(case.spec, destination):
-        limit = Limit.of(quantity, keys, case.spec)
-        if quantity.kind != Kind.GRADE:
-            yield limit, amount_of(case, quantity)
-            continue
-        for grade in np.setdiff1d([limit.lower, limit.upper], [-np.inf, np.inf]):
-            lower = np.where(limit.lower == grade, 0, -np.inf)
-            upper = np.where(limit.upper == grade, 0, np.inf)
-            yield replace(limit, lower=lower, upper=upper), amount_of(case, quantity, grade)

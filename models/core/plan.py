@@ -20,6 +20,10 @@ class Plan:
     """[N, D] Shares that override `destination_of`. Only other tools' schedules have them."""
     policy: Policy | None = None
     """A complex's decisions, which do not depend on the blocks."""
+    reclaimed: Floats | None = None
+    """[T, E, S] In `destinations`, the share of a stockpile's opening stock that each arc takes."""
+    prices: Floats | None = None
+    """[T, R, S] No decision, but a hint for the search: what room in each limit is worth here."""
 
     def among(self, blocks: Ints) -> "Plan":
         destination_of = None if self.destination_of is None else self.destination_of[blocks]

@@ -15,7 +15,7 @@ class Clusters:
     """C clusters. A block joins the nearest centre of its kind, measuring grades in `scale`s."""
 
     kind: Ints
-    """[C] A mine and a material, as mine * materials + material."""
+    """[C] A mine, a material and what accepts it, as one number."""
     centre: Floats
     """[C, M] Grades."""
     scale: Floats
@@ -31,9 +31,10 @@ class Clusters:
             points = grades[kind == one]
             points = rng.choice(points, min(len(points), SAMPLE), replace=False)
             scale = _rounded(np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), 1))
-            count = min(most, len(np.unique(points, axis=0)))
-            found = KMeans(count, n_init=1, random_state=0).fit(points / scale).cluster_centers_
-            centres.append(np.unique(_rounded(np.maximum(found * scale, 0).round(9)), axis=0))
+            count, found = min(most, len(np.unique(points, axis=0))), points[:1] / scale
+            if points.size:
+                found = KMeans(count, n_init=1, random_state=0).fit(points / scale).cluster_centers_
+            centres.append(np.unique(_rounded((found * scale).round(9) + 0.0), axis=0))
             kinds += [one] * len(centres[-1])
             scales += [scale] * len(centres[-1])
         return cls(np.array(kinds), np.vstack(centres), np.array(scales))

@@ -47,6 +47,13 @@ class Problem:
     risk_discount: Floats
     """[T] The factor on penalties."""
     benches: Benches | None = field(default=None, kw_only=True)
+    fixed_cost: Floats | float = field(default=0.0, kw_only=True)
+    """[T] Paid whatever is mined."""
+
+    @property
+    def overhead(self) -> float:
+        """The fixed costs, discounted."""
+        return float((self.discount * self.fixed_cost).sum())
 
     @property
     def n_blocks(self) -> int:
@@ -171,6 +178,10 @@ class Problem:
             - prices[:, : self.amounts.shape[1]] @ self.amounts.T
         )
 
+    def constant_terms(self, prices: Floats) -> Floats:
+        """What any schedule earns at these prices, besides its blocks' `profit`."""
+        return np.append(self.all_limits.dual_value(prices), -self.overhead)
+
     def greatest_worth(self) -> Floats:
         """[N] `worth` plus the most that a block could save in penalties: possibly infinite."""
         return self.value + credit(
@@ -200,7 +211,8 @@ class Problem:
         """The same blocks and limits, with no cash, stockpiles or discounting."""
         flat = np.ones(self.periods)
         plain = self.with_limits(lambda limit: replace(limit, stockpile=None))
-        return replace(plain, cash=np.zeros_like(self.cash), discount=flat, risk_discount=flat)
+        cash = np.zeros_like(self.cash)
+        return replace(plain, cash=cash, fixed_cost=0.0, discount=flat, risk_discount=flat)
 
     def bare(self, periods: int) -> "Problem":
         """The blocks at their `worth`, each of weight one, without limits or discounting."""
@@ -226,6 +238,7 @@ class Problem:
 
     def score(self, plan: Plan) -> Score:
         cash, loads = self.flows(plan)
+        cash = cash - np.reshape(self.fixed_cost, (-1, 1))
         penalty = np.zeros_like(cash)
         violations = self.broken_rules(plan)
         for limit, load in loads:

@@ -1,24 +1,82 @@
-"""The routing of a `destinations` case, and of a PCPSP instance."""
+"""A choice of destination, added to a problem of mining alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from types import EllipsisType
+from typing import NamedTuple
 
 import numpy as np
 
 from pitwise.data import economics
+from pitwise.data.blocks.model import Deposit
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
-from pitwise.data.kernels.arrays import Floats
+from pitwise.data.kernels.arrays import Bools, Floats
 from pitwise.data.minelib.instance import MineLibInstance
 from pitwise.models.base.case_model import mining_alone
 from pitwise.models.base.minelib_model import instance_mining
-from pitwise.models.core.limits import Limit, limits_at
+from pitwise.models.core.limits import Limit
 from pitwise.models.core.problem import Problem
-from pitwise.models.destinations.problem import UNUSED, RoutedProblem, Routing
+from pitwise.models.core.routing import UNUSED, Routing
+from pitwise.models.core.stated import feed_limits
+from pitwise.models.destinations.problem import RoutedProblem
 
 MOST_DESTINATIONS = 127
 
 Counted = dict[int, Floats]
 """What a limit counts [N, S] at each destination that it applies to."""
+
+
+class Earning(NamedTuple):
+    """Money that goes with an amount."""
+
+    amount: Floats
+    """[N, S]"""
+    rate: Floats
+    """[T, S or 1]"""
+
+
+class Outlet(NamedTuple):
+    """A place to send blocks."""
+
+    name: str
+    allowed: Bools
+    """[N, S]"""
+    earnings: list[Earning]
+
+
+class Amounts:
+    """The amounts [N, S] of a routing, each stored once. The first is the feed tonnes."""
+
+    def __init__(self, feed: Floats) -> None:
+        self.stored = [feed]
+
+    def index(self, amount: Floats, where: Bools | EllipsisType = ...) -> int:
+        for index, known in enumerate(self.stored):
+            if (known == amount)[where].all():
+                return index
+        self.stored.append(amount)
+        return len(self.stored) - 1
+
+    def rates(self, earnings: Sequence[Sequence[Earning]], periods: int) -> Floats:
+        """[T, places, amounts so far, S] What a unit of each earns at each place."""
+        terms = [
+            (place, self.index(a), rate) for place, own in enumerate(earnings) for a, rate in own
+        ]
+        rates = np.zeros(
+            (periods, len(earnings), len(self.stored) if terms else 0, self.stored[0].shape[1])
+        )
+        for place, index, rate in terms:
+            rates[:, place, index] += rate
+        return rates
+
+
+def at_first_rates(earnings: Sequence[Earning]) -> tuple[Floats, list[Earning]]:
+    """The earnings [N, S] in the first period, and how those of later ones differ."""
+    first = sum(amount * rate[0] for amount, rate in earnings)
+    changes = [Earning(amount, rate - rate[0]) for amount, rate in earnings]
+    return np.asarray(first), [
+        change for change in changes if change.rate.any() and change.amount.any()
+    ]
 
 
 def routed(
@@ -27,69 +85,92 @@ def routed(
     value: Floats,
     feed: Floats,
     limits: list[tuple[Limit, Counted]],
-    changes: Sequence[tuple[Floats, Floats]] = (),
 ) -> RoutedProblem:
-    """Add a choice of destination to a problem. Amounts that are equal are stored once.
+    """With values [N, D, S] that are the same in every period."""
+    amounts = Amounts(feed)
+    unchanging = amounts.rates([[]] * len(names), mining.periods)
+    return _routed(mining, names, value, unchanging, amounts, limits, np.isfinite(value))
 
-    Each change is an amount [N, S], and what a unit of it adds to `value` [T, D].
-    """
+
+def routed_to(
+    mining: Problem,
+    outlets: Sequence[Outlet],
+    amounts: Amounts,
+    limits: list[tuple[Limit, Counted]],
+) -> RoutedProblem:
+    rows, realisations = amounts.stored[0].shape
+    value, changes = np.empty((rows, len(outlets), realisations)), []
+    for d, outlet in enumerate(outlets):
+        first, change = at_first_rates(outlet.earnings)
+        value[:, d] = np.where(outlet.allowed, first, -np.inf)
+        changes.append(change)
+    names, rates = [outlet.name for outlet in outlets], amounts.rates(changes, mining.periods)
+    return _routed(mining, names, value, rates, amounts, limits, np.ones(value.shape, bool))
+
+
+def _routed(
+    mining: Problem,
+    names: list[str],
+    value: Floats,
+    value_change: Floats,
+    amounts: Amounts,
+    limits: list[tuple[Limit, Counted]],
+    reaches: Bools,
+) -> RoutedProblem:
+    """Two amounts are one if they agree in the blocks that may reach a destination [N, D, S]."""
     if len(names) > MOST_DESTINATIONS:
         raise InputError(
             f"{len(names)} destinations are more than the limit of {MOST_DESTINATIONS}"
         )
     limits = [(limit, counted) for limit, counted in limits if limit.binds]
-    amounts, uses = [feed], np.full((len(names), len(limits)), UNUSED)
+    uses = np.full((len(names), len(limits)), UNUSED)
     for r, (_, counted) in enumerate(limits):
         for d, amount in counted.items():
-            allowed = np.isfinite(value[:, d])
-            same = (a for a, known in enumerate(amounts) if (known == amount)[allowed].all())
-            uses[d, r] = next(same, len(amounts))
-            if uses[d, r] == len(amounts):
-                amounts.append(amount)
-    changes = [(amount, rate) for amount, rate in changes if rate.any()]
-    change = np.zeros((mining.periods, len(names), len(amounts) + len(changes) if changes else 0))
-    for amount, rate in changes:
-        change[:, :, len(amounts)] = rate
-        amounts.append(amount)
-    routing = Routing(np.ascontiguousarray(value), np.stack(amounts, axis=1), uses, change)
+            uses[d, r] = amounts.index(amount, reaches[:, d])
+    stacked = np.ascontiguousarray(np.stack(amounts.stored, axis=1))
     return RoutedProblem(
         **mining.fields(),
-        routing=routing,
+        routing=Routing(np.ascontiguousarray(value), stacked, uses, value_change),
         limits=tuple(limit for limit, _ in limits),
         destinations=tuple(names),
     )
 
 
 def route_case(case: Case) -> RoutedProblem:
-    spec, tonnes = case.spec, case.blocks.tonnes
-    value = np.empty((len(tonnes), len(spec.destinations), tonnes.shape[1]))
-    limits = []
-    for d, name in enumerate(spec.destinations):
-        allowed = economics.admissible(case, name)
-        value[:, d] = np.where(allowed, economics.block_value(case, name), -np.inf)
-        limits += [(limit, {d: amount}) for limit, amount in limits_at(case, name)]
-    return routed(
-        mining_alone(case),
-        list(spec.destinations),
-        value,
-        tonnes,
-        limits,
-        list(_price_changes(case)),
-    )
+    names = list(case.spec.destinations)
+    outlets = [
+        Outlet(
+            name, economics.admissible(case, name), [*earnings_at(case, name), dearer_mining(case)]
+        )
+        for name in names
+    ]
+    limits = [
+        (limit, {names.index(place): amount for place in places})
+        for limit, amount, places in feed_limits(case)
+    ]
+    economics.refuse_homeless(case, np.any([outlet.allowed for outlet in outlets], axis=0))
+    return routed_to(mining_alone(case), outlets, Amounts(case.blocks.tonnes), limits)
 
 
-def _price_changes(case: Case) -> Iterator[tuple[Floats, Floats]]:
-    """How prices and costs differ from those of the first period, at which blocks are valued."""
-    spec, destinations = case.spec, case.spec.destinations.values()
-    costs = np.column_stack(
-        [spec.by_period(d.cost) for d in destinations]
-    ) + economics.mining_cost_rise(case)
-    yield case.blocks.tonnes, costs[0] - costs
-    for name in spec.metals:
-        margin = economics.margin(case, name)
-        if np.ptp(margin):
-            recoveries = np.array([d.recovery.get(name, 0.0) for d in destinations])
-            yield economics.contained_metal(case, name), np.outer(margin - margin[0], recoveries)
+def earnings_at(deposit: Deposit, destination: str) -> list[Earning]:
+    """Of processing a block."""
+    spec, tonnes = deposit.spec, deposit.blocks.tonnes
+    return [
+        Earning(tonnes, economics.feed_rate(deposit, destination)[:, None]),
+        Earning(economics.own_cash(deposit, destination), np.ones((spec.periods, 1))),
+        *(
+            Earning(
+                economics.recovered_metal(deposit, destination, metal),
+                economics.margin(deposit, metal),
+            )
+            for metal in spec.destinations[destination].recovery
+        ),
+    ]
+
+
+def dearer_mining(deposit: Deposit) -> Earning:
+    """A problem's own cash has the mining cost of the first period."""
+    return Earning(deposit.blocks.tonnes, -economics.mining_cost_rise(deposit))
 
 
 def route_instance(instance: MineLibInstance) -> RoutedProblem:

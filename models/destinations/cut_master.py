@@ -47,7 +47,7 @@ class CutMaster(Master):
     def __init__(self, problem: RoutedProblem) -> None:
         super().__init__(problem)
         self._latest = np.zeros_like(problem.routed_limits.lower)
-        self._cuts = [self._cut(t) for t in range(problem.periods)]
+        self._cuts = [self._cut(t, self._latest[t].copy()) for t in range(problem.periods)]
 
     def solve(self, restricted: Restricted, deadline: Deadline, slack: float) -> Round | None:
         partition, found = restricted.partition, None
@@ -65,14 +65,20 @@ class CutMaster(Master):
             error = solution.x[-periods:].sum() * restricted.money - sum(v for _, v in truth)
             value = solution.objective * restricted.money - error
             exact = error <= 1e-9 * max(abs(value), 0.01 * self.problem.typical_worth)
-            found = Round(level, value, prices, restricted.misses(level), exact)
+            mining = value - sum(v for _, v in truth)
+            found = Round(level, value, prices, restricted.misses(level), exact, mining)
             if found.exact or error <= slack:
                 break
         return found
 
-    def _cut(self, t: int) -> Cut:
-        prices = self._latest[t].copy()
-        dual_value = self.problem.routed_limits.dual_value(self._latest)[t].sum()
+    def change_to(self, problem: RoutedProblem) -> None:
+        """Go on with other values and loads. The cuts in use are made anew, at their own prices."""
+        self.problem = problem
+        in_use = [cut for cut in self._cuts if cut.idle <= 1]
+        self._cuts = in_parallel(lambda cut: self._cut(cut.t, cut.prices), in_use)
+
+    def _cut(self, t: int, prices: Floats) -> Cut:
+        dual_value = self.problem.routed_limits.dual_value(prices)[t].sum()
         return Cut(t, prices, self.problem.priced_value(t, prices), dual_value)
 
     def _separate(self, t: int, mined: Floats) -> tuple[Cut, float]:
@@ -82,7 +88,7 @@ class CutMaster(Master):
         for s, feed in enumerate(feeds(self.problem, t, blocks)):
             latest[:, s], value = best_prices(feed, mined[blocks], latest[:, s])
             total += value
-        return self._cut(t), total
+        return self._cut(t, self._latest[t].copy()), total
 
     def _mix(self, duals: Floats) -> Floats:
         """[T, R * S] The cuts' prices, weighted by their duals. Retires the long idle cuts."""

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.kernels.compiled import inline
-from pitwise.models.destinations.problem import UNUSED, RoutedProblem
+from pitwise.models.core.routing import UNUSED
+from pitwise.models.destinations.problem import RoutedProblem
 
 
 class Feed(NamedTuple):
@@ -44,6 +45,11 @@ class Feed(NamedTuple):
         by_amount = self.uses[:, :, None] == np.arange(self.amount.shape[1])
         return self.value - self.amount @ (prices @ by_amount).T
 
+    def limited_by(self, kept: Bools) -> "Feed":
+        """With only some of the limits [R]."""
+        uses = np.ascontiguousarray(self.uses[:, kept])
+        return Feed(self.value, self.amount, uses, *(row[kept] for row in self[3:]))
+
     def only(self, rows: Ints, destination: Ints) -> "Feed":
         """The problem of these rows, with all others fixed at their destination [n]."""
         part = self._replace(value=self.value[rows], amount=self.amount[rows])
@@ -53,7 +59,7 @@ class Feed(NamedTuple):
 
 def feeds(problem: RoutedProblem, t: int, blocks: Ints) -> list[Feed]:
     """One for each realisation."""
-    routing, realisations = problem.routing, len(problem.probability)
+    routing, realisations = problem.routing_in(t), len(problem.probability)
     weight = problem.discount[t] * problem.probability
     value = np.ascontiguousarray((routing.value_in(t, blocks) * weight).transpose(2, 0, 1))
     amount = np.ascontiguousarray(routing.amount[blocks].transpose(2, 0, 1))

@@ -33,6 +33,10 @@ class Ellipsoid(NamedTuple):
 
 def best_prices(feed: Feed, mined: Floats, guess: Floats) -> tuple[Floats, float]:
     """The prices [R] and the LP's value, where `mined` [n] is the share of each block to send."""
+    if not (has_range := np.isfinite(feed.lower) | np.isfinite(feed.upper)).all():
+        prices = np.zeros(len(guess))
+        prices[has_range], value = best_prices(feed.limited_by(has_range), mined, guess[has_range])
+        return prices, value
     low, high, reach = -feed.shortage_cost, feed.surplus_cost, NEARBY * feed.usual_price
     guess = np.clip(guess, low, high)
     box = np.maximum(low, guess - reach), np.minimum(high, guess + reach)

@@ -9,7 +9,8 @@ import numpy as np
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.models.base.full_model import FullModel
 from pitwise.models.core.plan import Plan
-from pitwise.models.destinations.problem import UNUSED, RoutedProblem
+from pitwise.models.core.routing import UNUSED
+from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.solver import highs
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from pitwise.data.schedules.destinations import read_destinations
 from pitwise.data.schedules.periods import read_sol
 from pitwise.models.base import names
 from pitwise.models.base.case_model import CaseModel, Limits
+from pitwise.models.base.full_model import FullModel
 from pitwise.models.base.minelib_model import MineLibModel
 from pitwise.models.base.model import Deliveries, Model
-from pitwise.models.base.production import destination_profiles
+from pitwise.models.base.production import destination_profiles, direct_feed
 from pitwise.models.base.profile import Profile
+from pitwise.models.bounds.master import Master
 from pitwise.models.core.plan import Plan
 from pitwise.models.destinations.build import route_case, route_instance
 from pitwise.models.destinations.cut_master import CutMaster
@@ -26,8 +29,11 @@ from pitwise.models.destinations.problem import RoutedProblem
 class RoutedModel(Model):
     problem: RoutedProblem
 
-    master = CutMaster
-    full_model = linear_model = RoutedFullModel
+    full_model: ClassVar[type[FullModel]] = RoutedFullModel
+
+    @staticmethod
+    def master(linear: Any, /) -> Master:
+        return CutMaster(linear)
 
     def deliveries(self, plan: Plan) -> Deliveries:
         assert plan.destination_of is not None
@@ -49,7 +55,8 @@ class DestinationsModel(RoutedModel, CaseModel):
     build = staticmethod(route_case)
 
     def processing(self, plan: Plan, limits: Limits) -> Iterator[Profile]:
-        return destination_profiles(self, plan, self.deliveries(plan).sent_to, limits)
+        sent_to = self.deliveries(plan).sent_to
+        return destination_profiles(self, plan, sent_to, limits, direct_feed(self, plan, sent_to))
 
     def read_solution(self, path: Path) -> Plan:
         return Plan(self._read_sol(path)[0])

@@ -1,53 +1,24 @@
-"""The problem with a choice of destination for each block, in each realisation.
-
-Shapes add D destinations, R limits on them, and A amounts that those limits count.
-"""
+"""The problem with a choice of destination for each block, in each realisation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property, reduce
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from pitwise.data.kernels.arrays import Floats, Index, Ints
-from pitwise.data.kernels.compiled import inline, kernel
+from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.limit_table import LimitTable, credit
 from pitwise.models.core.limits import Limit, Resource, capacity_taken, typical
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
+from pitwise.models.core.routing import UNUSED, Routing, priced_value
 
-UNUSED = -1
 HARD_LIMIT_COST = 1e4
 """A hard limit is priced at this many times a typical block's value for its amount, or more ..."""
 ABOVE_SOFT = 1e3
 """... to be this many times the dearest soft limit."""
-
-
-class Routing(NamedTuple):
-    value: Floats
-    """[N, D, S] Undiscounted and before the mining cost; -inf where the block may not go."""
-    amount: Floats
-    """[N, A, S] The first is the block's feed tonnes."""
-    uses: Ints
-    """[D, R] Which amount a block adds to a limit at a destination, or UNUSED."""
-    value_change: Floats
-    """[T, D, A] What a unit of each amount adds to `value` in each period, as prices and costs
-    change. It has no last axis where they do not."""
-
-    def value_in(self, t: int, blocks: Ints | slice = slice(None)) -> Floats:
-        """[blocks, D, S]"""
-        return (
-            self.value[blocks] + self.value_change[t] @ self.amount[blocks]
-            if self.value_change.size
-            else self.value[blocks]
-        )
-
-    def best_value(self) -> Floats:
-        """[N, D, S] In whichever period it is highest."""
-        periods = range(len(self.value_change) if self.value_change.size else 1)
-        return reduce(np.maximum, map(self.value_in, periods))
 
 
 @dataclass(frozen=True)
@@ -57,11 +28,21 @@ class RoutedProblem(Problem):
     routing: Routing
     limits: tuple[Limit, ...]
     destinations: tuple[str, ...]
+    carried: Floats | float = field(default=0.0, kw_only=True)
+    """[T, R, S] Loads that are there before any of a period's blocks."""
+
+    def routing_in(self, t: int) -> Routing:
+        """As it stands for the blocks of one period."""
+        return self.routing
+
+    def best_value(self) -> Floats:
+        """[N, D, S] The most that each block can earn at each destination."""
+        return self.routing.best_value()
 
     @cached_property
     def unlimited(self) -> Problem:
         """The problem if destinations had no limits, so that each block went to its best."""
-        return self.without_choices(cash=self.cash + self.routing.best_value().max(axis=1))
+        return self.without_choices(cash=self.cash + self.best_value().max(axis=1))
 
     @property
     def worth(self) -> Floats:
@@ -71,8 +52,16 @@ class RoutedProblem(Problem):
     def routed_limits(self) -> LimitTable:
         """Columns by limit, and within a limit by realisation."""
         columns = len(self.probability)
-        return LimitTable.join(
-            [self.table_of(limit, columns) for limit in self.limits], self.periods
+        parts = [self.table_of(limit, columns) for limit in self.limits]
+        table = LimitTable.join(parts, self.periods)
+        carried = self.carried_loads.reshape(table.lower.shape)
+        return table._replace(lower=table.lower - carried, upper=table.upper - carried)
+
+    @property
+    def carried_loads(self) -> Floats:
+        """`carried`, in its full shape."""
+        return np.broadcast_to(
+            self.carried, (self.periods, len(self.limits), len(self.probability))
         )
 
     @cached_property
@@ -127,30 +116,38 @@ class RoutedProblem(Problem):
             surplus_cost=np.where(np.isinf(limits.surplus_cost), wall, limits.surplus_cost),
         )
 
+    def by_limit(self, prices: Floats) -> Floats:
+        """[T, R, S] The destinations' part of all prices [T, K]."""
+        return prices[:, self.amounts.shape[1] :].reshape(self.carried_loads.shape)
+
     def priced_value(self, t: int, prices: Floats) -> Floats:
         """[N] Each block's discounted value at its best destination, after prices [R * S]."""
-        value, weight = np.empty(self.n_blocks), self.discount[t] * self.probability
-        prices = np.ascontiguousarray(prices).reshape(-1, len(weight))
-        _priced_value(self.routing, t, weight, prices, np.empty((2, len(weight))), value)
-        return value
+        return priced_value(self.routing_in(t), t, self.discount[t] * self.probability, prices)
+
+    def processing_profit(self, prices: Floats) -> Floats:
+        """[T, N] The part of `profit` that is earned at the destinations."""
+        by_period = prices[:, self.amounts.shape[1] :]
+        return np.array([self.priced_value(t, row) for t, row in enumerate(by_period)])
 
     def profit(self, prices: Floats) -> Floats:
-        routed = [
-            self.priced_value(t, row) for t, row in enumerate(prices[:, self.amounts.shape[1] :])
-        ]
-        return super().profit(prices) + routed
+        return super().profit(prices) + self.processing_profit(prices)
 
     def greatest_worth(self) -> Floats:
-        savings = self.routed_limits.greatest_savings(self.discount)
-        more, less = (saving.reshape(-1, len(self.probability)) for saving in savings)
-        best, values = np.full(self.cash.shape, -np.inf), self.routing.best_value()
-        for d, uses in enumerate(self.routing.uses):
+        best, values = np.full(self.cash.shape, -np.inf), self.best_value()
+        for d in range(len(self.destinations)):
             value = values[:, d] * self.probability
-            for r in np.flatnonzero(uses != UNUSED):
-                saved = credit(self.routing.amount[:, uses[r]], more[r], less[r])
-                value += np.where(np.isinf(value), 0, saved)
-            best = np.fmax(best, value)
+            best = np.fmax(best, value + np.where(np.isinf(value), 0, self.greatest_credit(d)))
         return super().greatest_worth() + best.sum(axis=1)
+
+    def greatest_credit(self, d: int) -> Floats:
+        """[N, S] The most that a block could save in a destination's penalties."""
+        savings, uses = self.routed_limits.greatest_savings(self.discount), self.routing.uses[d]
+        more, less = (saving.reshape(-1, len(self.probability)) for saving in savings)
+        saved = (
+            credit(self.routing.amount[:, uses[r]], more[r], less[r])
+            for r in np.flatnonzero(uses != UNUSED)
+        )
+        return sum(saved, np.zeros(self.cash.shape))
 
     def at_best_destinations(self) -> Problem:
         value, amount, uses, _ = self.routing
@@ -164,7 +161,9 @@ class RoutedProblem(Problem):
     def worthless(self) -> Self:
         value, amount, uses, change = self.routing
         nothing = np.where(np.isinf(value), value, 0)
-        return replace(super().worthless(), routing=Routing(nothing, amount, uses, change[..., :0]))
+        return replace(
+            super().worthless(), routing=Routing(nothing, amount, uses, change[:, :, :0])
+        )
 
     def refuse_bound(self, bound: float) -> None:
         if bound < 0 and bound < self._floor():
@@ -176,14 +175,20 @@ class RoutedProblem(Problem):
         """Less than any schedule that meets the hard limits is worth."""
         value, limits = np.nan_to_num(self.routing.value, neginf=0), self.all_limits
         losses = np.abs(value).max(axis=1).sum() + np.abs(self.cash).sum()
-        totals = np.append(
-            np.abs(self.routing.amount).sum(axis=0), np.abs(self.amounts).sum(axis=0)
-        )
+        totals = self.greatest_loads()
         sides = np.nan_to_num(np.abs([limits.lower, limits.upper]), posinf=0)
         reach = totals.max() + sides.max(initial=0)
-        losses += np.abs(self.routing.value_change).max(initial=0) * totals.sum()
+        losses += self.greatest_rate() * totals.sum()
         rates = np.nan_to_num([limits.shortage_cost, limits.surplus_cost], posinf=0).sum()
-        return -float(losses * self.discount[0] + rates * reach) - 1
+        return -float(losses * self.discount[0] + rates * reach) - self.overhead - 1
+
+    def greatest_loads(self) -> Floats:
+        """No total of any amount is larger."""
+        return np.append(np.abs(self.routing.amount).sum(axis=0), np.abs(self.amounts).sum(axis=0))
+
+    def greatest_rate(self) -> float:
+        """No unit of an amount changes a block's value by more."""
+        return float(np.abs(self.routing.value_change).max(initial=0))
 
     def bulk(self) -> Floats:
         best, size = self.routing.value.argmax(axis=1), super().bulk()
@@ -194,17 +199,18 @@ class RoutedProblem(Problem):
 
     def flows(self, plan: Plan) -> tuple[Floats, list[tuple[Limit, Floats]]]:
         cash, loads = super().flows(plan)
-        routed = np.zeros((len(self.limits), *cash.shape))
+        routed = self.carried_loads.swapaxes(0, 1).copy()
         for d, uses in enumerate(self.routing.uses):
             share = plan.share(d)
             value = self.routing.value[:, d]
             cash += self.by_period(
                 np.multiply(np.where(np.isinf(value), 0, value), share), plan.period_of
             )
-            for a, change in enumerate(self.routing.value_change[:, d].T):
-                cash += change[:, None] * self.by_period(
-                    self.routing.amount[:, a] * share, plan.period_of
-                )
+            for a, change in enumerate(self.routing.value_change[:, d].swapaxes(0, 1)):
+                if change.any():
+                    cash += change * self.by_period(
+                        self.routing.amount[:, a] * share, plan.period_of
+                    )
             for r in np.flatnonzero(uses != UNUSED):
                 routed[r] += self.by_period(self.routing.amount[:, uses[r]] * share, plan.period_of)
         return cash, loads + list(zip(self.limits, routed, strict=True))
@@ -232,38 +238,3 @@ class RoutedProblem(Problem):
         return replace(
             super().among(blocks), routing=Routing(value[blocks], amount[blocks], uses, change)
         )
-
-
-@inline
-def value_at(routing: Routing, t: int, block: Index, d: int, out: Floats) -> None:
-    """[S] One block's value at one destination, in a period."""
-    for s in range(len(out)):
-        out[s] = routing.value[block, d, s]
-    for a in range(routing.value_change.shape[2]):
-        for s in range(len(out)):
-            out[s] += routing.value_change[t, d, a] * routing.amount[block, a, s]
-
-
-@kernel
-def _priced_value(
-    routing: Routing, t: int, weight: Floats, prices: Floats, scratch: Floats, out: Floats
-) -> None:
-    best, here = scratch[0], scratch[1]
-    for block in range(len(out)):
-        for s in range(len(weight)):
-            best[s] = -np.inf
-        for d in range(len(routing.uses)):
-            value_at(routing, t, block, d, here)
-            for s in range(len(weight)):
-                here[s] *= weight[s]
-            for r in range(len(prices)):
-                if routing.uses[d, r] != UNUSED:
-                    amount = routing.amount[block, routing.uses[d, r]]
-                    for s in range(len(weight)):
-                        here[s] -= prices[r, s] * amount[s]
-            for s in range(len(weight)):
-                best[s] = max(best[s], here[s])
-        total = 0.0
-        for s in range(len(weight)):
-            total += best[s]
-        out[block] = total

@@ -51,15 +51,18 @@ class WarmStart(NamedTuple):
 
 def solve(
     program: Program,
-    deadline: Deadline,
+    deadline: Deadline | None,
     *,
     start: WarmStart | None = None,
     on_solution: Callable[[Floats], object] | None = None,
     **options: float | str | bool,
 ) -> Solution:
-    """Run HiGHS with these of its options. `on_solution` hears of each better integer point."""
-    highs = highspy.Highs()
-    for name, value in (OPTIONS | {"time_limit": deadline.remaining} | options).items():
+    """Run HiGHS with these of its options. `on_solution` hears of each better integer point.
+
+    A program that takes milliseconds needs no deadline, and is quicker without one.
+    """
+    highs, seconds = highspy.Highs(), deadline.remaining if deadline else np.inf
+    for name, value in (OPTIONS | {"time_limit": seconds} | options).items():
         highs.setOptionValue(name, value)
     highs.passModel(_as_lp(program))
     if start is not None:
@@ -67,13 +70,13 @@ def solve(
         highs.setSolution(len(columns), columns.astype(np.int32), values.astype(float))
 
     def stop_if_expired(event: Any) -> None:
-        if deadline.expired:
+        if deadline and deadline.expired:
             event.interrupt()
 
     mixed_integer = program.integer is not None and program.integer.any()
     if mixed_integer:
         highs.cbMipInterrupt.subscribe(stop_if_expired)
-    else:
+    elif deadline:
         highs.cbSimplexInterrupt.subscribe(stop_if_expired)
         highs.cbIpmInterrupt.subscribe(stop_if_expired)
     if on_solution:

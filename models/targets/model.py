@@ -13,11 +13,18 @@ from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.sections import StockpileKeys
 from pitwise.models.base.case_model import CaseModel, Limits, mining_alone
 from pitwise.models.base.model import Deliveries
-from pitwise.models.base.production import destination_profiles, processed
+from pitwise.models.base.production import (
+    AmountIn,
+    destination_profiles,
+    direct_feed,
+    processed,
+    tonnes_in,
+)
 from pitwise.models.base.profile import MINE, Profile, tonnage
-from pitwise.models.core.limits import Resource, binding, limits_at
+from pitwise.models.core.limits import Resource, binding
 from pitwise.models.core.plan import Plan, Score
 from pitwise.models.core.problem import Problem
+from pitwise.models.core.stated import feed_limits
 from pitwise.models.core.stockpiles import Stockpile
 
 
@@ -26,18 +33,23 @@ class TargetsModel(CaseModel):
     def build(case: Case) -> Problem:
         mining, best = mining_alone(case), economics.best_destination(case)
         cash, resources = mining.cash.copy(), list(mining.resources)
+        names, piles = list(case.spec.destinations), {}
         for d, (name, destination) in enumerate(case.spec.destinations.items()):
             value = np.where(best == d, economics.block_value(case, name), 0)
             cash += value
-            for limit, amount in limits_at(case, name):
-                feed = np.where(best == d, amount, 0)
-                if destination.stockpile and limit.quantity == Quantity(name, Kind.TONNES):
-                    pile = _stockpile(destination.stockpile, value, feed)
-                    resources.append(
-                        Resource.of(replace(limit, surplus_cost=0.0, stockpile=pile), feed)
+            if destination.stockpile:
+                feed = np.where(best == d, case.blocks.tonnes, 0)
+                piles[Quantity(name, Kind.TONNES)] = _stockpile(destination.stockpile, value, feed)
+        for limit, amount, places in feed_limits(case):
+            counted = np.where(np.isin(best, [names.index(place) for place in places]), amount, 0)
+            if limit.quantity in piles:
+                resources.append(
+                    Resource.of(
+                        replace(limit, surplus_cost=0.0, stockpile=piles[limit.quantity]), counted
                     )
-                else:
-                    resources.append(Resource.of(limit, feed))
+                )
+            else:
+                resources.append(Resource.of(limit, counted))
         return replace(mining, cash=cash, resources=binding(resources))
 
     def deliveries(self, plan: Plan) -> Deliveries:
@@ -48,7 +60,13 @@ class TargetsModel(CaseModel):
         case, sent_to = self.source, self.deliveries(plan).sent_to
         waste = self.total(plan, sent_to == economics.WASTE, case.blocks.tonnes)
         yield tonnage(case, MINE, "waste", waste)
-        yield from destination_profiles(self, plan, sent_to, limits)
+        delivered = direct_feed(self, plan, sent_to)
+
+        def fed(name: str, amount_in: AmountIn) -> Floats:
+            limit = limits.get(Quantity(name, Kind.TONNES))
+            return processed(limit, delivered(name, tonnes_in), delivered(name, amount_in))
+
+        yield from destination_profiles(self, plan, sent_to, limits, fed)
 
 
 class StockpilesModel(TargetsModel):

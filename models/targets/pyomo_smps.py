@@ -57,7 +57,8 @@ def build_model(problem: Problem, opening_stock: dict[str, Floats] | None = None
 
     m.objective = pyo.Objective(  # (3)
         expr=sum(problem.discount[t] * mined(problem.value, t) for t in m.T)
-        + sum(stage.cash for stage in m.resource.values()),
+        + sum(stage.cash for stage in m.resource.values())
+        - problem.overhead,
         sense=pyo.maximize,
     )
     return m

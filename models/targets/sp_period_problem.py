@@ -67,6 +67,7 @@ def _one_period(problem: Problem, t: int) -> Problem:
         problem.with_limits(lambda limit: limit.during(now)),
         precedence=problem.precedence.untimed(),
         benches=None,
+        fixed_cost=0.0,
         discount=problem.discount[now],
         risk_discount=problem.risk_discount[now],
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pitwise.data.errors import InputError
-from pitwise.data.schema.spec import read_spec
+from pitwise.data.schema.reading import read_spec
 
 STOCKPILE = "cost = 2\nstockpile = { send_cost = 1, reclaim_cost = 1 }"
 

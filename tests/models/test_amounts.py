@@ -7,7 +7,7 @@ import pitwise
 from pitwise.data.blocks.model import Deposit
 from pitwise.data.schema.sections import LimitKeys
 from pitwise.mine import posed
-from pitwise.models.core.limits import limits_at
+from pitwise.models.core.stated import limits_at
 from pitwise.models.core.stockpiles import Stockpile
 from support import write_case
 

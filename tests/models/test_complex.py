@@ -7,9 +7,10 @@ import pytest
 
 import pitwise
 from pitwise.mine import posed
-from pitwise.models.complex.bound import tighten
+from pitwise.models.bounds.decomposition import lagrangian, node_weights
 from pitwise.models.complex.pyomo_complex import build_complex_model
 from pitwise.models.core.plan import Plan
+from pitwise.models.order.closure import ClosureSolver
 from pitwise.models.solver.deadline import Deadline
 from support import COMPLEX, SHARED, decomposed, needs_shared, random_complex_plan, write_complex
 
@@ -141,7 +142,10 @@ def test_every_tightened_bound_is_above_a_good_plan(tmp_path, seed):
     mine, bounds = pitwise.read(write_complex(tmp_path)), []
     problem, rng = posed(mine).problem, np.random.default_rng(seed)
     prices = decomposed(problem.linear, Deadline(), 1e-4).prices
-    tighten(problem, prices * rng.uniform(0.8, 1.2, prices.shape), Deadline(), bounds.append)
+    linear, solver = problem.linear, ClosureSolver(problem.rules, problem.periods)
+    prices = linear.all_limits.admissible(prices * rng.uniform(0.8, 1.2, prices.shape))
+    closure = solver.solve(node_weights(profit := linear.profit(prices)), Deadline())
+    bounds.append(lagrangian(closure, profit, linear.constant_terms(prices)))
     assert pitwise.solve(mine, iterations=300, seed=seed).objective <= min(bounds) < np.inf
 
 

@@ -1,0 +1,84 @@
+"""A formula's value for each block and realisation, or an error that names the first bad one."""
+
+import numpy as np
+
+from pitwise.data.blocks.model import Deposit, compact
+from pitwise.data.formulas.arithmetic import evaluate, first_fault, is_text
+from pitwise.data.formulas.parsing import FormulaError, Name, names_in, parse
+from pitwise.data.kernels.arrays import Bools, Floats
+from pitwise.data.schema.validation import BadKeyError
+from pitwise.data.units import TONS
+
+
+def worked_out(
+    case: Deposit, key: str, formula: str, counted: Bools | bool = True, is_share: bool = False
+) -> Floats:
+    """[N, S] It must be a number, from 0 to 1 if a share, in all the rock that is `counted`.
+
+    Elsewhere it is zero if it is not.
+    """
+    values = values_for(case, formula)
+    result = _evaluated(key, formula, values)
+    if is_text(result):
+        raise BadKeyError(key, "should give a number, but gives text")
+    is_bad = ~((result >= 0) & (result <= 1)) if is_share else np.isnan(result)
+    shape = case.blocks.tonnes.shape
+    if is_bad.any():
+        faults = is_bad & counted & (case.blocks.tonnes > 0)
+        if faults.any():
+            block, s = divmod(int(faults.argmax()), shape[1])
+            at = {name: np.broadcast_to(v, shape)[block, s, ...] for name, v in values.items()}
+            raise _fault(case, key, formula, at, case.blocks.describe(block, s))
+        result = np.where(is_bad, 0.0, result)
+    return np.broadcast_to(result, shape)
+
+
+def values_for(case: Deposit, formula: str) -> dict[str, np.ndarray]:
+    """Every name that a formula needs, each after those that it needs in turn."""
+    spec, given = case.spec, case.blocks.columns
+    needed = set(names_in(formula))
+    for name in reversed(spec.formula_order):
+        if name in needed and name not in given:
+            needed.update(names_in(spec.formulas[name]))
+    named = [name for name in spec.formula_order if name in needed and name not in given]
+    values = {name: compact(_of_blocks(case, name)) for name in sorted(needed - set(named))}
+    for name in named:
+        values[name] = _evaluated(f"formulas.{name}", spec.formulas[name], values)
+    return values
+
+
+def _of_blocks(case: Deposit, name: str) -> np.ndarray:
+    blocks = case.blocks
+    if name in blocks.columns:
+        return blocks.columns[name]
+    if name in blocks.grades:
+        return blocks.grades[name]
+    if name == "tonnes":
+        return compact(blocks.tonnes) / TONS[case.spec.units.mass]
+    if name in ("x", "y", "z"):
+        return blocks.xyz[:, "xyz".index(name), None]
+    assert blocks.material is not None
+    return np.array(blocks.materials, object)[compact(blocks.material)]
+
+
+def _evaluated(key: str, formula: str, values: dict[str, np.ndarray]) -> np.ndarray:
+    try:
+        return evaluate(parse(formula), values)
+    except FormulaError as error:
+        raise BadKeyError(key, str(error)) from None
+
+
+def _fault(
+    case: Deposit, key: str, formula: str, at: dict[str, np.ndarray], block: str
+) -> BadKeyError:
+    """`at` holds the block's own values."""
+    if not np.isnan(number := evaluate(parse(formula), at)):
+        return BadKeyError(key, f"should be from 0 to 1, but is {number:.6g} for {block}")
+    cause, within = first_fault(parse(formula), at), ""
+    formulas, given = case.spec.formulas, case.blocks.columns
+    while isinstance(cause, Name) and cause.name in formulas and cause.name not in given:
+        within = f"formulas.{cause.name} "
+        cause = first_fault(parse(formulas[cause.name]), at)
+    if isinstance(cause, Name):
+        cause = f"needs {cause.name}, which has no value"
+    return BadKeyError(key, f"{within}{cause} for {block}")

@@ -1,0 +1,215 @@
+"""From a formula's text to its tree.
+
+Only the tokens below get as far as Python's parser, and only the operations below leave it.
+Nothing is ever run as code.
+"""
+
+import ast
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+
+from pitwise.data.files.text import suggestion
+
+LONGEST = 2000
+"""Characters in a formula."""
+DEEPEST = 60
+"""Operations inside one another."""
+
+NAME = r"[^\W\d]\w*"
+KEYWORDS = ("and", "or", "not")
+FUNCTIONS = {
+    "min": "min(a, b, ...)",
+    "max": "max(a, b, ...)",
+    "abs": "abs(a)",
+    "exp": "exp(a)",
+    "log": "log(a)",
+    "sqrt": "sqrt(a)",
+    "where": "where(test, a, b)",
+    "interp": "interp(v, [xs], [ys])",
+}
+OPERATORS: dict[type, str] = {
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.Pow: "**",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+    ast.And: "and",
+    ast.Or: "or",
+    ast.Not: "not",
+    ast.USub: "negative",
+    ast.UAdd: "positive",
+}
+TOKEN = re.compile(
+    r"(?P<number>([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
+    rf"|(?P<name>{NAME})"
+    r"|(?P<text>'[^']*'|\"[^\"]*\")"
+    r"|(?P<sign>\*\*|[<>=!]=|[-+*/<>(),\[\]])"
+    r"|(?P<other>\S)"
+)
+HINTS = {
+    "^": "write a power as **",
+    "=": "compare with ==",
+    "&": "write and",
+    "|": "write or",
+    "%": "write 5% as 0.05",
+    "{": "name a simulated column in [columns]",
+    "'": "the quote is not closed",
+    '"': "the quote is not closed",
+}
+ALLOWED = "a formula has + - * / **, comparisons, and, or, not and " + ", ".join(FUNCTIONS)
+
+
+class FormulaError(ValueError):
+    """The cause alone. The caller knows the key."""
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float | str
+
+
+@dataclass(frozen=True)
+class Operation:
+    operator: str
+    operands: tuple["Term", ...]
+    curve: tuple[tuple[float, ...], ...] = ()
+    """The xs and the ys of `interp`."""
+
+
+Term = Name | Constant | Operation
+
+
+@lru_cache(maxsize=1024)
+def parse(text: str) -> Term:
+    if len(text) > LONGEST:
+        raise FormulaError(
+            f"has {len(text):,} characters, and the limit is {LONGEST:,}; name parts in [formulas]"
+        )
+    operands, skeleton = _tokens(text)
+    try:
+        tree = ast.parse(skeleton, mode="eval")
+    except SyntaxError:
+        raise FormulaError(f"cannot read {text[:80]!r}; check its operators and brackets") from None
+    except (RecursionError, MemoryError):
+        raise _too_deep() from None
+    return _Builder(operands).term(tree.body, depth=0)
+
+
+def parts_of(term: Term) -> Iterator[Term]:
+    """The term, and every term within it."""
+    yield term
+    for operand in term.operands if isinstance(term, Operation) else ():
+        yield from parts_of(operand)
+
+
+def names_in(text: str) -> list[str]:
+    """In order of first use."""
+    return list(dict.fromkeys(p.name for p in parts_of(parse(text)) if isinstance(p, Name)))
+
+
+def _tokens(text: str) -> tuple[dict[str, Name | Constant], str]:
+    """The operands, and the text with a stand-in for each. So `as` may be arsenic."""
+    operands: dict[str, Name | Constant] = {}
+    skeleton = []
+    for match in TOKEN.finditer(text):
+        token, stand_in = match[0], f"_{len(operands)}"
+        if match["other"]:
+            hint = HINTS.get(token, ALLOWED)
+            raise FormulaError(f"cannot use {token!r}, at character {match.start() + 1}; {hint}")
+        if match["sign"] or token in KEYWORDS:
+            skeleton.append(token)
+            continue
+        if match["number"] and math.isinf(float(token)):
+            raise FormulaError(f"the number {token[:20]} is too large")
+        if match["name"]:
+            operands[stand_in] = Name(token)
+        else:
+            operands[stand_in] = Constant(token[1:-1] if match["text"] else float(token))
+        skeleton.append(stand_in)
+    return operands, " ".join(skeleton)
+
+
+def _too_deep() -> FormulaError:
+    return FormulaError(f"nests more than {DEEPEST} operations; name parts in [formulas]")
+
+
+class _Builder:
+    """Copies what it knows from Python's tree, and refuses the rest."""
+
+    def __init__(self, operands: dict[str, Name | Constant]) -> None:
+        self._operands = operands
+
+    def term(self, node: ast.expr, depth: int) -> Term:
+        if depth > DEEPEST:
+            raise _too_deep()
+        match node:
+            case ast.Name():
+                return self._operands[node.id]
+            case ast.BinOp():
+                return self._apply(OPERATORS[type(node.op)], [node.left, node.right], depth)
+            case ast.UnaryOp():
+                return self._apply(OPERATORS[type(node.op)], [node.operand], depth)
+            case ast.BoolOp():
+                return self._chain(OPERATORS[type(node.op)], node.values, depth)
+            case ast.Compare():
+                depth += len(node.ops) - 1
+                sides = zip(
+                    node.ops, [node.left, *node.comparators], node.comparators, strict=False
+                )
+                tests = [self._apply(OPERATORS[type(op)], [a, b], depth) for op, a, b in sides]
+                return reduce(lambda a, b: Operation("and", (a, b)), tests)
+            case ast.Call(func=ast.Name(id=stand_in), keywords=[]):
+                return self._call(self._operands[stand_in], node.args, depth)
+        raise FormulaError(f"has a list, a comma or a bracket out of place; {ALLOWED}")
+
+    def _apply(self, operator: str, nodes: list[ast.expr], depth: int) -> Operation:
+        return Operation(operator, tuple(self.term(node, depth + 1) for node in nodes))
+
+    def _chain(self, operator: str, nodes: list[ast.expr], depth: int) -> Term:
+        """Two at a time, from the left."""
+        terms = [self.term(node, depth + len(nodes) - 1) for node in nodes]
+        return reduce(lambda a, b: Operation(operator, (a, b)), terms)
+
+    def _call(self, function: Name | Constant, nodes: list[ast.expr], depth: int) -> Term:
+        if not isinstance(function, Name):
+            raise FormulaError(f"lacks an operator between {function.value!r} and a bracket")
+        name = function.name
+        if name not in FUNCTIONS:
+            raise FormulaError(f"{name!r} is not a function; {suggestion(name, FUNCTIONS)}")
+        if name in ("min", "max") and len(nodes) >= 2:
+            return self._chain(name, nodes, depth)
+        if len(nodes) != FUNCTIONS[name].count(",") + 1:
+            raise FormulaError(f"{name} is written {FUNCTIONS[name]}")
+        if name != "interp":
+            return self._apply(name, nodes, depth)
+        xs, ys = self._numbers(nodes[1]), self._numbers(nodes[2])
+        if len(xs) != len(ys) or list(xs) != sorted(set(xs)):
+            raise FormulaError("interp needs as many ys as xs, and its xs in rising order")
+        return Operation(name, (self.term(nodes[0], depth + 1),), (xs, ys))
+
+    def _numbers(self, node: ast.expr) -> tuple[float, ...]:
+        items = node.elts if isinstance(node, ast.List) else []
+        numbers = []
+        for item in items:
+            match self.term(item, depth=0):
+                case Constant(float(number)):
+                    numbers.append(number)
+                case Operation("negative", (Constant(float(number)),)):
+                    numbers.append(-number)
+        if not items or len(numbers) < len(items):
+            raise FormulaError(f"interp is written {FUNCTIONS['interp']}, with lists of numbers")
+        return tuple(numbers)

@@ -1,0 +1,68 @@
+"""The rules between a case's formulas: their names, their order and the columns that they need."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from pitwise.data.formulas.parsing import (
+    FUNCTIONS,
+    KEYWORDS,
+    NAME,
+    Constant,
+    Name,
+    Operation,
+    Term,
+    names_in,
+    parse,
+    parts_of,
+)
+from pitwise.data.schema.validation import BadKeyError
+
+BUILT_IN = ("tonnes", "x", "y", "z", "material")
+
+
+def check_names(
+    formulas: Collection[str], columns: Collection[str], metals: Collection[str]
+) -> None:
+    """Refuse a name that a formula could not use, or that would mean two things."""
+    taken = dict.fromkeys((*BUILT_IN, *KEYWORDS, *FUNCTIONS), "already has a meaning in formulas")
+    taken |= dict.fromkeys(metals, "is also the name of a metal")
+    for table, names in (("columns", columns), ("formulas", formulas)):
+        for name in names:
+            if not re.fullmatch(NAME, name):
+                raise BadKeyError(
+                    f"{table}.{name}", "should be letters, digits and _, from a letter"
+                )
+            if name in taken:
+                raise BadKeyError(f"{table}.{name}", taken[name])
+            taken[name] = f"is also in [{table}]"
+
+
+def in_order_of_need(formulas: Mapping[str, str]) -> list[str]:
+    """The named formulas, each after all that it uses."""
+    uses = {name: [n for n in names_in(text) if n in formulas] for name, text in formulas.items()}
+    try:
+        return list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        raise BadKeyError(f"formulas.{cycle[0]}", f"makes a cycle: {' -> '.join(cycle)}") from None
+
+
+def names_of_text(formulas: Iterable[str]) -> set[str]:
+    """The names that are compared with quoted text, or with the material."""
+
+    def is_text(term: Term) -> bool:
+        return term == Name("material") or (
+            isinstance(term, Constant) and isinstance(term.value, str)
+        )
+
+    return {
+        operand.name
+        for formula in formulas
+        for part in parts_of(parse(formula))
+        if isinstance(part, Operation)
+        and part.operator in ("==", "!=")
+        and any(map(is_text, part.operands))
+        for operand in part.operands
+        if isinstance(operand, Name)
+    }

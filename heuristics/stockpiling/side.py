@@ -1,0 +1,106 @@
+"""The search side of `destinations` with stockpiles.
+
+Moves are made on a stand-in, in which a stocked block earns what its stockpile would make of it at
+the plan's own shares and prices, and reclaimed ore keeps its room at the plants. Each schedule that
+comes of it then gets destinations and shares for exact mixing.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pitwise.heuristics.destinations.side import DestinationsSide
+from pitwise.heuristics.stockpiling.mixing import FROM_AFAR, SETTLING, Mixer, Routed
+from pitwise.models.core.plan import Plan
+from pitwise.models.destinations.problem import RoutedProblem
+from pitwise.models.solver.deadline import Deadline
+from pitwise.models.solver.parallel import in_parallel
+from pitwise.models.stockpiling.options import Lots
+from pitwise.models.stockpiling.problem import StockedProblem
+
+
+class StockpilingSide(DestinationsSide):
+    problem: StockedProblem
+    problem_type = StockedProblem
+
+    def stand_in(self, plan: Plan) -> RoutedProblem:
+        problem, stocks = self.problem, self.problem.stocks
+        plan = self.improved(plan) if plan.prices is None else plan
+        assert plan.prices is not None
+        shares, (reclaiming, holding) = problem.shares_of(plan), problem.priced_rates(plan.prices)
+        known = problem.routing.value_change
+        change = np.zeros((*known.shape[:2], *stocks.opening.shape[1:]))
+        change[:, :, : known.shape[2]] = known
+        later = np.zeros(stocks.opening.shape)
+        for t in reversed(range(problem.periods)):
+            change[t, stocks.piles] += later / problem.weight[t]
+            kept = 1 - stocks.leaves @ shares[t]
+            later = kept[:, None] * (later + holding[t])
+            later += np.einsum("pe,es,eas->pas", stocks.leaves, shares[t], reclaiming[t])
+        routing, carried = (
+            problem.routing._replace(value_change=change),
+            problem.from_stock(plan)[1],
+        )
+        return RoutedProblem(**problem.routed_fields(routing=routing, carried=carried))
+
+    def finished(self, plan: Plan, start: Plan) -> Plan:
+        return self.improved(replace(plan, reclaimed=start.reclaimed, prices=start.prices))
+
+    def full_model(self) -> None:
+        return None
+
+    def completed(self, plan: Plan, like: Plan | None = None) -> Plan:
+        if plan.destination_of is not None:
+            if plan.reclaimed is not None:
+                return plan
+            return replace(
+                self._each(
+                    plan, lambda mixer, own: mixer.settled(own, (1.0, 0.5, *FROM_AFAR, *SETTLING))
+                ),
+                prices=None,
+            )
+        if like is None or like.prices is None:
+            return self._each(plan, lambda mixer, _: mixer.afresh())
+        hinted = Plan(plan.period_of, reclaimed=like.reclaimed, prices=like.prices)
+        return self._each(hinted, lambda mixer, own: mixer.like(own.shares, own.prices))
+
+    def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
+        def improve(mixer: Mixer, own: Routed) -> Routed:
+            found = [mixer.improved(own), own]
+            if plan.prices is None or (thoroughly_by and not thoroughly_by.expired):
+                found.insert(0, mixer.afresh())
+            best = max(found, key=mixer.objective)
+            return best._replace(prices=found[0].prices) if best is own else best
+
+        return self._each(plan, improve)
+
+    def _each(self, plan: Plan, decide: Callable[[Mixer, Routed], Routed]) -> Plan:
+        """The plan, with each realisation's own decisions replaced."""
+        problem, piles = self.problem, self.problem.stocks.piles
+        mined = np.flatnonzero(plan.period_of < problem.periods)
+        mined = mined[np.argsort(plan.period_of[mined], kind="stable")]
+        sent_to = (problem.empty_plan() if plan.destination_of is None else plan).destination_of
+        assert sent_to is not None
+        shares = problem.shares_of(plan)
+        prices = np.zeros(problem.carried_loads.shape) if plan.prices is None else plan.prices
+
+        def solve(s: int) -> Routed:
+            lots = Lots(problem, s, plan.period_of[mined], mined, np.ones(len(mined)))
+            own = Routed(
+                np.append(piles, sent_to[mined, s]), shares[..., s], prices[..., s].ravel()
+            )
+            return decide(Mixer(lots), own)
+
+        found = in_parallel(solve, range(len(problem.probability)))
+        by_lot, reclaimed, new_prices = (
+            np.stack(part, axis=-1) for part in zip(*found, strict=True)
+        )
+        destination_of = sent_to.copy()
+        destination_of[mined] = by_lot[len(piles) :]
+        return Plan(
+            plan.period_of,
+            destination_of,
+            reclaimed=reclaimed,
+            prices=new_prices.reshape(prices.shape),
+        )

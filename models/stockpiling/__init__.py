@@ -1,0 +1,1 @@
+"""`destinations` with stockpiles, in which the optimiser chooses what is stocked and reclaimed."""

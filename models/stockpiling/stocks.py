@@ -1,0 +1,56 @@
+"""Stockpiles as arrays, and the exact flow of amounts through them.
+
+Shapes add P stockpiles, and E arcs, each from a stockpile to a destination.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.models.core.stockpiles import turn_over
+
+
+class StockTrace(NamedTuple):
+    opening: Floats
+    """[T, P, A, S]"""
+    released: Floats
+    """[T, E, A, S]"""
+    closing: Floats
+    """[T, P, A, S]"""
+
+
+class Stocks(NamedTuple):
+    piles: Ints
+    """[P] Each stockpile's place among the destinations."""
+    source: Ints
+    """[E] Among the stockpiles."""
+    target: Ints
+    """[E] Among the destinations."""
+    opening: Floats
+    """[P, A, S] Before the first period."""
+    earning: Floats
+    """[T, E, A, S] The cash for a unit of each amount that an arc carries, less rehandling."""
+
+    @property
+    def leaves(self) -> Bools:
+        """[P, E] Whether an arc leaves a stockpile."""
+        return self.source == np.arange(len(self.piles))[:, None]
+
+    def trace(self, received: Floats, shares: Floats, opening: Floats | None = None) -> StockTrace:
+        """Follow what the stockpiles receive [T, P, A, S], reclaimed in these shares [T, E, S]."""
+        stock = np.zeros((len(received) + 1, *received.shape[1:]))
+        stock[0] = self.opening if opening is None else opening
+        released = np.zeros((len(received), len(self.source), *received.shape[2:]))
+        for p, arcs in enumerate(self.leaves):
+            for t in range(len(received)):
+                released[t, arcs], stock[t + 1, p] = turn_over(
+                    stock[t, p], shares[t, arcs], received[t, p]
+                )
+        return StockTrace(stock[:-1], released, stock[1:])
+
+    def normalised(self, shares: Floats) -> Floats:
+        """Shares [T, E, ...] of which each stockpile's sum to at most 1."""
+        shares = np.clip(shares, 0, 1)
+        taken = np.einsum("pe,te...->tp...", self.leaves, shares)
+        return shares / np.maximum(taken, 1)[:, self.source]
