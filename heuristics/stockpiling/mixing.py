@@ -13,19 +13,19 @@ import numpy as np
 
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.heuristics.destinations.planners import trade
+from pitwise.heuristics.stockpiling.program import Variables, best_values
+from pitwise.heuristics.stockpiling.switching import Choice, Options, switch
 from pitwise.models.destinations.dp_destination_problem import Feed
-from pitwise.models.stockpiling.generation import Choice, optimise, switch
-from pitwise.models.stockpiling.options import Lots, Options
-from pitwise.models.stockpiling.program import Variables, best_values
+from pitwise.models.stockpiling.lots import Effects, Lots
+from pitwise.models.stockpiling.unmixed import FROM_AFAR, Unmixed
 
-FROM_AFAR = (0.2, 0.1, 0.05, 0.02, 0.005)
-FROM_NEARBY = (0.06, 0.02, 0.005)
+LONG_STEPS = (0.2, 0.1, 0.05, 0.02, 0.005)
+SHORT_STEPS = (0.06, 0.02, 0.005)
 """The most that a share may change in each step, while destinations change too."""
 SETTLING = (0.03, 3e-3, 1e-4, 1e-6)
 """The same, once they are fixed."""
 MARGIN = 1e-6
 """The share of a typical block by which the LP keeps inside a hard limit."""
-UNMIXED_STEPS, UNMIXED_TOLERANCE = 12, 1e-3
 IF_EMPTY = 0.5
 """The first guess at a share of nothing. With zero, stocking would never seem to pay."""
 
@@ -42,49 +42,48 @@ class Routed(NamedTuple):
 
 
 class Mixer:
-    def __init__(self, lots: Lots) -> None:
-        self.lots, self.stocks = lots, lots.stocks
+    def __init__(self, effects: Effects, lots: Lots) -> None:
+        self.effects, self.lots, self.stocks = effects, lots, effects.stocks
         self._one_hot = np.eye(lots.value.shape[1])
-        lower, upper, _, _, unit, _ = lots.limits
+        lower, upper, _, _, unit, _ = self.effects.limits
         margin = np.minimum(MARGIN * unit, (upper - lower) / 2)
-        self._inside = lots.limits._replace(
+        self._inside = self.effects.limits._replace(
             lower=lower + margin * (lower != 0), upper=upper - margin * (upper != 0)
         )
 
     def objective(self, routed: Routed) -> float:
         """With a high cost on any miss of a hard limit."""
-        totals = self._options(routed.shares).totals(self._one_hot[routed.destination])
-        return self.lots.limits.objective(totals)
+        totals = self._options(self.effects.later(routed.shares)).totals(
+            self._one_hot[routed.destination]
+        )
+        return self.effects.limits.objective(totals)
 
-    def afresh(self) -> Routed:
+    def afresh(self, guess: Floats) -> Routed:
         """From the best plan for stockpiles that do not mix, which is an LP."""
-        lots, stocks = self.lots, self.stocks
-        options, destination, exits = lots.unmixed()
-        guess = np.zeros(len(lots.limits.lower))
-        taken, prices = optimise(options, guess, lots.limits, UNMIXED_STEPS, UNMIXED_TOLERANCE)
-        reclaimed = (lots.amount[:, 0] @ taken)[exits >= 0].reshape(lots.periods, -1)
-        sent = taken @ self._one_hot[destination]
-        received = self._received(sent)[:, :, 0]
+        stocks, unmixed = self.stocks, Unmixed(self.effects).solve(self.lots, guess, FROM_AFAR)
+        reclaimed, received = unmixed.reclaimed[..., 0], unmixed.sent[:-1, stocks.piles, 0]
         left = reclaimed @ stocks.leaves.T
-        opening = (np.cumsum(received[:-1] - left, axis=0) + left)[:, stocks.source]
-        is_empty = opening <= MARGIN * lots.amount[:, 0].mean()
+        opening = (np.cumsum(received - left, axis=0) + left)[:, stocks.source]
+        is_empty = opening <= 0.01 * self.effects.problem.typical_tonnes
         shares = np.where(is_empty, IF_EMPTY, reclaimed / np.where(is_empty, 1, opening))
-        return self._improved(Choice(sent, prices), stocks.normalised(shares), FROM_AFAR)
+        return self.like(stocks.normalised(shares), unmixed.prices)
 
     def like(self, shares: Floats, prices: Floats) -> Routed:
         """From the shares and prices of another schedule."""
-        return self._improved(Choice.at(self._options(shares), prices), shares, FROM_AFAR)
+        return self._improved(
+            Choice.at(self._options(self.effects.later(shares)), prices), shares, LONG_STEPS
+        )
 
     def improved(self, routed: Routed) -> Routed:
         choice = Choice(self._one_hot[routed.destination], routed.prices)
-        return self._improved(choice, routed.shares, FROM_NEARBY)
+        return self._improved(choice, routed.shares, SHORT_STEPS)
 
     def settled(self, routed: Routed, steps: Sequence[float] = SETTLING) -> Routed:
         """The same destinations, with shares that are no worse."""
         taken, shares, found = self._one_hot[routed.destination], routed.shares, [routed]
         for most in steps:
-            later = self.lots.later(shares)
-            totals = self.lots.mixed(later).totals(taken)
+            later = self.effects.later(shares)
+            totals = self._options(later).totals(taken)
             if solved := best_values(totals, self._steps(taken, shares, later, most), self._inside):
                 shares = self.stocks.normalised(shares + solved.x.reshape(shares.shape))
                 found.append(routed._replace(shares=shares))
@@ -92,14 +91,14 @@ class Mixer:
 
     def _improved(self, choice: Choice, shares: Floats, steps: Sequence[float]) -> Routed:
         for most in steps:
-            later = self.lots.later(shares)
+            later = self.effects.later(shares)
             variables = self._steps(choice.taken, shares, later, most)
-            choice, change = switch(self.lots.mixed(later), choice, self._inside, variables)
+            choice, change = switch(self._options(later), choice, self._inside, variables)
             shares = self.stocks.normalised(shares + change.reshape(shares.shape))
         return self.settled(Routed(self._rounded(choice, shares), shares, choice.prices))
 
-    def _options(self, shares: Floats) -> Options:
-        return self.lots.mixed(self.lots.later(shares))
+    def _options(self, later: Floats) -> Options:
+        return Options(*self.lots, self.effects.at_destinations(later))
 
     def _received(self, taken: Floats) -> Floats:
         """[T + 1, P, A] By stage."""
@@ -108,40 +107,46 @@ class Mixer:
 
     def _steps(self, taken: Floats, shares: Floats, later: Floats, most: float) -> Variables:
         """A variable for the change in each share. What leaves no longer stays."""
-        lots, stocks, received = self.lots, self.stocks, self._received(taken)[..., None]
+        stocks, received = self.stocks, self._received(taken)[..., None]
         opening = stocks.trace(received[1:], shares[..., None], received[0]).opening[..., 0]
-        leaving = lots.reclaiming - (lots.holding + later[1:])[:, stocks.source]
+        leaving = self.effects.reclaiming - (self.effects.holding + later[1:])[:, stocks.source]
         effect = np.einsum("tea,teak->tek", opening[:, stocks.source], leaving)
         reach = most * (opening[:, stocks.source, 0] > 0)
         return Variables(
             effect.reshape(shares.size, -1),
             lower=-np.minimum(shares, reach).ravel(),
             upper=np.minimum(1 - shares, reach).ravel(),
-            group=(len(stocks.piles) * np.arange(lots.periods)[:, None] + stocks.source).ravel(),
+            group=(
+                len(stocks.piles) * np.arange(self.effects.periods)[:, None] + stocks.source
+            ).ravel(),
             room=np.maximum(1 - shares @ stocks.leaves.T, 0)[:, stocks.source].ravel(),
         )
 
     def _rounded(self, choice: Choice, shares: Floats) -> Ints:
         """Period by period, DP^t trades close calls to fit beside what is reclaimed by then."""
-        lots, options, destination = self.lots, self._options(shares), choice.taken.argmax(axis=1)
-        priced, uses = options.priced(choice.prices), lots.problem.routing.uses
+        lots, options, destination = (
+            self.lots,
+            self._options(self.effects.later(shares)),
+            choice.taken.argmax(axis=1),
+        )
+        priced, uses = options.priced(choice.prices), self.effects.problem.routing.uses
         totals = np.zeros(1 + len(choice.prices))
         for stage, (own, effect) in enumerate(options.stages()):
             if stage:
                 now = slice((stage - 1) * uses.shape[1], stage * uses.shape[1])
                 lower, upper, shortage_cost, surplus_cost, unit = (
-                    side[now] for side in lots.limits[:5]
+                    side[now] for side in self.effects.limits[:5]
                 )
                 prices, carried = choice.prices[now], totals[1:][now]
                 feed = Feed(
-                    priced[own] + lots.amount[own] @ (prices @ lots.problem.counts).T,
+                    priced[own] + lots.amount[own] @ (prices @ self.effects.problem.counts).T,
                     lots.amount[own],
                     uses,
                     lower - carried,
                     upper - carried,
                     shortage_cost,
                     surplus_cost,
-                    usual_price=lots.limits.money / unit,
+                    usual_price=self.effects.limits.money / unit,
                 )
                 destination[own] = trade(feed, prices, destination[own])
             totals += np.tensordot(self._one_hot[destination[own]].T @ lots.amount[own], effect, 2)

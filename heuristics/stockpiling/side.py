@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from pitwise.heuristics.destinations.side import DestinationsSide
-from pitwise.heuristics.stockpiling.mixing import FROM_AFAR, SETTLING, Mixer, Routed
+from pitwise.heuristics.stockpiling.mixing import LONG_STEPS, SETTLING, Mixer, Routed
 from pitwise.models.core.plan import Plan
 from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.solver.deadline import Deadline
 from pitwise.models.solver.parallel import in_parallel
-from pitwise.models.stockpiling.options import Lots
+from pitwise.models.stockpiling.lots import Effects, Lots
 from pitwise.models.stockpiling.problem import StockedProblem
 
 
@@ -56,20 +56,18 @@ class StockpilingSide(DestinationsSide):
                 return plan
             return replace(
                 self._each(
-                    plan, lambda mixer, own: mixer.settled(own, (1.0, 0.5, *FROM_AFAR, *SETTLING))
+                    plan, lambda mixer, own: mixer.settled(own, (1.0, 0.5, *LONG_STEPS, *SETTLING))
                 ),
                 prices=None,
             )
-        if like is None or like.prices is None:
-            return self._each(plan, lambda mixer, _: mixer.afresh())
-        hinted = Plan(plan.period_of, reclaimed=like.reclaimed, prices=like.prices)
-        return self._each(hinted, lambda mixer, own: mixer.like(own.shares, own.prices))
+        hinted = Plan(plan.period_of, prices=like.prices if like else None)
+        return self._each(hinted, lambda mixer, own: mixer.afresh(own.prices))
 
     def improved(self, plan: Plan, thoroughly_by: Deadline | None = None) -> Plan:
         def improve(mixer: Mixer, own: Routed) -> Routed:
-            found = [mixer.improved(own), own]
+            found = [own] if plan.prices is None else [mixer.improved(own), own]
             if plan.prices is None or (thoroughly_by and not thoroughly_by.expired):
-                found.insert(0, mixer.afresh())
+                found.insert(0, mixer.afresh(own.prices))
             best = max(found, key=mixer.objective)
             return best._replace(prices=found[0].prices) if best is own else best
 
@@ -86,11 +84,12 @@ class StockpilingSide(DestinationsSide):
         prices = np.zeros(problem.carried_loads.shape) if plan.prices is None else plan.prices
 
         def solve(s: int) -> Routed:
-            lots = Lots(problem, s, plan.period_of[mined], mined, np.ones(len(mined)))
+            amount, value = problem.routing.amount[mined, :, s], problem.routing.value[mined, :, s]
+            lots = Lots.of(problem, s, plan.period_of[mined], amount, value)
             own = Routed(
                 np.append(piles, sent_to[mined, s]), shares[..., s], prices[..., s].ravel()
             )
-            return decide(Mixer(lots), own)
+            return decide(Mixer(Effects(problem, s), lots), own)
 
         found = in_parallel(solve, range(len(problem.probability)))
         by_lot, reclaimed, new_prices = (

@@ -49,6 +49,7 @@ def decompose(
     on_bound(bound)
     partition = _first_partition(problem, deadline)
     master, solver = new_master(problem), ClosureSolver(problem.rules, problem.periods)
+    tolerance = max(tolerance, master.least_tolerance)
     mined_by, attained, converged = problem.fixed[0].astype(float), -np.inf, False
     elastic_cost, gap = FIRST_ELASTIC_COST, 0.01 * abs(bound)
     recent: list[Bools] = []

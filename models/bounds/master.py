@@ -21,12 +21,13 @@ class Round(NamedTuple):
     """Where it breaks a hard limit."""
     exact: bool
     """Whether it is the best on its partition."""
-    mining_value: float = 0.0
-    """Where destinations are chosen, the part of `value` that is not earned there."""
 
 
 class Master:
     """The LP on a partition."""
+
+    least_tolerance = 0.0
+    """How close it can bring the bound to the LP's optimum."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

@@ -19,13 +19,14 @@ from pitwise.models.solver.parallel import in_parallel
 
 @dataclass
 class Cut:
-    """Period t's processing earns at most `dual_value + value @ mined`, for any schedule."""
+    """Processing in some periods earns at most `constant + value @ mined`, for any schedule."""
 
-    t: int
+    periods: range
     prices: Floats
+    """[periods, R * S]"""
     value: Floats
-    """[N]"""
-    dual_value: float
+    """[periods, N]"""
+    constant: float
     idle: int = 0
     """For how many solves in a row its dual has been zero."""
     row: Floats | None = None
@@ -46,71 +47,85 @@ class CutMaster(Master):
 
     def __init__(self, problem: RoutedProblem) -> None:
         super().__init__(problem)
-        self._latest = np.zeros_like(problem.routed_limits.lower)
-        self._cuts = [self._cut(t, self._latest[t].copy()) for t in range(problem.periods)]
+        self.latest = np.zeros_like(problem.routed_limits.lower)
+        """[T, R * S] The prices of the last separation."""
+        self.cuts = self.first_cuts()
+        self._spans = [cut.periods for cut in self.cuts]
 
     def solve(self, restricted: Restricted, deadline: Deadline, slack: float) -> Round | None:
         partition, found = restricted.partition, None
-        for cut in self._cuts:
+        for cut in self.cuts:
             cut.row = None
         for _ in range(self.MOST_SOLVES):
             solution = highs.solve(self._program(restricted), deadline)
             if solution.x is None or not solution.optimal:
                 break
-            level, periods = solution.x[: len(partition)], self.problem.periods
+            level, hoped = solution.x[: len(partition)], solution.x[-len(self._spans) :].sum()
             prices = np.hstack([restricted.prices(solution.duals), self._mix(solution.duals)])
-            mined = np.diff(level[partition.group_of], axis=0, prepend=0)
-            truth = in_parallel(lambda job: self._separate(*job), enumerate(mined))
-            self._cuts += [cut for cut, _ in truth]
-            error = solution.x[-periods:].sum() * restricted.money - sum(v for _, v in truth)
-            value = solution.objective * restricted.money - error
+            ceiling = solution.objective * restricted.money
+            level, value = self.try_near(
+                partition, level, ceiling - hoped * restricted.money, slack
+            )
+            error = ceiling - value
             exact = error <= 1e-9 * max(abs(value), 0.01 * self.problem.typical_worth)
-            mining = value - sum(v for _, v in truth)
-            found = Round(level, value, prices, restricted.misses(level), exact, mining)
+            found = Round(level, value, prices, restricted.misses(level), exact)
             if found.exact or error <= slack:
                 break
         return found
 
-    def change_to(self, problem: RoutedProblem) -> None:
-        """Go on with other values and loads. The cuts in use are made anew, at their own prices."""
-        self.problem = problem
-        in_use = [cut for cut in self._cuts if cut.idle <= 1]
-        self._cuts = in_parallel(lambda cut: self._cut(cut.t, cut.prices), in_use)
+    def first_cuts(self) -> list[Cut]:
+        """One for each span of periods that has cuts of its own."""
+        return [self._cut(t) for t in range(self.problem.periods)]
 
-    def _cut(self, t: int, prices: Floats) -> Cut:
-        dual_value = self.problem.routed_limits.dual_value(prices)[t].sum()
-        return Cut(t, prices, self.problem.priced_value(t, prices), dual_value)
+    def try_near(
+        self, partition: Partition, level: Floats, mining: float, slack: float
+    ) -> tuple[Floats, float]:
+        """Add the tightest cuts at the LP's levels [G], whose `mining` alone is worth this much.
+
+        Returns the levels of a fractional schedule, and its whole value.
+        """
+        mined = np.diff(level[partition.group_of], axis=0, prepend=0)
+        found = in_parallel(lambda job: self._separate(*job), enumerate(mined))
+        self.cuts += [cut for cut, _ in found]
+        return level, mining + sum(value for _, value in found)
+
+    def _cut(self, t: int) -> Cut:
+        prices = self.latest[t].copy()
+        constant = self.problem.routed_limits.dual_value(self.latest)[t].sum()
+        return Cut(
+            range(t, t + 1), prices[None], self.problem.priced_value(t, prices)[None], constant
+        )
 
     def _separate(self, t: int, mined: Floats) -> tuple[Cut, float]:
         """The tightest cut at these shares [N], and the processing value there."""
         blocks, total = np.flatnonzero(mined > 1e-12), 0.0
-        latest = self._latest[t].reshape(-1, len(self.problem.probability))
+        latest = self.latest[t].reshape(-1, len(self.problem.probability))
         for s, feed in enumerate(feeds(self.problem, t, blocks)):
             latest[:, s], value = best_prices(feed, mined[blocks], latest[:, s])
             total += value
-        return self._cut(t, self._latest[t].copy()), total
+        return self._cut(t), total
 
     def _mix(self, duals: Floats) -> Floats:
         """[T, R * S] The cuts' prices, weighted by their duals. Retires the long idle cuts."""
-        mixed = np.zeros_like(self._latest)
-        for cut, dual in zip(self._cuts, duals[-len(self._cuts) :], strict=True):
-            mixed[cut.t] += dual * cut.prices
+        mixed = np.zeros_like(self.latest)
+        for cut, dual in zip(self.cuts, duals[-len(self.cuts) :], strict=True):
+            mixed[cut.periods] += dual * cut.prices
             cut.idle = 0 if dual > 1e-9 else cut.idle + 1
-        self._cuts = [cut for cut in self._cuts if cut.idle < self.MOST_IDLE]
+        self.cuts = [cut for cut in self.cuts if cut.idle < self.MOST_IDLE]
         return mixed
 
     def _program(self, restricted: Restricted) -> highs.Program:
-        """The restricted LP, with a last column for each period and a last row for each cut."""
-        base, cuts, periods = restricted.program, self._cuts, self.problem.periods
+        """The restricted LP, with a last column for each span and a last row for each cut."""
+        base, cuts, spans = restricted.program, self.cuts, len(self._spans)
         rows = sparse.csr_array(np.array([_row(cut, restricted.partition) for cut in cuts]))
         rows.resize(len(cuts), len(base.gain))
-        earned = sparse.eye_array(periods, format="csr")[[cut.t for cut in cuts]]
-        unbounded = np.full(periods, np.inf)
+        earned = sparse.eye_array(spans, format="csr")[[self._spans.index(c.periods) for c in cuts]]
+        unbounded = np.full(spans, np.inf)
         return highs.Program(
-            np.append(base.gain, np.ones(periods)),
+            np.append(base.gain, np.ones(spans)),
             sparse.block_array([[base.matrix, None], [-rows / restricted.money, earned]]),
             np.append(base.row_lower, np.full(len(cuts), -np.inf)),
-            np.append(base.row_upper, [cut.dual_value / restricted.money for cut in cuts]),
+            np.append(base.row_upper, [cut.constant / restricted.money for cut in cuts]),
             np.append(base.lower, -unbounded),
             np.append(base.upper, unbounded),
         )
@@ -118,7 +133,7 @@ class CutMaster(Master):
 
 def _row(cut: Cut, partition: Partition) -> Floats:
     if cut.row is None:
-        cut.row = partition.totals(cut.t, cut.value)
-        if cut.t:
-            cut.row -= partition.totals(cut.t - 1, cut.value)
+        cut.row = np.zeros(len(partition))
+        for t, value in zip(cut.periods, cut.value, strict=True):
+            cut.row += partition.totals(t, value) - (partition.totals(t - 1, value) if t else 0)
     return cut.row

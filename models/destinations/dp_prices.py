@@ -16,6 +16,8 @@ from pitwise.models.destinations.dp_destination_problem import Feed, use_of
 PRECISION = 1e-11
 NEARBY = 0.1
 """The first search stays within this many usual prices of the guess."""
+WIDENING = 12
+"""Then each reaches this much further. In a wide box no block is settled, so it is slow."""
 
 
 class Ellipsoid(NamedTuple):
@@ -39,11 +41,13 @@ def best_prices(feed: Feed, mined: Floats, guess: Floats) -> tuple[Floats, float
         return prices, value
     low, high, reach = -feed.shortage_cost, feed.surplus_cost, NEARBY * feed.usual_price
     guess = np.clip(guess, low, high)
-    box = np.maximum(low, guess - reach), np.minimum(high, guess + reach)
-    prices, value = _search(feed, mined, *box)
-    if (np.abs(prices - guess) > 0.98 * reach).any():
-        return _search(feed, mined, low, high)
-    return prices, value
+    while True:
+        box = np.maximum(low, guess - reach), np.minimum(high, guess + reach)
+        prices, value = _search(feed, mined, *box)
+        at_edge = np.abs(prices - guess) > 0.98 * reach
+        if not at_edge.any():
+            return prices, value
+        reach = reach * np.where(at_edge, WIDENING, 2)
 
 
 def _search(feed: Feed, mined: Floats, low: Floats, high: Floats) -> tuple[Floats, float]:

@@ -1,93 +1,93 @@
-"""The decomposition's master problem where stockpiles tie the periods together.
+"""The decomposition's master problem where stockpiles tie the periods together."""
 
-`CutMaster` is quick because each period has cuts of its own. So it is given a stand-in whose
-periods are apart: a stocked block earns what it would at the last prices, and what is reclaimed
-stays as it last was. After each solve, the true LP of each realisation brings both up to date.
-The stand-in only proposes prices. The bound at them is that of the true problem.
-"""
-
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats
-from pitwise.models.bounds.master import Master, Round
-from pitwise.models.bounds.restricted import Restricted
-from pitwise.models.core.routing import Routing
-from pitwise.models.destinations.cut_master import CutMaster
-from pitwise.models.destinations.problem import RoutedProblem
-from pitwise.models.solver.deadline import Deadline
+from pitwise.models.bounds.decomposition import SLACK
+from pitwise.models.bounds.partition import Partition
+from pitwise.models.destinations.cut_master import Cut, CutMaster
 from pitwise.models.solver.parallel import in_parallel
-from pitwise.models.stockpiling.generation import optimise
-from pitwise.models.stockpiling.options import Lots
+from pitwise.models.stockpiling.classes import Classes
+from pitwise.models.stockpiling.lots import Effects
 from pitwise.models.stockpiling.problem import StockedProblem
+from pitwise.models.stockpiling.unmixed import FROM_AFAR, Unmixed
 
-STEPS, TOLERANCE = 6, 1e-5
-"""For the LP of a realisation."""
-DAMPING = 0.5
-
-
-@dataclass(frozen=True)
-class StandIn(RoutedProblem):
-    stocked: StockedProblem
-    later: dict[int, np.ndarray]
-    """Its `best_exits`, by period."""
-
-    def routing_in(self, t: int) -> Routing:
-        return self.stocked.with_later_earnings(t, self.later[t])
+CAUTION = 0.7
+"""A trial lies this share of the way from the LP's levels back to the best so far."""
+FIRST_CLASSES, FIRST_BLUR = 100, 0.01
+REFINEMENT, LEAST_BLUR = 3, 1e-4
+"""Classes and blur grow this much finer, whenever they account for most of the gap."""
 
 
-class Recourse(NamedTuple):
-    """The best use of a fractional schedule's blocks."""
-
+class Tried(NamedTuple):
+    mined_by: Floats
+    """[T, N]"""
+    mining: float
     value: float
-    prices: Floats
-    carried: Floats
-    """[T, R, S] each."""
+    """Of the mining alone, and of all."""
 
 
-class StockMaster(Master):
+class StockMaster(CutMaster):
+    """Each cut spans all periods, and comes from each realisation's LP of unmixed stockpiles."""
+
     problem: StockedProblem
+
+    least_tolerance = 5e-4
+    MOST_SOLVES = 3
+    MOST_IDLE = 40
 
     def __init__(self, problem: StockedProblem) -> None:
         super().__init__(problem)
-        self._prices = self._latest = self._carried = np.zeros(problem.carried_loads.shape)
-        self._inner, self._rounds = CutMaster(self._stand_in()), 0
+        self._best: Tried | None = None
+        self._classes, self._blur = Classes(problem, FIRST_CLASSES), FIRST_BLUR
+        self._unmixed = [Unmixed(Effects(problem, s)) for s in range(len(problem.probability))]
 
-    def solve(self, restricted: Restricted, deadline: Deadline, slack: float) -> Round | None:
-        found = self._inner.solve(restricted, deadline, slack)
-        if found is None:
-            return None
-        mined = np.diff(found.level[restricted.partition.group_of], axis=0, prepend=0)
-        best = recourse(self.problem, mined, self._latest)
-        weight, self._rounds = max(1 / (self._rounds + 1), DAMPING), self._rounds + 1
-        self._latest = best.prices
-        self._prices = self._prices + weight * (self.problem.by_limit(found.prices) - self._prices)
-        self._carried = self._carried + weight * (best.carried - self._carried)
-        self._inner.change_to(self._stand_in())
-        return found._replace(value=found.mining_value + best.value, exact=False)
+    def first_cuts(self) -> list[Cut]:
+        return [self._cut_at_latest()]
 
-    def _stand_in(self) -> StandIn:
+    def try_near(
+        self, partition: Partition, level: Floats, mining: float, slack: float
+    ) -> tuple[Floats, float]:
+        """One cut on all periods is a poor guide far away, so it tries short of the LP's levels."""
+        best = self._best
+        if best:
+            best_level = np.zeros(len(partition))
+            best_level[partition.group_of] = best.mined_by
+            level, mining = (
+                level + CAUTION * (best_level - level),
+                mining + CAUTION * (best.mining - mining),
+            )
+        mined_by = level[partition.group_of]
+        value = mining + self._separate_all(mined_by, slack)
+        if best and best.value >= value:
+            return best_level, best.value
+        self._best = Tried(mined_by, mining, value)
+        return level, value
+
+    def _separate_all(self, mined_by: Floats, slack: float) -> float:
+        """Add the cut, and return the processing value."""
+        problem, mined = self.problem, np.diff(mined_by, axis=0, prepend=0)
+        lots, blurs = self._classes.lots(mined), [self._blur] if self.latest.any() else FROM_AFAR
+        latest = self.latest.reshape(problem.carried_loads.shape)
+
+        def solve(s: int) -> float:
+            found = self._unmixed[s].solve(lots[s], latest[..., s].ravel(), blurs)
+            latest[..., s] = found.prices.reshape(latest.shape[:2])
+            return found.value
+
+        earned = sum(in_parallel(solve, range(len(lots))))
+        self.cuts.append(cut := self._cut_at_latest())
+        unexplained = cut.constant + (cut.value * mined).sum() - earned
+        if SLACK * unexplained > 0.7 * slack and self._blur > LEAST_BLUR:
+            self._classes = Classes(problem, REFINEMENT * self._classes.wanted)
+            self._blur /= REFINEMENT
+        return earned
+
+    def _cut_at_latest(self) -> Cut:
         problem = self.problem
-        exits = problem.best_exits(problem.routing.amount, self._prices)
-        later = {t: worth.astype(np.float32) for t, worth in exits}
-        return StandIn(**problem.routed_fields(carried=self._carried), stocked=problem, later=later)
-
-
-def recourse(problem: StockedProblem, mined: Floats, guess: Floats) -> Recourse:
-    """For the shares [T, N] that each period mines."""
-    period, block = np.nonzero(mined > 1e-9)
-
-    def solve(s: int) -> tuple[float, Floats, Floats]:
-        lots = Lots(problem, s, period, block, mined[period, block])
-        options, destination, _ = lots.unmixed()
-        choice = optimise(options, guess[..., s].ravel(), lots.limits, STEPS, TOLERANCE)
-        totals = options.totals(choice.taken)
-        sent = choice.taken @ np.eye(lots.value.shape[1])[destination]
-        fresh = lots.mixed(np.zeros((1, 1, 1, 1))).totals(sent)
-        return lots.limits.objective(totals), choice.prices, (totals - fresh)[1:]
-
-    values, *columns = zip(*in_parallel(solve, range(guess.shape[2])), strict=True)
-    prices, carried = (np.stack(own, axis=1).reshape(guess.shape) for own in columns)
-    return Recourse(sum(values), prices, carried)
+        prices = np.hstack([np.zeros_like(problem.block_limits.lower), self.latest])
+        constant = problem.constant_terms(prices).sum() + problem.overhead
+        value = problem.processing_profit(prices)
+        return Cut(range(problem.periods), self.latest.copy(), value, constant)

@@ -4,19 +4,17 @@ A plan is valued with exact mixing. The bound relaxes that: a stocked block keep
 and leaves in whichever later period pays it best, at that period's prices for plant room.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, reduce
-from itertools import islice
 from typing import Any, Self
 
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats
-from pitwise.models.core.limits import Limit
+from pitwise.models.core.limits import Limit, typical
 from pitwise.models.core.plan import Plan
-from pitwise.models.core.routing import Routing, priced_value
 from pitwise.models.destinations.problem import RoutedProblem
+from pitwise.models.stockpiling.exits import PricedRates, best_exits
 from pitwise.models.stockpiling.stocks import Stocks
 
 
@@ -36,6 +34,10 @@ class StockedProblem(RoutedProblem):
     def weight(self) -> Floats:
         """[T, S] The factor on cash in the objective."""
         return np.outer(self.discount, self.probability)
+
+    @cached_property
+    def typical_tonnes(self) -> float:
+        return typical(self.routing.amount[:, 0])
 
     def received(self, plan: Plan) -> Floats:
         """[T, P, A, S]"""
@@ -69,42 +71,28 @@ class StockedProblem(RoutedProblem):
         reclaiming = self.weight[:, None, None] * stocks.earning - charge[:, stocks.target]
         return reclaiming, -charge[:, stocks.piles]
 
-    def best_exits(self, amount: Floats, prices: Floats) -> Iterator[tuple[int, Floats]]:
-        """[n, P, S] What unmixed blocks [n, A, S] in stock can still earn after each period.
-
-        It runs back from the last period to -1, which is the start.
-        """
-        reclaiming, holding = self.priced_rates(prices)
-        later = np.zeros((len(amount), len(self.stocks.piles), len(self.probability)))
-        for t in reversed(range(self.periods)):
-            yield t, later
-            later = (
-                later + np.einsum("pas,nas->nps", holding[t], amount)
-                if holding[t].any()
-                else later.copy()
-            )
-            for arc, p in enumerate(self.stocks.source):
-                leaving = np.einsum("as,nas->ns", reclaiming[t, arc], amount)
-                np.maximum(later[:, p], leaving, out=later[:, p])
-        yield -1, later
-
-    def with_later_earnings(self, t: int, later: Floats) -> Routing:
-        """The routing of a period, given its `best_exits`."""
-        value = self.routing.value.copy()
-        value[:, self.stocks.piles] += later / self.weight[t]
-        return self.routing._replace(value=value)
-
     def processing_profit(self, prices: Floats) -> Floats:
-        profit, by_limit = np.empty((self.periods, self.n_blocks)), self.by_limit(prices)
-        for t, later in islice(self.best_exits(self.routing.amount, by_limit), self.periods):
-            profit[t] = priced_value(
-                self.with_later_earnings(t, later), t, self.weight[t], by_limit[t]
-            )
-        return profit
+        return self._best_exits(self.routing.value, self.routing.amount, prices)[1:]
 
     def constant_terms(self, prices: Floats) -> Floats:
-        *_, (_, at_start) = self.best_exits(self.stocks.opening, self.by_limit(prices))
-        return np.append(super().constant_terms(prices), at_start.diagonal())
+        """With what the opening stocks earn."""
+        stocks, places = self.stocks, np.arange(len(self.destinations))[:, None]
+        value = np.where(
+            stocks.piles[:, None, None] == places, np.zeros(len(self.probability)), -np.inf
+        )
+        return np.append(
+            super().constant_terms(prices), self._best_exits(value, stocks.opening, prices)[0]
+        )
+
+    def _best_exits(self, value: Floats, amount: Floats, prices: Floats) -> Floats:
+        """[T + 1, n] What lots earn if they are in stock from the start, or mined in a period."""
+        by_limit, change = self.by_limit(prices), self.routing.value_change
+        delivering = -np.einsum("dra,trs->tdas", self.counts, by_limit)
+        delivering[:, :, : change.shape[2]] += self.weight[:, None, None] * change
+        rates = PricedRates(
+            self.weight, *map(np.ascontiguousarray, (delivering, *self.priced_rates(by_limit)))
+        )
+        return best_exits(self.stocks, value, amount, rates)
 
     def best_value(self) -> Floats:
         value, amount = super().best_value().copy(), self.routing.amount

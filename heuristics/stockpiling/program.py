@@ -6,26 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from pitwise.data.kernels.arrays import Floats, Ints
-from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.solver import highs
-
-
-class OwnLimits(NamedTuple):
-    """One realisation's limits. Each is [K], and hard ones have a high finite cost."""
-
-    lower: Floats
-    upper: Floats
-    shortage_cost: Floats
-    surplus_cost: Floats
-    unit: Floats
-    """A typical block's amount."""
-    money: float
-    """A typical block's value."""
-
-    def objective(self, totals: Floats) -> float:
-        """Of an effect [1 + K]."""
-        shortage, surplus = np.maximum([self.lower - totals[1:], totals[1:] - self.upper], 0)
-        return float(totals[0] - self.shortage_cost @ shortage - self.surplus_cost @ surplus)
+from pitwise.models.stockpiling.lots import OwnLimits
 
 
 class Variables(NamedTuple):
@@ -44,15 +26,6 @@ class Solved(NamedTuple):
     x: Floats
     prices: Floats
     """[K]"""
-
-
-def limits_of(problem: RoutedProblem, s: int) -> OwnLimits:
-    own = slice(s, None, len(problem.probability))
-    lower, upper, shortage, surplus = (side[:, own].ravel() for side in problem.elastic_limits[:4])
-    unit = np.tile(problem.typical_routed_amount, problem.periods)
-    return OwnLimits(
-        lower, upper, shortage, surplus, unit, problem.typical_worth * problem.probability[s]
-    )
 
 
 def best_values(base: Floats, columns: Variables, limits: OwnLimits) -> Solved | None:

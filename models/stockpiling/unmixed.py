@@ -1,0 +1,132 @@
+"""One realisation's LP for stockpiles that do not mix, by Newton's method on a smoothed dual.
+
+A lot's O options are the destinations, and at a stockpile each arc and period by which it may
+leave. At given prices it takes them in proportion to exp(priced value / blur). That makes the dual
+a smooth function of the K prices, and it tends to the LP's as the blur shrinks.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.kernels.arrays import Floats
+from pitwise.models.stockpiling.lots import Effects, Lots
+from pitwise.models.stockpiling.smoothing import NEVER, Exits, Smoothed, take_options
+
+FROM_AFAR = (0.1, 0.02, 0.005)
+"""Blurs, as shares of a typical block's value, for prices that start far from the best."""
+MOST_STEPS = 40
+"""At each blur."""
+PRECISION = 1e-3
+"""Newton's method stops when a step would gain less than this share of the blur, for each lot."""
+
+
+class Unmixing(NamedTuple):
+    value: float
+    prices: Floats
+    """[K]"""
+    sent: Floats
+    """[T + 1, D, A] The amounts, by stage and destination."""
+    reclaimed: Floats
+    """[T, E, A]"""
+
+
+class Point(NamedTuple):
+    """The smoothed dual at some prices."""
+
+    prices: Floats
+    dual: float
+    taken: Floats
+    """[T + 1, O, A] The amounts that take each option."""
+    totals: Floats
+    """[1 + K] Their effect."""
+    curvature: Floats
+    """[K, K]"""
+
+
+class Unmixed:
+    def __init__(self, effects: Effects) -> None:
+        stocks, places = effects.stocks, effects.delivering.shape[1]
+        ways = [(d, NEVER, NEVER) for d in range(places)]
+        for t, arc in np.ndindex(effects.reclaiming.shape[:2]):
+            ways.append((int(stocks.piles[stocks.source[arc]]), t, arc))
+        destination, period, arcs = np.array(sorted(ways)).T.copy()
+        self._exits = Exits(
+            np.searchsorted(destination, np.arange(places + 1)), destination, period, arcs
+        )
+        self._effects, self._leaves = effects, period != NEVER
+
+        held = effects.later(np.zeros(effects.reclaiming.shape[:2]))
+        leaving = effects.reclaiming - held[:-1, stocks.source]
+        self._effect = np.ascontiguousarray(effects.at_destinations(held)[:, destination])
+        self._effect[:, self._leaves] += leaving[period[self._leaves], arcs[self._leaves]]
+
+    def solve(self, lots: Lots, guess: Floats, blurs: Sequence[float]) -> Unmixing:
+        effects, exits, leaves, prices = self._effects, self._exits, self._leaves, guess
+        size = np.maximum(np.abs(lots.amount[:, 0]) / effects.problem.typical_tonnes, 1e-6)
+        for blur in blurs:
+            point = self._minimise(lots, prices, blur * effects.limits.money * size)
+            prices = point.prices
+        reclaimed = np.zeros(effects.reclaiming.shape[:3])
+        reclaimed[exits.period[leaves], exits.arc[leaves]] = point.taken.sum(axis=0)[leaves]
+        value = point.totals[0] - prices @ point.totals[1:] + self._worth_of_limits(prices)
+        sent = np.add.reduceat(point.taken, exits.first[:-1], axis=1)
+        return Unmixing(float(value), prices, sent, reclaimed)
+
+    def _minimise(self, lots: Lots, prices: Floats, blur: Floats) -> Point:
+        """Levenberg and Marquardt's damping. A price stops at zero before it changes sign."""
+        lower, upper, shortage_cost, surplus_cost, unit, money = self._effects.limits
+        point = self._at(lots, np.clip(prices, -shortage_cost, surplus_cost), blur)
+        damping, scale = 10.0, money / np.outer(unit, unit)
+        for _ in range(MOST_STEPS):
+            prices, load = point.prices, point.totals[1:]
+            is_over = (prices > 0) | ((prices == 0) & (load > upper))
+            is_under = (prices < 0) | ((prices == 0) & (load < lower))
+            excess = (load - np.where(is_over, upper, np.where(is_under, lower, load))) / unit
+            least, most = -shortage_cost * is_under, surplus_cost * is_over
+            free = np.flatnonzero(np.where(excess > 0, prices < most, prices > least))
+            if not (steepest := np.abs(excess[free]).max(initial=0)):
+                break
+            curvature, step = (point.curvature * scale)[free][:, free], np.zeros(len(prices))
+            step[free] = np.linalg.solve(
+                curvature + damping * steepest * np.eye(len(free)), excess[free]
+            )
+            is_newton = damping * np.abs(step).max() < 0.3
+            if is_newton and step @ excess * money < PRECISION * blur.sum():
+                break
+            trial = self._at(lots, np.clip(prices + step * money / unit, least, most), blur)
+            if trial.dual < point.dual:
+                point, damping = trial, damping / 3
+            else:
+                damping = max(4 * damping, 1 / np.abs(step).max())
+        return point
+
+    def _at(self, lots: Lots, prices: Floats, blur: Floats) -> Point:
+        effect, options, limits = (
+            self._effect.reshape(-1, 1 + len(prices)),
+            len(self._leaves),
+            len(prices),
+        )
+        out = Smoothed(
+            taken=np.zeros(self._effect.shape[:3]),
+            curvature=np.zeros((limits, limits)),
+            share=np.empty(options),
+            option=np.empty(options, np.int64),
+            load=np.empty(limits),
+            mean_load=np.empty(limits),
+            loaded=np.empty(limits, np.int64),
+        )
+        rates = (effect[:, 0] - effect[:, 1:] @ prices).reshape(out.taken.shape)
+        priced, value = take_options(lots, blur, self._exits, rates, self._effect, out)
+        totals = out.taken.ravel() @ effect
+        totals[0] += value
+        return Point(
+            prices, priced + self._worth_of_limits(prices), out.taken, totals, out.curvature
+        )
+
+    def _worth_of_limits(self, prices: Floats) -> float:
+        limits = self._effects.limits
+        return float(
+            prices @ np.where(prices > 0, limits.upper, np.where(prices < 0, limits.lower, 0))
+        )
