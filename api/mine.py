@@ -1,11 +1,13 @@
 """A case, read and ready to solve."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from pitwise.data.case import read_case
+from pitwise.data.case import case_from, read_case
 from pitwise.data.errors import InputError
 from pitwise.data.minelib.instance import KINDS, read_minelib
 from pitwise.running.posed import PosedMine
@@ -30,6 +32,7 @@ class Mine:
 
     @property
     def path(self) -> Path:
+        """The case's file. One that was given as a dict has its name in angle brackets."""
         return self._inside.source.path
 
     @property
@@ -51,13 +54,19 @@ class Mine:
         )
 
 
-def read(case: PathArg, blocks: pd.DataFrame | None = None) -> Mine:
-    """Read a `.toml` case file, or a MineLib problem with its `.prec` beside it.
+def read(case: PathArg | Mapping[str, Any], blocks: pd.DataFrame | None = None) -> Mine:
+    """Read a `.toml` case file, a dict of its keys, or a MineLib problem and its `.prec`.
 
-    `blocks` is a block table to use in place of the file that a case file names.
+    `blocks` is a block table to use in place of the file that the case names. In a dict, paths
+    are relative to the working directory, and `blocks.file` and `price_paths` may be DataFrames.
     """
     if not isinstance(blocks, pd.DataFrame | None):
         raise InputError(f"blocks should be a DataFrame, not a {type(blocks).__name__}")
+    if isinstance(case, Mapping):
+        return Mine(PosedMine(case_from(case, blocks)))
+    if not isinstance(case, str | PathLike):
+        hint = "; a block table comes second" if isinstance(case, pd.DataFrame) else ""
+        raise InputError(f"a case is a path or a dict of keys, not a {type(case).__name__}{hint}")
     path = Path(case)
     if not path.is_file():
         fault = "is a folder, not a case" if path.exists() else "no such file"

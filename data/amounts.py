@@ -12,8 +12,9 @@ import numpy as np
 
 from pitwise.data import economics
 from pitwise.data.blocks.model import Deposit
-from pitwise.data.formulas.on_blocks import worked_out
-from pitwise.data.kernels.arrays import Floats
+from pitwise.data.formulas.on_blocks import of_whole_blocks
+from pitwise.data.kernels.arrays import Bools, Floats
+from pitwise.data.opening import opening_stock
 from pitwise.data.schema.sections import LimitKeys
 from pitwise.data.schema.spec import CaseSpec
 
@@ -61,11 +62,9 @@ def amount_of(case: Deposit, quantity: Quantity, grade_limit: float = 0.0) -> Fl
     tonnes x (grade - limit) add up to more than zero, so that is the amount.
     """
     if quantity.kind == Kind.NAMED:
-        limit = case.spec.limits[quantity.place]
-        counted = (
-            np.any([economics.may_process(case, d) for d in limit.at], axis=0) if limit.at else True
-        )
-        return worked_out(case, f"limits.{quantity.place}.amount", limit.amount, counted)
+        name = quantity.place
+        formula = case.spec.limits[name].amount
+        return of_whole_blocks(case, f"limits.{name}.amount", formula, counted_by(case, name))
     if quantity.kind == Kind.METAL and quantity.place in case.spec.stockpiles:
         return economics.contained_metal(case, quantity.metal)
     if quantity.kind == Kind.METAL:
@@ -73,3 +72,24 @@ def amount_of(case: Deposit, quantity: Quantity, grade_limit: float = 0.0) -> Fl
     if quantity.kind == Kind.GRADE:
         return case.blocks.tonnes * (case.blocks.grades[quantity.metal] - grade_limit)
     return case.blocks.tonnes
+
+
+def counted_by(case: Deposit, limit: str) -> Bools | bool:
+    """The blocks that an entry of `limits` may come to count."""
+    places = case.spec.limits[limit].at
+    if not places:
+        return case.stocked_for is None
+    return np.any([economics.can_reach(case, place) for place in places], axis=0)
+
+
+def held_for(case: Deposit, quantity: Quantity) -> Floats:
+    """[S] The most of a quantity that the blocks and the opening stocks could bring, in all."""
+    held = np.zeros(case.blocks.n_realisations)
+    for deposit in (case, *(opening_stock(case, pile) for pile in case.spec.stockpiles)):
+        if quantity.kind == Kind.NAMED:
+            counted = counted_by(deposit, quantity.place)
+        else:
+            counted = economics.can_reach(deposit, quantity.place)
+        if np.any(counted):
+            held += (counted * np.maximum(amount_of(deposit, quantity), 0)).sum(axis=0)
+    return held

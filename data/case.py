@@ -1,8 +1,11 @@
 """A case file together with the mine that it describes."""
 
+import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +14,7 @@ from pitwise.data import economics
 from pitwise.data.blocks.model import BlockModel, Deposit, stacked
 from pitwise.data.blocks.reading import MineBlocks, read_mine
 from pitwise.data.blocks.rows import BlockRows, block_files, read_files, read_rows
-from pitwise.data.doubts.case_file import case_warnings
+from pitwise.data.doubts.case_file import case_warnings, marks_left
 from pitwise.data.errors import InputError
 from pitwise.data.files.size_limits import check_memory, check_size
 from pitwise.data.kernels.arrays import Floats, Ints
@@ -19,7 +22,8 @@ from pitwise.data.order.arcs import arcs_of
 from pitwise.data.order.precedence import NEVER, Precedence
 from pitwise.data.order.slopes import block_above
 from pitwise.data.prices import paired, read_price_paths
-from pitwise.data.schema.reading import read_spec
+from pitwise.data.schema.plain import plain_keys
+from pitwise.data.schema.reading import checked_spec, read_spec
 from pitwise.data.schema.sections import Pit
 from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.schema.validation import BadKeyError, keys_of
@@ -27,6 +31,7 @@ from pitwise.data.tables.frames import Frame
 from pitwise.data.tables.opening import true_encoding
 
 BYTES_PER_VALUE = 32  # In a problem, for each block, realisation, and metal or destination.
+UNNAMED = "case"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,7 @@ class Case(Deposit):
     """A checked case: its settings, its blocks and the order that the slopes put them in."""
 
     path: Path
+    """The case file. A case that was given as a dict has its name in angle brackets."""
     precedence: Precedence
     probability: Floats
     """[S]"""
@@ -111,15 +117,33 @@ def read_case(path: str | Path, table: pd.DataFrame | None = None) -> Case:
     """Read a case file and the block files that it names, or `table` in their place."""
     path = Path(path)
     with keys_of(path):
-        return _case_of(path, read_spec(path), table)
+        case = _case_of(path, read_spec(path), table, {})
+    return replace(case, warnings=(*case.warnings, *marks_left(path)))
 
 
-def _case_of(path: Path, spec: CaseSpec, table: pd.DataFrame | None) -> Case:
+def case_from(keys: Mapping[str, Any], table: pd.DataFrame | None = None) -> Case:
+    """As `read_case`, from a case file's keys. Paths are relative to the working directory."""
+    name = keys.get("name")
+    label = re.sub(r"[^-\w ]", "_", name) if isinstance(name, str) else UNNAMED
+    path = Path(f"<{label}>")
+    with keys_of(path):
+        plain, tables = plain_keys(keys)
+        return _case_of(path, checked_spec({"name": UNNAMED} | plain), table, tables)
+
+
+def _case_of(
+    path: Path, spec: CaseSpec, table: pd.DataFrame | None, tables: Mapping[str, Frame]
+) -> Case:
+    """`tables` stand for the files of their names."""
     if table is not None and len(spec.pits) > 1:
         raise InputError(f"{path}: has several mines, so one table cannot give their blocks")
-    paths = read_price_paths(path.parent, spec)
+    paths = read_price_paths(path.parent, spec, tables)
     means = {name: prices.mean(axis=1, keepdims=True) for name, prices in paths.items()}
-    mines = [_read_mine(path, spec, key, pit, table, means) for key, pit in spec.pit_keys()]
+    given = None if table is None else Frame("the block table", table)
+    mines = [
+        _read_mine(path, spec, key, pit, given or tables.get(pit.blocks.file or ""), means)
+        for key, pit in spec.pit_keys()
+    ]
     named = dict(zip(spec.pits, mines, strict=True))
     counts = {name: mine.blocks.n_realisations for name, mine in named.items()}
     if len(set(counts.values()) - {1}) > 1:
@@ -153,7 +177,7 @@ def _case_of(path: Path, spec: CaseSpec, table: pd.DataFrame | None) -> Case:
         pit_of,
         _by_mine({name: mine.notes for name, mine in named.items()}),
         _by_mine({name: mine.warnings for name, mine in named.items()})
-        + tuple(case_warnings(path, deposit)),
+        + tuple(case_warnings(deposit)),
         price_paths=deposit.price_paths,
     )
 
@@ -176,13 +200,13 @@ def _read_mine(
     spec: CaseSpec,
     key: str,
     pit: Pit,
-    table: pd.DataFrame | None,
+    table: Frame | None,
     mean_prices: dict[str, Floats],
 ) -> MineBlocks:
     if table is None:
         rows = _read_files(path, spec, key, pit)
     else:
-        rows = read_rows(Frame("the block table", table), pit.blocks, spec)
+        rows = read_rows(table, pit.blocks, spec)
     surface = path.parent / spec.geometry.surface if spec.geometry.surface else None
     if surface and not surface.is_file():
         raise InputError(f"{path}: geometry.surface: there is no file {surface}")
@@ -193,7 +217,7 @@ def _read_mine(
 
 def _read_files(path: Path, spec: CaseSpec, key: str, pit: Pit) -> BlockRows:
     if pit.blocks.file is None:
-        raise InputError(f"{path}: {key}blocks.file: is missing")
+        raise InputError(f"{path}: {key}blocks.file: is missing, and no block table is given")
     pattern = path.parent / pit.blocks.file.replace("\\", "/")
     if not (files := block_files(pattern)):
         raise InputError(f"{path}: {key}blocks.file: there is no file {pattern}")

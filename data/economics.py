@@ -6,9 +6,9 @@ Values are at the prices and costs of the first period.
 import numpy as np
 
 from pitwise.data.blocks.model import Deposit
-from pitwise.data.formulas.on_blocks import worked_out
+from pitwise.data.formulas.on_blocks import of_whole_blocks, worked_out
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
-from pitwise.data.schema.network import key_of, stocked_for
+from pitwise.data.schema.network import key_of, stocked_for, stocking
 from pitwise.data.schema.validation import BadKeyError
 from pitwise.data.units import GRADE_UNITS, MASS_UNITS, TONS
 
@@ -33,12 +33,17 @@ def mining_cost_rise(case: Deposit) -> Floats:
     return rates - rates[0]
 
 
+def price(case: Deposit, metal: str) -> Floats:
+    """[T, S or 1]"""
+    stated = case.spec.by_period(case.spec.metals[metal].price or 0.0)
+    return case.price_paths.get(metal, stated[:, None])
+
+
 def margin(case: Deposit, metal: str, selling_cost: float | None = None) -> Floats:
     """[T, S or 1] The price, less the royalty and the selling cost, which may be a plant's own."""
     spec, by_period = case.spec.metals[metal], case.spec.by_period
-    price = case.price_paths.get(metal, by_period(spec.price or 0.0)[:, None])
     selling = by_period(spec.selling_cost if selling_cost is None else selling_cost)
-    return price * (1 - spec.royalty) - selling[:, None]
+    return price(case, metal) * (1 - spec.royalty) - selling[:, None]
 
 
 def recovery(case: Deposit, destination: str, metal: str) -> Floats | float:
@@ -46,7 +51,7 @@ def recovery(case: Deposit, destination: str, metal: str) -> Floats | float:
     share = case.spec.destinations[destination].recovery.get(metal, 0.0)
     if isinstance(share, str):
         key = f"destinations.{destination}.recovery.{metal}"
-        return worked_out(case, key, share, may_process(case, destination), is_share=True)
+        return worked_out(case, key, share, can_reach(case, destination), is_share=True)
     return max(point[1] for point in share) if isinstance(share, tuple) else share
 
 
@@ -66,13 +71,13 @@ def own_cash(case: Deposit, destination: str) -> Floats:
     cash: Floats = np.broadcast_to(0.0, case.blocks.tonnes.shape)
     for name, rate, sign in (("price", spec.price, 1), ("cost", spec.cost, -1)):
         if isinstance(rate, str):
-            cash = cash + sign * on_tonnes(
-                case, f"{key}.{name}", rate, may_process(case, destination)
-            )
+            counted = can_reach(case, destination)
+            cash = cash + sign * on_tonnes(case, f"{key}.{name}", rate, counted)
     if destination in case.blocks.values:
         return cash + case.blocks.values[destination]
     if isinstance(spec.value, str):
-        return cash + worked_out(case, f"{key}.value", spec.value, may_process(case, destination))
+        counted = can_reach(case, destination)
+        return cash + of_whole_blocks(case, f"{key}.value", spec.value, counted)
     return cash
 
 
@@ -99,6 +104,17 @@ def admissible(case: Deposit, place: str) -> Bools:
     return allowed
 
 
+def can_reach(case: Deposit, place: str) -> Bools:
+    """Whether a block can get there unprocessed: from the mine, or by way of stockpiles."""
+    nodes = case.spec.nodes
+    if nodes[place].accepts != () or case.stocked_for is not None:
+        return may_process(case, place)
+    reaches = np.zeros(case.blocks.tonnes.shape, bool)
+    for pile in stocking(nodes, place):
+        reaches |= admissible(case, pile)
+    return reaches
+
+
 def may_process(case: Deposit, place: str) -> Bools:
     """Whether a block meets the terms of the place, however it gets there. Opening stock does."""
     node, blocks = case.spec.nodes[place], case.blocks
@@ -108,8 +124,11 @@ def may_process(case: Deposit, place: str) -> Bools:
     if node.accepts and blocks.material is not None:
         allowed = np.isin(blocks.materials, node.accepts)[blocks.material]
     if node.accepts_if:
-        key = f"{key_of(case.spec.nodes, place)}.accepts_if"
-        allowed &= worked_out(case, key, node.accepts_if, allowed) != 0
+        key, counted = f"{key_of(case.spec.nodes, place)}.accepts_if", allowed
+        for target in stocked_for(case.spec.nodes, place):
+            counted = counted & may_process(case, target)
+        # Air fails no test for want of a number.
+        allowed &= worked_out(case, key, node.accepts_if, counted, otherwise=1.0) != 0
     return allowed
 
 

@@ -12,6 +12,15 @@ def figure(amount: float, decimals: int = 0) -> str:
     return f"{amount:,.{decimals}f}" if is_large else f"{amount:.4g}"
 
 
+def exact(value: float | str) -> str:
+    """With the digits that repeating a calculation needs: 16,200, 22.046226, 'oxide'."""
+    if isinstance(value, str):
+        return repr(value)
+    if math.isnan(value):
+        return "no value"
+    return f"{value:z,.0f}" if abs(value) >= 1e8 else f"{value:z,.8g}"
+
+
 def point(xyz: Iterable[float], digits: int = 12) -> str:
     """Coordinates in brackets: (10, 20, 7.5)."""
     return f"({', '.join(f'{value:.{digits}g}' for value in xyz)})"

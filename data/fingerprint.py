@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pitwise.data.blocks.model import compact
 from pitwise.data.case import Case
 from pitwise.data.formulas.arithmetic import is_text
 from pitwise.data.minelib.instance import MineLibInstance
@@ -16,6 +16,7 @@ WHERE_FROM: dict[str, Any] = {
     "name": True,
     "units": True,
     "blocks": True,
+    "metals": {"__all__": {"price_paths": True}},
     "mines": {"__all__": {"blocks": True}},
 }
 """Keys whose whole effect is in the arrays, or in the limits and costs that they convert."""
@@ -52,10 +53,13 @@ def _parts(source: Case | MineLibInstance) -> Iterator[object]:
     yield from blocks.values.values()
     yield from source.price_paths.values()
     for column in blocks.columns.values():
-        yield compact(column).tolist() if is_text(column) else column
+        if is_text(column):
+            codes, words = pd.factorize(column.ravel())
+            yield from (codes, list(words))
+        else:
+            yield from (np.isnan(column), np.nan_to_num(column))
     spec = source.spec
-    has_formulas = spec.formulas_by_key() or spec.values.keys() - blocks.values.keys()
-    if has_formulas or any(pile.opening for pile in spec.stockpiles.values()):
+    if source.formulas or any(pile.opening for pile in spec.stockpiles.values()):
         yield from (blocks.xyz, spec.units.mass)
 
 

@@ -3,17 +3,16 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
+from pitwise.commands.unmet_limits import feed_warnings, mining_warnings
 from pitwise.data import economics
-from pitwise.data.amounts import Kind, amount_of, stated_at
 from pitwise.data.case import Case
+from pitwise.data.describing.terms import site_terms
+from pitwise.data.describing.worked import worked_block
 from pitwise.data.figures import figure, money
 from pitwise.data.kernels.arrays import Bools, Floats
+from pitwise.data.schema.validation import keys_of
 from pitwise.mine import Mine, PathArg, posed
 from pitwise.models.base.case_model import CaseModel
-from pitwise.models.core.limits import HARD, Limit
-from pitwise.models.core.problem import Problem
 from pitwise.models.order.closure import heaviest_pit
 
 
@@ -25,12 +24,15 @@ class Check:
     notes: tuple[str, ...]
     """The rules that were applied to the block files."""
     warnings: tuple[str, ...]
+    worked: tuple[str, ...] = ()
+    """The lines in which one block's value is worked out."""
 
     def __str__(self) -> str:
         width = max(map(len, self.facts))
         lines = [f"{name:{width}}  {fact}" for name, fact in self.facts.items()]
+        lines += ["", *self.worked, ""] if self.worked else []
         lines += [f"Note: {note}" for note in self.notes]
-        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings]).rstrip()
 
 
 def check(case: Mine | PathArg) -> Check:
@@ -44,20 +46,24 @@ def check(case: Mine | PathArg) -> Check:
         "Realisations": f"{len(problem.probability)}",
     }
     extent, warnings = f"{pit.sum():,} blocks", []
+    worked: list[str] = []
     shown: Callable[[float], str] = figure
     if isinstance(model := mine.model, CaseModel):
         source = model.source
         if source.spec.probabilities:
             facts["Probabilities"] = ", ".join(f"{p:.4g}" for p in source.probability)
         facts |= dict(_grids(source)) | dict(_rock(source)) | dict(_ore(model, pit))
+        with keys_of(source.path):
+            facts |= dict(site_terms(source))
+            worked = worked_block(source, pit)
         shown = source.spec.units.shown
         extent += f", {shown(_expected(source, source.blocks.tonnes[pit]))}"
-        warnings += [*_node_warnings(source), *_unaccepted(source), *source.warnings]
-    warnings = [*_mining_warnings(problem, shown), *warnings]
+        warnings += [*feed_warnings(source), *_unaccepted(source), *source.warnings]
+    warnings = [*mining_warnings(problem, shown), *warnings]
     facts["Ultimate pit"] = f"{extent}, worth {money(problem.worth[pit].sum())} undiscounted"
     if not pit.any():
         warnings.append("No block pays for its mining: check prices, units and costs.")
-    return Check(facts, mine.source.notes, tuple(dict.fromkeys(warnings)))
+    return Check(facts, mine.source.notes, tuple(dict.fromkeys(warnings)), tuple(worked))
 
 
 def _expected(case: Case, amount: Floats) -> float:
@@ -100,46 +106,6 @@ def _ore(model: CaseModel, pit: Bools) -> Iterator[tuple[str, str]]:
         feed = sent * case.blocks.tonnes
         tonnes, in_pit = (case.spec.units.shown(_expected(case, f)) for f in (feed, feed[pit]))
         yield f"{verb} {name}", f"{tonnes}, of which {in_pit} in the ultimate pit"
-
-
-def _mining_warnings(problem: Problem, as_rock: Callable[[float], str]) -> Iterator[str]:
-    for resource in problem.resources:
-        limit, amount = resource.limit, resource.amount
-        shown = as_rock if limit.quantity and limit.quantity.is_rock else figure
-        yield from _shortfall(limit, np.maximum(amount, 0).sum(axis=0), shown)
-        smallest = np.where(amount > 0, amount, np.inf).min()
-        if limit.surplus_cost == HARD and limit.upper.max() < smallest < np.inf:
-            yield f"{limit.name}: the max of {shown(limit.upper.max())} is less than any one block."
-
-
-def _node_warnings(case: Case) -> Iterator[str]:
-    """Minima above what the deposit holds, or above what may be mined by then."""
-    spec = case.spec
-    fed = {target for node in spec.nodes.values() for target in node.feeds}
-    most = [pit.mining.tonnes.bounds(spec.periods)[1] for pit in spec.pits.values()]
-    for name, node in spec.destinations.items():
-        least = np.maximum(node.tonnes.bounds(spec.periods)[0], 0)
-        if (over := least.cumsum() > np.sum(most, axis=0).cumsum()).any():
-            yield f"{name} tonnes: by period {over.argmax() + 1}, min exceeds the mining max."
-        if name in fed or spec.has_fixed_destinations:
-            continue
-        for quantity, keys in stated_at(spec, name):
-            if quantity.kind != Kind.GRADE:
-                held = (economics.admissible(case, name) * amount_of(case, quantity)).sum(axis=0)
-                shown = spec.units.shown if quantity.is_rock else figure
-                yield from _shortfall(Limit.of(quantity, keys, spec), held, shown)
-
-
-def _shortfall(limit: Limit, available: Floats, shown: Callable[[float], str]) -> Iterator[str]:
-    """`available` has an entry for each realisation, or one for them all."""
-    needed = np.maximum(limit.lower, 0).sum()
-    if short := (available < needed).sum():
-        where = f" in {short} of {len(available)} realisations" if len(available) > 1 else ""
-        result = "no schedule is feasible" if limit.shortage_cost == HARD else "it will be missed"
-        yield (
-            f"{limit.name}: min adds up to {shown(needed)}, but the deposit holds as little as "
-            f"{shown(available.min())}{where}, so {result}."
-        )
 
 
 def _unaccepted(case: Case) -> Iterator[str]:

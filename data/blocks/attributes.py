@@ -1,5 +1,6 @@
 """A block's own attributes, which are the same in every realisation."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +11,25 @@ from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.order.precedence import NEVER
 from pitwise.data.units import TONS
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where blocks came from, for messages."""
+
+    words: str
+    defaults: str
+    """The key that supplies a value which such a block lacks."""
+    files: tuple[str, ...] = ()
+    """One, or one for each realisation. If there is any, the words lead up to a line's number."""
+
+    def on(self, line: int, realisation: int) -> str:
+        if not self.files:
+            return self.words
+        return f"{self.words} {line} of {self.files[realisation % len(self.files)]}"
+
+    def for_each_of(self, count: int) -> np.ndarray:
+        return np.full(count, self, object)
 
 
 class Attributes(NamedTuple):
@@ -23,10 +43,10 @@ class Attributes(NamedTuple):
     domain: np.ndarray
     """The name of its rock domain, or ""."""
     origin: np.ndarray
-    """What a message calls it, with {line} for its line in the block file."""
+    """Its `Origin`."""
 
 
-def read_attributes(rows: BlockRows, block: Ints, tonnes: Floats) -> Attributes:
+def read_attributes(rows: BlockRows, block: Ints, tonnes: Floats, are_parts: bool) -> Attributes:
     """From rows, given each one's `block` and `tonnes`. The strictest window of a block holds."""
     table, columns, n_blocks = rows.table, rows.columns.attributes, block.max() + 1
 
@@ -54,7 +74,9 @@ def read_attributes(rows: BlockRows, block: Ints, tonnes: Floats) -> Attributes:
         codes, words = table.labels(columns["domain"], allow_missing=True)
         heaviest_last = np.argsort(tonnes, kind="stable")
         domain[block[heaviest_last]] = np.array(words, object)[codes[heaviest_last]]
-    origin = f"the block on {table.unit} {{line}} of {Path(table.source).name}"
-    return Attributes(
-        earliest, latest, cost, domain, np.repeat(np.array([origin], object), n_blocks)
+    origin = Origin(
+        f"the {'parent of the sub-block' if are_parts else 'block'} on {table.unit}",
+        "blocks.if_missing",
+        (Path(table.source).name,) if table.files is None else tuple(rows.layers),
     )
+    return Attributes(earliest, latest, cost, domain, origin.for_each_of(n_blocks))

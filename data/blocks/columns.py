@@ -3,15 +3,12 @@
 import re
 from dataclasses import dataclass
 from itertools import chain
-from pathlib import Path
 
 from pitwise.data.errors import InputError
 from pitwise.data.files.text import suggestion
-from pitwise.data.formulas.parsing import FormulaError, names_in
-from pitwise.data.schema.formulas import BUILT_IN, names_of_text
+from pitwise.data.formulas.headers import formula_columns
 from pitwise.data.schema.ground import Blocks
 from pitwise.data.schema.spec import CaseSpec
-from pitwise.data.schema.validation import BadKeyError
 from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
 from pitwise.data.tables.names import REALISATION
@@ -70,13 +67,9 @@ class Columns:
 def find_columns(source: Source, keys: Blocks, spec: CaseSpec) -> Columns:
     mass, is_density = _mass(source, keys)
     grades = {name: metal.grade for name, metal in spec.metals.items()}
-    values, formulas = {}, spec.formulas_by_key()
-    for name, value in spec.values.items():
-        if isinstance(value, str) and _is_column(value, source, spec):
-            values[name] = value
-        elif isinstance(value, str):
-            formulas[f"destinations.{name}.value"] = value
-    named = _named_in(formulas, source, keys, spec)
+    values, named, text = formula_columns(source, keys, spec)
+    for pattern in spec.columns.values():  # Each must be there, though only those in use are read.
+        _matched(source, [pattern])
     wanted = [
         mass,
         keys.fraction,
@@ -105,49 +98,8 @@ def find_columns(source: Source, keys: Blocks, spec: CaseSpec) -> Columns:
         {name: found[pattern] for name, pattern in values.items()},
         {role: source.column(name) for role in ATTRIBUTES if (name := getattr(keys, role))},
         {name: found[pattern] for name, pattern in named.items()},
-        names_of_text(formulas.values()) & named.keys(),
+        text,
     )
-
-
-def _is_column(value: str, source: Source, spec: CaseSpec) -> bool:
-    """A header such as "Value-Mill" would also read as a formula, so the file has first say."""
-    if value in spec.formulas or value in spec.columns:
-        return False
-    if REALISATION in value or any(names.folded(value) == names.folded(c) for c in source.header):
-        return True
-    # Loose matching drops punctuation, and must not take "-cost" or "a - b" for a column.
-    return not re.search(r"^\s*-| [-+*/] |[*+<>]", value) and bool(
-        names.spellings(value, source.header)
-    )
-
-
-def _named_in(
-    formulas: dict[str, str], source: Source, keys: Blocks, spec: CaseSpec
-) -> dict[str, str]:
-    """The column, or pattern of columns, for each name that the case does not otherwise know."""
-    named = dict(spec.columns)
-    known = [*BUILT_IN, *spec.metals, *spec.formulas, *named]
-    for key, formula in formulas.items():
-        try:
-            used = names_in(formula)
-        except FormulaError as error:
-            hint = suggestion(formula, source.header)
-            raise BadKeyError(key, f"as a formula, {error}. As a column: {hint}") from None
-        if "material" in used and not keys.material:
-            raise BadKeyError(key, "uses material, which needs blocks.material to name a column")
-        for name in (name for name in used if name not in known):
-            if not names.spellings(name, source.header):
-                raise BadKeyError(key, _unknown(name, known, source))
-            named[name] = name
-    return named
-
-
-def _unknown(name: str, known: list[str], source: Source) -> str:
-    cause = f"{name!r} is no metal, formula or column of {Path(source.name).name}"
-    for pattern in (f"{name}_{REALISATION}", f"{name}{REALISATION}"):
-        if names.numbered(pattern, source.header):
-            return f'{cause}; if it is simulated, write {name} = "{pattern}" under [columns]'
-    return f"{cause}; {suggestion(name, [*known, *source.header], most=3)}"
 
 
 def find_axes(source: Source, keys: Blocks) -> tuple[list[str], bool]:

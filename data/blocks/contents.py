@@ -66,18 +66,29 @@ def read_contents(rows: BlockRows, volume: Floats, notes: list[str]) -> Contents
         value = _values(rows, series, tonnes, notes)
         _check_weighed(rows, unweighed, value, "value")
         values[name] = np.where(air, 0, np.nan_to_num(value))
-    named = {
-        name: _text(table, series)
-        if name in columns.text
-        else _signed(rows, series, tonnes, notes, f"value of {name}")
-        for name, series in columns.named.items()
-    }
+    named = {name: _named(rows, name, tonnes, notes) for name in columns.named}
     return Contents(tonnes, grades, values, material, materials, named, np.asarray(air.all(axis=1)))
 
 
-def _text(table: Table, columns: list[str]) -> np.ndarray:
-    labels = (table.labels(column, allow_missing=True) for column in columns)
-    return np.column_stack([np.array(words, object)[codes] for codes, words in labels])
+def _named(rows: BlockRows, name: str, tonnes: Floats, notes: list[str]) -> np.ndarray:
+    """A column that formulas use."""
+    table, series = rows.table, rows.columns.named[name]
+    if name in rows.columns.text:
+        labels = (table.labels(column, allow_missing=True) for column in series)
+        cells = np.column_stack([np.array(words, object)[codes] for codes, words in labels])
+        missing = cells == ""
+    else:
+        cells = _signed(rows, series, tonnes, notes, f"value of {name}")
+        missing = np.isnan(cells)
+    if (default := rows.keys.if_missing.get(name)) is not None:
+        cells[missing] = default
+        if (lacking := (missing & (tonnes > 0)).any(axis=1)).any():
+            notes.append(f"Took a missing {name} as {default!r} {_in_rows(table, lacking)}.")
+    return cells
+
+
+def _in_rows(table: Table, rows: Bools | np.bool_) -> str:
+    return f"in {rows.sum():,} row(s), first on {table.place(int(rows.argmax()))}"
 
 
 def _check_weighed(rows: BlockRows, unweighed: Bools, content: Floats, what: str) -> None:
@@ -107,8 +118,7 @@ def _signed(
     values[np.isin(values, rows.keys.missing) | (np.abs(values) >= HUGE_CODE)] = np.nan
     if (coded := (np.isin(values, MISSING_CODES) & (tonnes > 0)).any(axis=1)).any():
         notes.append(
-            f"Took a number such as -99 or -999 for a real {what} in {coded.sum():,} row(s), "
-            f"first on {table.place(int(coded.argmax()))}."
+            f"Took a number such as -99 or -999 for a real {what} {_in_rows(table, coded)}."
         )
     return values
 
@@ -165,10 +175,7 @@ def _filled(rows: BlockRows, metal: str, grade: Floats, tonnes: Floats, notes: l
         if rows.keys.missing_grade == "error":
             column = columns[missing[first].argmax()]
             table.refuse(lacking, column, "means missing", ', and blocks.missing_grade is "error"')
-        notes.append(
-            f"Took a missing {metal} grade as 0 in {lacking.sum():,} row(s), "
-            f"first on {table.place(first)}."
-        )
+        notes.append(f"Took a missing {metal} grade as 0 {_in_rows(table, lacking)}.")
     grade[missing] = 0
     return grade
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 from scipy.spatial import KDTree
 
-from pitwise.data.blocks.attributes import Attributes
+from pitwise.data.blocks.attributes import Attributes, Origin
 from pitwise.data.blocks.model import BlockModel, Listed, stacked
 from pitwise.data.blocks.placing import SMALL_GRID, grid_axes
 from pitwise.data.blocks.rows import BlockRows
@@ -31,8 +31,6 @@ def with_waste(rows: BlockRows, listed: Listed, slopes: Slopes, surface: Path | 
             "is missing" if rows.columns.values else "needs a destination whose value is a column"
         )
         raise BadKeyError("blocks.waste.value", cause)
-    for name in sorted(rows.keys.waste.columns.keys() - rows.columns.named.keys()):
-        raise BadKeyError(f"blocks.waste.columns.{name}", "is not a column that a formula uses")
     cells, in_ground = _cover(rows, listed, slopes, surface)
     if not in_ground.any():
         return listed._replace(notes=[*listed.notes, "Found no absent cell to fill with waste."])
@@ -129,11 +127,8 @@ def _waste(rows: BlockRows, blocks: BlockModel, cells: Ints) -> BlockModel:
 
 def _in_column(rows: BlockRows, name: str, count: int) -> np.ndarray:
     """[W, 1] Missing, unless the case says what the waste has there."""
-    holds_text = name in rows.columns.text
-    value = rows.keys.waste.columns.get(name, "" if holds_text else np.nan)
-    if isinstance(value, str) != holds_text:
-        kind = "text in quotes" if holds_text else "a number"
-        raise BadKeyError(f"blocks.waste.columns.{name}", f"should be {kind}")
+    holds_text, given = name in rows.columns.text, rows.keys.if_missing | rows.keys.waste.columns
+    value = given.get(name, "" if holds_text else np.nan)
     return np.full((count, 1), value, object if holds_text else float)
 
 
@@ -145,7 +140,5 @@ def _attributes(rows: BlockRows, blocks: BlockModel, cells: Ints) -> Attributes:
     return Attributes._make(array[nearest] for array in blocks.attributes)._replace(
         earliest=np.zeros(len(cells), np.int32),
         latest=np.full(len(cells), NEVER, np.int32),
-        origin=np.repeat(
-            np.array(["the filled waste (see blocks.waste.columns)"], object), len(cells)
-        ),
+        origin=Origin("the filled waste", "blocks.waste.columns").for_each_of(len(cells)),
     )

@@ -31,15 +31,19 @@ def gather_blocks(rows: BlockRows) -> Listed:
     _check_complete(rows, places, slot, first_row)
 
     kept = np.bincount(block, ~contents.air) > 0
-    attributes = read_attributes(rows, block, contents.tonnes.mean(axis=1))
+    attributes = read_attributes(rows, block, contents.tonnes.mean(axis=1), places.are_sub_blocks)
     if not contents.tonnes.any():
         raise InputError(f"{rows.table.source}: every block is air, or weighs nothing")
     if contents.air.any():
         notes.append(f"Took {contents.air.sum():,} row(s) as air: named so, or without tonnes.")
     if weightless := (~contents.tonnes.any(axis=1) & ~contents.air).sum():
         notes.append(f"Kept {weightless:,} row(s) of 0 tonnes, which hold no metal.")
+    lines = rows.table.lines
     if places.are_sub_blocks:
         notes.append(f"Merged {len(block):,} rows of sub-blocks into {kept.sum():,} blocks.")
+        if means := [name for name, column in contents.named.items() if not is_text(column)]:
+            notes.append(f"Gave each parent the tonnage-weighted mean of {', '.join(means)}.")
+        lines = lines[_row_to_name(contents, slot)]
         contents = _merged(contents, slot)
     row_of = None if places.are_sub_blocks or layers == 1 else np.argsort(slot)
     shape = int(kept.sum()), layers * rows.columns.width
@@ -57,9 +61,6 @@ def gather_blocks(rows: BlockRows) -> Listed:
         for name, value in rows.spec.values.items()
         if isinstance(value, float) or name in contents.values
     }
-    lines = rows.table.lines
-    if places.are_sub_blocks:
-        lines = lines[np.unique(slot, return_index=True)[1]]
     model = BlockModel(
         places.xyz[firsts],
         tonnes,
@@ -73,6 +74,15 @@ def gather_blocks(rows: BlockRows) -> Listed:
         by_block(lines),
     )
     return Listed(model, firsts, places.cells[first_row[~kept]] - corner, notes)
+
+
+def _row_to_name(contents: Contents, slot: Ints) -> Ints:
+    """For each slot, the first row that lacks a number which formulas use, or else its first."""
+    is_whole = np.ones(len(slot), bool)
+    for column in contents.named.values():
+        is_whole &= ~(pd.isna(column) & (contents.tonnes > 0)).any(axis=1)
+    order = np.argsort(is_whole, kind="stable")
+    return order[np.unique(slot[order], return_index=True)[1]]
 
 
 def _merged(contents: Contents, slot: Ints) -> Contents:

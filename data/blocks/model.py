@@ -37,9 +37,8 @@ class BlockModel:
 
     def describe(self, block: int, realisation: int | None = None) -> str:
         """For a message: where the block came from."""
-        origin = self.attributes.origin[block].replace(
-            "{line}", str(self.lines[block, realisation or 0]), 1
-        )
+        s = realisation or 0
+        origin = self.attributes.origin[block].on(self.lines[block, s], s)
         if np.isnan(self.xyz[block]).any():
             return origin
         where = "" if realisation is None else f", in realisation {realisation + 1}"
@@ -102,14 +101,15 @@ def compact(array: np.ndarray) -> np.ndarray:
 
 
 def _mean_or_likeliest(column: np.ndarray, weight: Floats) -> np.ndarray:
-    """[N, 1]"""
+    """[N, 1] The mean is over the realisations that have a number."""
     if (own := compact(column)).shape[1] == 1:
         return own
     if column.dtype.kind == "O":
         votes = [((column == word[:, None]) * weight).sum(axis=1) for word in column.T]
         return np.take_along_axis(column, np.argmax(votes, axis=0)[:, None], axis=1)
-    total = np.where(weight > 0, column * weight, 0).sum(axis=1, keepdims=True)
-    return total / np.maximum(weight.sum(axis=1, keepdims=True), 1e-300)
+    weight = np.where(np.isnan(column), 0, weight)
+    total, known = (np.nan_to_num(column) * weight).sum(axis=1), weight.sum(axis=1)
+    return np.divide(total, known, out=np.full(len(total), np.nan), where=known > 0)[:, None]
 
 
 def _rows_of(array: np.ndarray, blocks: Bools | slice) -> np.ndarray:
@@ -128,6 +128,15 @@ class Deposit:
     """[T, S] By metal."""
     stocked_for: tuple[str, ...] | None = field(default=None, kw_only=True)
     """If this is an opening stock, the places that it is in or can reach."""
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """Every formula by key, with each `value` that proved not to be a column."""
+        return self.spec.formulas_by_key() | {
+            f"destinations.{name}.value": value
+            for name, value in self.spec.values.items()
+            if isinstance(value, str) and name not in self.blocks.values
+        }
 
 
 class Listed(NamedTuple):

@@ -41,6 +41,8 @@ class Draft:
         self.axes: list[str] = []
         self.volume: float | None = None
         """Of a block, if the table shows it."""
+        self.top = 0.0
+        """The highest centre's z, if the table has centres."""
         self.tonnes = guessing.usual_column((*names.TONNES, "dry"), columns, headers.TONNAGES)
         self.density = guessing.usual_column(
             names.DENSITY + names.TONNAGE_FACTOR, columns, headers.DENSITIES
@@ -55,6 +57,17 @@ class Draft:
         used = [*(key.value for key in self.blocks if key.is_set), *self.axes]
         used += names.usual_axes(names.SIZES, self.source.header)
         return {name: found for name, found in self.columns.items() if name not in used}
+
+    @property
+    def size(self) -> list[float]:
+        size = next(key.value for key in self.blocks if key.name == "size")
+        return np.array(size, float).tolist()
+
+    def has_blanks(self, name: str) -> bool:
+        columns = self.columns[name]
+        table = self.source.table(columns)
+        cells = [table.numbers(column, allow_missing=True) for column in columns]
+        return not (np.abs(cells) < HUGE_CODE).all()
 
     def amounts(self, name: str) -> Floats:
         """The numbers above 0 in a column; none if it holds text."""
@@ -118,6 +131,7 @@ class Draft:
         sizes = names.usual_axes(names.SIZES, header)
         table = self.source.table([*axes, *sizes])
         xyz = np.column_stack([table.numbers(axis) for axis in axes])
+        self.top = float(xyz[:, 2].max())
         if not sizes and counts_blocks(xyz):
             if self._whole_block() > HEAVIEST_ROCK:
                 yield Key("indices", axes, doubt="these seem to count blocks, not to measure")

@@ -11,11 +11,16 @@ from pitwise.data.units import TONS
 
 
 def worked_out(
-    case: Deposit, key: str, formula: str, counted: Bools | bool = True, is_share: bool = False
+    case: Deposit,
+    key: str,
+    formula: str,
+    counted: Bools | bool = True,
+    is_share: bool = False,
+    otherwise: float = 0.0,
 ) -> Floats:
     """[N, S] It must be a number, from 0 to 1 if a share, in all the rock that is `counted`.
 
-    Elsewhere it is zero if it is not.
+    Elsewhere it is `otherwise` if it is not.
     """
     values = values_for(case, formula)
     result = _evaluated(key, formula, values)
@@ -27,10 +32,21 @@ def worked_out(
         faults = is_bad & counted & (case.blocks.tonnes > 0)
         if faults.any():
             block, s = divmod(int(faults.argmax()), shape[1])
-            at = {name: np.broadcast_to(v, shape)[block, s, ...] for name, v in values.items()}
-            raise _fault(case, key, formula, at, case.blocks.describe(block, s))
-        result = np.where(is_bad, 0.0, result)
+            raise BadKeyError(key, _fault(case, formula, values, block, s))
+        result = np.where(is_bad, otherwise, result)
     return np.broadcast_to(result, shape)
+
+
+def of_whole_blocks(case: Deposit, key: str, formula: str, counted: Bools | bool) -> Floats:
+    """[N, S] As `worked_out`, for a value or an amount: air and an empty stockpile have none."""
+    result, weighs = worked_out(case, key, formula, counted), case.blocks.tonnes > 0
+    return result if weighs.all() else np.where(weighs, result, 0.0)
+
+
+def unchecked(case: Deposit, key: str, formula: str) -> np.ndarray:
+    """[N, S] Numbers, with NaN where there is none, or text."""
+    result = _evaluated(key, formula, values_for(case, formula))
+    return np.broadcast_to(result, case.blocks.tonnes.shape)
 
 
 def values_for(case: Deposit, formula: str) -> dict[str, np.ndarray]:
@@ -68,17 +84,19 @@ def _evaluated(key: str, formula: str, values: dict[str, np.ndarray]) -> np.ndar
         raise BadKeyError(key, str(error)) from None
 
 
-def _fault(
-    case: Deposit, key: str, formula: str, at: dict[str, np.ndarray], block: str
-) -> BadKeyError:
-    """`at` holds the block's own values."""
+def _fault(case: Deposit, formula: str, values: dict[str, np.ndarray], block: int, s: int) -> str:
+    blocks = case.blocks
+    at = {
+        name: np.broadcast_to(v, blocks.tonnes.shape)[block, s, ...] for name, v in values.items()
+    }
+    where = blocks.describe(block, s)
     if not np.isnan(number := evaluate(parse(formula), at)):
-        return BadKeyError(key, f"should be from 0 to 1, but is {number:.6g} for {block}")
-    cause, within = first_fault(parse(formula), at), ""
-    formulas, given = case.spec.formulas, case.blocks.columns
-    while isinstance(cause, Name) and cause.name in formulas and cause.name not in given:
+        return f"should be from 0 to 1, but is {number:.10g} for {where}"
+    cause, within, formulas = first_fault(parse(formula), at), "", case.spec.formulas
+    while isinstance(cause, Name) and cause.name in formulas and cause.name not in blocks.columns:
         within = f"formulas.{cause.name} "
         cause = first_fault(parse(formulas[cause.name]), at)
-    if isinstance(cause, Name):
-        cause = f"needs {cause.name}, which has no value"
-    return BadKeyError(key, f"{within}{cause} for {block}")
+    if not isinstance(cause, Name):
+        return f"{within}{cause} for {where}"
+    remedy = f"{blocks.attributes.origin[block].defaults}.{cause.name}"
+    return f"{within}needs {cause.name}, which has no value for {where}; give one as {remedy}"

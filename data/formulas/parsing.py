@@ -17,6 +17,8 @@ LONGEST = 2000
 """Characters in a formula."""
 DEEPEST = 60
 """Operations inside one another."""
+MOST_TERMS = 2 * LONGEST
+"""`a < b < c` holds b twice, so chains within chains would double the work at each level."""
 
 NAME = r"[^\W\d]\w*"
 KEYWORDS = ("and", "or", "not")
@@ -51,7 +53,7 @@ OPERATORS: dict[type, str] = {
 TOKEN = re.compile(
     r"(?P<number>([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)"
     rf"|(?P<name>{NAME})"
-    r"|(?P<text>'[^']*'|\"[^\"]*\")"
+    r"|(?P<text>'[^'\x00-\x1f]*'|\"[^\"\x00-\x1f]*\")"
     r"|(?P<sign>\*\*|[<>=!]=|[-+*/<>(),\[\]])"
     r"|(?P<other>\S)"
 )
@@ -102,8 +104,12 @@ def parse(text: str) -> Term:
     operands, skeleton = _tokens(text)
     try:
         tree = ast.parse(skeleton, mode="eval")
-    except SyntaxError:
-        raise FormulaError(f"cannot read {text[:80]!r}; check its operators and brackets") from None
+    except SyntaxError as error:
+        if "too many nested" in error.msg:
+            raise _too_deep() from None
+        is_choice = Name("if") in operands.values()
+        hint = f"write {FUNCTIONS['where']}" if is_choice else "check its operators and brackets"
+        raise FormulaError(f"cannot read {text[:80]!r}; {hint}") from None
     except (RecursionError, MemoryError):
         raise _too_deep() from None
     return _Builder(operands).term(tree.body, depth=0)
@@ -151,9 +157,12 @@ class _Builder:
     """Copies what it knows from Python's tree, and refuses the rest."""
 
     def __init__(self, operands: dict[str, Name | Constant]) -> None:
-        self._operands = operands
+        self._operands, self._built = operands, 0
 
     def term(self, node: ast.expr, depth: int) -> Term:
+        self._built += 1
+        if self._built > MOST_TERMS:
+            raise FormulaError("has too many comparisons within others; name parts in [formulas]")
         if depth > DEEPEST:
             raise _too_deep()
         match node:
@@ -196,17 +205,17 @@ class _Builder:
             raise FormulaError(f"{name} is written {FUNCTIONS[name]}")
         if name != "interp":
             return self._apply(name, nodes, depth)
-        xs, ys = self._numbers(nodes[1]), self._numbers(nodes[2])
+        xs, ys = self._numbers(nodes[1], depth), self._numbers(nodes[2], depth)
         if len(xs) != len(ys) or list(xs) != sorted(set(xs)):
             raise FormulaError("interp needs as many ys as xs, and its xs in rising order")
         return Operation(name, (self.term(nodes[0], depth + 1),), (xs, ys))
 
-    def _numbers(self, node: ast.expr) -> tuple[float, ...]:
+    def _numbers(self, node: ast.expr, depth: int) -> tuple[float, ...]:
         items = node.elts if isinstance(node, ast.List) else []
         numbers = []
         for item in items:
-            match self.term(item, depth=0):
-                case Constant(float(number)):
+            match self.term(item, depth + 1):
+                case Constant(float(number)) | Operation("positive", (Constant(float(number)),)):
                     numbers.append(number)
                 case Operation("negative", (Constant(float(number)),)):
                     numbers.append(-number)

@@ -1,7 +1,7 @@
 """The rules between a case's formulas: their names, their order and the columns that they need."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from pitwise.data.formulas.parsing import (
@@ -48,21 +48,34 @@ def in_order_of_need(formulas: Mapping[str, str]) -> list[str]:
         raise BadKeyError(f"formulas.{cycle[0]}", f"makes a cycle: {' -> '.join(cycle)}") from None
 
 
-def names_of_text(formulas: Iterable[str]) -> set[str]:
+def check_unambiguous(key: str, formula: str, metals: Collection[str]) -> None:
+    if twice := set(names_in(formula)) & set(BUILT_IN) & set(metals):
+        raise BadKeyError(key, f"{min(twice)} is also the name of a metal; rename that")
+
+
+def equalities(formulas: Iterable[str], named: Mapping[str, str]) -> Iterator[tuple[Term, Term]]:
+    """The sides of each == and !=, both ways round. Text is followed through `named` formulas."""
+
+    def meant(term: Term) -> Term:
+        while isinstance(term, Name) and term.name in named:
+            term = parse(named[term.name])
+        return term
+
+    for formula in formulas:
+        for part in parts_of(parse(formula)):
+            if isinstance(part, Operation) and part.operator in ("==", "!="):
+                left, right = map(meant, part.operands)
+                yield from ((left, right), (right, left))
+
+
+def names_of_text(formulas: Iterable[str], named: Mapping[str, str]) -> set[str]:
     """The names that are compared with quoted text, or with the material."""
-
-    def is_text(term: Term) -> bool:
-        return term == Name("material") or (
-            isinstance(term, Constant) and isinstance(term.value, str)
-        )
-
     return {
-        operand.name
-        for formula in formulas
-        for part in parts_of(parse(formula))
-        if isinstance(part, Operation)
-        and part.operator in ("==", "!=")
-        and any(map(is_text, part.operands))
-        for operand in part.operands
-        if isinstance(operand, Name)
+        one.name
+        for one, other in equalities(formulas, named)
+        if isinstance(one, Name) and (other == Name("material") or quoted(other) is not None)
     }
+
+
+def quoted(term: Term) -> str | None:
+    return term.value if isinstance(term, Constant) and isinstance(term.value, str) else None

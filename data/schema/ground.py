@@ -81,6 +81,8 @@ class Blocks(Section):
     negative: Literal["error", "missing"] = "error"
     missing_grade: Literal["zero", "error"] = "zero"
     missing_tonnes: Literal["error", "air"] = "error"
+    if_missing: dict[str, ColumnOr[Number]] = Field(default_factory=dict)
+    """What stands for a missing value in the columns that formulas use."""
     header: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
     sheet: Name | None = None
     encoding: Name | None = None

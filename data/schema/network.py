@@ -1,6 +1,6 @@
 """The shape of a mining complex: which of its stockpiles and processors feed which."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from pitwise.data.files.text import suggestion
@@ -45,9 +45,6 @@ def check_network(nodes: Nodes, pits: Iterable[tuple[str, Pit]]) -> None:
         raise BadKeyError(
             f"{key_of(nodes, cycle[0])}.feeds", f"makes a cycle: {' -> '.join(cycle)}"
         ) from None
-    for name, node in nodes.items():
-        for target in stocked_for(nodes, name):
-            _check_accepted(nodes, name, node.accepts or (), target)
 
 
 def fed_with_product(nodes: Nodes) -> list[str]:
@@ -68,14 +65,9 @@ def stocked_for(nodes: Nodes, name: str) -> list[str]:
     return onward
 
 
-def _check_accepted(nodes: Nodes, pile: str, held: Collection[str], target: str) -> None:
-    taken = nodes[target].accepts
-    if taken and (refused := set(held) - set(taken)):
-        raise BadKeyError(
-            f"stockpiles.{pile}.feeds",
-            f"{target} does not accept material {min(refused)!r}, which this stockpile holds; "
-            "limit what it takes, and what feeds it, with accepts",
-        )
+def stocking(nodes: Nodes, name: str) -> list[str]:
+    """The stockpiles whose blocks can reach this node unprocessed."""
+    return [pile for pile in nodes if name in stocked_for(nodes, pile)]
 
 
 def _check_feeds(nodes: Nodes, name: str) -> None:

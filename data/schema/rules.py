@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from pitwise.data.files.text import suggestion
-from pitwise.data.formulas.parsing import names_in
-from pitwise.data.schema.formulas import BUILT_IN, check_names, in_order_of_need
+from pitwise.data.schema.formulas import check_names, check_unambiguous, in_order_of_need
 from pitwise.data.schema.network import check_network, fed_with_product, key_of
 from pitwise.data.schema.sections import LimitKeys, Pit
 from pitwise.data.schema.spec import CaseSpec
@@ -60,8 +59,7 @@ def _check_formulas(spec: CaseSpec) -> None:
     check_names(spec.formulas, spec.columns, spec.metals)
     in_order_of_need(spec.formulas)
     for key, formula in spec.formulas_by_key().items():
-        if twice := set(names_in(formula)) & set(BUILT_IN) & spec.metals.keys():
-            raise BadKeyError(key, f"{min(twice)} is also the name of a metal; rename that")
+        check_unambiguous(key, formula, spec.metals)
 
 
 def _keys_of_a_complex(spec: CaseSpec) -> Iterator[str]:
@@ -105,7 +103,7 @@ def _check_prices(spec: CaseSpec) -> None:
     if varying and spec.has_fixed_destinations:
         cause = (
             f"cannot vary by period in the {spec.model} model, which fixes each block's "
-            'destination and value before scheduling it; use "destinations" or "complex"'
+            'destination and value before scheduling it; use model = "destinations" or "complex"'
         )
         raise BadKeyError(varying[0], cause)
     for key, rate in (spec.rates() | {"fixed_cost": spec.fixed_cost}).items():

@@ -16,6 +16,7 @@ from pitwise.data.schema.values import (
     Fraction,
     Name,
     Number,
+    NumberOrFormula,
     NumberOrList,
     PerPeriod,
     Rate,
@@ -51,7 +52,7 @@ class LimitKeys(Section):
 class NamedLimit(LimitKeys):
     """A limit on any amount: in what is mined, or in what the destinations `at` process."""
 
-    amount: Formula
+    amount: NumberOrFormula
     at: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
     min: NumberOrList[Number, tuple[Number, ...]] | None = None
     max: NumberOrList[Number, tuple[Number, ...]] | None = None

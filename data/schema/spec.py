@@ -21,7 +21,7 @@ from pitwise.data.schema.sections import (
     PolicyKeys,
 )
 from pitwise.data.schema.validation import BadKeyError, Section
-from pitwise.data.schema.values import Count, Formula, Fraction, Length, Name, PerPeriod
+from pitwise.data.schema.values import Count, Fraction, Length, Name, NumberOrFormula, PerPeriod
 
 FORMAT = 1
 
@@ -46,7 +46,7 @@ class CaseSpec(Section):
     mines: dict[str, Pit] = Field(default_factory=dict)
     stockpiles: dict[str, MixedStockpile] = Field(default_factory=dict)
     limits: dict[str, NamedLimit] = Field(default_factory=dict)
-    formulas: dict[str, Formula] = Field(default_factory=dict)
+    formulas: dict[str, NumberOrFormula] = Field(default_factory=dict)
     columns: dict[str, Name] = Field(default_factory=dict)
     policy: PolicyKeys = PolicyKeys()
     geometry: GeometryKeys = GeometryKeys()

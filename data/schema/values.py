@@ -2,7 +2,7 @@
 
 from typing import Annotated, TypeVar
 
-from pydantic import AfterValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from pitwise.data.formulas.parsing import parse
 from pitwise.data.schema.validation import one_of
@@ -26,6 +26,11 @@ def _readable(formula: str) -> str:
     return formula
 
 
+def _as_text(value: object) -> object:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    return repr(value) if is_number and repr(value)[-1].isdigit() else value  # Not inf or nan.
+
+
 One = TypeVar("One")
 Many = TypeVar("Many")
 
@@ -43,6 +48,7 @@ ColumnOr = Annotated[
     Annotated[Name, Tag("<text>")] | Annotated[One, Tag("<number>")], Discriminator(_kind)
 ]
 Formula = Annotated[Name, AfterValidator(_readable)]
+NumberOrFormula = Annotated[Formula, BeforeValidator(_as_text)]
 FormulaOr = Annotated[
     Annotated[Formula, Tag("<text>")]
     | Annotated[One, Tag("<number>")]

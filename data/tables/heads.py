@@ -83,9 +83,13 @@ def given_head(source: str, rows: Sequence[Row], header: Sequence[str] | None) -
 
 
 def _stands_out(header: Row, data: Row) -> bool:
-    """A header may have numbers for names, but then it also has words where the data have none."""
+    """A header may have numbers for names, but then it also has words where the data have none.
+
+    One is enough in a table by period, whose other columns may be numbered.
+    """
     over_numbers = (is_word(a) and is_number(b) for a, b in zip(header, data, strict=False))
-    return not any(map(is_number, header)) or sum(over_numbers) > 1
+    needed = 1 if "period" in map(names.plain, header) else 2
+    return not any(map(is_number, header)) or sum(over_numbers) >= needed
 
 
 def _is_data(row: Row, width: int) -> bool:

@@ -29,6 +29,7 @@ class Table:
     decimal: str | None = None
     files: pd.Categorical | None = None
     """Each row's file, if there are several."""
+    comma_remedy: str = 'set blocks.decimal to "." or ","'
 
     def place(self, row: int) -> str:
         file = "" if self.files is None else f" of {self.files[row]}"
@@ -57,7 +58,7 @@ class Table:
             codes, distinct = pd.factorize(cells)
             numbers = np.array([*(number(cell, self.decimal) for cell in distinct), np.nan])[codes]
             if "," in str(cells.iloc[np.isinf(numbers).argmax()]):
-                hint = '; its comma is ambiguous: set blocks.decimal to "." or ","'
+                hint = f"; its comma is ambiguous: {self.comma_remedy}"
         bad = np.isinf(numbers) if allow_missing else ~np.isfinite(numbers)
         self.refuse(bad, column, "is not a number", hint)
         return numbers

@@ -74,7 +74,6 @@ def test_filled_waste_has_the_value_that_it_is_given(case):
 @pytest.mark.parametrize(
     ("edits", "message"),
     [
-        ({"model": "complex"}, r"mill\.value: cannot be used in the complex model"),
         ({"blocks": BLOCKS.replace("700", "")}, "line 5, column v_2: the cell is blank"),
         ({"keys": ', absent = "waste"'}, r"blocks\.waste\.value: is missing"),
     ],

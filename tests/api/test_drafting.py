@@ -1,5 +1,6 @@
 """`init` gets a key right, or marks it."""
 
+import re
 import tomllib
 
 import numpy as np
@@ -131,7 +132,8 @@ def test_negative_block_values_count(tmp_path):
 
 def test_net_smelter_return_is_for_a_tonne(tmp_path):
     draft = Drafted(tmp_path, grid(shape=(2, 2, 2), tonnes=2000, NSR=24.5))
-    assert draft.mark("grade")
+    assert draft.mark("price")
+    assert (draft.keys["destinations"]["mill"]["price"], "metals" in draft.keys) == ("NSR", False)
     assert "worth 160,000" in pitwise.check(draft.path).facts["Ultimate pit"]
 
 
@@ -141,3 +143,56 @@ def test_a_given_header_is_written_into_the_case(tmp_path):
         pitwise.init(tmp_path / "blocks.csv", header="x,y,z,cu")
     path = pitwise.init(tmp_path / "blocks.csv", header=("x", "y", "z", "cu"))
     assert tomllib.loads(path.read_text())["blocks"]["header"] == ["x", "y", "z", "cu"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "pattern"),
+    [
+        ({"NSR ($/t)": 24.5}, "NSR ($/t)"),
+        ({"nsr_sim1": 20, "nsr_sim2": 29}, "nsr_sim{s}"),
+    ],
+)
+def test_an_awkward_net_smelter_return_gets_a_name(tmp_path, columns, pattern):
+    draft = Drafted(tmp_path, grid(shape=(2, 2, 2), tonnes=2000, **columns))
+    assert draft.keys["columns"] == {"nsr": pattern}
+    assert "worth 160,000" in pitwise.check(draft.path).facts["Ultimate pit"]
+
+
+def test_a_blank_or_negative_net_smelter_return_is_waste(tmp_path):
+    draft = Drafted(tmp_path, grid(shape=(3, 1, 1), tonnes=2000, nsr=[24.5, None, -3]))
+    found = pitwise.check(draft.path)
+    assert draft.mark("if_missing")
+    assert "worth 20,000" in found.facts["Ultimate pit"]
+    assert found.notes == ("Took a missing nsr as 0.0 in 1 row(s), first on line 3.",)
+
+
+@pytest.mark.parametrize(
+    ("columns", "facts"),
+    [
+        (
+            ["cu", "au"],
+            ["Stockpile low_grade", "Grade limit mill cu", "Royalty on au", "Price of cu"],
+        ),
+        (["NSR ($/t)"], ["Stockpile low_grade", "Limit mill_hours"]),
+        (["profit"], []),
+    ],
+)
+def test_the_keys_in_comments_work(tmp_path, columns, facts):
+    draft = Drafted(tmp_path, grid(tonnes=2500, **dict.fromkeys(columns, np.arange(60) / 2)))
+    assert (draft.keys["model"], draft.keys["geometry"]["min_width"]) == ("destinations", 30)
+    text = re.sub(r"(?m)^# (?=\[|[\w.]+ = )", "", draft.path.read_text())
+    for metal in draft.keys.get("metals", ()):
+        (tmp_path / f"{metal}-prices.csv").write_text(
+            "period,low,high\n" + "".join(f"{t},3,5\n" for t in range(1, 11))
+        )
+        text = re.sub(r"(?m)^price = \d.*", "", text)
+    draft.path.write_text(text)
+    found = pitwise.check(draft.path)
+    assert found.facts.keys() >= {"Fixed cost", "Limit truck_hours", *facts}
+    assert found.facts["formulas.depth"].endswith("from 5 to 25")
+
+
+def test_a_net_smelter_return_beside_grades_is_offered(tmp_path):
+    draft = Drafted(tmp_path, grid(tonnes=2000, cu=1, **{"NSR ($/t)": 30}))
+    draft.path.write_text(draft.path.read_text().replace('# price = "nsr"', 'price = "nsr"'))
+    assert pitwise.check(draft.path).facts["destinations.mill.price"] == "nsr: 30"

@@ -8,6 +8,7 @@ import pytest
 
 import pitwise
 from pitwise.data.case import read_case
+from pitwise.data.economics import admissible
 from pitwise.data.errors import InputError
 from pitwise.data.fingerprint import fingerprint
 from pitwise.mine import posed
@@ -231,23 +232,19 @@ stockpiles.far = {{ {far}feeds = ["near"], send_cost = 0, reclaim_cost = 0 }}
 
 
 @pytest.mark.parametrize(
-    ("near", "far", "plant", "rock", "is_refused"),
+    ("near", "far", "plant", "rock", "taken"),
     [
-        ("", 'accepts = ["fresh"], ', '["fresh"]', "oxide", True),
-        ("accepts = [], ", "", '["fresh"]', "oxide", True),
-        ("accepts = [], ", 'accepts = ["oxide"], ', '["fresh"]', "oxide", True),
-        ("accepts = [], ", 'accepts = ["fresh"], ', '["fresh"]', "oxide", False),
-        ("", "", '["fresh"]', "fresh", False),
-        ("", "", "[]", "oxide", False),
+        ("", 'accepts = ["fresh"], ', '["fresh"]', "oxide", [True, False]),
+        ("accepts = [], ", "", '["fresh"]', "oxide", [True, False]),
+        ("accepts = [], ", 'accepts = ["oxide"], ', '["fresh"]', "oxide", [False, False]),
+        ("accepts = [], ", 'accepts = ["fresh"], ', '["fresh"]', "oxide", [True, False]),
+        ("", "", '["fresh"]', "fresh", [True, True]),
+        ("", "", "[]", "oxide", [True, True]),
     ],
 )
-def test_stockpiles_pass_on_only_what_is_accepted(case, near, far, plant, rock, is_refused):
+def test_stockpiles_pass_on_only_what_is_accepted(case, near, far, plant, rock, taken):
     blocks, top = box(2, 1, 1, rock=["fresh", rock]), PILES.format(near=near, far=far, plant=plant)
     path = case(blocks, 'density = 2\nmaterial = "rock"', top, "complex")
-    if is_refused:
-        with pytest.raises(
-            InputError, match=r"near\.feeds: plant does not accept material 'oxide'"
-        ):
-            read_case(path)
-    else:
-        assert read_case(path).blocks.n_blocks == 2
+    read = read_case(path)
+    assert admissible(read, "far")[:, 0].tolist() == taken
+    assert any("far takes no oxide" in warning for warning in read.warnings) == ("oxide" in far)

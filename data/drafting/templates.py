@@ -1,0 +1,75 @@
+"""The text of a first case file. A `# key = ...` line works once its `# ` is deleted."""
+
+CASE = """\
+# Drafted by `pitwise init`. Each marked line holds a guess or a placeholder: put in your own figure
+# and delete the mark. Then `pitwise check` shows what is understood.
+# To use a key that is commented out, delete the # before it, and before its table's name.
+
+format = 1
+model = "destinations"  # the optimiser chooses where each block goes, and so the cut-off grade
+periods = 10  # {mark}
+discount_rate = 0.10  # {mark}
+# fixed_cost = 5_000_000  # paid in every period
+
+[units]
+{units}
+
+[blocks]
+{blocks}
+
+[slopes]
+angle = 45  # {mark}: degrees from horizontal
+benches = 8  # how far up the slope is followed
+
+[geometry]
+min_width = {width:.10g}  # {mark}: the narrowest working that a shovel can use
+{income}
+[mining]
+{mining_cost}
+# tonnes = {{ max = 10_000_000 }}  # the fleet's capacity in a period
+
+# A cost, price, recovery or amount may be a formula, such as "2.5 + 0.002 * depth".
+# [formulas]
+# depth = "max(0, {top:.10g} - z)"
+# [limits.truck_hours]
+# amount = "tonnes * (0.001 + 0.000004 * depth)"
+# max = 20_000
+{destinations}"""
+
+METAL = """
+[metals.{name}]
+{keys}
+# royalty = 0.03  # a share of the price
+# price_paths = "{name}-prices.csv"  # in place of price: a column of periods, and one for each path
+"""
+
+PLANT = """
+# [limits.mill_hours]
+# amount = "tonnes / 400"  # at 400 tons an hour
+# at = ["mill"]
+# max = 8_000
+
+# [stockpiles.low_grade]
+# feeds = ["mill"]
+# accepts_if = "{low_grade}"
+# send_cost = 0.40
+# reclaim_cost = 0.60
+# tonnes = {{ max = 5_000_000 }}
+# opening = {{ tonnes = 100_000, {opening} }}
+
+[destinations.waste]
+
+[destinations.mill]
+accepts_if = "{not_barren}"
+cost = 12.00  # {mark}: per ton of feed
+{income}
+# tonnes = {{ min = 2_500_000, max = 3_000_000, shortage_cost = 10, surplus_cost = 10 }}
+"""
+
+GRADE_LIMIT = "# grade.{name} = {{ min = {grade}, shortage_cost = 10 }}  # of the period's feed"
+
+BY_VALUE = """
+# Every mined block comes here, so negative values count too.
+[destinations.mined]
+{value}
+"""

@@ -1,0 +1,45 @@
+"""A case that is given as a dict, in the plain types that a case file would give."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pitwise.data.schema.validation import BadKeyError
+from pitwise.data.tables.frames import Frame
+
+DEEPEST = 10
+"""Tables within one another. No case has half as many."""
+
+
+def plain_keys(keys: Mapping[Any, Any]) -> tuple[dict[str, Any], dict[str, Frame]]:
+    """Also the tables that stood in place of files, by the names that now stand there.
+
+    A key whose value is None is left out.
+    """
+    tables: dict[str, Frame] = {}
+
+    def plain(value: Any, place: tuple[str, ...], depth: int) -> Any:
+        key = ".".join(place)
+        if depth > DEEPEST:
+            raise BadKeyError(key, "is nested too deeply; does it hold itself?")
+        if isinstance(value, pd.DataFrame):
+            if place[-2:] != ("blocks", "file") and place[-1] != "price_paths":
+                raise BadKeyError(key, "cannot be a DataFrame; blocks.file and price_paths can")
+            name = f"the table in {key}"
+            tables[name] = Frame(name, value)
+            return name
+        if isinstance(value, set | frozenset):
+            raise BadKeyError(key, "should be a list: a set has no order")
+        if isinstance(value, Mapping):
+            given = ((str(name), item) for name, item in value.items() if item is not None)
+            return {name: plain(item, (*place, name), depth + 1) for name, item in given}
+        if isinstance(value, np.generic | np.ndarray | pd.Series | pd.Index):
+            value = value.tolist()
+        if isinstance(value, list | tuple | range):
+            return [plain(item, place, depth + 1) for item in value]
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    return plain(keys, (), 0), tables
