@@ -9,11 +9,11 @@ import numpy as np
 
 from pitwise.data.blocks.contents import HUGE_CODE
 from pitwise.data.blocks.model import Deposit
-from pitwise.data.errors import InputError
+from pitwise.data.errors import InputError, warn
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.schema.validation import BadKeyError
-from pitwise.data.tables.names import plain
+from pitwise.data.tables.names import REALISATION, numbered, plain
 from pitwise.data.tables.opening import open_table
 from pitwise.data.tables.source import Source
 
@@ -57,12 +57,9 @@ def _read(source: Source, periods: int) -> Floats:
     """Rows past the last period are left out."""
     file, period_column = source.name, source.column("period")
     columns = [column for column in source.header if column != period_column and column.strip()]
-    if not columns:
-        raise InputError(f"{file}: needs a column of prices for each path, after period")
     if "" in source.header[source.header.index(period_column) :]:
         raise InputError(f"{file}: a column has no name; name each path in the header")
-    for column in filter(lambda column: NOT_A_PATH.fullmatch(plain(column)), columns):
-        raise InputError(f"{file}: column {column!r} would be read as a path of prices; remove it")
+    _check_paths(file, columns)
     remedy = "write it with a decimal point, and no thousands mark"
     table = replace(source.table([period_column, *columns]), comma_remedy=remedy)
     period = table.integers(period_column, 10**6)
@@ -75,3 +72,15 @@ def _read(source: Source, periods: int) -> Floats:
         table.refuse(path < 0, column, "is negative")
         table.refuse(path >= HUGE_CODE, column, "is not a price")
     return prices[np.argsort(period)[:periods]]
+
+
+def _check_paths(file: str, columns: list[str]) -> None:
+    if not columns:
+        raise InputError(f"{file}: needs a column of prices for each path, after period")
+    for column in columns:
+        if NOT_A_PATH.fullmatch(plain(column)):
+            raise InputError(f"{file}: column {column!r} would be read as a path; remove it")
+    pattern = re.sub(r"[0-9]+(?=\D*$)", REALISATION, columns[0])
+    series = numbered(pattern, columns) if REALISATION in pattern else []
+    if len(series) == len(columns) and series != sorted(series):
+        warn(f"{file}: paths count in the order of their columns, not of their numbers.")

@@ -1,6 +1,7 @@
 """A case that is given in Python, without any file."""
 
 import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from site_case import BLOCKS, KEYS, ON_PATHS, PILE, keys_with, mine_with
 import pitwise
 from pitwise import InputError
 from pitwise.mine import posed
+from support import ROOT
 
 SITE = ON_PATHS | {
     "mining.cost": "1 + (zone == 'south')",
@@ -98,3 +100,16 @@ def holding_itself():
 def test_refusals(case, blocks, message):
     with pytest.raises(InputError, match=re.escape(message)):
         pitwise.read(case, blocks)
+
+
+def example_in(page, language):
+    return re.search(f"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)[1]
+
+
+def test_the_examples_in_the_docs_work():
+    names = {}
+    exec(example_in("case-file.md", "python"), names)
+    assert names["result"].npv == pytest.approx(2700 * (6 + 48 - 6) / 1.1)
+    site = tomllib.loads(example_in("site-terms.md", "toml"))
+    found = pitwise.check(pitwise.read(KEYS | site, BLOCKS.replace("fresh", "hard")))
+    assert ("Stockpile low" in found.facts, found.warnings) == (True, ())

@@ -104,6 +104,11 @@ def test_bad_files(read, text, message):
         read(text)
 
 
+def test_paths_out_of_order_are_doubted(read):
+    with pytest.warns(pitwise.PitwiseWarning, match="in the order of their columns"):
+        assert read("period,p10,p2\n1,1,2\n2,3,4\n") == [[1, 2], [3, 4]]
+
+
 def test_an_absent_file():
     with pytest.raises(InputError, match=r"metals\.cu\.price_paths: there is no file none\.csv"):
         mine_with(ON_PATHS | {"metals.cu.price_paths": "none.csv"})

@@ -101,6 +101,7 @@ def test_short_tons_equal_their_metric_twin(model, tmp_path):
     assert metric.objective < metric.npv
 
 
+@pytest.mark.filterwarnings("ignore:This plan mines nothing")
 @pytest.mark.parametrize("model", MODELS[2:])
 def test_an_opening_stock_is_reclaimed_and_an_empty_pile_is_worth_nothing(model):
     changes = {"model": model, "mining.cost": 1000, "destinations.mill.value": "50 + 50"}
