@@ -77,6 +77,9 @@ def _named(rows: BlockRows, name: str, tonnes: Floats, notes: list[str]) -> np.n
         labels = (table.labels(column, allow_missing=True) for column in series)
         cells = np.column_stack([np.array(words, object)[codes] for codes, words in labels])
         missing = cells == ""
+    elif all(table.cells[column].dtype.kind == "b" for column in series):
+        cells = table.cells[series].to_numpy(float, copy=True, na_value=np.nan)
+        missing = np.isnan(cells)
     else:
         cells = _signed(rows, series, tonnes, notes, f"value of {name}")
         missing = np.isnan(cells)

@@ -10,6 +10,7 @@ from pitwise.data.amounts import Kind, Quantity, amount_of
 from pitwise.data.blocks.model import Deposit, compact
 from pitwise.data.files.text import read_text, suggestion
 from pitwise.data.formulas.arithmetic import is_text
+from pitwise.data.formulas.on_blocks import worked_out
 from pitwise.data.formulas.parsing import Name
 from pitwise.data.schema.formulas import equalities, quoted
 from pitwise.data.schema.network import stocked_for
@@ -26,6 +27,7 @@ def case_warnings(deposit: Deposit) -> Iterator[str]:
     if absent := sorted(named - set(deposit.blocks.materials)):
         yield f"No block has the accepted material(s) {', '.join(absent)}."
     yield from _absent_text(deposit)
+    yield from _negative_costs(deposit)
     yield from _never_stocked(deposit.spec)
     yield from _free_waste(deposit)
     yield from _long_horizon(deposit)
@@ -56,6 +58,20 @@ def _absent_text(deposit: Deposit) -> Iterator[str]:
             if (stated := given[name]) not in found[name] and (name, stated) not in compared:
                 hint = suggestion(str(stated), sorted(found[name]))
                 yield f"stockpiles.{pile}.opening.{name} is {stated!r}, which no block has; {hint}"
+
+
+def _negative_costs(deposit: Deposit) -> Iterator[str]:
+    """A number below zero is refused as a cost, but a formula may be meant as a credit."""
+    spec, blocks = deposit.spec, deposit.blocks
+    places = {"mining.cost": None} | {f"destinations.{d}.cost": d for d in spec.destinations}
+    for key, cost in deposit.formulas.items():
+        if key in places:
+            counted = blocks.tonnes > 0
+            if (place := places[key]) is not None:
+                counted &= economics.can_reach(deposit, place)
+            if (below := counted & (worked_out(deposit, key, cost, counted) < 0)).any():
+                first = blocks.describe(*divmod(int(below.argmax()), blocks.n_realisations))
+                yield f"{key} is below zero, so it earns money, first for {first}."
 
 
 def _never_stocked(spec: CaseSpec) -> Iterator[str]:

@@ -9,6 +9,9 @@ from pitwise.data.kernels.arrays import Bools, Floats
 from pitwise.data.schema.validation import BadKeyError
 from pitwise.data.units import TONS
 
+LARGEST = 1e20
+"""Of a result, so that sums over all the blocks stay finite."""
+
 
 def worked_out(
     case: Deposit,
@@ -26,13 +29,14 @@ def worked_out(
     result = _evaluated(key, formula, values)
     if is_text(result):
         raise BadKeyError(key, "should give a number, but gives text")
-    is_bad = ~((result >= 0) & (result <= 1)) if is_share else np.isnan(result)
+    low, high = (0, 1) if is_share else (-LARGEST, LARGEST)
+    is_bad = ~((result >= low) & (result <= high))
     shape = case.blocks.tonnes.shape
     if is_bad.any():
         faults = is_bad & counted & (case.blocks.tonnes > 0)
         if faults.any():
             block, s = divmod(int(faults.argmax()), shape[1])
-            raise BadKeyError(key, _fault(case, formula, values, block, s))
+            raise BadKeyError(key, _fault(case, formula, values, block, s, (low, high)))
         result = np.where(is_bad, otherwise, result)
     return np.broadcast_to(result, shape)
 
@@ -84,14 +88,21 @@ def _evaluated(key: str, formula: str, values: dict[str, np.ndarray]) -> np.ndar
         raise BadKeyError(key, str(error)) from None
 
 
-def _fault(case: Deposit, formula: str, values: dict[str, np.ndarray], block: int, s: int) -> str:
+def _fault(
+    case: Deposit,
+    formula: str,
+    values: dict[str, np.ndarray],
+    block: int,
+    s: int,
+    span: tuple[float, float],
+) -> str:
     blocks = case.blocks
     at = {
         name: np.broadcast_to(v, blocks.tonnes.shape)[block, s, ...] for name, v in values.items()
     }
     where = blocks.describe(block, s)
     if not np.isnan(number := evaluate(parse(formula), at)):
-        return f"should be from 0 to 1, but is {number:.10g} for {where}"
+        return f"should be from {span[0]:g} to {span[1]:g}, but is {number:.10g} for {where}"
     cause, within, formulas = first_fault(parse(formula), at), "", case.spec.formulas
     while isinstance(cause, Name) and cause.name in formulas and cause.name not in blocks.columns:
         within = f"formulas.{cause.name} "

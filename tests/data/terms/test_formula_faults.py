@@ -77,6 +77,7 @@ def test_filled_waste_needs_its_own_numbers():
         ({COST: "bwi"}, "needs bwi, which has no value for the block on row 0 of the block table"),
         ({COST: "zone"}, "row 0, column zone: 'north' is not a number"),
         ({COST: "log(cu)"}, "has no finite number for log(0) for the block on row 0"),
+        ({COST: "exp(100)"}, "should be from -1e+20 to 1e+20, but is 2.688117142e+43"),
         ({COST: "9**9**9"}, "beyond the limit of 100 for the block on row 0"),
         (
             {"destinations.mill.recovery.cu": "0.6 * cu"},
@@ -134,6 +135,17 @@ def test_text_columns_are_compared_and_a_word_that_is_absent_is_doubted():
         "mining.cost compares zone with 'South', which no block has; did you mean 'south'?",
         f"{COST} compares material with 'oxid', which no block has; did you mean 'oxide'?",
     )
+
+
+def test_a_column_of_flags_counts_as_ones_and_zeros():
+    mine = mine_with({"mining.cost": "1 + wet"}, BLOCKS.assign(wet=BLOCKS.z < 10))
+    assert npv_of_all(mine) == pytest.approx(npv_of_all(mine_with({})) - 6000 / 1.1)
+
+
+def test_a_cost_below_zero_is_doubted_where_it_is_paid():
+    (warning,) = pitwise.check(mine_with({"mining.cost": "z - 10"})).warnings
+    assert "mining.cost is below zero, so it earns money, first for the block on row 3" in warning
+    assert not pitwise.check(mine_with(ORE | {COST: "10 - 20 * (material == 'waste')"})).warnings
 
 
 def test_the_average_model_has_a_number_if_any_realisation_has():

@@ -49,7 +49,7 @@ def test_fixed_destinations_take_what_leaves_a_block_its_value(model):
     npv = (1000 * sum(margins) + (15 + 4 * 5) / 2 - 12_000 - 100) / 1.1
     result = pitwise.evaluate(mine, BLOCKS[["x", "y", "z"]].assign(period=1))
     assert result.npv == pytest.approx(npv)
-    fines = 2 * 2000 * (0.5 + 0.2) + 3 * 10
+    fines = 2 * 2000 * (-0.5 + 0 + 1) + 3 * 10
     assert result.objective == pytest.approx(npv - fines / 2 / 1.1)
 
 
