@@ -83,7 +83,9 @@ class Rounds:
         )
 
     def probe(self) -> None:
-        starts = [self.best, self._fresh_start()]
+        search = self.search
+        seeded = side_of(search.problem).seeded(self.best, search.relaxation.prices, search.rng)
+        starts = [seeded, self._fresh_start(seeded)]
         self._run(
             [(plan, Cooling(hot=0.1)) for plan in starts], PROBE * min(self._sweeps, 1e5), PROBE
         )
@@ -113,7 +115,7 @@ class Rounds:
         rng, runs = self.search.rng, []
         for _ in range(WORKERS):
             hot, soft, price_step = np.exp(rng.uniform(*np.log(VARIED).T))
-            plan = self._fresh_start() if rng.random() < fresh else self.best
+            plan = self._fresh_start(self.best) if rng.random() < fresh else self.best
             runs.append((plan, Cooling(hot=hot, soft=soft, price_step=price_step)))
         return self._run(runs, sweeps, 1.0)
 
@@ -145,10 +147,10 @@ class Rounds:
         shortfall = 0.0 if score.feasible else self.search.problem.shortfall(plan) or np.inf
         return -shortfall, score.objective - self.search.steering(plan)
 
-    def _fresh_start(self) -> Plan:
+    def _fresh_start(self, like: Plan) -> Plan:
         problem, search = self.search.problem, self.search
         plan = pit_by_pit_plan(problem, search.relaxation.mined_by, search.rng)
-        return side_of(problem).completed(plan, like=self.best)
+        return side_of(problem).completed(plan, like)
 
 
 def _sweeps(search: Search) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pitwise.data.kernels.arrays import Floats
 from pitwise.heuristics.complex.evolution import evolved, is_small
+from pitwise.heuristics.complex.redrawing import marginal_rates, redrawn
 from pitwise.heuristics.complex.streams import gather_all, new_streams
 from pitwise.heuristics.complex.tuning import by_majority, tune_policy, tune_streams
 from pitwise.heuristics.core.lagrangian import move_prices
@@ -25,6 +26,8 @@ from pitwise.models.core.problem import Problem
 from pitwise.models.solver.deadline import Deadline
 
 MOST_ROUNDS = 10
+FLAT = 1e-9
+"""A rho so small that room costs its price, whatever the load."""
 
 
 class ComplexSide(SearchSide):
@@ -99,6 +102,14 @@ class ComplexSide(SearchSide):
             return self._tuned(replace(plan, policy=like.policy), top_up=True)
         routed = self._free_routing.completed(Plan(plan.period_of))
         return self._tuned(by_majority(self.problem, routed), top_up=True)
+
+    def seeded(self, plan: Plan, prices: Floats, rng: np.random.Generator) -> Plan:
+        """Clusters are drawn anew, by what blocks earn at the free routing's prices for room."""
+        side = self._for(plan)
+        state, periods = side.state_at(plan), self.problem.periods
+        side.prepare(state, prices, rng)
+        side.augment(state, np.full(periods, FLAT * self.problem.typical_worth), np.zeros(periods))
+        return redrawn(self.problem, plan, marginal_rates(self.problem, state.flow), rng)
 
     @property
     def _free_routing(self) -> DestinationsSide:

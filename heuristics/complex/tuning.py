@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pitwise.data.kernels.arrays import Floats
 from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.heuristics.complex.streams import Streams, perturb_stream, send_cluster
 from pitwise.models.complex.network import TONNES
@@ -59,3 +60,15 @@ def _keep_if_better(streams: Streams, t: int) -> float:
     better = gain > streams.plant.noise
     streams.settle(streams.old_period[:0], t, t, better)
     return gain if better else 0.0
+
+
+@kernel
+def probe(streams: Streams, t: int, node: int, extra: Floats) -> float:
+    """What this much more [A + 1] at a node would gain, in every realisation."""
+    delivered = streams.trial.delivered[t, node]
+    for a in range(len(extra)):
+        for s in range(delivered.shape[1]):
+            delivered[a, s] += extra[a]
+    gain = streams.network_gain(t, t)
+    streams.settle(streams.old_period[:0], t, t, False)
+    return gain

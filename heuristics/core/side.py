@@ -112,6 +112,10 @@ class SearchSide:
         """The plan, with any decisions that it lacks made well. Another's may be a guide."""
         return plan
 
+    def seeded(self, plan: Plan, prices: Floats, rng: np.random.Generator) -> Plan:
+        """The plan's periods, with the other decisions from which annealing does best."""
+        return plan
+
     def at_best_destinations(self, plan: Plan) -> Plan:
         """The plan's periods, with the other decisions made at once, heedless of limits."""
         return plan

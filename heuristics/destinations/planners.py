@@ -15,6 +15,7 @@ Planner = Callable[[Feed, np.random.Generator, Deadline], Ints]
 MIP_GAP = 1e-4
 CLOSE_CALLS = 60
 """How many of the cheapest changes of destination `trade` combines."""
+RESCUES, MOST_RESCUES = 20, 10
 
 
 def by_mip(feed: Feed, rng: np.random.Generator, deadline: Deadline) -> Ints:
@@ -50,20 +51,39 @@ def close_calls(feed: Feed, prices: Floats, destination: Ints, count: int) -> tu
     priced, rows = feed.priced(prices), np.arange(len(destination))
     regret = priced[rows, destination, None] - priced
     regret[rows, destination] = np.inf
-    count = min(count, int(np.isfinite(regret).sum()))
-    cheapest = np.argpartition(regret.ravel(), count - 1)[:count] if count else rows[:0]
-    return np.divmod(np.sort(cheapest), priced.shape[1])
+    return _least(regret, count)
+
+
+def _least(loss: Floats, count: int) -> tuple[Ints, Ints]:
+    count = min(count, int(np.isfinite(loss).sum()))
+    cheapest = np.argpartition(loss.ravel(), count - 1)[:count] if count else np.arange(0)
+    return np.divmod(np.sort(cheapest), loss.shape[1])
 
 
 def trade(feed: Feed, prices: Floats, destination: Ints) -> Ints:
-    """Improve the rounding of the LP by changing one or two close calls at a time."""
+    """Improve the rounding of the LP by changing one or two close calls at a time.
+
+    If that leaves a dear limit missed, the changes that would gain most at once join them.
+    """
     destination = destination.astype(np.int64)
-    rows, others = close_calls(feed, prices, destination, CLOSE_CALLS)
+    calls = close_calls(feed, prices, destination, CLOSE_CALLS)
+    _trade_among(feed, *calls, destination)
+    for _ in range(MOST_RESCUES):
+        if not feed.misses_a_dear_limit(destination):
+            break
+        before, rescues = destination.copy(), _least(-feed.gains(destination), RESCUES)
+        rows, others = np.hstack([calls, rescues])
+        _trade_among(feed, rows, others, destination)
+        if (destination == before).all():
+            break
+    return destination
+
+
+def _trade_among(feed: Feed, rows: Ints, others: Ints, destination: Ints) -> None:
     # A change can be undone by a later one.
     rows, others = np.append(rows, rows), np.append(others, destination[rows])
     noise = 1e-12 * np.abs(feed.value[rows, others]).max(initial=0)
     _trade(feed, rows, others, destination, feed.load(destination), noise)
-    return destination
 
 
 @kernel

@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.kernels.arrays import Floats, Index, Ints
+from pitwise.data.kernels.arrays import Bools, Floats, Index, Ints
 from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.heuristics.core.lagrangian import price_and_cost
 from pitwise.heuristics.core.totals import PeriodTotals
-from pitwise.models.core.routing import UNUSED, Routing, value_at
+from pitwise.models.core.routing import UNUSED, Routing
 
 
 class Routes(NamedTuple):
     routing: Routing
+    varies: Bools
+    """[D, C] Where `value_change` is not always zero."""
     probability: Floats
     destination_of: Ints
     """[N, S] With the move under trial."""
@@ -66,10 +68,12 @@ def count_block(
 ) -> float:
     """Add a block to a period's loads, or take it out. Returns its expected value there."""
     routing, loads, value = routes.routing, sums[t], 0.0
-    for a in range(routing.value_change.shape[2] if t < len(routing.value_change) else 0):
-        for s in range(len(destination)):
-            change = routing.value_change[t, destination[s], a, s] * routing.amount[block, a, s]
-            value += routes.probability[s] * change
+    for d in range(len(routes.varies) if t < len(routing.value_change) else 0):
+        for a in range(routes.varies.shape[1]):
+            if routes.varies[d, a]:
+                for s in range(len(destination)):
+                    change = routing.value_change[t, d, a, s] * routing.amount[block, a, s]
+                    value += routes.probability[s] * change * (destination[s] == d)
     for s in range(len(destination)):
         value += routes.probability[s] * routing.value[block, np.uint8(destination[s]), s]
     for d in range(routing.uses.shape[0]):
@@ -92,12 +96,17 @@ def _choose(routes: Routes, totals: PeriodTotals, block: Index, t: int, discount
         best[s] = -np.inf
     for d in range(routing.uses.shape[0]):
         contenders = 0
-        value_at(routing, t, block, d, merit)
         for s in range(len(best)):
-            merit[s] *= discount * routes.probability[s]
+            merit[s] = routing.value[block, d, s]
             contenders += merit[s] > -np.inf
         if contenders == 0:
             continue
+        for a in range(routes.varies.shape[1]):
+            if routes.varies[d, a]:
+                for s in range(len(best)):
+                    merit[s] += routing.value_change[t, d, a, s] * routing.amount[block, a, s]
+        for s in range(len(best)):
+            merit[s] *= discount * routes.probability[s]
         for r in range(routing.uses.shape[1]):
             if routing.uses[d, r] != UNUSED:
                 amount = routing.amount[block, routing.uses[d, r]]

@@ -35,7 +35,10 @@ class DestinationsSide(SearchSide):
         problem = self.problem
         destination_of, committed = np.zeros((2, *problem.cash.shape), np.int8)
         merit = np.empty((2, len(problem.probability)))
-        routes = Routes(problem.routing, problem.probability, destination_of, committed, merit)
+        varies = np.abs(problem.routing.value_change).max(axis=(0, 3)) > 0
+        routes = Routes(
+            problem.routing, varies, problem.probability, destination_of, committed, merit
+        )
         state, routed = new_state(problem, routes), slice(problem.amounts.shape[1], None)
         state.totals.lagrangian.cap_below[:, routed] = problem.elastic_limits.shortage_cost
         state.totals.lagrangian.cap_above[:, routed] = problem.elastic_limits.surplus_cost

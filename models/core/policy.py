@@ -30,11 +30,11 @@ class Clusters:
         for one in np.unique(kind):
             points = grades[kind == one]
             points = rng.choice(points, min(len(points), SAMPLE), replace=False)
-            scale = _rounded(np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), 1))
+            scale = in_few_figures(np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), 1))
             count, found = min(most, len(np.unique(points, axis=0))), points[:1] / scale
             if points.size:
                 found = KMeans(count, n_init=1, random_state=0).fit(points / scale).cluster_centers_
-            centres.append(np.unique(_rounded((found * scale).round(9) + 0.0), axis=0))
+            centres.append(np.unique(in_few_figures((found * scale).round(9) + 0.0), axis=0))
             kinds += [one] * len(centres[-1])
             scales += [scale] * len(centres[-1])
         return cls(np.array(kinds), np.vstack(centres), np.array(scales))
@@ -69,6 +69,6 @@ class Policy:
     """[T, E, S] The share of its node's product, or opening stock, that each arc carries."""
 
 
-def _rounded(numbers: Floats) -> Floats:
+def in_few_figures(numbers: Floats) -> Floats:
     """Few enough figures to pass through a table unchanged."""
     return np.array([float(f"{x:.{FIGURES}g}") for x in numbers.flat]).reshape(numbers.shape)

@@ -49,7 +49,7 @@ def priced_value(routing: Routing, t: int, weight: Floats, prices: Floats) -> Fl
 
 
 @inline
-def value_at(routing: Routing, t: int, block: Index, d: int, out: Floats) -> None:
+def _value_at(routing: Routing, t: int, block: Index, d: int, out: Floats) -> None:
     """[S] One block's value at one destination, in a period."""
     for s in range(len(out)):
         out[s] = routing.value[block, d, s]
@@ -67,7 +67,7 @@ def _priced_value(
         for s in range(len(weight)):
             best[s] = -np.inf
         for d in range(len(routing.uses)):
-            value_at(routing, t, block, d, here)
+            _value_at(routing, t, block, d, here)
             for s in range(len(weight)):
                 here[s] *= weight[s]
             for r in range(len(prices)):

@@ -9,6 +9,9 @@ from pitwise.data.kernels.compiled import inline
 from pitwise.models.core.routing import UNUSED
 from pitwise.models.destinations.problem import RoutedProblem
 
+DEAR_LIMIT = 100
+"""A limit is dear if it costs this many times its usual price."""
+
 
 class Feed(NamedTuple):
     """The n blocks to be sent somewhere. Money is discounted and weighted by probability."""
@@ -39,6 +42,19 @@ class Feed(NamedTuple):
         load = self.load(destination)
         penalties = sum(penalty(self, r, load[r]) for r in range(len(load)))
         return float(self.value[np.arange(len(destination)), destination].sum() - penalties)
+
+    def gains(self, destination: Ints) -> Floats:
+        """[n, D] What sending one block elsewhere adds to the `objective`."""
+        rows, use = np.arange(len(destination)), self.use()
+        load = self.load(destination) + use - use[rows, destination, None]
+        shortage, surplus = np.maximum([self.lower - load, load - self.upper], 0)
+        worth = self.value - shortage @ self.shortage_cost - surplus @ self.surplus_cost
+        return worth - worth[rows, destination, None]
+
+    def misses_a_dear_limit(self, destination: Ints) -> bool:
+        load, dear = self.load(destination), DEAR_LIMIT * self.usual_price
+        is_short = (load < self.lower) & (self.shortage_cost > dear)
+        return bool((is_short | (load > self.upper) & (self.surplus_cost > dear)).any())
 
     def priced(self, prices: Floats) -> Floats:
         """[n, D] Values after prices [R]."""

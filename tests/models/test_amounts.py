@@ -24,7 +24,7 @@ def test_a_grade_limit_as_an_amount_costs_what_the_blend_misses_by(tmp_path):
 
     penalty = sum(
         limit.penalty(np.tile(amount.sum(axis=0), (spec.periods, 1)))
-        for limit, amount in limits_at(blended, "mill")
+        for limit, amount, _ in limits_at(blended, "mill")
         if limit.name == f"mill {metal} grade"
     )
     by_tonne = 2 * np.maximum(least[:, None] - blend, 0) + 3 * np.maximum(blend - most[:, None], 0)
