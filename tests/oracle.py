@@ -134,26 +134,26 @@ class RandomCase:
             for d, name in enumerate(nodes)
         }
         cash = -spec["mining"]["cost"] * (tonnes @ mined)[None]
-        fine = _fine((tonnes @ mined)[None], spec["mining"]["tonnes"])
+        fines = fine((tonnes @ mined)[None], spec["mining"]["tonnes"])
         if pile := nodes.pop("pile", None):
-            cash, fine = self._mix(pile, fed, cash, fine)
+            cash, fines = self._mix(pile, fed, cash, fines)
         for name, node in nodes.items():
             feed, held = fed[name]
             grade = 100 * held / np.where(feed > 0, feed, 1)
             curve = node.get("recovery", {}).get("cu", 0)
             product = held * (np.interp(grade, *np.transpose(curve)) if np.ndim(curve) else curve)
             cash = cash + product * price - node.get("cost", 0) * feed
-            fine = fine + _fine(product, node.get("metal", {}).get("cu", {}))
-            fine = fine + _fine(grade, node.get("grade", {}).get("cu", {}), payers=feed)
+            fines = fines + fine(product, node.get("metal", {}).get("cu", {}))
+            fines = fines + fine(grade, node.get("grade", {}).get("cu", {}), payers=feed)
             if "stockpile" in node:
                 ore = routes[0] == 0
                 cash = cash + _stocking(node, feed[0], pays[0] @ ore / (tonnes @ ore or 1))
             else:
-                fine = fine + _fine(feed, node.get("tonnes", {}))
+                fines = fines + fine(feed, node.get("tonnes", {}))
         years = np.arange(1.0, self.periods + 1)
-        return (cash @ 1.1**-years - fine @ (1 + spec["risk_discount_rate"]) ** -years).max()
+        return (cash @ 1.1**-years - fines @ (1 + spec["risk_discount_rate"]) ** -years).max()
 
-    def _mix(self, pile, fed, cash, fine):
+    def _mix(self, pile, fed, cash, fines):
         """Multiply the ways by every choice of the shares reclaimed, and feed those to the mill."""
         shares, ways = _product(SHARES, self.periods - 1), fed["pile"].shape[1]
         for name in fed:
@@ -164,20 +164,21 @@ class RandomCase:
             stock[..., t] += stock[..., t - 1] - taken[..., t]
         fed["mill"] += taken
         handling = pile["send_cost"] * fed["pile"][0] + pile["reclaim_cost"] * taken[0]
-        return cash - handling, fine + _fine(stock[0], pile["tonnes"])
+        return cash - handling, fines + fine(stock[0], pile["tonnes"])
 
 
 def _product(choices, count):
     return np.array(list(itertools.product(choices, repeat=count)))
 
 
-def _fine(load, limit, payers=1.0):
-    fine = np.zeros_like(load)
+def fine(load, limit, payers=1.0, slack=0.0):
+    """A hard limit may be missed by `slack`."""
+    cost = np.zeros_like(load)
     for side, key, sign in (("min", "shortage_cost", -1), ("max", "surplus_cost", 1)):
         if side in limit:
             miss = np.maximum(sign * (load - limit[side]), 0) * payers
-            fine += limit[key] * miss if key in limit else np.where(miss > 0, np.inf, 0)
-    return fine
+            cost += limit[key] * miss if key in limit else np.where(miss > slack, np.inf, 0)
+    return cost
 
 
 def _stocking(node, feed, value):

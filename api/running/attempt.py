@@ -30,6 +30,8 @@ BOUND_SHARE = 0.35
 BOUND_TOLERANCE = 1e-5
 ROUGH_SHARE = 0.05
 """As `BOUND_SHARE`, for the shells of a first plan."""
+AMPLE, SIMPLER_SHARE = 0.1, 0.3
+"""If the bound takes at most the first share, a run without the stockpiles gets the second."""
 ROUNDING = 1e-7
 """A bound that is further than this share below a feasible plan is wrong."""
 
@@ -121,6 +123,8 @@ class Attempt:
         searched = self._finished or findings.iterations > 0
         proven_best = findings.bound <= objective + slack
         warnings = cautions(problem, plan, searched, proven_best)
+        if searched and self.relaxation and self.run.method.is_steered:
+            warnings += self.mine.model.cautions(plan, self.relaxation)
         if findings.bound < objective - slack:
             findings.bound = np.inf
             warnings.append("No bound is claimed: the solver's tolerances could not support one.")
@@ -189,6 +193,8 @@ class Attempt:
             start = side_of(problem).completed(run.starter.among(self._blocks))
         else:
             start = start_named(run.init, search)
+            if run.method.is_steered:
+                start = self._or_without_stockpiles(search, start)
         if run.method.published:
             start = self._made_feasible(search, start, core)
         if (score := search.offer(start)).feasible:
@@ -198,6 +204,27 @@ class Attempt:
             search = side_of(problem).around(search, start)
         run.method.run(search, start, run.parameters)
         self._finished = in_time
+
+    def _or_without_stockpiles(self, search: Search, start: Plan) -> Plan:
+        """Where time allows, the same run without the stockpiles, so that they cannot lose."""
+        source = self.mine.model.without_stockpiles()
+        if source is None or self.mine.past or self.deadline.used > AMPLE:
+            return start
+        simpler = Attempt(self.run.on(PosedMine(source)), self.deadline.share(SIMPLER_SHARE), None)
+        simpler.work()
+        try:
+            plan = simpler.outcome().plan
+        except Infeasible:
+            return start
+        side = side_of(search.problem)
+        self._offer_rough(side_of(self.mine.problem).completed(plan))
+        found = side.improved(side.completed(plan.among(self._blocks)))
+        first, second = search.offer(start), search.offer(found)
+        return (
+            start
+            if (first.feasible, first.objective) > (second.feasible, second.objective)
+            else found
+        )
 
     def _no_plan(self) -> Infeasible:
         if self.deadline.interrupt.is_set() and isinstance(self._failure, NotFound):

@@ -1,6 +1,7 @@
 """What to run: a method and its settings, checked against a mine before any time is spent."""
 
 from collections.abc import Mapping
+from copy import copy
 
 from pitwise.commands.evaluation import Schedule, read_plan
 from pitwise.data.errors import InputError
@@ -35,6 +36,12 @@ class Run:
         if self.method.bound_kind:
             alternative = "--method auto gives a schedule and a proven gap."
             mine.model.full_model(mine.problem).refuse_if_large(MOST_TO_SOLVE, alternative)
+
+    def on(self, mine: PosedMine) -> "Run":
+        """The same method and settings, for a mine of the same model."""
+        other = copy(self)
+        other.mine = mine
+        return other
 
     def start_from(self, plan: Plan) -> None:
         self.init, self.starter = "checkpoint", plan

@@ -147,12 +147,8 @@ class ComplexSide(SearchSide):
         """Fixed shares would go stale with every move, so stockpiles top up their processors."""
         state.flow.random[:] = new_random_state(rng)
         state.flow.top_up(True)
-        linear, terms = self.problem.linear, state.flow.plant.targets.lagrangian
-        own = terms.price.reshape(linear.periods, -1, len(linear.probability))
-        known = {(limit.name, limit.grade): r for r, limit in enumerate(linear.limits)}
-        for i, total in enumerate(self.problem.sums):
-            if (r := known.get((total.limit.name, total.limit.grade))) is not None:
-                own[:, i] = linear.by_limit(prices)[:, r]
+        terms = state.flow.plant.targets.lagrangian
+        terms.price[:] = self.problem.prices_of_sums(prices).reshape(terms.price.shape)
         return True
 
     def augment(self, state: State, rho: Floats, price_step: Floats) -> None:

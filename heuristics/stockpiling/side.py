@@ -6,12 +6,16 @@ comes of it then gets destinations and shares for exact mixing.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.core.side import FEW_BINARIES
 from pitwise.heuristics.destinations.side import DestinationsSide
 from pitwise.heuristics.stockpiling.mixing import LONG_STEPS, SETTLING, Mixer, Routed
+from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.plan import Plan
 from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.solver.deadline import Deadline
@@ -49,6 +53,13 @@ class StockpilingSide(DestinationsSide):
 
     def full_model(self) -> None:
         return None
+
+    def search_whole(self, search: Search, plan: Plan) -> None:
+        """Of the stand-in, so it proves nothing."""
+        if self.problem.cash.size * self.problem.periods <= FEW_BINARIES:
+            around = self.around(search, plan)
+            with suppress(Infeasible):
+                DestinationsSide(around.problem).search_whole(around, plan)
 
     def completed(self, plan: Plan, like: Plan | None = None) -> Plan:
         if plan.destination_of is not None:

@@ -92,6 +92,14 @@ class Model(ABC):
             "pieces": benches and benches.pieces(*scope).tolist(),
         }
 
+    def without_stockpiles(self) -> Source | None:
+        """The case less its stockpiles, if it has any and each plan of that is one of this."""
+        return None
+
+    def cautions(self, plan: Plan, relaxation: Relaxation) -> Iterator[str]:
+        """What in the case keeps a well-searched plan far from its bound."""
+        yield from ()
+
     def deliveries(self, plan: Plan) -> Deliveries | None:
         return None
 

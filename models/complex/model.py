@@ -11,6 +11,7 @@ import pandas as pd
 from pitwise.data import economics
 from pitwise.data.amounts import Kind, Quantity
 from pitwise.data.errors import InputError
+from pitwise.data.figures import money
 from pitwise.data.kernels.arrays import Bools, Ints
 from pitwise.data.schedules.decision_files import POLICY, STREAMS
 from pitwise.data.schedules.streams import stream_table
@@ -21,16 +22,20 @@ from pitwise.models.base.model import Deliveries
 from pitwise.models.base.profile import Profile, cut_off, tonnage
 from pitwise.models.bounds.master import Master
 from pitwise.models.bounds.pits import candidate_blocks
+from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.complex.build import complex_problem
 from pitwise.models.complex.kinds import Kinds
 from pitwise.models.complex.network import TONNES
 from pitwise.models.complex.policy_files import policy_table, read_policy
-from pitwise.models.complex.problem import ComplexProblem
+from pitwise.models.complex.problem import ComplexProblem, unused_room
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
 from pitwise.models.destinations.model import DestinationsModel
 from pitwise.models.stockpiling.model import StockpilingModel
 from pitwise.models.stockpiling.problem import StockedProblem
+
+COSTLY = 0.02
+"""Unused room that is worth this share of the bound gets a warning."""
 
 
 class ComplexFullModel(FullModel):
@@ -68,6 +73,15 @@ class ComplexModel(CaseModel):
 
     def useful_blocks(self, candidates: Ints) -> Ints:
         return candidate_blocks(self.problem)
+
+    def cautions(self, plan: Plan, relaxation: Relaxation) -> Iterator[str]:
+        for name, worth in unused_room(self.problem, plan, relaxation.prices).items():
+            if worth > COSTLY * abs(relaxation.bound):
+                yield (
+                    f"One policy must keep the hard limit on {name} in every realisation, and so "
+                    f"leaves room worth about {money(worth)} unused. Give that limit a cost, allow "
+                    'more clusters, or see what model = "destinations" earns.'
+                )
 
     def deliveries(self, plan: Plan) -> Deliveries:
         return Deliveries(self.problem.destination_of(plan), self.problem.nodes)

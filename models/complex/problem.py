@@ -4,9 +4,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from pitwise.data.kernels.arrays import Floats
 from pitwise.models.complex.linear import linear_relaxation, unseen_worth
 from pitwise.models.complex.mining_complex import MiningComplex
+from pitwise.models.core.plan import Plan
 from pitwise.models.core.policy import Clusters
 from pitwise.models.destinations.problem import RoutedProblem
 
@@ -21,6 +24,15 @@ class ComplexProblem(MiningComplex):
         vars(changed)["linear"] = self.linear  # It has no clusters, and is slow to make.
         return changed
 
+    def prices_of_sums(self, prices: Floats) -> Floats:
+        """[T, L, S] From the prices of `linear`. Zero for a limit that it drops."""
+        linear, own = self.linear, np.zeros((self.periods, len(self.sums), len(self.probability)))
+        known = {(limit.name, limit.grade): r for r, limit in enumerate(linear.limits)}
+        for i, total in enumerate(self.sums):
+            if (r := known.get((total.limit.name, total.limit.grade))) is not None:
+                own[:, i] = linear.by_limit(prices)[:, r]
+        return own
+
     @property
     def worth(self) -> Floats:
         return self.linear.worth
@@ -30,3 +42,17 @@ class ComplexProblem(MiningComplex):
 
     def bulk(self) -> Floats:
         return self.linear.bulk()
+
+
+def unused_room(problem: ComplexProblem, plan: Plan, prices: Floats) -> dict[str, float]:
+    """By hard limit: what the room that a plan leaves is worth, at the bound's prices."""
+    traced, worth = problem.trace(plan), dict[str, float]()
+    for total, price in zip(
+        problem.sums, problem.prices_of_sums(prices).swapaxes(0, 1), strict=True
+    ):
+        flow = traced.product if total.of_product else traced.held
+        load, limit = total.amount(flow[:, total.nodes].sum(axis=1)), total.limit.hard_part()
+        side = np.where(price > 0, limit.upper[:, None], limit.lower[:, None])
+        room = np.where(np.isinf(side), 0, side - load)
+        worth[limit.name] = worth.get(limit.name, 0) + float((price * room).sum())
+    return worth

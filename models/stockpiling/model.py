@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.amounts import Kind, Quantity, amount_of
+from pitwise.data.case import Case
 from pitwise.data.errors import InputError
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.opening import opening_stock
@@ -74,6 +75,9 @@ class StockpilingModel(DestinationsModel):
     @classmethod
     def linear_model(cls, linear: Any, /) -> FullModel:
         return UnmixedFullModel(linear)
+
+    def without_stockpiles(self) -> Case:
+        return replace(self.source, spec=self.source.spec.model_copy(update={"stockpiles": {}}))
 
     def processing(self, plan: Plan, limits: Limits) -> Iterator[Profile]:
         case, stocks, sent_to = self.source, self.problem.stocks, self.deliveries(plan).sent_to
