@@ -6,6 +6,7 @@ import pandas as pd
 
 from pitwise.data.figures import money, money_difference
 from pitwise.reports.record import RunTables
+from pitwise.reports.wording import limit_label
 
 PLAN, BASELINE = "This plan", "Average-model plan"
 FIGURES = {
@@ -41,11 +42,12 @@ def side_by_side(run: RunTables, columns: dict[str, str]) -> list[list[str]]:
         rows.append([label, money(a), money(b), money_difference(a, b)])
     rows.append(["Feasible", *("yes" if s["feasible"] else "NO" for s in (first, second)), ""])
     risks = [_risks(run.studies.get(key, run.periods)) for key in columns.values()]
-    for (place, quantity), (a, b) in pd.concat(risks, axis=1).iterrows():
+    for names, (a, b) in pd.concat(risks, axis=1).iterrows():
         difference = f"{100 * (a - b):+z.0f} points"
-        rows.append([f"Miss: {place} {quantity}", f"{a:.0%}", f"{b:.0%}", difference])
+        rows.append([f"Miss: {limit_label(*names)}", f"{a:.0%}", f"{b:.0%}", difference])
     return rows
 
 
 def _risks(periods: pd.DataFrame) -> pd.Series:
-    return periods.groupby(["place", "quantity"], sort=False)["chance_of_miss"].mean().dropna()
+    targets = periods.groupby(["place", "quantity", "unit"], sort=False)
+    return targets["chance_of_miss"].mean().dropna()

@@ -12,6 +12,7 @@ from openpyxl.styles import Font, PatternFill
 
 from pitwise.reports.record import RunTables
 from pitwise.reports.text import distinct
+from pitwise.reports.wording import bound_meaning, foresight
 
 LONGEST_TITLE = 27  # Excel allows 31 characters, and a repeated title gets a number.
 EXCELS_OWN_TITLE = "History"
@@ -22,7 +23,9 @@ def write_workbook(run: RunTables, path: Path) -> None:
     """The summary, a sheet for each place, and one for each study."""
     book = Workbook()
     book.remove(book.active)
-    _add_sheet(book, "Summary", pd.DataFrame(_flat(run.summary), columns=["figure", "value"]))
+    words = {"foresight": foresight(run.summary), "bound_meaning": bound_meaning(run.summary)}
+    figures = _flat(run.summary | {key: text for key, text in words.items() if text})
+    _add_sheet(book, "Summary", pd.DataFrame(figures, columns=["figure", "value"]))
     for place, rows in run.periods.groupby("place", sort=False):
         title = re.sub(r"[^\w -]", "_", place)[:LONGEST_TITLE] or "_"
         taken = [*book.sheetnames, *run.studies, EXCELS_OWN_TITLE]

@@ -1,7 +1,5 @@
 """Results as terminal tables."""
 
-import math
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -16,24 +14,17 @@ if TYPE_CHECKING:
 
     from pitwise import Result
 
-PERIOD_WIDTH = 8
-GUTTER = 3
-PREFIXED = ("kt", "Mt", "kst", "Mst", "kg", "kg/t", "ppm", "ppb")
-"""Units that take no further k or M."""
-Column = tuple[str, list[str]]
-
 
 def show_result(result: "Result") -> None:
     from pitwise.reports.record import npv_varies
+    from pitwise.reports.wording import bound_meaning
 
     for note in result.summary.get("notes", ()):
         say(f"Note: {note}")
-    spread = npv_varies(result.summary)
-    for place, rows in result.periods.groupby("place", sort=False):
-        columns = [_column(group) for _, group in rows.groupby("quantity", sort=False)]
-        for fitting in _fitted(columns, out.width):
-            out.print(_period_table(f"{place}: P10 / P50 / P90" if spread else place, fitting), "")
-    out.print(_gap_table(result.summary, spread))
+    _show_periods(result.periods)
+    out.print(_gap_table(result.summary, npv_varies(result.summary)))
+    if meaning := bound_meaning(result.summary):
+        say(meaning)
     if result.holdout or result.baseline:
         _show_studies(result)
 
@@ -79,50 +70,18 @@ def percent(fraction: float | None) -> str:
     return ABSENT if fraction is None else f"{fraction:.3%}"
 
 
-def _fitted(columns: list[Column], width: int) -> Iterator[list[Column]]:
-    """The columns in order, as many to a table as the terminal has room for."""
-    fitting: list[Column] = []
-    used = PERIOD_WIDTH
-    for header, cells in columns:
-        needed = GUTTER + max(map(len, [*header.splitlines(), *cells]))
-        if fitting and used + needed > width:
-            yield fitting
-            fitting, used = [], PERIOD_WIDTH
-        fitting.append((header, cells))
-        used += needed
-    yield fitting
+def _show_periods(periods: "pd.DataFrame") -> None:
+    from pitwise.cli.terminal.periods import tables_of_place
 
-
-def _period_table(title: str, quantities: list[Column]) -> Table:
-    headers, columns = zip(*quantities, strict=True)
-    table = new_table(title, "Period", *headers)
-    table.show_edge, table.min_width = False, len(title)
-    for period, cells in enumerate(zip(*columns, strict=True), 1):
-        table.add_row(str(period), *cells)
-    return table
-
-
-def _column(rows: "pd.DataFrame") -> Column:
-    """A quantity's header and cells. One number stands for three that agree in every period."""
-    figures = rows[["p10", "p50", "p90"]]
-    if figures["p10"].equals(figures["p90"]):
-        figures = figures[["p50"]]
-    unit = rows["unit"].iloc[0]
-    divisor, prefix, decimals = _scale_for(figures.abs().fillna(0).to_numpy().max(), unit)
-    texts = (figures / divisor).map(lambda x: ABSENT if math.isnan(x) else f"{x:z.{decimals}f}")
-    width = max(map(len, texts.to_numpy().flat))
-    unit = prefix + unit
-    header = rows["quantity"].iloc[0] + (f" ({unit})" if unit else "")
-    return header, [" ".join(text.rjust(width) for text in row) for row in texts.to_numpy()]
-
-
-def _scale_for(largest: float, unit: str) -> tuple[float, str, int]:
-    """The divisor, its prefix and the decimals that show a column to about three figures."""
-    divisor, prefix = 1.0, ""
-    if unit not in PREFIXED and largest >= 1e4:
-        divisor, prefix = (1e6, "M") if largest >= 1e6 else (1e3, "k")
-    digits = math.floor(math.log10(largest / divisor)) + 1 if largest > 0 else 1
-    return divisor, prefix, max(3 - digits, 0)
+    for place, rows in periods.groupby("place", sort=False):
+        for title, columns in tables_of_place(place, rows, out.width):
+            table = new_table(title, "Period")
+            table.show_edge, table.min_width = False, len(title)
+            for column in columns:
+                table.add_column(column.header, justify="right", overflow="fold")
+            for period, cells in enumerate(zip(*(c.cells for c in columns), strict=True), 1):
+                table.add_row(str(period), *cells)
+            out.print(table, "")
 
 
 def _gap_table(summary: dict[str, Any], spread: bool) -> Table:

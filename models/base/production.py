@@ -11,7 +11,7 @@ from pitwise.data.blocks.model import Deposit
 from pitwise.data.case import Case
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.models.base.case_model import CaseModel, Limits
-from pitwise.models.base.profile import Profile, cut_off, tonnage
+from pitwise.models.base.profile import GRADE, Profile, cut_off, tonnage
 from pitwise.models.core.limits import Limit
 from pitwise.models.core.plan import Plan
 
@@ -45,9 +45,12 @@ def destination_profiles(
         for metal, spec in case.spec.metals.items():
             target = limits.get(Quantity(name, Kind.METAL, metal))
             is_sold = destination.recovers(metal) or target
-            if is_sold or metal in destination.grade or destination.price:
+            grade = destination.grade.get(metal)
+            if is_sold or grade or destination.price or destination.value is not None:
                 yield grade_profile(case, name, metal, fed)
-                yield cut_off(case, plan, name, metal, sent_to == d)
+                is_impurity = not is_sold and grade and grade.min is None
+                if not is_impurity:
+                    yield cut_off(case, plan, name, metal, sent_to == d)
             if not is_sold:
                 continue
             # A limit counts metal when it is mined, which a stockpile parts from its processing.
@@ -67,7 +70,7 @@ def grade_profile(case: Case, place: str, metal: str, fed: Fed) -> Profile:
     keys, quantity = case.spec.nodes[place].grade.get(metal), Quantity(place, Kind.GRADE, metal)
     grade = ratio(fed(place, partial(amount_of, quantity=quantity)), fed(place, tonnes_in))
     limit = Limit.of(quantity, keys, case.spec) if keys else None
-    return Profile(place, f"{metal} grade", case.spec.metals[metal].unit, grade, limit)
+    return Profile(place, metal + GRADE, case.spec.metals[metal].unit, grade, limit)
 
 
 def processed(limit: Limit | None, tonnes: Floats, content: Floats) -> Floats:

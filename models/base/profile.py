@@ -13,6 +13,8 @@ from pitwise.models.core.plan import Plan
 MINE = "mine"
 CASH_FLOW = "cash flow"
 CUMULATIVE_NPV = "cumulative NPV"
+GRADE, CUT_OFF = " grade", " cut-off"
+"""How the names of a metal's rows end."""
 
 
 @dataclass(frozen=True)
@@ -49,4 +51,4 @@ def cut_off(case: Case, plan: Plan, place: str, metal: str, sent_here: Bools) ->
         grade[plan.period_of == t].min(axis=0, initial=np.inf) for t in range(case.spec.periods)
     ]
     unit = case.spec.metals[metal].unit
-    return Profile(place, f"{metal} cut-off", unit, np.where(np.isinf(least), np.nan, least))
+    return Profile(place, metal + CUT_OFF, unit, np.where(np.isinf(least), np.nan, least))

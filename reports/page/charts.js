@@ -26,6 +26,9 @@ function plot(element, traces, layout) {
   return Plotly.react(element, traces, { ...shared, ...layout }, config);
 }
 
+/** Plotly reads tags in a name. */
+const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+
 const axis = (text, more) => ({ ...AXIS, title: { text, standoff: 6 }, ...more });
 
 /** The runs of consecutive indices at which there is a value. */
@@ -37,8 +40,8 @@ function stretches(values) {
 
 function spreadTraces({ name, period, p10, p50, p90 }, colour, alone) {
   const certain = p10.every((low, t) => low === p90[t]);
-  const median = { x: period, y: p50, name, mode: "lines+markers", line: { color: colour } };
-  if (certain) return [{ ...median, name: alone ? "Plan" : name }];
+  const median = { x: period, y: p50, name: literal(name), mode: "lines+markers", line: { color: colour } };
+  if (certain) return [name === "P50" ? { ...median, name: "Plan" } : median];
   const bands = stretches(p50).map((run, n) => ({
     x: [...run, ...[...run].reverse()].map((t) => period[t]),
     y: [...run.map((t) => p90[t]), ...run.map((t) => p10[t]).reverse()],
@@ -64,12 +67,14 @@ function limitTraces(series) {
 
 drawEach("profile", (element, plans) => {
   const last = plans[0].period.length;
-  const traces = plans.flatMap((plan, n) => spreadTraces(plan, COLOURS[n], plans.length === 1));
+  const alone = plans.length === 1;
+  const colour = (plan, n) => COLOURS[(plan.colour ?? n) % COLOURS.length];
+  const traces = plans.flatMap((plan, n) => spreadTraces(plan, colour(plan, n), alone));
   plot(element, [...traces, ...limitTraces(plans[0])], {
     showlegend: true,
     hovermode: "x unified",
     xaxis: axis("Period", { range: [0.5, last + 0.5], dtick: Math.ceil(last / 15), showgrid: false }),
-    yaxis: axis("", { rangemode: "tozero", hoverformat: ",.4~r" }),
+    yaxis: axis("", { rangemode: plans[0].closeUp ? "normal" : "tozero", hoverformat: ",.4~r" }),
   });
 });
 

@@ -14,6 +14,7 @@ SECTIONS = {
     "Comparison": sections.comparison,
     "Pit": pit_views.views,
     "Risk": sections.risk,
+    "Cut-off": sections.cut_offs,
     "Production": sections.production,
     "Search": sections.search,
 }

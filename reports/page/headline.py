@@ -6,6 +6,7 @@ from typing import Any
 from pitwise.data.figures import money
 from pitwise.reports.page.markup import Html, joined, note, tag
 from pitwise.reports.record import RunTables, npv_varies
+from pitwise.reports.wording import bound_meaning, foresight
 
 VIOLATIONS_SHOWN = 20
 
@@ -32,7 +33,14 @@ def headline(summary: dict[str, Any]) -> Html:
     )
     alarm = "" if summary["feasible"] else _alarm(summary["violations"])
     warnings = (tag("p", f"Warning: {w}", class_="warning") for w in summary.get("warnings", ()))
-    return joined([alarm, *warnings, tag("div", *tiles, class_="tiles")])
+    return joined([alarm, *warnings, tag("div", *tiles, class_="tiles"), *_small_print(summary)])
+
+
+def _small_print(summary: dict[str, Any]) -> Iterator[Html]:
+    remarks = {"What the plan foresees": foresight(summary), "The bound": bound_meaning(summary)}
+    for title, text in remarks.items():
+        if text:
+            yield tag("p", tag("strong", f"{title}. "), text, class_="assumption")
 
 
 def _alarm(violations: list[str]) -> Html:
@@ -59,7 +67,8 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
         remark = f"After {_money(summary['penalty'])} penalties"
         yield "Objective", _money(summary["objective"]), remark
     if summary["bound"] is not None:
-        remark = f"On the objective ({summary.get('bound_kind')})"
+        kind = "see below" if bound_meaning(summary) else summary.get("bound_kind")
+        remark = f"On the objective ({kind})"
         yield "Proven upper bound", _money(summary["bound"]), remark
     if summary["gap"] is not None:
         yield "Gap", f"{summary['gap']:z.2%}", "No plan can add more"

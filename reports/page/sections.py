@@ -6,14 +6,16 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pitwise.data.figures import ABSENT
-from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
+from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, CUT_OFF, GRADE, MINE
 from pitwise.reports import studies
 from pitwise.reports.page.markup import Html, card, drawing, note, table, tag
 from pitwise.reports.record import RunTables
+from pitwise.reports.wording import label, limit_label
 
 VALUE = [CUMULATIVE_NPV, CASH_FLOW]
 LEVELS = {"p10": "P10", "p50": "P50", "p90": "P90", "mean": "Mean", "min": "Min", "max": "Max"}
 MOST_POINTS = 1000
+STOCK_NOTE = "The stock and its grades are those at the end of each period."
 
 
 def value(run: RunTables) -> Iterator[Html]:
@@ -39,21 +41,44 @@ def risk(run: RunTables) -> Iterator[Html]:
     limited = run.periods.dropna(subset=["min", "max"], how="all")[["place", "quantity"]]
     targets = run.periods.merge(limited.drop_duplicates())
     rows = [
-        [f"{place} {quantity}", *map(_chance, group["chance_of_miss"])]
-        for (place, quantity), group in targets.groupby(["place", "quantity"], sort=False)
+        [limit_label(*names), *map(_chance, group["chance_of_miss"])]
+        for names, group in targets.groupby(["place", "quantity", "unit"], sort=False)
     ]
     if rows:
-        header = ["Period", *map(str, range(1, run.n_periods + 1))]
-        yield card("Chance of missing each target", table([header, *rows]), class_="chances")
+        yield card(
+            "Chance of missing each target", table([_period_header(run), *rows]), class_="chances"
+        )
+
+
+def cut_offs(run: RunTables) -> Iterator[Html]:
+    """For each metal, every place's cut-off on one chart."""
+    periods, cards = run.periods[_is_cut_off(run.periods)], []
+    colours = list(periods["place"].unique())
+    for names, rows in periods.groupby(["quantity", "unit"], sort=False):
+        fed = rows.loc[rows["p50"].notna(), "place"].unique()
+        places = {place: rows[rows["place"] == place] for place in fed}
+        if places:
+            series = [_series(own, p) | {"colour": colours.index(p)} for p, own in places.items()]
+            lines = [[place, *map(_number, own["p50"])] for place, own in places.items()]
+            figures = table([_period_header(run), *lines])
+            cards.append(card(_title(*names), drawing("profile", series), figures))
+    if cards:
+        yield note(
+            "The lowest grade that the plan sends to each place straight from the pit, as the "
+            "median over the realisations. It is a result of the plan, not a rule: a richer block "
+            "may go elsewhere."
+        )
+        yield _grid(*cards)
 
 
 def production(run: RunTables) -> Iterator[Html]:
-    periods = run.periods
+    periods = run.periods[~_is_cut_off(run.periods)]
     periods = periods[~((periods["place"] == MINE) & periods["quantity"].isin(VALUE))]
     for place, rows in periods.groupby("place", sort=False):
         groups = (group for _, group in rows.groupby("quantity", sort=False))
         charts = [_profile(group) for group in groups if group["p50"].notna().any()]
-        yield tag("div", tag("h3", place, class_="place"), _grid(*charts, class_="small"))
+        remark = note(STOCK_NOTE) if (rows["quantity"] == "reclaimed").any() else ""
+        yield tag("div", tag("h3", place, class_="place"), remark, _grid(*charts, class_="small"))
 
 
 def search(run: RunTables) -> Iterator[Html]:
@@ -76,11 +101,25 @@ def _profile(rows: pd.DataFrame) -> Html:
     figures = rows[["period", *LEVELS]].dropna(axis=1, how="all")
     header = [LEVELS.get(name, "Period") for name in figures]
     lines = [header, *(map(_number, row) for row in figures.to_numpy())]
+    close_up = quantity.endswith(GRADE) and bool(rows[["min", "max"]].notna().any(axis=None))
     return card(
-        quantity[:1].upper() + quantity[1:] + (f" ({unit})" if unit else ""),
-        drawing("profile", [_series(rows, "P50")]),
+        _title(quantity, unit),
+        drawing("profile", [_series(rows, "P50") | {"closeUp": close_up}]),
         tag("details", tag("summary", "Figures"), table(lines)),
     )
+
+
+def _title(quantity: str, unit: str) -> str:
+    text = label(quantity, unit)
+    return text[:1].upper() + text[1:]
+
+
+def _period_header(run: RunTables) -> list[str]:
+    return ["Period", *map(str, range(1, run.n_periods + 1))]
+
+
+def _is_cut_off(periods: pd.DataFrame) -> pd.Series:
+    return periods["quantity"].str.endswith(CUT_OFF) & (periods["unit"] != "")
 
 
 def _of_mine(periods: pd.DataFrame, quantity: str) -> pd.DataFrame:

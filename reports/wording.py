@@ -1,0 +1,52 @@
+"""The words that the page, the workbook and the terminal share: labels, and what figures assume."""
+
+from typing import Any
+
+_ONE_SCHEDULE = "One schedule of blocks serves all realisations."
+_GRADE_CONTROL = "Each block's destination uses its true grade, as if grade control were perfect"
+FORESIGHT = {
+    "targets": f"{_GRADE_CONTROL}.",
+    "stockpiles": f"{_GRADE_CONTROL}, and stock is reclaimed by a fixed rule.",
+    "destinations": (
+        "Each realisation's destinations and reclaiming are chosen knowing that whole realisation, "
+        "its later grades and its whole price path included. A real operation knows less, so the "
+        "NPV is optimistic by the worth of that foresight."
+    ),
+    "complex": (
+        "One policy on grades sends blocks to their destinations in all realisations and on all "
+        "price paths. Stream and reclaim shares are still chosen knowing the whole realisation, so "
+        "the NPV is optimistic by the worth of that foresight."
+    ),
+}
+_CERTAINTY = "There is one realisation, so the plan takes every grade and price as certain."
+
+BOUNDS = {
+    "LP, with stocked blocks unmixed": (
+        "The bound lets a stocked block be reclaimed on its own, at its own grade, while the plan "
+        "reclaims a mix. So part of the gap may be the cost of mixing, which no plan can win back."
+    ),
+}
+
+
+def foresight(summary: dict[str, Any]) -> str | None:
+    """What the model lets the operation know in advance. None for a MineLib problem."""
+    if summary["model"] not in FORESIGHT:
+        return None
+    if summary["realisations"] == 1:
+        return _CERTAINTY
+    return f"{_ONE_SCHEDULE} {FORESIGHT[summary['model']]}"
+
+
+def bound_meaning(summary: dict[str, Any]) -> str | None:
+    """For a kind of bound whose name does not say enough."""
+    return None if summary["bound"] is None else BOUNDS.get(str(summary.get("bound_kind")))
+
+
+def label(quantity: str, unit: str) -> str:
+    """A row of the period table. One without a unit, like `mill_hours`, is named as a key is."""
+    return f"{quantity} ({unit})" if unit else quantity.replace("_", " ")
+
+
+def limit_label(place: str, quantity: str, unit: str) -> str:
+    """A limit with a name of its own has no unit, and needs no place."""
+    return f"{place} {quantity}" if unit else label(quantity, unit)
