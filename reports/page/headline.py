@@ -37,7 +37,7 @@ def headline(summary: dict[str, Any]) -> Html:
 
 
 def _small_print(summary: dict[str, Any]) -> Iterator[Html]:
-    remarks = {"What the plan foresees": foresight(summary), "The bound": bound_meaning(summary)}
+    remarks = {"What the plan foresees": foresight(summary), "The gap": bound_meaning(summary)}
     for title, text in remarks.items():
         if text:
             yield tag("p", tag("strong", f"{title}. "), text, class_="assumption")
