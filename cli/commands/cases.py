@@ -21,7 +21,9 @@ def example(
     """Write a small synthetic case to try."""
     bundled = files("pitwise.data").joinpath("example").iterdir()
     write_new_files(folder, {file.name: file.read_bytes() for file in bundled})
-    say(f"Wrote a synthetic copper mine. Next: pitwise solve {folder / 'case.toml'}")
+    say(
+        f"Wrote a synthetic copper mine. Next: pitwise solve {folder / 'case.toml'} --time-limit 30"
+    )
 
 
 def export(

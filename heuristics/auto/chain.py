@@ -18,7 +18,9 @@ from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
 from pitwise.models.solver.deadline import Deadline
 
+LAST_SWEEPS = 8
 MOST_PRICE_STEP = 0.5
+"""For the limits that a flow keeps, whose prices move once a step and not once a sweep."""
 STEPS = 1000
 """How often a run sets its temperature and rho."""
 FEWEST_HARDENING_STEPS = 60
@@ -65,6 +67,11 @@ class Chain:
             self.sweeps += pace
             hurried = max(progress, cooling.share) + (1 - cooling.share) / FEWEST_HARDENING_STEPS
             progress = min(max(done / sweeps, deadline.used), hurried)
+        for _ in range(LAST_SWEEPS):  # The move that would mend a limit may have been resting.
+            if self._side.is_feasible(self.state):
+                break
+            self.annealer.rest[:] = 0
+            self._step(cooling, 1.0, 1)
         return self._true_side.finished(self._side.plan_of(self.state), self._start)
 
     def _step(self, cooling: Cooling, progress: float, sweeps: int) -> None:

@@ -58,11 +58,7 @@ def auto(search: Search, start: Plan, _: Parameters) -> None:
         findings.stage = "polishing"
         search.offer(side.improved(findings.plan, search.deadline.share(0.7)))
         if not steered:
-            polish(
-                side.around(search, findings.plan),
-                np.inf if search.deadline.timed else 1,
-                search.deadline,
-            )
+            polish(search, np.inf if search.deadline.timed else 1, search.deadline)
 
 
 class Rounds:

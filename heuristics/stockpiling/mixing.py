@@ -22,8 +22,8 @@ from pitwise.models.stockpiling.unmixed import FROM_AFAR, Unmixed
 LONG_STEPS = (0.2, 0.1, 0.05, 0.02, 0.005)
 SHORT_STEPS = (0.06, 0.02, 0.005)
 """The most that a share may change in each step, while destinations change too."""
-SETTLING = (0.03, 3e-3, 1e-4, 1e-6)
-"""The same, once they are fixed."""
+SETTLING = (0.03, 3e-3, 1e-4, 1e-6), (1.0, 1.0, 0.1, 0.01, 1e-4, 1e-6)
+"""The same, once they are fixed: a careful course, and a bold one."""
 MARGIN = 1e-6
 """The share of a typical block by which the LP keeps inside a hard limit."""
 IF_EMPTY = 0.5
@@ -78,15 +78,20 @@ class Mixer:
         choice = Choice(self._one_hot[routed.destination], routed.prices)
         return self._improved(choice, routed.shares, SHORT_STEPS)
 
-    def settled(self, routed: Routed, steps: Sequence[float] = SETTLING) -> Routed:
+    def settled(self, routed: Routed) -> Routed:
         """The same destinations, with shares that are no worse."""
-        taken, shares, found = self._one_hot[routed.destination], routed.shares, [routed]
-        for most in steps:
-            later = self.effects.later(shares)
-            totals = self._options(later).totals(taken)
-            if solved := best_values(totals, self._steps(taken, shares, later, most), self._inside):
-                shares = self.stocks.normalised(shares + solved.x.reshape(shares.shape))
-                found.append(routed._replace(shares=shares))
+        taken, found = self._one_hot[routed.destination], [routed]
+        for steps in SETTLING:
+            shares = routed.shares
+            for most in steps:
+                later = self.effects.later(shares)
+                totals, variables = (
+                    self._options(later).totals(taken),
+                    self._steps(taken, shares, later, most),
+                )
+                if solved := best_values(totals, variables, self._inside):
+                    shares = self.stocks.normalised(shares + solved.x.reshape(shares.shape))
+                    found.append(routed._replace(shares=shares))
         return max(found, key=self.objective)
 
     def _improved(self, choice: Choice, shares: Floats, steps: Sequence[float]) -> Routed:

@@ -12,16 +12,19 @@ from dataclasses import replace
 import numpy as np
 
 from pitwise.heuristics.core.search import Search
-from pitwise.heuristics.core.side import FEW_BINARIES
+from pitwise.heuristics.core.side import FEW_BINARIES, WHOLE_TREE
 from pitwise.heuristics.destinations.side import DestinationsSide
-from pitwise.heuristics.stockpiling.mixing import LONG_STEPS, SETTLING, Mixer, Routed
+from pitwise.heuristics.stockpiling.mixing import Mixer, Routed
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.plan import Plan
 from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.solver.deadline import Deadline
 from pitwise.models.solver.parallel import in_parallel
 from pitwise.models.stockpiling.lots import Effects, Lots
+from pitwise.models.stockpiling.model import UnmixedFullModel
 from pitwise.models.stockpiling.problem import StockedProblem
+
+LAST_PLANS = 3
 
 
 class StockpilingSide(DestinationsSide):
@@ -55,20 +58,23 @@ class StockpilingSide(DestinationsSide):
         return None
 
     def search_whole(self, search: Search, plan: Plan) -> None:
-        """Of the stand-in, so it proves nothing."""
-        if self.problem.cash.size * self.problem.periods <= FEW_BINARIES:
-            around = self.around(search, plan)
-            with suppress(Infeasible):
-                DestinationsSide(around.problem).search_whole(around, plan)
+        """By the model whose stockpiles do not mix, and then by the plan's own stand-in."""
+        model, found = UnmixedFullModel(self.problem), list[Plan]()
+        if model.binaries() > FEW_BINARIES or search.deadline.expired:
+            return
+        model.solve(search.deadline, found.append, nodes=WHOLE_TREE)
+        for unmixed in found[-LAST_PLANS:]:
+            search.offer(self.improved(self.completed(unmixed)))
+        around = self.around(search, search.findings.plan or plan)
+        with suppress(Infeasible):  # A stand-in proves nothing.
+            DestinationsSide(around.problem).search_whole(around, plan)
 
     def completed(self, plan: Plan, like: Plan | None = None) -> Plan:
         if plan.destination_of is not None:
             if plan.reclaimed is not None:
                 return plan
             return replace(
-                self._each(
-                    plan, lambda mixer, own: mixer.settled(own, (1.0, 0.5, *LONG_STEPS, *SETTLING))
-                ),
+                self._each(plan, Mixer.settled),
                 prices=None,
             )
         hinted = Plan(plan.period_of, prices=like.prices if like else None)

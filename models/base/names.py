@@ -86,7 +86,7 @@ def _at_node(spec: CaseSpec, name: str, node: Node) -> Iterator[Label]:
     key, stores = key_of(spec.nodes, name), name in spec.stockpiles
     tonnes = "stock" if stores else "tonnes"
     yield Label(f"the {tonnes} at {key}", (name, tonnes), f"{name} tonnes", node.tonnes)
-    for flow in ("stocked", "reclaimed") if stores and spec.model == "destinations" else ():
+    for flow in ("stocked", "reclaimed") if stores else ():
         yield Label(f"what is {flow} at {key}", (name, flow))
     if getattr(node, "stockpile", None):
         yield Label(f"the stock at {key}", (name, "stock"))

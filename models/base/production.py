@@ -11,7 +11,7 @@ from pitwise.data.blocks.model import Deposit
 from pitwise.data.case import Case
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.models.base.case_model import CaseModel, Limits
-from pitwise.models.base.profile import GRADE, Profile, cut_off, tonnage
+from pitwise.models.base.profile import GRADE, Profile, cut_off, is_impurity, tonnage
 from pitwise.models.core.limits import Limit
 from pitwise.models.core.plan import Plan
 
@@ -48,8 +48,7 @@ def destination_profiles(
             grade = destination.grade.get(metal)
             if is_sold or grade or destination.price or destination.value is not None:
                 yield grade_profile(case, name, metal, fed)
-                is_impurity = not is_sold and grade and grade.min is None
-                if not is_impurity:
+                if not is_impurity(destination, metal, is_sold):
                     yield cut_off(case, plan, name, metal, sent_to == d)
             if not is_sold:
                 continue

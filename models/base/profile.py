@@ -6,6 +6,7 @@ import numpy as np
 
 from pitwise.data.case import Case
 from pitwise.data.kernels.arrays import Bools, Floats
+from pitwise.data.schema.sections import Node
 from pitwise.data.units import TONNAGE_UNITS
 from pitwise.models.core.limits import Limit
 from pitwise.models.core.plan import Plan
@@ -52,3 +53,8 @@ def cut_off(case: Case, plan: Plan, place: str, metal: str, sent_here: Bools) ->
     ]
     unit = case.spec.metals[metal].unit
     return Profile(place, metal + CUT_OFF, unit, np.where(np.isinf(least), np.nan, least))
+
+
+def is_impurity(node: Node, metal: str, is_sold: object) -> bool:
+    """A metal that is only to be kept down there has no cut-off."""
+    return not is_sold and metal in node.grade and node.grade[metal].min is None

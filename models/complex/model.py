@@ -19,7 +19,7 @@ from pitwise.models.base import names
 from pitwise.models.base.case_model import CaseModel, Limits
 from pitwise.models.base.full_model import FullModel
 from pitwise.models.base.model import Deliveries
-from pitwise.models.base.profile import Profile, cut_off, tonnage
+from pitwise.models.base.profile import Profile, cut_off, is_impurity, tonnage
 from pitwise.models.bounds.master import Master
 from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.models.bounds.relaxation import Relaxation
@@ -94,15 +94,19 @@ class ComplexModel(CaseModel):
             held, stores = traced.held[:, v], network.stores[v]
             tonnes, limit = held[:, TONNES].round(6), limits.get(Quantity(name, Kind.TONNES))
             yield tonnage(case, name, "stock" if stores else "tonnes", tonnes, limit)
+            if stores:
+                yield tonnage(case, name, "stocked", traced.entering[:, v, TONNES])
+                yield tonnage(
+                    case, name, "reclaimed", traced.carried[:, network.arcs(v), TONNES].sum(axis=1)
+                )
             for m, (metal, spec) in enumerate(case.spec.metals.items()):
                 recovered = network.curve_recovery[v, m].any()
-                is_graded = recovered or metal in node.grade or getattr(node, "price", None)
-                if stores or is_graded:
+                if stores or recovered or metal in node.grade or getattr(node, "price", None):
                     limit = limits.get(Quantity(name, Kind.GRADE, metal))
                     grade = network.grades(held)[:, m]
                     yield Profile(name, f"{metal} grade", spec.unit, grade, limit)
-                if (stores or is_graded) and node.accepts != ():
-                    yield cut_off(case, plan, name, metal, sent_to == v)
+                    if node.accepts != () and not is_impurity(node, metal, recovered):
+                        yield cut_off(case, plan, name, metal, sent_to == v)
                 if recovered or metal in node.metal:
                     limit = limits.get(Quantity(name, Kind.METAL, metal))
                     amount = (held if stores else traced.product[:, v])[:, 1 + m]

@@ -16,7 +16,7 @@ from pitwise.models.stockpiling.smoothing import NEVER, Exits, Smoothed, take_op
 
 FROM_AFAR = (0.1, 0.02, 0.005)
 """Blurs, as shares of a typical block's value, for prices that start far from the best."""
-MOST_STEPS = 40
+MOST_STEPS = 60
 """At each blur."""
 PRECISION = 1e-3
 """Newton's method stops when a step would gain less than this share of the blur, for each lot."""
@@ -70,7 +70,13 @@ class Unmixed:
             prices = point.prices
         reclaimed = np.zeros(effects.reclaiming.shape[:3])
         reclaimed[exits.period[leaves], exits.arc[leaves]] = point.taken.sum(axis=0)[leaves]
-        value = point.totals[0] - prices @ point.totals[1:] + self._worth_of_limits(prices)
+        # What is left of a miss is charged at more than mending it would cost, not as a hard one.
+        limits = effects.limits
+        mending = 2 * np.abs(prices) + limits.money / limits.unit
+        value = limits._replace(
+            shortage_cost=np.minimum(limits.shortage_cost, mending),
+            surplus_cost=np.minimum(limits.surplus_cost, mending),
+        ).objective(point.totals)
         sent = np.add.reduceat(point.taken, exits.first[:-1], axis=1)
         return Unmixing(float(value), prices, sent, reclaimed)
 
@@ -85,7 +91,8 @@ class Unmixed:
             is_under = (prices < 0) | ((prices == 0) & (load < lower))
             excess = (load - np.where(is_over, upper, np.where(is_under, lower, load))) / unit
             least, most = -shortage_cost * is_under, surplus_cost * is_over
-            free = np.flatnonzero(np.where(excess > 0, prices < most, prices > least))
+            is_free = np.where(excess > 0, prices < most, prices > least)
+            free = np.flatnonzero(is_free)
             if not (steepest := np.abs(excess[free]).max(initial=0)):
                 break
             curvature, step = (point.curvature * scale)[free][:, free], np.zeros(len(prices))
@@ -93,7 +100,10 @@ class Unmixed:
                 curvature + damping * steepest * np.eye(len(free)), excess[free]
             )
             is_newton = damping * np.abs(step).max() < 0.3
-            if is_newton and step @ excess * money < PRECISION * blur.sum():
+            unsettled = max(
+                step @ excess * money, 0.1 * np.abs(prices * excess * unit).sum(where=is_free)
+            )
+            if is_newton and unsettled < PRECISION * blur.sum():
                 break
             trial = self._at(lots, np.clip(prices + step * money / unit, least, most), blur)
             if trial.dual < point.dual:

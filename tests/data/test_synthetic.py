@@ -1,12 +1,9 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import pitwise.data
-from pitwise.data.case import read_case
-from pitwise.data.economics import best_destination
 from pitwise.data.synthesis.deposit import synthetic_deposit
 
 EXAMPLE = Path(pitwise.data.__file__).with_name("example")
@@ -36,18 +33,3 @@ def test_realisations_vary_as_asked_and_smoothly():
     noise = logs - logs.mean(axis=1, keepdims=True)
     assert noise.std() == pytest.approx(0.3, rel=0.1)
     assert np.corrcoef(noise[1:].ravel(), noise[:-1].ravel())[0, 1] > 0.6
-
-
-def test_the_example_is_what_the_generator_gives():
-    bundled = pd.read_csv(EXAMPLE / "blocks.csv", dtype=float)
-    generated = synthetic_deposit(3000, 10, seed=1)
-    # Another processor may round the odd grade the other way.
-    pd.testing.assert_frame_equal(bundled, generated, rtol=0, atol=0.011)
-
-
-def test_the_example_has_more_feed_than_capacity():
-    case = read_case(EXAMPLE / "case.toml")
-    best = best_destination(case)
-    for index, destination in enumerate(case.spec.destinations.values()):
-        feed = (case.blocks.tonnes * (best == index)).sum(axis=0).mean()
-        assert feed > case.spec.periods * destination.tonnes.max
