@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+REFEREES = {"destinations": "referee_site.py", "complex": "referee_complex.py"}
+
 
 class Figure(NamedTuple):
     name: str
@@ -24,7 +26,7 @@ class Figure(NamedTuple):
 @dataclass(frozen=True)
 class Bench:
     data: Path
-    """Holds minelib/ and cases/, and may hold an independent referee.py."""
+    """Holds minelib/ and cases/, and may hold independent referees."""
     time_scale: float
     seeds: int
 
@@ -48,8 +50,8 @@ class Bench:
             wall, gigabytes = pitwise("solve", case, "--out", out, "--seed", seed, *timed, *options)
             summary = json.loads(Path(out, "summary.json").read_text())
             began = pd.read_csv(Path(out, "history.csv")).dropna()["seconds"].min()
-            referee = self.data / "referee.py"
-            if referee.exists() and summary["model"] != "complex":
+            referee = self.data / REFEREES.get(summary["model"], "referee.py")
+            if referee.exists():
                 subprocess.run([sys.executable, referee, case, out], check=True, stdout=sys.stderr)
         search = summary["seconds"] - began
         return summary | {"limit": limit, "wall": wall, "search": search, "gigabytes": gigabytes}

@@ -13,6 +13,7 @@ import published
 import reliability
 import scaling
 import schedules
+import site_terms
 import typer
 from harness import Bench
 
@@ -20,6 +21,9 @@ SUITES = {
     "minutes": schedules.in_minutes,
     "records": schedules.records,
     "gaps": schedules.gaps,
+    "site": site_terms.site,
+    "blends": site_terms.blends,
+    "complexes": site_terms.complexes,
     "first-run": reliability.first_run,
     "enumeration": reliability.against_enumeration,
     "geometry": geometry.controls,

@@ -25,6 +25,10 @@ BOUNDS = {
         "The bound lets a stocked block be reclaimed on its own, at its own grade, while the plan "
         "reclaims a mix. So part of the gap may be the cost of mixing, which no plan can win back."
     ),
+    "linearised, looser than an LP bound": (
+        "The bound sends each block its own best way in each realisation, while the plan has one "
+        "policy for them all. So much of the gap may be beyond any plan."
+    ),
 }
 
 

@@ -5,6 +5,8 @@ limits, a MIP then splices the best pieces of all the runs, and the rounds go on
 each realisation that MIP is too slow, and one long run refines the best shape instead.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from pitwise.heuristics.auto.chain import Chain
@@ -19,10 +21,9 @@ from pitwise.models.solver.parallel import WORKERS, in_parallel
 
 PROBE = 0.02
 """The share of the budget for the first round, which gives a schedule and measures the pace."""
-EXPLORING = 0.35
 ROUNDS = 20
-SHORTEST, LONGEST = 2500, 8000
-"""Sweeps in an exploring run."""
+LONGEST = 8000
+"""The most sweeps in an exploring run."""
 VARIED = (0.03, 1.0), (0.004, 0.3), (0.03, 0.15)
 """The ranges of an exploring run's `hot`, `soft` and `price_step`."""
 REFINING = Cooling(hot=0.06), Cooling(hot=0.12, soft=0.015, price_step=0.1)
@@ -66,6 +67,7 @@ class Rounds:
 
     def __init__(self, search: Search, start: Plan) -> None:
         self.search, self.best = search, start
+        self._side = side_of(search.problem)
         self._rank = self._rank_of(start)
         self._deadline = search.deadline.share(1 - LAST_SHARE)
         self._sweeps, self._pace = _sweeps(search), np.inf
@@ -80,21 +82,21 @@ class Rounds:
 
     def probe(self) -> None:
         search = self.search
-        seeded = side_of(search.problem).seeded(self.best, search.relaxation.prices, search.rng)
+        seeded = self._side.seeded(self.best, search.relaxation.prices, search.rng)
         starts = [seeded, self._fresh_start(seeded)]
         self._run(
             [(plan, Cooling(hot=0.1)) for plan in starts], PROBE * min(self._sweeps, 1e5), PROBE
         )
 
     def explore(self) -> None:
-        length = np.clip(self.left / ROUNDS, SHORTEST, LONGEST)
-        stop_at = (1 - EXPLORING) * self.left
+        length = np.clip(self.left / ROUNDS, self._side.exploring.shortest, LONGEST)
+        stop_at = (1 - self._side.exploring.share) * self.left
         while self.left - length >= stop_at:
-            self._vary(length, fresh=0.5)
+            self._vary(length, fresh=self._side.exploring.fresh)
 
     def splice(self) -> None:
         search, recent = self.search, []
-        length = np.clip(self.left / ROUNDS, SHORTEST, LONGEST)
+        length = np.clip(self.left / ROUNDS, self._side.exploring.shortest, LONGEST)
         while self.left >= 2 * length:
             recent += self._vary(length, fresh=0.25)
             if search.findings.plan and len(recent) >= SPLICED_PLANS:
@@ -112,12 +114,18 @@ class Rounds:
         for _ in range(WORKERS):
             hot, soft, price_step = np.exp(rng.uniform(*np.log(VARIED).T))
             plan = self._fresh_start(self.best) if rng.random() < fresh else self.best
+            if (chance := self._side.exploring.reseeded) and rng.random() < chance:
+                plan = self._side.seeded(plan, self.search.relaxation.prices, rng)
             runs.append((plan, Cooling(hot=hot, soft=soft, price_step=price_step)))
         return self._run(runs, sweeps, 1.0)
 
     def _run(self, runs: list[tuple[Plan, Cooling]], sweeps: float, share: float) -> list[Plan]:
         search, prices = self.search, self.search.relaxation.prices
-        rngs = search.rng.spawn(len(runs))
+        rngs, stiffness = search.rng.spawn(len(runs)), self._side.exploring.stiffness
+        coolings = [
+            replace(own, soft=own.soft * stiffness) if plan is self.best else own
+            for plan, own in runs
+        ]
         chains = [
             Chain(search.problem, plan, prices, rng)
             for (plan, _), rng in zip(runs, rngs, strict=True)
@@ -125,7 +133,7 @@ class Rounds:
         chains[0].compile()
         deadline, sweeps = self._deadline.share(share), max(int(sweeps), 1)
         plans = in_parallel(
-            lambda i: chains[i].anneal(runs[i][1], sweeps, deadline), range(len(runs))
+            lambda i: chains[i].anneal(coolings[i], sweeps, deadline), range(len(runs))
         )
         done = min(chain.sweeps for chain in chains)
         search.findings.iterations += done
@@ -146,7 +154,7 @@ class Rounds:
     def _fresh_start(self, like: Plan) -> Plan:
         problem, search = self.search.problem, self.search
         plan = pit_by_pit_plan(problem, search.relaxation.mined_by, search.rng)
-        return side_of(problem).completed(plan, like)
+        return self._side.completed(plan, like)
 
 
 def _sweeps(search: Search) -> int:

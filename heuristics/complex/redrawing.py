@@ -19,7 +19,7 @@ from pitwise.models.core.plan import Plan
 from pitwise.models.core.policy import Clusters, Policy, in_few_figures
 from pitwise.models.core.problem import sum_by
 
-SAMPLE, TRIALS = 5000, 1500
+SAMPLE, TRIALS = 4000, 700
 """For each kind of block."""
 NUDGE = 0.1
 """The share of a typical block with which a delivery is probed."""

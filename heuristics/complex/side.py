@@ -14,7 +14,7 @@ from pitwise.heuristics.complex.tuning import by_majority, tune_policy, tune_str
 from pitwise.heuristics.core.lagrangian import move_prices
 from pitwise.heuristics.core.rng import new_random_state
 from pitwise.heuristics.core.search import Search
-from pitwise.heuristics.core.side import SearchSide, Step
+from pitwise.heuristics.core.side import Exploring, SearchSide, Step
 from pitwise.heuristics.core.state import State, new_state
 from pitwise.heuristics.core.totals import keeps_hard_limits
 from pitwise.heuristics.destinations.side import DestinationsSide
@@ -33,11 +33,14 @@ FLAT = 1e-9
 class ComplexSide(SearchSide):
     problem: ComplexProblem
     problem_type, periods_alone = ComplexProblem, False
+    exploring = Exploring(share=0.75, shortest=400, fresh=0.1, reseeded=0.6, stiffness=20)
+    """A policy sets early in a run, and matters more than its length."""
 
     def plan_of(self, state: State) -> Plan:
         flows = state.flow.committed
         policy = Policy(self.problem.clusters, flows.node.copy(), flows.shares.copy())
-        return Plan(state.committed.copy(), policy=policy)
+        prices = state.flow.plant.targets.lagrangian.price.copy()
+        return Plan(state.committed.copy(), policy=policy, prices=prices if prices.any() else None)
 
     def is_feasible(self, state: State) -> bool:
         return super().is_feasible(state) and keeps_hard_limits(
@@ -53,6 +56,8 @@ class ComplexSide(SearchSide):
 
     def _restore_flow(self, state: State, plan: Plan) -> None:
         assert plan.policy is not None
+        if plan.prices is not None:
+            state.flow.plant.targets.lagrangian.price[:] = plan.prices
         state.flow.by_cluster[:] = 0
         gather_all(state.flow, plan.period_of)
         state.flow.decide(plan.policy.node, plan.policy.shares)
@@ -99,12 +104,12 @@ class ComplexSide(SearchSide):
         if plan.policy is not None:
             return plan
         if like is not None:
-            return self._tuned(replace(plan, policy=like.policy), top_up=True)
+            return self._tuned(replace(plan, policy=like.policy, prices=like.prices), top_up=True)
         routed = self._free_routing.completed(Plan(plan.period_of))
         return self._tuned(by_majority(self.problem, routed), top_up=True)
 
     def seeded(self, plan: Plan, prices: Floats, rng: np.random.Generator) -> Plan:
-        """Clusters are drawn anew, by what blocks earn at the free routing's prices for room."""
+        """Clusters are drawn anew, by what blocks earn at the plan's prices, or the bound's."""
         side = self._for(plan)
         state, periods = side.state_at(plan), self.problem.periods
         side.prepare(state, prices, rng)
@@ -148,7 +153,8 @@ class ComplexSide(SearchSide):
         state.flow.random[:] = new_random_state(rng)
         state.flow.top_up(True)
         terms = state.flow.plant.targets.lagrangian
-        terms.price[:] = self.problem.prices_of_sums(prices).reshape(terms.price.shape)
+        if not terms.price.any():
+            terms.price[:] = self.problem.prices_of_sums(prices).reshape(terms.price.shape)
         return True
 
     def augment(self, state: State, rho: Floats, price_step: Floats) -> None:

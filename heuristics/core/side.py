@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -24,11 +24,26 @@ FEW_BINARIES, WHOLE_TREE = 300, 5000
 """A model with so few whole variables is solved outright, in up to this many nodes."""
 
 
+class Exploring(NamedTuple):
+    """How the default search spends its budget on short annealing runs."""
+
+    share: float = 0.35
+    shortest: int = 2500
+    """Sweeps in a run."""
+    fresh: float = 0.5
+    """The chance that a run starts from a new pit."""
+    reseeded: float = 0.0
+    """The chance that its other decisions are `seeded` anew."""
+    stiffness: float = 1.0
+    """A factor on rho for a run that goes on from the best plan, to keep those decisions."""
+
+
 class SearchSide:
     """This base serves the models that decide periods alone."""
 
     problem_type: ClassVar[type[Problem]] = Problem
     periods_alone: ClassVar[bool] = True
+    exploring: ClassVar[Exploring] = Exploring()
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

@@ -23,7 +23,7 @@ class Plan:
     reclaimed: Floats | None = None
     """[T, E, S] In `destinations`, the share of a stockpile's opening stock that each arc takes."""
     prices: Floats | None = None
-    """[T, R, S] No decision, but a hint for the search: what room in each limit is worth here."""
+    """No decision, but a hint for the search side: what room in each limit is worth here."""
 
     def among(self, blocks: Ints) -> "Plan":
         destination_of = None if self.destination_of is None else self.destination_of[blocks]
