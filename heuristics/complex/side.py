@@ -76,7 +76,9 @@ class ComplexSide(SearchSide):
         assert plan.policy is not None
         assert blank is not None
         side = self._for(plan)
-        state = side.state_at(replace(plan, policy=replace(plan.policy, shares=blank.shares)))
+        state = side.state_at(
+            Plan(plan.period_of, policy=replace(plan.policy, shares=blank.shares))
+        )
         state.flow.top_up(True)
         state.flow.top_up(False)
         for t in range(self.problem.periods):

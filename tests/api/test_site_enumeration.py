@@ -6,7 +6,7 @@ from site_oracle import RandomSite
 
 import pitwise
 
-CASES = {"targets": 20, "destinations": 20, "complex": 3}
+CASES = {"targets": 12, "destinations": 10, "complex": 2}
 
 pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
 

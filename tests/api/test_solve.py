@@ -69,6 +69,7 @@ def test_a_failed_write_leaves_the_earlier_run(mine, result, tmp_path, monkeypat
 def test_an_exported_model_has_the_same_bound(mine, tmp_path, suffix):
     pitwise.export(mine, tmp_path / f"model{suffix}")
     highs = highspy.Highs()
+    highs.setOptionValue("threads", 1)  # A thread keeps its first count, and other tests need 1.
     highs.silent()
     highs.readModel(str(tmp_path / f"model{suffix}"))
     highs.setOptionValue("solve_relaxation", True)

@@ -18,12 +18,12 @@ MILL = {"cost": 12.0, "recovery": {"cu": "min(0.92, 0.7 + 0.3 * cu)"}, "tonnes":
 def read(model="destinations", mill=MILL, **keys):
     case = {
         "model": model,
-        "periods": 4,
+        "periods": 6,
         "discount_rate": 0.1,
         "blocks": {"size": [20, 20, 15], "tonnes": "tonnes"},
         "slopes": {"angle": 45, "benches": 4},
         "metals": {"cu": {"grade": "cu_{s}", "unit": "%", "price": 4.5, "per": "lb"}},
-        "mining": {"cost": 2.0, "tonnes": {"max": 7e5}},
+        "mining": {"cost": 2.0, "tonnes": {"max": [9e5, 9e5, 9e5, 0, 0, 0]}},
         "destinations": {"mill": mill, "dump": {}},
     }
     return pitwise.read(case | keys, BLOCKS)

@@ -93,7 +93,9 @@ def test_a_plan_satisfies_the_pyomo_model_with_the_same_objective(problem):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_linear_relaxation_is_worth_at_least_as_much_for_the_same_routing(problem, seed):
     plan = random_complex_plan(problem, seed)
-    relaxed = problem.linear.score(Plan(plan.period_of, problem.destination_of(plan)))
+    from_the_pile = plan.policy.shares[:, problem.network.stores[problem.arcs.source]]
+    routed = Plan(plan.period_of, problem.destination_of(plan), reclaimed=from_the_pile)
+    relaxed = problem.linear.score(routed)
     assert relaxed.objective >= problem.score(plan).objective
 
 
