@@ -54,6 +54,10 @@ class Mine:
         )
 
 
+CaseArg = Mine | PathArg | Mapping[str, Any]
+"""A mine, or anything that `read` takes."""
+
+
 def read(case: PathArg | Mapping[str, Any], blocks: pd.DataFrame | None = None) -> Mine:
     """Read a `.toml` case file, a dict of its keys, or a MineLib problem and its `.prec`.
 
@@ -80,6 +84,6 @@ def read(case: PathArg | Mapping[str, Any], blocks: pd.DataFrame | None = None) 
     raise InputError(f"{path}: a case ends in one of {', '.join(['.toml', *KINDS])}")
 
 
-def posed(case: Mine | PathArg) -> PosedMine:
+def posed(case: CaseArg) -> PosedMine:
     """The inside of a mine, which is read first if need be."""
     return (case if isinstance(case, Mine) else read(case))._inside  # noqa: SLF001

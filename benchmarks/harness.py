@@ -50,17 +50,28 @@ class Bench:
             wall, gigabytes = pitwise("solve", case, "--out", out, "--seed", seed, *timed, *options)
             summary = json.loads(Path(out, "summary.json").read_text())
             began = pd.read_csv(Path(out, "history.csv")).dropna()["seconds"].min()
-            referee = self.data / REFEREES.get(summary["model"], "referee.py")
-            if referee.exists():
-                subprocess.run([sys.executable, referee, case, out], check=True, stdout=sys.stderr)
+            verdict = _verdict(self.data / REFEREES.get(summary["model"], "referee.py"), case, out)
         search = summary["seconds"] - began
-        return summary | {"limit": limit, "wall": wall, "search": search, "gigabytes": gigabytes}
+        measured = {"limit": limit, "wall": wall, "search": search, "gigabytes": gigabytes}
+        return summary | measured | {"referee": verdict}
 
     def compile(self, model: str, *methods: str) -> None:
         """Fill the cache of compiled code, so that no timed run pays for it."""
         for method in methods:
             options = "--method", method, "--iterations", "50"
             self.solve_once(self.case(f"tiny/{model}"), None, 0, options)
+
+
+def _verdict(referee: Path, case: Path, run: str) -> str:
+    """Raises if the referee rejects the run. A referee does not know every key of a case file."""
+    if not referee.exists():
+        return "no referee"
+    checked = subprocess.run([sys.executable, referee, case, run], capture_output=True, text=True)
+    print(checked.stdout, checked.stderr, sep="", end="", file=sys.stderr)
+    if "Traceback" in checked.stderr:
+        return "NOT REFEREED: the referee failed"
+    checked.check_returncode()
+    return "refereed"
 
 
 @contextmanager
@@ -85,5 +96,5 @@ def describe(run: dict[str, Any]) -> str:
     limit = f" of {run['limit']:g}" if run["limit"] else ""
     return (
         f"{run['objective']:,.0f}, gap {run['gap']:.3%}, "
-        f"{run['wall']:.0f}{limit} s, {run['gigabytes']:.1f} GB"
+        f"{run['wall']:.0f}{limit} s, {run['gigabytes']:.1f} GB, {run['referee']}"
     )

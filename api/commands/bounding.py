@@ -6,7 +6,7 @@ from typing import Any
 
 from pitwise.data.errors import InputError, warn
 from pitwise.heuristics.core.search import Findings
-from pitwise.mine import Mine, PathArg, posed
+from pitwise.mine import CaseArg, posed
 from pitwise.models.base.full_model import MOST_TO_SOLVE
 from pitwise.running.supervision import OnProgress, finite, read_in_time, start_clock, supervise
 from pitwise.saving.run_folder import FORMAT
@@ -32,7 +32,7 @@ class Bound:
 
 
 def bound(
-    case: Mine | PathArg,
+    case: CaseArg,
     method: str = "decomposition",
     *,
     time_limit: float | None = None,

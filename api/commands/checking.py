@@ -11,7 +11,7 @@ from pitwise.data.describing.worked import worked_block
 from pitwise.data.figures import figure, money
 from pitwise.data.kernels.arrays import Bools, Floats
 from pitwise.data.schema.validation import keys_of
-from pitwise.mine import Mine, PathArg, posed
+from pitwise.mine import CaseArg, posed
 from pitwise.models.base.case_model import CaseModel
 from pitwise.models.order.closure import heaviest_pit
 
@@ -35,7 +35,7 @@ class Check:
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings]).rstrip()
 
 
-def check(case: Mine | PathArg) -> Check:
+def check(case: CaseArg) -> Check:
     """Read a case, describe it, and warn of what cannot be real or cannot be met."""
     mine = posed(case)
     problem = mine.problem

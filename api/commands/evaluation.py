@@ -13,7 +13,7 @@ from pitwise.data.schedules.periods import Reading, read_schedule
 from pitwise.data.tables.frames import Frame
 from pitwise.data.tables.opening import open_table
 from pitwise.heuristics.catalogue import side_of
-from pitwise.mine import Mine, PathArg, posed
+from pitwise.mine import CaseArg, PathArg, posed
 from pitwise.models.core.plan import Plan
 from pitwise.models.solver.deadline import Deadline
 from pitwise.result import Result, outcome_of
@@ -24,7 +24,7 @@ from pitwise.saving.run_folder import SCHEDULE, SUMMARY, read_summary
 Schedule: TypeAlias = Result | pd.DataFrame | PathArg
 
 
-def evaluate(case: Mine | PathArg, schedule: Schedule) -> Result:
+def evaluate(case: CaseArg, schedule: Schedule) -> Result:
     """Score a run folder, a `schedule.csv`, a MineLib `.sol`, a table or an earlier result.
 
     A table has `period`, and `x`, `y` and `z` or else `block`. A block without a row is not mined.

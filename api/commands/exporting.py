@@ -4,12 +4,12 @@ from functools import partial
 from pathlib import Path
 
 from pitwise.data.errors import InputError
-from pitwise.mine import Mine, PathArg, posed
+from pitwise.mine import CaseArg, PathArg, posed
 from pitwise.models.base.full_model import MOST_TO_EXPORT
 from pitwise.saving.products import write_products
 
 
-def export(case: Mine | PathArg, path: PathArg) -> None:
+def export(case: CaseArg, path: PathArg) -> None:
     """Write the full model as an `.mps`, `.lp` or `.nl` file. It maximises, in money."""
     path = Path(path)
     file_format = path.suffix.lower().removeprefix(".")

@@ -10,7 +10,7 @@ from pitwise.commands.evaluation import Schedule
 from pitwise.comparing.jobs import Job
 from pitwise.comparing.seeds import best_of_seeds
 from pitwise.data.errors import InputError, warn
-from pitwise.mine import Mine, PathArg, posed
+from pitwise.mine import CaseArg, PathArg, posed
 from pitwise.result import Result
 from pitwise.running.attempt import attempted
 from pitwise.running.posed import PosedMine
@@ -22,7 +22,7 @@ from pitwise.saving.checkpoints import Checkpoints, read_checkpoint
 
 
 def solve(
-    case: Mine | PathArg,
+    case: CaseArg,
     method: str = "auto",
     *,
     init: Schedule | None = None,

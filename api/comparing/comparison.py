@@ -16,7 +16,7 @@ from pitwise.comparing.processes import run_all
 from pitwise.data.errors import InputError
 from pitwise.data.files.atomic import write_file
 from pitwise.data.files.text import parse_settings
-from pitwise.mine import Mine, PathArg, posed
+from pitwise.mine import CaseArg, PathArg, posed
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.solver.deadline import Deadline
@@ -59,7 +59,7 @@ class Entry(NamedTuple):
 
 
 def compare(
-    cases: Sequence[Mine | PathArg],
+    cases: Sequence[CaseArg],
     methods: Sequence[str],
     out: PathArg,
     *,
@@ -173,7 +173,8 @@ def _folder_name(text: str) -> str:
 def _case_labels(paths: list[Path]) -> list[str]:
     """The shortest endings of these paths that tell them apart."""
     for parts in range(1, max(len(path.parts) for path in paths) + 1):
-        labels = ["/".join(path.parts[-parts:]).removesuffix(".toml") for path in paths]
+        endings = ("/".join(path.parts[-parts:]) for path in paths)
+        labels = [ending.removesuffix(".toml").strip("<>") for ending in endings]
         if len(set(map(_folder_name, labels))) == len(paths) and "case" not in labels:
             return labels
     raise InputError("a case is named twice")

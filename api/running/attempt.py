@@ -64,7 +64,7 @@ def attempted(
     def tick(progress: Progress) -> None:
         keep_best(now=False)
         if on_progress:
-            if progress.objective is None:
+            if attempt.rough_leads(attempt.findings):
                 progress = replace(progress, objective=finite(attempt.rough.objective))
             on_progress(progress)
 
@@ -94,6 +94,11 @@ class Attempt:
     def widened(self, plan: Plan) -> Plan:
         return self.mine.problem.widen(plan, self._blocks)
 
+    def rough_leads(self, findings: Findings) -> bool:
+        """Whether the rough plan would be the result, beside these findings of the method."""
+        beats = self.run.method.is_for_planners and self.rough.merit > findings.merit
+        return findings.plan is None or beats
+
     def work(self) -> None:
         mine = self.mine
         self._useful = self._useful_blocks()
@@ -114,7 +119,7 @@ class Attempt:
         if findings.plan is None:
             self._offer_rough(problem.empty_plan())
         plan, objective = findings.plan and self.widened(findings.plan), findings.objective
-        if plan is None or (self.run.method.is_steered and self.rough.merit > findings.merit):
+        if self.rough_leads(findings):
             plan, objective = self.rough.plan, self.rough.objective
         if plan is None:
             raise self._no_plan()
@@ -123,7 +128,7 @@ class Attempt:
         searched = self._finished or findings.iterations > 0
         proven_best = findings.bound <= objective + slack
         warnings = cautions(problem, plan, searched, proven_best)
-        if searched and self.relaxation and self.run.method.is_steered:
+        if searched and self.relaxation and self.run.method.is_for_planners:
             warnings += self.mine.model.cautions(plan, self.relaxation)
         if findings.bound < objective - slack:
             findings.bound = np.inf
@@ -187,13 +192,13 @@ class Attempt:
         search = Search(
             problem, relaxation.among(self._blocks), deadline, run.iterations, self._rng, findings
         )
-        if run.method.is_steered:
+        if run.method.is_for_planners:
             search = replace(search, steering=steering(problem))
         if run.starter:
             start = side_of(problem).completed(run.starter.among(self._blocks))
         else:
             start = start_named(run.init, search)
-            if run.method.is_steered:
+            if run.method.is_for_planners:
                 start = self._or_without_stockpiles(search, start)
         if run.method.published:
             start = self._made_feasible(search, start, core)

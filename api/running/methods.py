@@ -40,15 +40,22 @@ class Method:
     parameters: type[Parameters] = Parameters
     published: bool = True
     """A published method searches the whole block model, from a start that is made feasible."""
-    is_steered: bool = False
-    """Whether it ranks plans by their widths too. Then a rough plan may beat its own."""
+    is_for_planners: bool = False
+    """Whether it seeks the best mineable plan by any means: it ranks plans by their widths too,
+    and takes a rough plan, or one without the stockpiles, where that beats its own.
+    """
     bound_kind: str | None = None
     """Set for a method that solves the full model, and so proves a bound of its own."""
 
 
 METHODS = {
     "auto": Method(
-        "Annealing, repair and polish", auto, ALL_MODELS, "lp", published=False, is_steered=True
+        "Annealing, repair and polish",
+        auto,
+        ALL_MODELS,
+        "lp",
+        published=False,
+        is_for_planners=True,
     ),
     "exact": Method(
         "The full model in HiGHS",

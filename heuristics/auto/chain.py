@@ -32,6 +32,8 @@ class Chain:
 
     def __init__(self, problem: Problem, plan: Plan, prices: Floats, rng: np.random.Generator):
         self._true_side, self._start, self.sweeps = side_of(problem), plan, 0
+        self.seconds_to_finish = 0.0
+        """What its last plan's other decisions took, after the annealing."""
         self.problem = self._true_side.stand_in(plan)
         self._side = side_of(self.problem)
         self.state = self._side.state_at(plan)
@@ -72,7 +74,10 @@ class Chain:
                 break
             self.annealer.rest[:] = 0
             self._step(cooling, 1.0, 1)
-        return self._true_side.finished(self._side.plan_of(self.state), self._start)
+        finishing = Deadline()
+        plan = self._true_side.finished(self._side.plan_of(self.state), self._start)
+        self.seconds_to_finish = finishing.elapsed
+        return plan
 
     def _step(self, cooling: Cooling, progress: float, sweeps: int) -> None:
         hardness = cooling.hardness(progress, self.problem.periods)

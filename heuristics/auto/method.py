@@ -31,6 +31,8 @@ SPLICED_COLUMNS = 8
 SPLICED_PLANS = 4
 LAST_SHARE = 0.03
 """The share of the time kept for the polish."""
+FINISHING_MARGIN = 1.5
+"""Rounds end earlier by this many times what finishing their plans took, if that is more."""
 UNTIMED_SWEEPS = 40_000
 CLOSED_GAP = 1e-9
 
@@ -69,7 +71,8 @@ class Rounds:
         self.search, self.best = search, start
         self._side = side_of(search.problem)
         self._rank = self._rank_of(start)
-        self._deadline = search.deadline.share(1 - LAST_SHARE)
+        self._whole_time = search.deadline.share(1)
+        self._leave_time_for(0)
         self._sweeps, self._pace = _sweeps(search), np.inf
 
     @property
@@ -139,7 +142,14 @@ class Rounds:
         search.findings.iterations += done
         self._pace = deadline.rate(done)
         self._keep_best(plans)
+        self._leave_time_for(max(chain.seconds_to_finish for chain in chains))
         return plans
+
+    def _leave_time_for(self, finishing: float) -> None:
+        """A plan that is finished after the time limit is lost."""
+        whole = self._whole_time.seconds
+        seconds = min((1 - LAST_SHARE) * whole, whole - FINISHING_MARGIN * finishing)
+        self._deadline = replace(self._whole_time, seconds=seconds)
 
     def _keep_best(self, plans: list[Plan]) -> None:
         for plan in plans:

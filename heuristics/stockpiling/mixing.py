@@ -85,10 +85,8 @@ class Mixer:
             shares = routed.shares
             for most in steps:
                 later = self.effects.later(shares)
-                totals, variables = (
-                    self._options(later).totals(taken),
-                    self._steps(taken, shares, later, most),
-                )
+                totals = self._options(later).totals(taken)
+                variables = self._steps(taken, shares, later, most)
                 if solved := best_values(totals, variables, self._inside):
                     shares = self.stocks.normalised(shares + solved.x.reshape(shares.shape))
                     found.append(routed._replace(shares=shares))
@@ -129,11 +127,8 @@ class Mixer:
 
     def _rounded(self, choice: Choice, shares: Floats) -> Ints:
         """Period by period, DP^t trades close calls to fit beside what is reclaimed by then."""
-        lots, options, destination = (
-            self.lots,
-            self._options(self.effects.later(shares)),
-            choice.taken.argmax(axis=1),
-        )
+        lots, destination = self.lots, choice.taken.argmax(axis=1)
+        options = self._options(self.effects.later(shares))
         priced, uses = options.priced(choice.prices), self.effects.problem.routing.uses
         totals = np.zeros(1 + len(choice.prices))
         for stage, (own, effect) in enumerate(options.stages()):

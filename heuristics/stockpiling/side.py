@@ -35,20 +35,13 @@ class StockpilingSide(DestinationsSide):
         problem, stocks = self.problem, self.problem.stocks
         plan = self.improved(plan) if plan.prices is None else plan
         assert plan.prices is not None
-        shares, (reclaiming, holding) = problem.shares_of(plan), problem.priced_rates(plan.prices)
+        later = stocks.later(problem.shares_of(plan), *problem.priced_rates(plan.prices))
         known = problem.routing.value_change
         change = np.zeros((*known.shape[:2], *stocks.opening.shape[1:]))
         change[:, :, : known.shape[2]] = known
-        later = np.zeros(stocks.opening.shape)
-        for t in reversed(range(problem.periods)):
-            change[t, stocks.piles] += later / problem.weight[t]
-            kept = 1 - stocks.leaves @ shares[t]
-            later = kept[:, None] * (later + holding[t])
-            later += np.einsum("pe,es,eas->pas", stocks.leaves, shares[t], reclaiming[t])
-        routing, carried = (
-            problem.routing._replace(value_change=change),
-            problem.from_stock(plan)[1],
-        )
+        change[:, stocks.piles] += later[1:] / problem.weight[:, None, None]
+        routing = problem.routing._replace(value_change=change)
+        carried = problem.from_stock(plan)[1]
         return RoutedProblem(**problem.routed_fields(routing=routing, carried=carried))
 
     def finished(self, plan: Plan, start: Plan) -> Plan:
@@ -73,10 +66,7 @@ class StockpilingSide(DestinationsSide):
         if plan.destination_of is not None:
             if plan.reclaimed is not None:
                 return plan
-            return replace(
-                self._each(plan, Mixer.settled),
-                prices=None,
-            )
+            return replace(self._each(plan, Mixer.settled), prices=None)
         hinted = Plan(plan.period_of, prices=like.prices if like else None)
         return self._each(hinted, lambda mixer, own: mixer.afresh(own.prices))
 

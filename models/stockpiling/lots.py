@@ -83,12 +83,7 @@ class Effects:
 
     def later(self, shares: Floats) -> Floats:
         """[T + 1, P, A, 1 + K] The effect of a stock after each stage, given its shares [T, E]."""
-        leaves, later = self.stocks.leaves, np.zeros((self.periods + 1, *self.holding.shape[1:]))
-        for t in reversed(range(self.periods)):
-            kept = 1 - leaves @ shares[t]
-            later[t] = np.tensordot(leaves * shares[t], self.reclaiming[t], 1)
-            later[t] += kept[:, None, None] * (self.holding[t] + later[t + 1])
-        return later
+        return self.stocks.later(shares[..., None], self.reclaiming, self.holding)
 
     def at_destinations(self, later: Floats | float = 0.0) -> Floats:
         """[T + 1, D, A, 1 + K] The effect of delivering a lot, with this of stocking it."""

@@ -104,10 +104,8 @@ class StockedProblem(RoutedProblem):
 
     def greatest_credit(self, d: int) -> Floats:
         """A stocked block may help its stockpile in every period, and then any that it feeds."""
-        own, targets = (
-            super().greatest_credit(d),
-            self.stocks.target[self.stocks.piles[self.stocks.source] == d],
-        )
+        stocks, own = self.stocks, super().greatest_credit(d)
+        targets = stocks.target[stocks.piles[stocks.source] == d]
         if not len(targets):
             return own
         return self.periods * own + np.max(

@@ -49,6 +49,19 @@ class Stocks(NamedTuple):
                 )
         return StockTrace(stock[:-1], released, stock[1:])
 
+    def later(self, shares: Floats, reclaiming: Floats, holding: Floats) -> Floats:
+        """[T + 1, P, A, C] What a unit of stock comes to from the start of each period onward.
+
+        It brings `reclaiming` [T, E, A, C] on an arc and `holding` [T, P, A, C] in a closing stock,
+        and leaves in these shares [T, E, C or 1].
+        """
+        later = np.zeros((len(shares) + 1, *holding.shape[1:]))
+        for t in reversed(range(len(shares))):
+            kept = 1 - self.leaves @ shares[t]
+            later[t] = np.tensordot(self.leaves, shares[t, :, None] * reclaiming[t], 1)
+            later[t] += kept[:, None] * (holding[t] + later[t + 1])
+        return later
+
     def normalised(self, shares: Floats) -> Floats:
         """Shares [T, E, ...] of which each stockpile's sum to at most 1."""
         shares = np.clip(shares, 0, 1)

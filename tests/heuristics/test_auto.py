@@ -1,11 +1,18 @@
+import time
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from pitwise.heuristics.auto.method import auto
+from pitwise.heuristics.auto.chain import Chain
+from pitwise.heuristics.auto.cooling import Cooling
+from pitwise.heuristics.auto.method import Rounds, auto
 from pitwise.heuristics.auto.polish import recombine, repair
+from pitwise.heuristics.core.side import SearchSide
 from pitwise.heuristics.starts.guided import guided_plan
 from pitwise.models.core.limits import Resource
 from pitwise.models.core.plan import Plan
+from pitwise.models.solver.deadline import Deadline
 from support import KINDS, limit, optimum, problem_of, random_problem, search_on, section
 
 
@@ -39,3 +46,25 @@ def test_recombining_takes_the_best_piece_of_each_plan():
     search.offer(Plan(np.array([0, 0, 1, 1], np.int32)))
     recombine(search, [Plan(np.array([1, 1, 0, 0], np.int32))], search.deadline)
     assert search.findings.plan.period_of.tolist() == [0, 1, 1, 0]
+
+
+def test_rounds_leave_time_to_finish_their_plans(monkeypatch):
+    def slowly(side, plan, start):
+        time.sleep(0.5)
+        return plan
+
+    monkeypatch.setattr(SearchSide, "finished", slowly)
+    search = search_on(random_problem("targets", 0), iterations=100)
+    rounds = Rounds(replace(search, deadline=Deadline(seconds=10)), search.problem.empty_plan())
+    assert rounds._deadline.seconds > 9.5
+    rounds.probe()
+    assert rounds._deadline.seconds < 9.5
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_short_chain_leaves_closed_periods_empty(seed):
+    problem = random_problem("cpit", seed, width=12, depth=6, periods=5)
+    closed = problem.with_limits(lambda own: replace(own, upper=own.upper * [1, 1, 1, 0, 0]))
+    search = search_on(closed, seed=seed)
+    chain = Chain(closed, closed.empty_plan(), search.relaxation.prices, search.rng)
+    assert not np.isin(chain.anneal(Cooling(), 100, Deadline()).period_of, [3, 4]).any()
