@@ -1,25 +1,24 @@
 """A search that moves one step at a time: the compiled state behind a thin typed layer."""
 
 import time
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.order.precedence import NONE
 from pitwise.heuristics.catalogue import side_of
-from pitwise.heuristics.core import pricing
-from pitwise.heuristics.core.pricing import Moves, SwapHalf
+from pitwise.heuristics.core import pricing, swaps
+from pitwise.heuristics.core.pricing import Moves
 from pitwise.heuristics.core.search import Search
-from pitwise.heuristics.core.totals import marginal_prices
+from pitwise.heuristics.core.swaps import Shifts
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
+from pitwise.models.solver.deadline import Deadline
 
 Snapshot = tuple[float, list[tuple[np.ndarray, np.ndarray]]]
-
-PROMISING = 25
-"""Where a flow leaves a swap's gain without a ceiling, this many moves a side are tried."""
 
 
 class Move(NamedTuple):
@@ -38,17 +37,30 @@ def best_of(moves: Moves, merit: Floats | None = None) -> Move | None:
     return Move(moves.block[row : row + 1], moves.period[row : row + 1], moves.gain[row])
 
 
+@dataclass(frozen=True)
+class Scope:
+    """How much of a neighbourhood a walk looks at. A zero sets no limit."""
+
+    max_cone: int = 0
+    sample: int = 0
+    """About this many of its moves are priced, chosen at random."""
+    rng: np.random.Generator = field(default_factory=np.random.default_rng)
+    deadline: Deadline = field(default_factory=Deadline)
+    """For a step of many moves."""
+
+
 class Walk:
     """The current schedule, and its neighbourhoods. Period T holds the blocks not mined."""
 
-    def __init__(self, problem: Problem, plan: Plan) -> None:
-        self.problem, self.side = problem, side_of(problem)
+    def __init__(self, problem: Problem, plan: Plan, scope: Scope | None = None) -> None:
+        self.problem, self.side, self.scope = problem, side_of(problem), scope or Scope()
         self.state = self.side.state_at(plan)
         self.period_of = self.state.committed
         self.objective = problem.score(plan).objective
         self.noise = 1e-9 * float(np.abs(problem.worth).mean()) + 1e-13 * abs(self.objective)
         """A gain no larger than this may be rounding."""
-        self._links = np.empty((5, problem.n_blocks), np.int32)
+        self._links = np.empty((4, problem.n_blocks), np.int32)
+        self._sums = np.zeros((problem.n_blocks + 1, 2))
 
     @property
     def plan(self) -> Plan:
@@ -69,12 +81,6 @@ class Walk:
         all_mined = Plan(np.zeros(self.problem.n_blocks, np.int32))
         cones = Walk(self.problem.bare(periods=1), all_mined).cones(0, 1)
         return cones.value[np.argsort(cones.block)]
-
-    def penalties(self) -> Floats:
-        """[T] What soft limits and stockpiles cost in each period."""
-        totals = self.state.totals
-        holding = totals.limits.holding_cost[:, : totals.stock.shape[1]] * totals.stock[1:]
-        return totals.cost + holding.sum(axis=1)
 
     def charge(self, work: int) -> None:
         """Count work done outside the kernels, in moves priced."""
@@ -127,28 +133,29 @@ class Walk:
                 source,
                 target,
                 fitting,
+                self.scope.max_cone or self.problem.n_blocks,
+                self._sample(rows),
                 self._links,
+                self._sums,
                 moves,
             )
         return moves.where(slice(rows))
 
-    def single_moves(self, blocks: Ints, first: int, last: int) -> tuple[Ints, Ints]:
+    def single_moves(self, blocks: Ints, first: int, last: int) -> Shifts:
         """Each (block, other period from `first` to `last`) that the slopes allow on its own."""
-        earliest, latest = self.windows(blocks)
-        free = (earliest < latest).nonzero()[0]
-        blocks, periods = blocks[free], np.arange(max(first, 0), last + 1, dtype=np.int32)
-        allowed = (earliest[free][:, None] <= periods) & (periods <= latest[free][:, None])
-        row, column = (allowed & (periods != self.period_of.take(blocks)[:, None])).nonzero()
-        return blocks[row], periods[column]
+        first, last = max(first, 0), min(last, self.problem.periods)
+        movers, periods = np.empty((2, len(blocks) * max(last + 1 - first, 0)), np.int32)
+        count = pricing.list_shifts(self.state, blocks, first, last, movers, periods)
+        return movers[:count], periods[:count]
 
-    def crossings(self, t: int) -> tuple[tuple[Ints, Ints], tuple[Ints, Ints]]:
+    def crossings(self, t: int) -> tuple[Shifts, Shifts]:
         """The single moves from period t to the next, and those from the next to t."""
         later = self.single_moves(self.blocks_in(t), t + 1, t + 1)
         return later, self.single_moves(self.blocks_in(t + 1), t, t)
 
     def shifts(self, blocks: Ints, first: int, last: int, fitting: bool = True) -> Moves:
         """Those moves, priced; if `fitting`, the feasible ones."""
-        blocks, periods = self.single_moves(blocks, first, last)
+        blocks, periods = self._sampled(self.single_moves(blocks, first, last))
         gain = np.empty(len(blocks))
         pricing.price_moves(self.state, blocks, periods, fitting, gain)
         kept = gain > -np.inf
@@ -156,27 +163,34 @@ class Walk:
         value, tonnes = self.problem.worth.take(blocks), self.problem.tonnes.take(blocks)
         return Moves(blocks, periods[kept], gain[kept], value, tonnes, np.empty((len(blocks), 0)))
 
-    def swap(
-        self, one: tuple[Ints, Ints], other: tuple[Ints, Ints], first_found: bool = False
-    ) -> Move | None:
+    def swap(self, one: Shifts, other: Shifts, first_found: bool = False) -> Move | None:
         """The best improving pair of single moves, or the first, looking in order of promise."""
-        prices = marginal_prices(self.state.totals)
-        first, second = self._swap_half(*one, prices), self._swap_half(*other, prices)
-        i, j, change = pricing.find_swap(self.state, first, second, self.noise, first_found)
+        if self.side.periods_alone:
+            first, second, kinks = swaps.by_ceilings(self.state, self._reach, one, other)
+        else:
+            first, second, kinks = swaps.by_promise(self.state, *map(self._sampled, (one, other)))
+        i, j, change = swaps.find_swap(
+            self.state, first, second, kinks, self.noise, first_found, np.empty(swaps.BATCH)
+        )
         if i == NONE:
             return None
         blocks, periods = [first.block[i], second.block[j]], [first.period[i], second.period[j]]
         return Move(np.array(blocks), np.array(periods), change)
 
-    def _swap_half(self, blocks: Ints, periods: Ints, prices: Floats) -> SwapHalf:
-        state, now = self.state, self.period_of[blocks]
-        ceiling = self.problem.worth[blocks] * (state.discount[periods] - state.discount[now])
-        prices = prices[:, : state.amounts.shape[1]]
-        ceiling -= np.einsum("bk,bk->b", state.amounts[blocks], prices[periods] - prices[now])
-        order = np.argsort(-ceiling, kind="stable")
-        if not self.side.periods_alone:
-            order, ceiling = order[:PROMISING], ceiling + np.inf
-        return SwapHalf(blocks[order], periods[order], ceiling[order])
+    @cached_property
+    def _reach(self) -> Floats:
+        """[K] The most that a swap can change a load by."""
+        amounts = self.state.amounts
+        return amounts.max(axis=0, initial=0) - amounts.min(axis=0, initial=0)
+
+    def _sampled(self, shifts: Shifts) -> Shifts:
+        rows = self._sample(len(shifts[0]))
+        return shifts[0][rows], shifts[1][rows]
+
+    def _sample(self, count: int) -> Bools:
+        if count <= self.scope.sample or not self.scope.sample:
+            return np.ones(count, bool)
+        return self.scope.rng.random(count) * count < self.scope.sample
 
 
 class Incumbent:

@@ -192,6 +192,7 @@ class Attempt:
         search = Search(
             problem, relaxation.among(self._blocks), deadline, run.iterations, self._rng, findings
         )
+        search = replace(search, sub_mips=run.parameters.sub_mips)
         if run.method.is_for_planners:
             search = replace(search, steering=steering(problem))
         if run.starter:

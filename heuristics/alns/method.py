@@ -12,6 +12,7 @@ from pitwise.heuristics.core.search import Search, Tally
 from pitwise.heuristics.walk import Incumbent, Walk
 from pitwise.models.core.plan import Plan
 from pitwise.models.destinations.problem import RoutedProblem
+from pitwise.models.subproblems.settings import SubMips
 
 RESIZE_EVERY = 20
 REWEIGH_EVERY = 5
@@ -26,8 +27,21 @@ class AlnsParameters(Parameters):
     )
     cooling: float = Field(0.9998, gt=0, lt=1, description="The temperature's factor an iteration")
     patience: int = Field(3000, ge=1, description="Iterations without a new best before it stops")
+    shortcuts: bool = Field(
+        True, description="False solves every MP^t and DP^t whole through Pyomo, with no node limit"
+    )
+    mining_nodes: int = Field(
+        SubMips().mining_nodes, ge=1, description="Most nodes for MP^t, without a time limit"
+    )
+    destination_nodes: int = Field(
+        SubMips().destination_nodes, ge=1, description="Most nodes for DP^t"
+    )
 
     _sizes = ordered("size_min", "size_max")
+
+    @property
+    def sub_mips(self) -> SubMips:
+        return SubMips(self.shortcuts, self.mining_nodes, self.destination_nodes)
 
 
 def alns(search: Search[RoutedProblem], start: Plan, parameters: AlnsParameters) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from pitwise.data.kernels.arrays import Ints
 from pitwise.heuristics.alns.insertion import CAUTIOUS, GREEDY, RANDOM, reinsert
 from pitwise.heuristics.core.search import Search
-from pitwise.heuristics.destinations.planners import Planner, by_flow, by_mip
+from pitwise.heuristics.destinations.planners import planners
 from pitwise.heuristics.destinations.rerouting import send
 from pitwise.heuristics.walk import Walk
 from pitwise.models.destinations.dp_destination_problem import feeds
@@ -21,21 +21,19 @@ MIP_SHARE = 0.03
 """The most of the time left that one repair's MIPs take. Then the flow's rounding stands."""
 
 # What a planner's call and each of its blocks count for in the work clock, as measured.
-PLANNER_WORK: dict[Planner, tuple[int, int]] = {by_flow: (1000, 4), by_mip: (20_000, 200)}
+PLANNER_WORK = {"mcfp": (1000, 4), "mip": (20_000, 200)}
 
 
 def one_at_a_time(rule: int, search: Search, walk: Walk, blocks: Ints) -> None:
     reinsert(walk, blocks, rule, search.rng)
 
 
-def replan(
-    planner: Planner, whole: bool, search: Search[RoutedProblem], walk: Walk, blocks: Ints
-) -> None:
+def replan(name: str, whole: bool, search: Search[RoutedProblem], walk: Walk, blocks: Ints) -> None:
     """Random periods, then DP^t in each period affected: for those blocks, or the `whole` of it."""
     problem, affected = search.problem, walk.period_of[blocks]
     reinsert(walk, blocks, RANDOM, search.rng)
     affected = np.union1d(affected, walk.period_of[blocks]) if whole else walk.period_of[blocks]
-    deadline = search.deadline.share(MIP_SHARE)
+    planner, deadline = planners(search.sub_mips)[name], search.deadline.share(MIP_SHARE)
     for t in np.unique(affected[affected < problem.periods]).tolist():
         if search.deadline.expired:
             return
@@ -45,7 +43,7 @@ def replan(
         parts = [feed.only(rows, current[:, s]) for s, feed in enumerate(feeds(problem, t, mined))]
         columns = in_parallel(lambda part: planner(part, search.rng, deadline), parts)
         walk.objective += send(walk.state, mined[rows], np.column_stack(columns))
-        per_call, per_block = PLANNER_WORK[planner]
+        per_call, per_block = PLANNER_WORK[name]
         walk.charge(len(parts) * (per_call + per_block * len(rows)))
 
 
@@ -53,8 +51,8 @@ REPAIRERS: dict[str, Repairer] = {
     "R1": partial(one_at_a_time, RANDOM),
     "R2": partial(one_at_a_time, GREEDY),
     "R3": partial(one_at_a_time, CAUTIOUS),
-    "R4": partial(replan, by_flow, False),
-    "R5": partial(replan, by_flow, True),
-    "R6": partial(replan, by_mip, False),
-    "R7": partial(replan, by_mip, True),
+    "R4": partial(replan, "mcfp", False),
+    "R5": partial(replan, "mcfp", True),
+    "R6": partial(replan, "mip", False),
+    "R7": partial(replan, "mip", True),
 }

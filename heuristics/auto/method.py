@@ -14,7 +14,7 @@ from pitwise.heuristics.auto.cooling import Cooling
 from pitwise.heuristics.auto.polish import polish, recombine, repair
 from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.core.parameters import Parameters
-from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.core.search import FINISHING_MARGIN, Search
 from pitwise.heuristics.starts.guided import pit_by_pit_plan
 from pitwise.models.core.plan import Plan
 from pitwise.models.solver.parallel import WORKERS, in_parallel
@@ -31,8 +31,6 @@ SPLICED_COLUMNS = 8
 SPLICED_PLANS = 4
 LAST_SHARE = 0.03
 """The share of the time kept for the polish."""
-FINISHING_MARGIN = 1.5
-"""Rounds end earlier by this many times what finishing their plans took, if that is more."""
 UNTIMED_SWEEPS = 40_000
 CLOSED_GAP = 1e-9
 
@@ -146,7 +144,6 @@ class Rounds:
         return plans
 
     def _leave_time_for(self, finishing: float) -> None:
-        """A plan that is finished after the time limit is lost."""
         whole = self._whole_time.seconds
         seconds = min((1 - LAST_SHARE) * whole, whole - FINISHING_MARGIN * finishing)
         self._deadline = replace(self._whole_time, seconds=seconds)

@@ -25,6 +25,10 @@ class AnnealingParameters(PopulationParameters):
     downstream: Literal["none", "de", "pso"] = Field(
         "none", description="After each run: none, de or pso"
     )
+    temperature: Literal["quantile", "mean"] = Field(
+        "quantile", description="Of the losses: as in Algorithm 15, or equation (29)"
+    )
+    memory: float = Field(1.0, ge=0, le=1)
     first_acceptance: float = Field(
         0.4, gt=0, lt=1, description="Rho at the start of the first run"
     )
@@ -92,11 +96,18 @@ def _run(
         (p.beta, p.interval, p.alpha) if isinstance(p, AnsParameters) else (0.0, 0, 0.0)
     )
     rules = loop.Rules(
-        p.cooling, p.cool_every, p.new_bests, p.max_cone or problem.n_blocks, interval, alpha
+        p.temperature == "quantile",
+        p.memory,
+        p.cooling,
+        p.cool_every,
+        p.new_bests,
+        p.max_cone or problem.n_blocks,
+        interval,
+        alpha,
     )
     run = loop.AnnealingRun(
         new_scores(3, beta),
-        loop.Outcomes(*np.zeros((6, len(loop.NEIGHBOURHOODS)))),
+        loop.new_outcomes(),
         loop.Standing.new(acceptance=acceptance, objective=objective, best=objective),
         best_period_of=state.committed.copy(),
         best_node=state.flow.committed.node.copy(),

@@ -15,9 +15,14 @@ from pitwise.heuristics.core.state import State, commit, fits, gain, rollback, s
 NEIGHBOURHOODS = ("sequence", "policy", "stream")
 SEQUENCE, POLICY, STREAM = range(3)
 REDRAWS = 1000
+BINS, BINS_AN_OCTAVE = 1024, 8
+"""Losses are counted on a log scale, whose middle bin is at 1."""
 
 
 class Rules(NamedTuple):
+    by_quantile: bool
+    """Whether temperatures are those of Algorithm 15, and not of (29)."""
+    memory: float
     cooling: float
     cool_every: int
     most_new_bests: int
@@ -44,10 +49,14 @@ class Outcomes(NamedTuple):
     calls: Floats
     improvements: Floats
     gain: Floats
+    temperature: Floats
     losses: Floats
-    lost: Floats
-    """The number and the sum of the losses since the last cooling."""
-    mean_loss: Floats
+    """[3, BINS] How many losses there have been of each size."""
+
+
+def new_outcomes() -> Outcomes:
+    calls, improvements, gain, temperature = np.zeros((4, len(NEIGHBOURHOODS)))
+    return Outcomes(calls, improvements, gain, temperature, np.zeros((len(NEIGHBOURHOODS), BINS)))
 
 
 class AnnealingRun(NamedTuple):
@@ -71,10 +80,9 @@ def perturb(state: State, streams: Streams, run: AnnealingRun, rules: Rules, unt
         change *= abs(change) > 1e-12 * abs(standing.objective)
         accepted = fits(state)
         if change < 0 and accepted:
-            outcomes.losses[kind] += 1
-            outcomes.lost[kind] -= change
-            mean_loss = outcomes.mean_loss[kind] or outcomes.lost[kind] / outcomes.losses[kind]
-            temperature = -mean_loss / np.log(standing.acceptance)  # (29)
+            size = BINS // 2 + int(np.floor(BINS_AN_OCTAVE * np.log2(-change)))
+            outcomes.losses[kind, min(max(size, 0), BINS - 1)] += 1
+            temperature = outcomes.temperature[kind] or _temperature(run, rules, kind)
             accepted = uniform(streams.random) < np.exp(change / temperature)  # (28)
         credit(run.scores, kind, merit(change), accepted)  # (31)
         outcomes.calls[kind] += 1
@@ -86,7 +94,7 @@ def perturb(state: State, streams: Streams, run: AnnealingRun, rules: Rules, unt
 
         standing.iteration += 1
         if standing.iteration % rules.cool_every == 0:
-            _cool(run, rules.cooling)
+            _cool(run, rules)
         if rules.interval and standing.iteration % rules.interval == 0:
             close_segment(run.scores, rules.alpha, standing.has_improved)
             standing.has_improved = False
@@ -133,9 +141,25 @@ def _account(state: State, streams: Streams, run: AnnealingRun, kind: int, chang
 
 
 @inline
-def _cool(run: AnnealingRun, cooling: float) -> None:
-    run.standing.acceptance = max(run.standing.acceptance * cooling, 1e-300)
+def _cool(run: AnnealingRun, rules: Rules) -> None:
+    run.standing.acceptance = max(run.standing.acceptance * rules.cooling, 1e-300)
     for kind in range(len(NEIGHBOURHOODS)):
-        if run.outcomes.losses[kind]:
-            run.outcomes.mean_loss[kind] = run.outcomes.lost[kind] / run.outcomes.losses[kind]
-        run.outcomes.losses[kind] = run.outcomes.lost[kind] = 0.0
+        losses = run.outcomes.losses[kind]
+        if losses.sum() > 0:
+            run.outcomes.temperature[kind] = _temperature(run, rules, kind)
+        for size in range(BINS):
+            losses[size] *= rules.memory
+
+
+@inline
+def _temperature(run: AnnealingRun, rules: Rules, kind: int) -> float:
+    """The loss that a share rho of the neighbourhood's losses stay under; or else (29)."""
+    losses, rho = run.outcomes.losses[kind], run.standing.acceptance
+    count, seen, lost = losses.sum(), 0.0, 0.0
+    for size in range(BINS):
+        if losses[size]:
+            loss = 2.0 ** ((size + 0.5 - BINS // 2) / BINS_AN_OCTAVE)
+            seen, lost = seen + losses[size], lost + losses[size] * loss
+            if rules.by_quantile and seen >= rho * count:
+                return loss
+    return -lost / count / np.log(rho)

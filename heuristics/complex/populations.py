@@ -17,6 +17,9 @@ from pitwise.models.solver.deadline import Deadline
 
 class PopulationParameters(Parameters):
     population: int = Field(20, ge=4, description="Members of DE or PSO")
+    scatter: float = Field(
+        0.01, gt=0, le=1, description="Share of a first member that is random; 1 in the thesis"
+    )
     generations: int = Field(300, ge=1, description="Their most generations")
     convergence: float = Field(1e-5, ge=0, description="They stop this close to their mean")
     crossover: float = Field(0.05, gt=0, le=1, description="DE: the crossover rate CR")
@@ -46,7 +49,7 @@ class Encoding:
 
 
 class Population:
-    """Each member's position and its own best. The last member starts at the given point."""
+    """Each member's position and its own best. They start near a point, and the last at it."""
 
     def __init__(
         self,
@@ -56,12 +59,12 @@ class Population:
         rng: np.random.Generator,
     ):
         self.worth, self.parameters, self.rng = worth, p, rng
-        self.position = np.vstack([rng.random((p.population - 1, len(start))), start])
-        self.velocity = rng.uniform(-0.1, 0.1, self.position.shape)
-        self.best, self.best_worth = (
-            self.position.copy(),
-            np.array([worth(x) for x in self.position]),
-        )
+        is_random = rng.random((p.population, len(start))) < p.scatter
+        is_random[-1] = False
+        self.position = np.where(is_random, rng.random(is_random.shape), start)
+        self.velocity = is_random * rng.uniform(-0.1, 0.1, is_random.shape)
+        self.best = self.position.copy()
+        self.best_worth = np.array([worth(x) for x in self.position])
 
     def evolve(self, q: int) -> Floats:
         """DE's crossover of member q with three others."""

@@ -47,6 +47,13 @@ class ComplexSide(SearchSide):
             state.flow.plant.targets.limits, state.flow.committed.loads
         )
 
+    def penalties(self, state: State) -> Floats:
+        targets, loads = state.flow.plant.targets, state.flow.committed.loads
+        limits, terms = targets.limits, targets.lagrangian
+        shortage, surplus = np.maximum([limits.lower - loads, loads - limits.upper], 0)
+        at_nodes = (terms.cap_below * shortage + terms.cap_above * surplus).sum(axis=1)
+        return super().penalties(state) + at_nodes
+
     def changing(self, state: State) -> tuple[np.ndarray, ...]:
         streams = state.flow
         return *super().changing(state), *streams.trial, *streams.committed, streams.by_cluster

@@ -5,10 +5,16 @@ from typing import Any
 from pydantic import model_validator
 
 from pitwise.data.schema.validation import BadKeyError, Section
+from pitwise.models.subproblems.settings import SubMips
 
 
 class Parameters(Section):
     """A method's settings, with the paper's values as defaults. This base has none."""
+
+    @property
+    def sub_mips(self) -> SubMips:
+        """For the method and its start."""
+        return SubMips()
 
 
 def ordered(low: str, high: str) -> Any:

@@ -41,41 +41,49 @@ def price_cones(
     source: int,
     target: int,
     fitting: bool,
+    max_cone: int,
+    is_listed: Bools,
     links: Ints,
+    sums: Floats,
     out: Moves,
 ) -> int:
     """List the move of each cone from the source period to the target. Returns their number.
 
     A cone contains the cone of each neighbour that it drags, so the cones are visited as a tree,
-    and each adds only its difference from its parent's. If `fitting`, a cone that breaks a hard
-    limit is left out, with those that grow from it. `links` [5, N] is scratch.
+    and each adds only its difference from its parent's. A cone of more than `max_cone` blocks is
+    left out, with those that grow from it. If `fitting`, so is one that breaks a hard limit.
+    `is_listed` says which to price, in the order of the visits. `links` [4, N] is scratch,
+    and so is `sums` [N + 1, 2], which starts with zeros.
     """
-    first_child, sibling, path, marks, rows = links[0], links[1], links[2], links[3], links[4]
+    first_child, sibling, path, marks = links[0], links[1], links[2], links[3]
     block = _link_cones(state, source, target < source, first_child, sibling)
-    depth = count = 0
+    depth = count = visits = 0
     while block != NONE or depth > 0:
         if block == NONE:
             depth -= 1
             retreat(state, marks[depth])
             block = sibling[path[depth]]
             continue
-        mark = state.trial.count
-        whole = shift_cone(state, block, target, len(tonnes))
-        change = gain(state)
-        if not whole or (fitting and not fits(state)):
+        mark, is_priced, visits = state.trial.count, is_listed[visits], visits + 1
+        whole = shift_cone(state, block, target, max_cone)
+        change = gain(state) if whole and is_priced else 0.0
+        if not whole or (is_priced and fitting and not fits(state)):
             retreat(state, mark)
             block = sibling[block]
             continue
-        out.block[count], out.period[count], out.gain[count] = block, target, change
-        out.value[count] = out.value[rows[depth - 1]] if depth else 0.0
-        out.tonnes[count] = out.tonnes[rows[depth - 1]] if depth else 0.0
+        value, mass = sums[depth, 0], sums[depth, 1]
         for member in state.moved[mark : state.trial.count]:
-            out.value[count] += worth[member]
-            out.tonnes[count] += tonnes[member]
-        for k in range(out.load.shape[1]):
-            out.load[count, k] = state.totals.trial[target, k] - state.totals.committed[target, k]
-        path[depth], marks[depth], rows[depth] = block, mark, count
-        depth, count, block = depth + 1, count + 1, first_child[block]
+            value, mass = value + worth[member], mass + tonnes[member]
+        if is_priced:
+            out.block[count], out.period[count], out.gain[count] = block, target, change
+            out.value[count], out.tonnes[count] = value, mass
+            totals = state.totals
+            for k in range(out.load.shape[1]):
+                out.load[count, k] = totals.trial[target, k] - totals.committed[target, k]
+            count += 1
+        path[depth], marks[depth] = block, mark
+        depth, block = depth + 1, first_child[block]
+        sums[depth, 0], sums[depth, 1] = value, mass
     return count
 
 
@@ -138,37 +146,34 @@ def make_moves(state: State, blocks: Ints, periods: Ints) -> float:
     return total
 
 
-class SwapHalf(NamedTuple):
-    """The single-block moves on one side of a swap."""
-
-    block: Ints
-    period: Ints
-    ceiling: Floats
-    """A swap gains at most the sum of its two moves' ceilings."""
-
-
 @kernel
-def find_swap(
-    state: State, one: SwapHalf, other: SwapHalf, to_beat: float, first_found: bool
-) -> tuple[int, int, float]:
-    """The feasible swap that gains most, or the first that gains more than `to_beat`.
+def list_shifts(
+    state: State, blocks: Ints, first: int, last: int, movers: Ints, periods: Ints
+) -> int:
+    """List each (block, other period from `first` to `last`) that the rules allow on its own."""
+    period_of, count = state.period_of, 0
+    for block in blocks:
+        now = period_of[block]
+        may_advance = first < now and not _is_held(state, block, True)
+        if may_advance or (last > now and not _is_held(state, block, False)):
+            earliest, latest = window_of(
+                state.precedence, period_of, period_of, block, len(state.discount) - 1
+            )
+            for period in range(max(first, earliest), min(last, latest) + 1):
+                if period != now:
+                    movers[count], periods[count] = block, period
+                    count += 1
+    state.trial.work += len(blocks) // 8
+    return count
 
-    `other` must come in falling order of ceiling. Returns the two rows, or NONE, and the gain.
-    """
-    best_i = best_j = NONE
-    for i in range(len(one.block)):
-        if shift_cone(state, one.block[i], one.period[i], 1):
-            for j in range(len(other.block)):
-                if one.ceiling[i] + other.ceiling[j] <= to_beat:
-                    break
-                if shift_cone(state, other.block[j], other.period[j], 2):
-                    change = gain(state)
-                    if change > to_beat and fits(state):
-                        best_i, best_j, to_beat = i, j, change
-                retreat(state, 1)
-                if first_found and best_i != NONE:
-                    break
-        rollback(state)
-        if first_found and best_i != NONE:
-            break
-    return best_i, best_j, to_beat
+
+@inline
+def _is_held(state: State, block: int, earlier: bool) -> bool:
+    """Whether a neighbour in the block's own period bars the way. Most blocks have one."""
+    slopes = state.precedence
+    start = slopes.above_start if earlier else slopes.below_start
+    neighbours = slopes.above if earlier else slopes.below
+    for other in neighbours[start[block] : start[block + 1]]:
+        if state.period_of[other] == state.period_of[block]:
+            return True
+    return False

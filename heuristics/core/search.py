@@ -12,6 +12,10 @@ from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.plan import Plan, Score
 from pitwise.models.core.problem import Problem
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.subproblems.settings import SubMips
+
+FINISHING_MARGIN = 1.5
+"""A search ends early by this many times what finishing a plan took: one that is late is lost."""
 
 Searched = TypeVar("Searched", bound=Problem, default=Problem, covariant=True)
 
@@ -55,6 +59,8 @@ class Findings:
     rounds: int = 0
     """Of a method that restarts: the global iterations of SA and ANS."""
     operators: list[Tally] = field(default_factory=list)
+    seconds_to_finish: float = 0.0
+    """What it last took to make a stand-in's plan into one of the problem itself."""
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def consider(
@@ -99,17 +105,21 @@ class Search(Generic[Searched]):
     findings: Findings = field(default_factory=Findings)
     steering: Callable[[Plan], float] = lambda plan: 0.0
     """A charge on plans that stays out of their objective."""
+    sub_mips: SubMips = field(default_factory=SubMips)
     hand_over: Callable[[Plan], Score] | None = None
     """If `problem` stands in for another, this offers a plan to the search of that one."""
 
     @property
     def spent(self) -> bool:
-        """Whether the user's time or iterations have run out."""
+        """Whether the user's iterations have run out, or all the time but that to finish."""
         counted_out = self.iterations is not None and self.findings.iterations >= self.iterations
-        return counted_out or self.deadline.expired
+        finishing = FINISHING_MARGIN * self.findings.seconds_to_finish
+        return counted_out or self.deadline.remaining <= finishing
 
     def offer(self, plan: Plan) -> Score:
         """Score a plan from scratch, and keep it if it is the best feasible one so far."""
         if self.hand_over:
-            return self.hand_over(plan)
+            finishing, score = Deadline(), self.hand_over(plan)
+            self.findings.seconds_to_finish = finishing.elapsed
+            return score
         return self.findings.consider(self.problem, plan, self.steering, self.deadline.elapsed)

@@ -68,6 +68,12 @@ class SearchSide:
     def is_feasible(self, state: State) -> bool:
         return keeps_hard_limits(state.totals.limits, state.totals.committed)
 
+    def penalties(self, state: State) -> Floats:
+        """[T] What soft limits and stockpiles cost in each period."""
+        totals = state.totals
+        holding = totals.limits.holding_cost[:, : totals.stock.shape[1]] * totals.stock[1:]
+        return totals.cost + holding.sum(axis=1)
+
     def changing(self, state: State) -> tuple[np.ndarray, ...]:
         """The arrays that moves write to."""
         totals = state.totals

@@ -82,12 +82,22 @@ def _marginal_prices(totals: PeriodTotals, prices: Floats) -> None:
     for k in range(prices.shape[1]):
         held = 0.0
         for t in range(len(totals.cost) - 1, -1, -1):
-            stocked = len(totals.carried) > 0 and totals.stock[t + 1, k] > 0
-            held = held + totals.limits.holding_cost[t, k] if stocked else 0.0
+            held = costs_of_holding(totals, t, k, held)[0]
             prices[t, k] = (
                 price_and_cost(totals.lagrangian, totals.limits, t, k, totals.committed[t, k])[0]
                 + held
             )
+
+
+@inline
+def costs_of_holding(totals: PeriodTotals, t: int, k: int, later: float) -> tuple[float, float]:
+    """The least that stock costs for a unit more of a load, and further for one past its maximum.
+
+    `later` is the first of these in the next period.
+    """
+    rate = later + totals.limits.holding_cost[t, k]
+    is_stocked = len(totals.carried) > 0 and totals.stock[t + 1, k] > 0
+    return (rate, 0.0) if is_stocked else (0.0, rate)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Ways to solve one destination problem. Each returns a destination for each of its blocks."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.models.destinations.dp_destination_problem import Feed, penalty, use_of
 from pitwise.models.destinations.dp_min_cost_flow import min_cost_flow
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.subproblems.settings import SubMips
 
 Planner = Callable[[Feed, np.random.Generator, Deadline], Ints]
 
@@ -18,10 +20,10 @@ CLOSE_CALLS = 60
 RESCUES, MOST_RESCUES = 20, 10
 
 
-def by_mip(feed: Feed, rng: np.random.Generator, deadline: Deadline) -> Ints:
-    from pitwise.models.destinations.dp_pyomo import best_by_mip
+def by_mip(feed: Feed, rng: np.random.Generator, deadline: Deadline, how: SubMips) -> Ints:
+    from pitwise.models.subproblems.dp_mip import best_by_mip
 
-    return best_by_mip(feed, by_flow(feed, rng, deadline), deadline, MIP_GAP)
+    return best_by_mip(feed, by_flow(feed, rng, deadline), deadline, MIP_GAP, how)
 
 
 def by_flow(feed: Feed, rng: np.random.Generator, deadline: Deadline) -> Ints:
@@ -43,7 +45,8 @@ def at_random(feed: Feed, rng: np.random.Generator, deadline: Deadline) -> Ints:
     return np.where(np.isfinite(feed.value), rng.random(feed.value.shape), -1).argmax(axis=1)
 
 
-PLANNERS: dict[str, Planner] = {"mip": by_mip, "mcfp": by_flow, "gd": greedily, "rd": at_random}
+def planners(how: SubMips) -> dict[str, Planner]:
+    return {"mip": partial(by_mip, how=how), "mcfp": by_flow, "gd": greedily, "rd": at_random}
 
 
 def close_calls(feed: Feed, prices: Floats, destination: Ints, count: int) -> tuple[Ints, Ints]:

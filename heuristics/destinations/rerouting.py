@@ -17,6 +17,7 @@ from pitwise.models.destinations.dp_prices import best_prices
 from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.solver.deadline import Deadline
 from pitwise.models.solver.parallel import in_parallel
+from pitwise.models.subproblems.settings import SubMips
 
 EXACT_CALLS = 100
 """How many close calls of a period and realisation the last MIP decides."""
@@ -49,10 +50,11 @@ def optimised(problem: RoutedProblem, plan: Plan, exactly_by: Deadline | None = 
         starts = [rounded] if plan.destination_of is None else [own, rounded]
         best = max((trade(feed, prices, start) for start in starts), key=feed.objective)
         if exactly_by and not exactly_by.expired:
-            from pitwise.models.destinations.dp_pyomo import best_by_mip
+            from pitwise.models.subproblems.dp_mip import best_by_mip
 
             rows = np.unique(close_calls(feed, prices, best, EXACT_CALLS)[0])
-            best[rows] = best_by_mip(feed.only(rows, best), best[rows], exactly_by, gap=1e-7)
+            calls = feed.only(rows, best)
+            best[rows] = best_by_mip(calls, best[rows], exactly_by, gap=1e-7, how=SubMips())
         return best
 
     return _each_feed(problem, plan, solve)

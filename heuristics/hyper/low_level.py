@@ -10,6 +10,7 @@ import numpy as np
 
 from pitwise.data.kernels.arrays import Floats
 from pitwise.heuristics.core.pricing import Moves
+from pitwise.heuristics.hyper.trimming import trim
 from pitwise.heuristics.walk import Move, Walk, best_of
 
 Rng = np.random.Generator
@@ -45,7 +46,7 @@ def cones(walk: Walk, rng: Rng) -> Moves:
 
 
 def most_penalised_shifts(walk: Walk, rng: Rng) -> Moves:
-    return shifts_of(walk, int(np.argmax(walk.penalties())))
+    return shifts_of(walk, int(np.argmax(walk.side.penalties(walk.state))))
 
 
 def busiest_period_cones(walk: Walk, rng: Rng) -> Moves:
@@ -54,7 +55,7 @@ def busiest_period_cones(walk: Walk, rng: Rng) -> Moves:
 
 
 def penalised_period_cones(walk: Walk, rng: Rng) -> Moves:
-    weight = np.maximum(walk.penalties(), 0) + 1e-12
+    weight = np.maximum(walk.side.penalties(walk.state), 0) + 1e-12
     return _cones_toward_room(walk, int(rng.choice(len(weight), p=weight / weight.sum())))
 
 
@@ -118,11 +119,8 @@ def one_move(neighbours: Neighbours, rule: Rule, walk: Walk, rng: Rng) -> None:
 
 def trim_period(walk: Walk, rng: Rng) -> None:
     """Delay single blocks of one period, best first, while that improves."""
-    t = _random_boundary(walk, rng)
-    while t >= 0 and (
-        move := walk.improving(best_of(walk.shifts(walk.blocks_in(t), t + 1, t + 1)))
-    ):
-        walk.make(move)
+    if (t := _random_boundary(walk, rng)) >= 0:
+        trim(walk, t, t + 1)
 
 
 def first_swap(walk: Walk, rng: Rng) -> None:
@@ -132,8 +130,7 @@ def first_swap(walk: Walk, rng: Rng) -> None:
 
 def drop_all(walk: Walk, rng: Rng) -> None:
     """Drop single blocks, best first, while that improves."""
-    while move := walk.improving(best_of(drops(walk, rng))):
-        walk.make(move)
+    trim(walk, 0, walk.problem.periods)
 
 
 def first_exchange(walk: Walk, rng: Rng) -> None:

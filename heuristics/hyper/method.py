@@ -10,7 +10,7 @@ from pitwise.heuristics.core.search import Search, Tally
 from pitwise.heuristics.core.side import Step
 from pitwise.heuristics.hyper.low_level import LOW_LEVEL
 from pitwise.heuristics.hyper.selection import HyperParameters, Selector
-from pitwise.heuristics.walk import Incumbent, Walk
+from pitwise.heuristics.walk import Incumbent, Scope, Walk
 from pitwise.models.core.plan import Plan
 
 SECONDS_OF_WORK = 1e-7
@@ -21,12 +21,13 @@ def hyper_heuristic(
     new_selector: Callable[..., Selector], search: Search, start: Plan, parameters: Any
 ) -> None:
     """An iteration is one call of a low-level heuristic."""
-    walk = Walk(search.problem, start)
+    scope = Scope(parameters.max_cone, parameters.sample, search.rng, search.deadline)
+    walk = Walk(search.problem, start, scope)
     steps = walk.side.heuristics()
     heuristics = LOW_LEVEL | {name: partial(_take, step) for name, step in steps.items()}
     selector = new_selector(len(heuristics), parameters, search.rng)
     tallies = search.findings.operators = [Tally(name) for name in heuristics]
-    limit = search.iterations or _paper_iterations(search, parameters)
+    limit = search.iterations or _own_limit(search, parameters)
     overhead = parameters.overhead * search.problem.cash.size + 1
     with Incumbent(search, walk) as incumbent:
         while not search.spent and selector.iteration < limit:
@@ -48,6 +49,10 @@ def _take(step: Step, walk: Walk, rng: np.random.Generator) -> None:
         walk.go_back(saved)
 
 
-def _paper_iterations(search: Search, parameters: HyperParameters) -> int:
+def _own_limit(search: Search, parameters: HyperParameters) -> float:
+    """The paper's count of iterations. A time limit replaces it, unless it was set."""
+    is_set = parameters.model_fields_set & {"base_iterations", "iterations_per_block"}
+    if search.deadline.timed and not is_set:
+        return np.inf
     per_block = parameters.iterations_per_block
     return parameters.base_iterations + int(per_block * search.problem.n_blocks)

@@ -9,13 +9,6 @@ from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.heuristics.adaptive import close_segment, credit, merit, new_scores, roulette
 from pitwise.heuristics.core.parameters import Parameters, ordered
 
-RANGE_MEMORY = 0.998
-"""HH2 normalises f1 and f2 to the range seen lately, which shrinks by this factor an iteration.
-
-With the range of the moment, any heuristic that keeps improving a little would shut out the rest.
-"""
-
-
 OVERHEAD = "Time added to each call, in whole evaluations"
 
 
@@ -24,6 +17,8 @@ class HyperParameters(Parameters):
     iterations_per_block: float = Field(0.25, ge=0, description="Further iterations for each block")
     # The budget is in calls. Without this charge, cheap single shifts would crowd out the cones.
     overhead: float = Field(0.05, ge=0, description=OVERHEAD)
+    max_cone: int = Field(0, ge=0, description="Larger cones are left out; 0 allows any")
+    sample: int = Field(0, ge=0, description="Moves priced in a call; 0 is all")
 
 
 class TabuRankParameters(HyperParameters):
@@ -44,6 +39,10 @@ class ChoiceParameters(HyperParameters):
     )
     delta_min: float = Field(0.1, gt=0, lt=1, description="Weight of idleness after an improvement")
     kappa: float = Field(0.1, ge=0, lt=1, description="Step of both weights after a failure")
+    # With the range of the moment, a heuristic that keeps improving a little shuts out the rest.
+    range_memory: float = Field(
+        0.998, ge=0, le=1, description="Share of the range of f1 and f2 kept an iteration"
+    )
 
 
 class AdaptiveParameters(TabuRankParameters):
@@ -132,33 +131,42 @@ class ChoiceFunction(Selector):
         self.parameters = parameters
         self.phi, self.delta = parameters.phi_max, parameters.delta_min
         self.scores, self.idle = np.zeros(count), np.zeros(count)
-        self._previous, self._range = 0, (0.0, 0.0)
+        self._latest: int | None = None
+        self._follows = np.arange(count)
+        """The heuristic that each came after, when it was last called."""
+        self._ranges: Floats | None = None
         # Equations (1) and (2) weigh the whole history by the current phi, so the rates are kept,
         # latest first, for as long as their weight can matter.
         memory = min(int(np.log(1e-16) / np.log(max(parameters.phi_max, 0.5))), 5000)
         self._rates, self._rates_after = np.zeros((count, memory)), np.zeros((count, count, memory))
 
-    def measures(self) -> tuple[Floats, Floats, Floats]:
-        """f1 and f3 for each heuristic, and f2 for each pair."""
+    def measures(self) -> Floats:
+        """[3, H] f1, f2 and f3. As in the paper's example, f2 is of each one's latest pair."""
         weight = self.phi ** np.arange(self._rates.shape[1])
-        return self._rates @ weight, self._rates_after @ weight, self.idle
+        paired = self._rates_after[self._follows, np.arange(self.count)]
+        return np.array([self._rates @ weight, paired @ weight, self.idle])
 
     def _choose(self) -> int:
-        f1, f2, f3 = self.measures()
-        low = min(RANGE_MEMORY * self._range[0], f1.min(), f2.min())
-        high = max(RANGE_MEMORY * self._range[1], f1.max(), f2.max())
-        self._range = low, high
-        f1, f2 = _normalised(f1, low, high), _normalised(f2, low, high)
-        f3 = _normalised(f3, 0, f3.max())
-        self.scores = self.phi * (f1 + f2[self._previous]) + self.delta * f3
+        measures = self.measures()
+        low, high = measures.min(axis=1), measures.max(axis=1)
+        if self._ranges is not None:
+            lowest, highest = self.parameters.range_memory * self._ranges
+            low[:2], high[:2] = np.minimum(low[:2], lowest), np.maximum(high[:2], highest)
+        if self.parameters.range_memory:
+            self._ranges = np.array([low[:2], high[:2]])
+        f1, f2, f3 = map(_normalised, measures, low, high)
+        self.scores = self.phi * (f1 + f2) + self.delta * f3
         return self._highest(np.arange(self.count))
 
     def _learn(self, heuristic: int, change: float, time: float, new_best: bool) -> None:
-        after = [self._rates_after[self._previous, heuristic]] if self.iteration else []
-        for rates in (self._rates[heuristic], *after):
+        histories = [self._rates[heuristic]]
+        if self._latest is not None:
+            self._follows[heuristic] = self._latest
+            histories.append(self._rates_after[self._latest, heuristic])
+        for rates in histories:
             rates[:] = np.append(change / time, rates[:-1])
         self.idle += time
-        self.idle[heuristic], self._previous = 0, heuristic
+        self.idle[heuristic], self._latest = 0, heuristic
         p = self.parameters
         if change > 0:
             self.phi, self.delta = p.phi_max, p.delta_min

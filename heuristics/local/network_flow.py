@@ -1,5 +1,7 @@
 """NF, which alternates forward and backward passes, and DLS, which alternates NF with VND."""
 
+import math
+
 from pydantic import Field
 
 from pitwise.heuristics.core.parameters import Parameters
@@ -11,7 +13,9 @@ from pitwise.models.core.plan import Plan
 
 
 class FlowParameters(Parameters):
-    patience: int | None = Field(None, ge=1, description="Paths without improvement (2T)")
+    patience: int | None = Field(
+        None, ge=1, description="Paths without improvement that end it early; the paper has 2T"
+    )
 
 
 class DiversifiedParameters(Parameters):
@@ -20,7 +24,7 @@ class DiversifiedParameters(Parameters):
 
 def network_flow(search: Search, start: Plan, parameters: FlowParameters) -> None:
     """An iteration is one longest path."""
-    patience = parameters.patience or 2 * search.problem.periods
+    patience = parameters.patience or math.inf
     with Incumbent(search, Walk(search.problem, start)) as incumbent:
         forward, idle_passes, stalled = True, 0, 0
         while idle_passes < 2 and stalled < patience and not search.spent:

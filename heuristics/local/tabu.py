@@ -3,17 +3,18 @@
 import numpy as np
 from pydantic import Field
 
-from pitwise.data.kernels.arrays import Ints
 from pitwise.heuristics.auto.cooling import cost_of_waiting
 from pitwise.heuristics.core.parameters import Parameters, ordered
+from pitwise.heuristics.core.rng import new_random_state
 from pitwise.heuristics.core.search import Search
-from pitwise.heuristics.core.totals import misses, reprice
-from pitwise.heuristics.walk import Incumbent, Move, Walk, best_of
+from pitwise.heuristics.local import tabu_steps as steps
+from pitwise.heuristics.local.kept_gains import new_kept_gains, start_afresh
+from pitwise.heuristics.walk import Walk
 from pitwise.models.core.plan import Plan
 from pitwise.models.solver.deadline import Deadline
 
-ADJUST_EVERY = 10
-"""The penalty doubles after this many infeasible iterations, and halves after as many feasible."""
+CHUNK = 500
+"""Iterations between looks at the clock."""
 
 
 class TabuParameters(Parameters):
@@ -30,74 +31,55 @@ class TabuParameters(Parameters):
 
 def tabu_search(search: Search, start: Plan, parameters: TabuParameters) -> None:
     """An iteration is one shift. The paper stops on time, which `iterations` replaces."""
-    problem, tabu = search.problem, Tabu(search, start, parameters)
+    problem, findings, tabu = search.problem, search.findings, Tabu(search, start, parameters)
     seconds = parameters.time_factor * problem.n_blocks * problem.periods
     own_limit = Deadline(seconds=seconds if search.iterations is None else np.inf)
-    with tabu.incumbent as incumbent:
-        run_best, stalled = -np.inf, 0
-        while not search.spent and not own_limit.expired:
-            tabu.shift()
-            incumbent.step()
-            improved = tabu.walk.feasible and tabu.walk.objective > run_best + tabu.walk.noise
-            run_best, stalled = (tabu.walk.objective, 0) if improved else (run_best, stalled + 1)
-            if stalled >= parameters.patience:
-                tabu.diversify()
-                run_best, stalled = -np.inf, 0
+    standing, offered = tabu.run.standing, -np.inf
+    while not search.spent and not own_limit.expired:
+        left = CHUNK if search.iterations is None else search.iterations - findings.iterations
+        tabu.shift(min(left, CHUNK))
+        findings.iterations = int(standing.iteration)
+        if standing.best > offered:
+            offered = standing.best
+            search.offer(tabu.best)
+        if standing.stalled >= parameters.patience:
+            tabu.diversify()
 
 
 class Tabu:
-    """A walk with a short-term memory of where blocks were, and a long-term one of how often."""
+    """A schedule, with a short memory of where blocks were and a long one of how often."""
 
     def __init__(self, search: Search, start: Plan, parameters: TabuParameters) -> None:
-        problem = search.problem
-        self.walk = Walk(problem, start)
-        self.incumbent = Incumbent(search, self.walk)
-        self.tabu_until = np.zeros((problem.n_blocks, problem.periods + 1), np.int64)
-        self.visits = np.zeros(self.tabu_until.shape, np.int32)
-        self.visits[np.arange(problem.n_blocks), start.period_of] = 1
-        self._parameters, self._rng = parameters, search.rng
-        self._blocks = np.arange(problem.n_blocks, dtype=np.int32)
-        self._unit_penalty = np.outer(
-            cost_of_waiting(problem), problem.column_weights / problem.typical_amount
+        problem, walk = search.problem, Walk(search.problem, start)
+        self.side, self.state, self._parameters = walk.side, walk.state, parameters
+        visits = (start.period_of[:, None] == np.arange(problem.periods + 1)).astype(np.int32)
+        self.run = steps.TabuRun(
+            new_kept_gains(self.state),
+            np.zeros(visits.shape, np.int64),
+            visits,
+            np.outer(cost_of_waiting(problem), problem.column_weights / problem.typical_amount),
+            parameters.tenure_min,
+            parameters.tenure_max,
+            walk.noise,
+            steps.Standing.new(objective=walk.objective, best=walk.objective, run_best=-np.inf),
+            self.state.committed.copy(),
+            new_random_state(search.rng),
         )
-        self._penalty, self._streak, self._iteration = 1.0, 0, 0
+        steps.set_penalty(self.state, self.run, 1.0)
 
-    def shift(self) -> None:
-        """Make the best shift that is not tabu, or that is and gives the best schedule yet."""
-        walk, self._iteration = self.walk, self._iteration + 1
-        charged = self._charge(self._penalty)
-        shifts = walk.shifts(self._blocks, 0, walk.problem.periods, fitting=False)
-        self._charge(0)
-        aspires = walk.objective - charged + shifts.gain > self.incumbent.objective + walk.noise
-        free = self.tabu_until[shifts.block, shifts.period] < self._iteration
-        if move := best_of(shifts.where(free | aspires)):
-            self._make(move)
-        self._streak = max(self._streak, 0) + 1 if walk.feasible else min(self._streak, 0) - 1
-        if abs(self._streak) >= ADJUST_EVERY:
-            self._penalty = float(np.clip(self._penalty * 2.0 ** -np.sign(self._streak), 1e-3, 1e6))
-            self._streak = 0
+    @property
+    def best(self) -> Plan:
+        return Plan(self.run.best_period_of.copy())
+
+    def shift(self, iterations: int = 1) -> None:
+        until = self.run.standing.iteration + iterations
+        steps.shift_until(self.state, self.run, until, self._parameters.patience)
 
     def diversify(self) -> None:
         """From the best schedule, shift blocks to the periods that they have visited least."""
-        walk = self.walk
-        walk.jump(self.incumbent.plan)
-        for _ in range(int(np.ceil(self._parameters.diversify * len(self._blocks)))):
-            some: Ints = self._rng.choice(self._blocks, min(len(self._blocks), 500), replace=False)
-            shifts = walk.shifts(some, 0, walk.problem.periods)
-            if move := best_of(shifts, -self.visits[shifts.block, shifts.period].astype(float)):
-                self._make(move)
-
-    def _make(self, move: Move) -> None:
-        block, parameters = move.blocks[0], self._parameters
-        tenure = self._rng.integers(parameters.tenure_min, parameters.tenure_max, endpoint=True)
-        self.tabu_until[block, self.walk.period_of[block]] = self._iteration + tenure
-        self.visits[block, move.periods[0]] += 1
-        self.walk.make(move)
-
-    def _charge(self, penalty: float) -> float:
-        """Make the totals charge for hard limits at this rate. Returns the current charge."""
-        totals, rate = self.walk.state.totals, penalty * self._unit_penalty
-        np.copyto(totals.lagrangian.cap_below, rate, where=np.isinf(totals.limits.shortage_cost))
-        np.copyto(totals.lagrangian.cap_above, rate, where=np.isinf(totals.limits.surplus_cost))
-        reprice(totals)
-        return float((rate * np.abs(misses(totals))).sum())
+        run, standing = self.run, self.run.standing
+        self.side.restore(self.state, self.best)
+        start_afresh(self.state, run.kept)
+        standing.objective, standing.run_best, standing.stalled = standing.best, -np.inf, 0
+        shifts = int(np.ceil(self._parameters.diversify * len(run.best_period_of)))
+        steps.shift_to_rare_periods(self.state, run, shifts)

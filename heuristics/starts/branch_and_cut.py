@@ -1,5 +1,6 @@
 """The start BC: each period's sub-problem as a Pyomo MIP."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -22,22 +23,40 @@ from pitwise.models.targets.sp_period_problem import PeriodProblem, period_by_pe
 MIP_GAP = 0.01
 MIP_SHARE = 0.35
 """The part of the time that is left which the periods share between them."""
-UNTIMED_NODES = 20
 WARM_SWEEPS = 1500
 
+Mip = Callable[[PeriodProblem, Deadline, Plan, int | None], Plan]
+"""Solves a period's MIP from a plan, in at most so many nodes."""
 
-def branch_and_cut_start(search: Search, problem: Problem) -> Plan:
+
+def sp_by_mip(period: PeriodProblem, deadline: Deadline, start: Plan, nodes: int | None) -> Plan:
+    model, plans = FullModel(period.problem, period.opening_stock), [start]
+    model.solve(deadline, plans.append, start, gap=MIP_GAP, nodes=nodes)
+    return plans[-1]
+
+
+def branch_and_cut_start(search: Search, problem: Problem, mip: Mip = sp_by_mip) -> Plan:
+    def choose(period: PeriodProblem, deadline: Deadline) -> Ints:
+        blocks = _candidates(period)
+        if not len(blocks):
+            return blocks
+        return blocks[_solve(search, period.among(blocks), deadline, mip).period_of == 0]
+
+    return in_shared_time(search, problem, choose)
+
+
+def in_shared_time(
+    search: Search, problem: Problem, choose: Callable[[PeriodProblem, Deadline], Ints]
+) -> Plan:
+    """As `period_by_period`, with a deadline for each period."""
     deadline = search.deadline.share(MIP_SHARE)
 
-    def choose(period: PeriodProblem) -> Ints:
-        blocks = _candidates(period)
-        own_time = deadline.share(1 / (problem.periods - period.t))
+    def in_time(period: PeriodProblem) -> Ints:
         with suppress(Infeasible):  # A minimum that this period cannot meet is left to the repair.
-            if len(blocks):
-                return blocks[_solve(period.among(blocks), own_time, search.rng).period_of == 0]
-        return blocks[:0]
+            return choose(period, deadline.share(1 / (problem.periods - period.t)))
+        return period.blocks[:0]
 
-    return period_by_period(problem, choose)
+    return period_by_period(problem, in_time)
 
 
 def _candidates(period: PeriodProblem) -> Ints:
@@ -51,19 +70,17 @@ def _candidates(period: PeriodProblem) -> Ints:
     return blocks[np.sort(cones.block[(cones.load <= room).all(axis=1)])]
 
 
-def _solve(period: PeriodProblem, deadline: Deadline, rng: np.random.Generator) -> Plan:
+def _solve(search: Search, period: PeriodProblem, deadline: Deadline, mip: Mip) -> Plan:
     """HiGHS starts from an annealed rounding of the LP, unless that is within the gap already."""
     problem = period.problem
     relaxation = decompose(problem, deadline.share(0.3), MIP_GAP / 20)
-    chain = Chain(problem, guided_plan(problem, relaxation.mined_by), relaxation.prices, rng)
+    chain = Chain(problem, guided_plan(problem, relaxation.mined_by), relaxation.prices, search.rng)
     open_stock(period, chain.state.totals)
-    plans = [chain.anneal(Cooling(), WARM_SWEEPS, deadline.share(0.4))]
+    plan = chain.anneal(Cooling(), WARM_SWEEPS, deadline.share(0.4))
 
-    score, stocked = problem.score(plans[0]), any(map(np.any, period.opening_stock.values()))
+    score, stocked = problem.score(plan), any(map(np.any, period.opening_stock.values()))
     close = relaxation.bound - score.objective <= MIP_GAP * abs(score.objective)
     settled = score.feasible and close and not stocked  # That bound leaves out the opening stock.
-    model = FullModel(problem, period.opening_stock)
-    if not settled and not deadline.expired and model.coefficients() <= MOST_TO_SOLVE:
-        nodes = None if deadline.timed else UNTIMED_NODES
-        model.solve(deadline, plans.append, plans[0], gap=MIP_GAP, nodes=nodes)
-    return plans[-1]
+    if settled or deadline.expired or FullModel(problem).coefficients() > MOST_TO_SOLVE:
+        return plan
+    return mip(period, deadline, plan, None if deadline.timed else search.sub_mips.mining_nodes)

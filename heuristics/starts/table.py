@@ -6,13 +6,14 @@ from typing import Any
 
 from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.core.search import Search
-from pitwise.heuristics.destinations.planners import PLANNERS
+from pitwise.heuristics.destinations.planners import planners
 from pitwise.heuristics.starts.branch_and_cut import branch_and_cut_start
 from pitwise.heuristics.starts.constructive import look_ahead_start, random_start
 from pitwise.heuristics.starts.fix_and_optimise import MINERS, fix_and_optimise
 from pitwise.heuristics.starts.guided import guided_plan
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
+from pitwise.models.subproblems.settings import SubMips
 
 Start = Callable[[Search[Any], Problem], Plan]
 """Takes the search, and its nearest problem that decides periods alone."""
@@ -27,7 +28,7 @@ GENERAL_STARTS: dict[str, Start] = {
 ROUTED_STARTS: dict[str, Start] = {
     f"{miner}+{planner}": partial(fix_and_optimise, miner, planner)
     for miner in MINERS
-    for planner in PLANNERS
+    for planner in planners(SubMips())
 }
 STARTS = GENERAL_STARTS | ROUTED_STARTS
 

@@ -109,7 +109,7 @@ class FullModel:
                 on_solution=found,
                 mip_feasibility_tolerance=1e-9,
                 mip_rel_gap=gap,
-                mip_max_nodes=2**31 - 1 if nodes is None else min(nodes, 2**31 - 1),
+                mip_max_nodes=highs.at_most(nodes),
                 random_seed=seed,
             )
             if solution.x is not None:

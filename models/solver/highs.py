@@ -118,6 +118,11 @@ def _as_lp(program: Program) -> highspy.HighsLp:
     return lp
 
 
+def at_most(nodes: int | None) -> int:
+    """A limit on nodes, or none, as the option `mip_max_nodes`."""
+    return 2**31 - 1 if nodes is None else min(nodes, 2**31 - 1)
+
+
 def read_columns(x: Floats, columns: Ints) -> Floats:
     """The values at `MatrixForm.columns`, with zero for the entries that have none."""
     return np.append(x, 0)[columns]

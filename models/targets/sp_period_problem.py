@@ -16,6 +16,8 @@ class PeriodProblem:
     """One period, on the blocks that are left. Its plans mine a block with period 0."""
 
     t: int
+    blocks: Ints
+    """Their numbers in the whole problem."""
     problem: Problem
     opening_stock: dict[str, Floats]
     """[S] by limit."""
@@ -23,7 +25,7 @@ class PeriodProblem:
     """The next period's discount over this one's; 0 in the last."""
 
     def among(self, blocks: Ints) -> "PeriodProblem":
-        return replace(self, problem=self.problem.among(blocks))
+        return replace(self, blocks=self.blocks[blocks], problem=self.problem.among(blocks))
 
 
 def period_by_period(problem: Problem, choose: Callable[[PeriodProblem], Ints]) -> Plan:
@@ -37,7 +39,7 @@ def period_by_period(problem: Problem, choose: Callable[[PeriodProblem], Ints]) 
         left = _within_reach(problem, period_of, t)
         if len(left):
             stock, now = _opening_stock(problem, period_of, t), _one_period(problem.among(left), t)
-            period_of[left[choose(PeriodProblem(t, now, stock, next_discount[t]))]] = t
+            period_of[left[choose(PeriodProblem(t, left, now, stock, next_discount[t]))]] = t
         period_of[(period_of > t) & (problem.rules.latest == t)] = t
     return Plan(period_of)
 

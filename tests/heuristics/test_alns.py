@@ -11,7 +11,7 @@ from pitwise.heuristics.alns.destroy import DESTROYERS, Memory, View
 from pitwise.heuristics.alns.method import resized, reweigh
 from pitwise.heuristics.alns.repair import REPAIRERS
 from pitwise.heuristics.core.search import Search, Tally
-from pitwise.heuristics.destinations.planners import PLANNERS
+from pitwise.heuristics.destinations.planners import planners
 from pitwise.heuristics.starts.table import start_named
 from pitwise.heuristics.walk import Walk
 from pitwise.models.core.limits import Resource
@@ -19,6 +19,7 @@ from pitwise.models.core.plan import Plan
 from pitwise.models.destinations.build import routed
 from pitwise.models.destinations.dp_destination_problem import feeds
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.subproblems.settings import SubMips
 from support import MINING, limit, problem_of, routed_problem, search_on, section
 
 MILL, HEAP, DUMP = range(3)
@@ -178,12 +179,12 @@ def test_r4_to_r7_replan_the_removed_blocks_or_their_whole_period(name, whole):
 def test_the_planners_differ_as_defined():
     walk = walk_on(FIRST, mill={0: 10, 1: 6, 2: 6}, tonnes={0: 3, 1: 2, 2: 2}, capacity=4)
     (feed,) = feeds(walk.problem, 0, np.arange(3))
-    rng = np.random.default_rng(0)
-    plans = {name: plan(feed, rng, Deadline()).tolist() for name, plan in PLANNERS.items()}
+    rng, by_name = np.random.default_rng(0), planners(SubMips())
+    plans = {name: plan(feed, rng, Deadline()).tolist() for name, plan in by_name.items()}
     assert plans["mip"] == [DUMP, MILL, MILL]
     assert plans["gd"] == [MILL, DUMP, DUMP]
     assert plans["mcfp"][0] == MILL
-    assert {PLANNERS["rd"](feed, rng, Deadline())[0] for _ in range(20)} == {MILL, DUMP}
+    assert {by_name["rd"](feed, rng, Deadline())[0] for _ in range(20)} == {MILL, DUMP}
 
 
 @pytest.mark.parametrize("repair", REPAIRERS)

@@ -86,19 +86,41 @@ def test_tabu_search_does_not_undo_a_shift_and_passes_through_infeasible_schedul
     seen = []
     for _ in range(3):
         tabu.shift()
-        seen.append((tabu.walk.period_of.tolist(), tabu.walk.feasible))
+        seen.append((tabu.state.committed.tolist(), tabu.side.is_feasible(tabu.state)))
     assert seen == [([0, 1, 1], True), ([0, 0, 1], False), ([0, 0, 0], False)]
 
 
 def test_a_tabu_shift_is_allowed_if_it_gives_the_best_schedule_yet():
     tabu = tabu_on([5, 1], capacity=2, start=[1, 1])
-    tabu.tabu_until[0, 0] = 99
+    tabu.run.tabu_until[0, 0] = 99
     tabu.shift()
-    assert tabu.walk.period_of.tolist() == [0, 1]
+    assert tabu.state.committed.tolist() == [0, 1]
 
 
 def test_diversification_takes_the_least_visited_period():
     tabu = tabu_on([5, 4, 3], capacity=3, start=[0, 0, 0])
-    tabu.visits[:, 1] = [3, 0, 2]
+    tabu.run.visits[:, 1] = [3, 0, 2]
     tabu.diversify()
-    assert tabu.walk.period_of.tolist() == [0, 1, 0]
+    assert tabu.state.committed.tolist() == [0, 1, 0]
+
+
+@kinds
+@pytest.mark.parametrize("seed", range(3))
+def test_tabu_search_on_kept_gains_makes_the_shift_that_pricing_all_would(kind, seed):
+    search, walk = random_walk(kind, seed, width=10, depth=4, periods=4)
+    tabu = Tabu(search, walk.plan, TabuParameters(tenure_min=2, tenure_max=6))
+    walk.state, walk.period_of, run = tabu.state, tabu.state.committed, tabu.run
+    for iteration in range(1, 150):
+        shifts = walk.shifts(np.arange(40, dtype=np.int32), 0, 4, fitting=False)
+        is_free = run.tabu_until[shifts.block, shifts.period] < iteration
+        aspires = run.standing.objective + shifts.gain > run.standing.best + run.noise
+        allowed, before = shifts.where(is_free | aspires), walk.period_of.copy()
+        tabu.shift()
+        if len(allowed.block):
+            before[allowed.block[allowed.gain.argmax()]] = allowed.period[allowed.gain.argmax()]
+        assert walk.period_of.tolist() == before.tolist()
+        if iteration % 50 == 0:
+            tabu.diversify()
+    score = search.problem.score(tabu.best)
+    assert score.feasible
+    assert score.objective == pytest.approx(run.standing.best)

@@ -43,10 +43,9 @@ def test_hh2_reproduces_the_papers_example():
     selector.learn(0, -20, 10, False)
     selector.learn(1, -1, 1, False)
     assert (selector.phi, selector.delta) == pytest.approx((0.7, 0.3))
-    f1, f2, f3 = selector.measures()
-    assert (f1.tolist(), f2.tolist(), f3.tolist()) == ([-2, -1], [[0, -1], [0, 0]], [1, 0])
-    assert selector.choose() == 1
-    assert selector.scores == pytest.approx([0.7 * (1 + 10) + 0.3 * 10, 0.7 * (5.5 + 10) + 0.3])
+    assert selector.measures().tolist() == [[-2, -1], [0, -1], [1, 0]]
+    assert selector.choose() == 0
+    assert selector.scores == pytest.approx([11 * 0.7 + 10 * 0.3, 11 * 0.7 + 0.3])
 
 
 def test_hh2_weighs_its_history_by_the_current_phi():

@@ -11,8 +11,9 @@ from pitwise.models.core.plan import Plan
 from pitwise.models.destinations.dp_destination_problem import feeds, penalty
 from pitwise.models.destinations.dp_min_cost_flow import min_cost_flow
 from pitwise.models.destinations.dp_prices import best_prices
-from pitwise.models.destinations.dp_pyomo import best_by_mip
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.subproblems.dp_mip import best_by_mip
+from pitwise.models.subproblems.settings import SubMips
 from support import all_schedules, decomposed, full_model, limit, routed_problem
 
 seeds = pytest.mark.parametrize("seed", range(4))
@@ -67,9 +68,11 @@ def test_prices_reach_the_lp_relaxation(seed, kind):
 
 
 @seeds
-def test_the_reused_mip_finds_the_best_whole_routing(seed):
-    feed = one_feed(seed, 5 + seed % 2, metal=True)
-    found = best_by_mip(feed, np.full(len(feed.value), 2), Deadline(), gap=0)
+@pytest.mark.parametrize("shortcuts", [True, False])
+@pytest.mark.parametrize("kind", [{"hard": True}, {"metal": True}])
+def test_the_mip_finds_the_best_whole_routing(seed, shortcuts, kind):
+    feed = one_feed(seed, 5 + seed % 2, **kind)
+    found = best_by_mip(feed, np.full(len(feed.value), 2), Deadline(), 0, SubMips(shortcuts))
     assert feed.objective(found) == pytest.approx(best_whole(feed))
 
 
