@@ -42,7 +42,7 @@ class Comparison:
     table: pd.DataFrame
     """A row for each case, method and start."""
     tests: pd.DataFrame
-    """A Wilcoxon signed-rank test for each pair of methods."""
+    """A row for each pair of methods, with Wilcoxon signed-rank tests on gaps and on time."""
 
 
 class Entry(NamedTuple):
@@ -102,7 +102,7 @@ def compare(
 
     errors = _run_missing(entries, inputs, workers, cluster, on_status)
     found = pd.DataFrame(e.key | _outcome(e.folder, errors.get(e.folder)) for e in entries)
-    table, tests = gap_table(found), signed_rank_tests(found)
+    table, tests = gap_table(found), signed_rank_tests(found, time_limit)
     texts = [csv_text(found), csv_text(table), csv_text(tests), markdown(table, tests)]
     try:
         write_products(out, dict(zip(COMPARISON_FILES, texts, strict=True)), inputs)

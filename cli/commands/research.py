@@ -33,7 +33,7 @@ def compare(
     folder: Annotated[Path, typer.Option("--out", metavar="DIR")] = Path("runs/comparison"),
 ) -> None:
     """Run cases by methods by starts by seeds, and print the gap tables. It resumes if stopped."""
-    from pitwise.reports.comparison import as_text
+    from pitwise.reports.comparison import as_text, split_tests
 
     begin(Work(farewell="Stopped. The finished runs are kept, and the same command resumes."))
     found = pitwise.compare(
@@ -50,9 +50,11 @@ def compare(
         on_status=remark,
     )
     for case, rows in found.table.groupby("case", sort=False):
-        out.print(text_table(case, as_text(rows.drop(columns="case"))), crop=False)
+        shown = rows.drop(columns=["case", "median_value"])
+        out.print(text_table(case, as_text(shown)), crop=False)
     if len(found.tests):
-        out.print(text_table("Wilcoxon signed-rank tests", as_text(found.tests)), crop=False)
+        for title, tests in split_tests(found.tests).items():
+            out.print(text_table(title, as_text(tests)), crop=False)
     say(f"The tables are in {folder}")
     if failed := found.runs["error"].count():
         complain(f"{failed} of {len(found.runs)} runs failed: see {folder / 'runs.csv'}")

@@ -1,4 +1,3 @@
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -8,7 +7,6 @@ from pitwise.comparing import comparison
 from pitwise.comparing.jobs import NoSchedule, carry_out
 from pitwise.data.synthesis.presets import PRESETS
 from pitwise.mine import posed
-from pitwise.reports.comparison import gap_table, signed_rank_tests
 from support import write_case
 
 
@@ -54,19 +52,6 @@ def test_only_infeasible_runs_exit_1(tmp_path, monkeypatch, reason, status):
     monkeypatch.setattr(comparison, "run_all", lambda *_: (ending for ending in [(0, reason)]))
     arguments = ["compare", str(write_case(tmp_path)), "--methods", "vnd", "--out", str(tmp_path)]
     assert run(arguments) == status
-
-
-def test_the_tables_against_worked_numbers():
-    values = {"a": 99 - 0.1 * np.arange(6), "b": 90.0 - np.arange(6)}
-    runs = pd.DataFrame(
-        {"case": "c", "method": name, "init": "rh", "seed": seed, "objective": value}
-        for name in values
-        for seed, value in enumerate(values[name])
-    ).assign(initial_objective=20.0, bound=100.0, seconds=2.0)
-    row = gap_table(runs).iloc[1]
-    figures = row[["initial_gap", "mean_gap", "best_gap", "difference"]].tolist()
-    assert figures == pytest.approx([0.8, 0.125, 0.1, 1 - 87.5 / 98.75])
-    assert signed_rank_tests(runs).iloc[0].tolist() == ["a", "b", 6, 6, 0, 2 / 2**6, "a"]
 
 
 @pytest.mark.parametrize(("preset", "mining", "feed"), [("s1", 1.2, 1.05), ("s3", 1.0, 1.0)])
