@@ -46,6 +46,10 @@ def bound_meaning(summary: dict[str, Any]) -> str | None:
     return None if summary["bound"] is None else BOUNDS.get(str(summary.get("bound_kind")))
 
 
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def label(quantity: str, unit: str) -> str:
     """A row of the period table. One without a unit, like `mill_hours`, is named as a key is."""
     return f"{quantity} ({unit})" if unit else quantity.replace("_", " ")

@@ -1,14 +1,16 @@
-"""The report as one HTML file that needs no network."""
+"""A page, and the run report, as one HTML file that needs no network."""
 
+from collections.abc import Iterable, Mapping
 from html import escape
 from importlib.resources import files
 from string import Template
 
 from pitwise.reports.page import pit_views, sections
 from pitwise.reports.page.headline import description, headline
-from pitwise.reports.page.markup import joined, tag
+from pitwise.reports.page.markup import Html, joined, tag
 from pitwise.reports.record import RunTables
 
+MADE_BY = "Made by pitwise."
 SECTIONS = {
     "Value": sections.value,
     "Comparison": sections.comparison,
@@ -21,19 +23,44 @@ SECTIONS = {
 
 
 def report_html(run: RunTables) -> str:
-    shown = {title: parts for title, build in SECTIONS.items() if (parts := list(build(run)))}
+    return page_html(
+        kind="Schedule and risk report",
+        name=run.summary["name"],
+        subtitle=description(run),
+        top=headline(run.summary),
+        contents={title: build(run) for title, build in SECTIONS.items()},
+        footer="Every figure is computed from the final schedule.",
+        script="pit.js",
+    )
+
+
+def page_html(
+    *,
+    kind: str,
+    name: str,
+    subtitle: str,
+    top: Html,
+    contents: Mapping[str, Iterable[Html]],
+    footer: str,
+    script: str,
+) -> str:
+    """`contents` has each section's parts, by its title. A section without any is left out."""
+    shown = {title: parts for title, content in contents.items() if (parts := list(content))}
     return Template(_asset("page.html")).substitute(
-        name=escape(run.summary["name"]),
-        description=escape(description(run)),
+        title=escape(f"{name}: {kind.lower()}"),
+        kind=escape(kind),
+        name=escape(name),
+        description=escape(subtitle),
         links=joined(tag("a", title, href=f"#{title.lower()}") for title in shown),
-        headline=headline(run.summary),
+        headline=top,
         sections=joined(
             tag("section", tag("h2", title), *parts, id=title.lower())
             for title, parts in shown.items()
         ),
+        footer=escape(f"{MADE_BY} {footer}"),
         style=_asset("page.css"),
         plotly=_asset("package_data/plotly.min.js", "plotly"),
-        scripts=_asset("charts.js") + _asset("pit.js"),
+        scripts=_asset("charts.js") + _asset(script),
     )
 
 

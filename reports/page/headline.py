@@ -6,7 +6,7 @@ from typing import Any
 from pitwise.data.figures import money
 from pitwise.reports.page.markup import Html, joined, note, tag
 from pitwise.reports.record import RunTables, npv_varies
-from pitwise.reports.wording import bound_meaning, foresight
+from pitwise.reports.wording import bound_meaning, counted, foresight
 
 VIOLATIONS_SHOWN = 20
 
@@ -16,9 +16,9 @@ def description(run: RunTables) -> str:
     method = summary.get("method")
     facts = [
         f"Model: {summary['model']}",
-        _counted(run.n_periods, "period"),
-        _counted(summary["realisations"], "realisation"),
-        f"{(period > 0).sum():,} of {_counted(len(period), 'block')} mined",
+        counted(run.n_periods, "period"),
+        counted(summary["realisations"], "realisation"),
+        f"{(period > 0).sum():,} of {counted(len(period), 'block')} mined",
         f"solved by {method} in {summary['seconds']:.1f} s" if method else "evaluated schedule",
     ]
     if summary.get("interrupted"):
@@ -82,7 +82,3 @@ def _money(amount: float) -> str:
     if size >= 1e6:
         return f"{sign}${size / 1e6:,.{1 if size >= 1e7 else 2}f} M"
     return f"{sign}${money(size)}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -8,7 +8,7 @@ import pandas as pd
 from pitwise.data.figures import ABSENT
 from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, CUT_OFF, GRADE, MINE
 from pitwise.reports import studies
-from pitwise.reports.page.markup import Html, card, drawing, note, table, tag
+from pitwise.reports.page.markup import Html, card, columns, drawing, grid, note, table, tag
 from pitwise.reports.record import RunTables
 from pitwise.reports.wording import label, limit_label
 
@@ -24,14 +24,14 @@ def value(run: RunTables) -> Iterator[Html]:
             "Lines are the median (P50) over the realisations. Bands run from P10, the low end, "
             "to P90."
         )
-    yield _grid(*(_profile(_of_mine(run.periods, name)) for name in VALUE))
+    yield grid(*(_profile(_of_mine(run.periods, name)) for name in VALUE))
 
 
 def comparison(run: RunTables) -> Iterator[Html]:
     for title, plans in studies.groups(run):
         tables = {plan: run.studies.get(key, run.periods) for plan, key in plans.items()}
         series = [_series(_of_mine(rows, CUMULATIVE_NPV), plan) for plan, rows in tables.items()]
-        yield _grid(
+        yield grid(
             card(title, table(studies.side_by_side(run, plans)), note(studies.RISK_NOTE)),
             card("Cumulative NPV ($)", drawing("profile", series)),
         )
@@ -68,7 +68,7 @@ def cut_offs(run: RunTables) -> Iterator[Html]:
             "median over the realisations. It is a result of the plan, not a rule: a richer block "
             "may go elsewhere."
         )
-        yield _grid(*cards)
+        yield grid(*cards)
 
 
 def production(run: RunTables) -> Iterator[Html]:
@@ -78,21 +78,21 @@ def production(run: RunTables) -> Iterator[Html]:
         groups = (group for _, group in rows.groupby("quantity", sort=False))
         charts = [_profile(group) for group in groups if group["p50"].notna().any()]
         remark = note(STOCK_NOTE) if (rows["quantity"] == "reclaimed").any() else ""
-        yield tag("div", tag("h3", place, class_="place"), remark, _grid(*charts, class_="small"))
+        yield tag("div", tag("h3", place, class_="place"), remark, grid(*charts, class_="small"))
 
 
 def search(run: RunTables) -> Iterator[Html]:
     cards, history = [], run.history
     if len(history):
         step = math.ceil(len(history) / MOST_POINTS)
-        points = _columns(history.iloc[::-step].iloc[::-1])
+        points = columns(history.iloc[::-step].iloc[::-1])
         cards.append(card("Convergence ($)", drawing("convergence", points)))
     if len(run.operators):
         header = [name.capitalize() for name in run.operators]
         rows = [[str(name), *map(_number, rest)] for name, *rest in run.operators.to_numpy()]
         cards.append(card("Operators", table([header, *rows])))
     if cards:
-        yield _grid(*cards)
+        yield grid(*cards)
 
 
 def _profile(rows: pd.DataFrame) -> Html:
@@ -127,15 +127,7 @@ def _of_mine(periods: pd.DataFrame, quantity: str) -> pd.DataFrame:
 
 
 def _series(rows: pd.DataFrame, name: str) -> dict[str, object]:
-    return {"name": name, **_columns(rows[["period", *LEVELS]])}
-
-
-def _columns(rows: pd.DataFrame) -> dict[str, list[float | None]]:
-    return {name: [x if math.isfinite(x) else None for x in rows[name].tolist()] for name in rows}
-
-
-def _grid(*cards: Html, class_: str = "") -> Html:
-    return tag("div", *cards, class_=f"grid {class_}".strip())
+    return {"name": name, **columns(rows[["period", *LEVELS]])}
 
 
 def _chance(chance: float) -> Html:

@@ -1,38 +1,15 @@
-import json
-import os
-import re
-import shutil
-import subprocess
 from dataclasses import replace
 
 import pandas as pd
-import pytest
 
 import pitwise
+from browser import needs_browser, probed
 from pitwise.cli.terminal.tables import show_result
 from pitwise.reports.page import pit_views
 from pitwise.reports.page.document import report_html
 from pitwise.result import outcome_of, tables_of
 from support import with_study
 
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
-FLAGS = [
-    "--headless",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-sync",
-    "--disable-component-update",
-    "--use-angle=swiftshader",
-    "--enable-unsafe-swiftshader",
-    "--dump-dom",
-]
-LISTEN = """<script>
-const errors = [];
-console.error = (error) => errors.push(String(error));
-onerror = console.error;
-onunhandledrejection = (event) => console.error(event.reason);
-</script>"""
 PROBE = """<script>
 const all = (selector) => [...document.querySelectorAll(selector)];
 const section = () => all(".section")[0].data[1].z;
@@ -58,15 +35,10 @@ def with_periods(result, periods):
     )
 
 
-@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
+@needs_browser
 def test_the_figures_draw_in_a_browser(folder, tmp_path):
-    page = folder / "report.html"
-    text = page.read_text("utf-8").replace("<head>", "<head>" + LISTEN, 1)
-    page.write_text(text.removesuffix("</body>\n</html>\n") + PROBE, "utf-8")
-    root = hasattr(os, "geteuid") and os.geteuid() == 0
-    flags = [*FLAGS, f"--user-data-dir={tmp_path / 'profile'}", *["--no-sandbox"] * root]
-    shown = subprocess.run([BROWSER, *flags, page.as_uri()], capture_output=True, timeout=120)
-    seen = json.loads(re.search(rb"<title>(.*?)</title>", shown.stdout)[1])
+    text = (folder / "report.html").read_text("utf-8")
+    seen = probed(text, PROBE, tmp_path)
     assert seen.pop("charts") == text.count('<div class="profile">') >= 8
     assert seen.pop("last") == [[None, None], [1, 2]]
     assert seen.pop("first") == [[None, None], [1, None]]
