@@ -212,14 +212,14 @@ def _periods_of(study: Outcome) -> pd.DataFrame:
     return Result(study).periods
 
 
-def files_of(result: Result) -> tuple[dict[str, bytes], list[str]]:
+def files_of(result: Result, *, report: bool = True) -> tuple[dict[str, bytes], list[str]]:
     """A run folder's files, with the summary last, and a warning for each that could not be made.
 
     A fault in one of the extras costs only that file.
     """
     summary, failures = result.summary, []
     files = {run_folder.SCHEDULE: csv_text(result.schedule).encode()}
-    for name, make in _extras(result).items():
+    for name, make in _extras(result, report).items():
         try:
             content = make()
             if isinstance(content, pd.DataFrame):
@@ -233,7 +233,7 @@ def files_of(result: Result) -> tuple[dict[str, bytes], list[str]]:
     return files | {run_folder.SUMMARY: f"{json.dumps(summary, indent=2)}\n".encode()}, failures
 
 
-def _extras(result: Result) -> dict[str, Callable[[], Extra]]:
+def _extras(result: Result, report: bool) -> dict[str, Callable[[], Extra]]:
     outcome, tables = outcome_of(result), cache(lambda: tables_of(result))
     extras: dict[str, Callable[[], Extra]] = {
         DESTINATIONS: lambda: result.destinations,
@@ -245,7 +245,7 @@ def _extras(result: Result) -> dict[str, Callable[[], Extra]]:
         run_folder.OPERATORS: lambda: result.operators,
         run_folder.SOLUTION: lambda: outcome.mine.model.solution_text(outcome.plan),
         run_folder.BLOCKS: lambda: tables().blocks.to_parquet(write_page_checksum=True),
-        run_folder.REPORT: lambda: report_html(tables()),
+        run_folder.REPORT: lambda: report_html(tables()) if report else None,
     }
     for name, study in outcome.studies.items():
         extras[run_folder.study_periods(name)] = partial(_periods_of, study)

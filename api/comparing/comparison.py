@@ -13,21 +13,30 @@ import pandas as pd
 
 from pitwise.comparing.jobs import Job, NoSchedule, Task
 from pitwise.comparing.processes import run_all
-from pitwise.data.errors import InputError
+from pitwise.data.errors import InputError, warn
 from pitwise.data.files.atomic import write_file
 from pitwise.data.files.text import parse_settings
 from pitwise.mine import CaseArg, PathArg, posed
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.solver.deadline import Deadline
+from pitwise.reports import reading
 from pitwise.reports.comparison import gap_table, markdown, signed_rank_tests
+from pitwise.reports.page.comparison import comparison_html
 from pitwise.reports.text import csv_text, distinct
 from pitwise.running.attempt import relaxation_of
 from pitwise.running.posed import PosedMine
 from pitwise.running.supervision import start_clock
 from pitwise.saving.ownership import Folder
 from pitwise.saving.products import write_products
-from pitwise.saving.run_folder import COMPARISON_FILES, JOB, SUMMARY, read_summary
+from pitwise.saving.run_folder import (
+    COMPARISON_FILES,
+    COMPARISON_PAGE,
+    HISTORY,
+    JOB,
+    SUMMARY,
+    read_summary,
+)
 from pitwise.saving.runs import check_run_folder, save_run
 
 WINDOWS_DEVICES = r"(?i)con|prn|aux|nul|(com|lpt)[0-9¹²³]"
@@ -43,6 +52,8 @@ class Comparison:
     """A row for each case, method and start."""
     tests: pd.DataFrame
     """A row for each pair of methods, with Wilcoxon signed-rank tests on gaps and on time."""
+    page: Path | None = None
+    """`comparison.html`, unless it could not be written."""
 
 
 class Entry(NamedTuple):
@@ -72,7 +83,7 @@ def compare(
     cluster: str | None = None,
     on_status: Callable[[str], object] = lambda text: None,
 ) -> Comparison:
-    """Run every combination that `out` does not hold yet, and write the tables there.
+    """Run every combination that `out` does not hold yet, and write the tables and page there.
 
     A method may carry parameters, as in `hh3:alpha=0.5`. Seeds count up from `seed`. The time limit
     is for each run, and does not include the bound, which is computed once for each case.
@@ -108,7 +119,30 @@ def compare(
         write_products(out, dict(zip(COMPARISON_FILES, texts, strict=True)), inputs)
     except InputError as error:
         raise InputError(f"{error}. The runs are kept: compare again for the tables") from None
-    return Comparison(found, table, tests)
+    page = comparison_html(found, table, tests, _histories(entries, errors), time_limit)
+    return Comparison(found, table, tests, _write_page(out, page, inputs))
+
+
+def _histories(entries: list[Entry], errors: dict[Path, str]) -> dict[int, pd.DataFrame]:
+    """By the entry's place. A run whose history cannot be read has none."""
+    histories = {}
+    for row, entry in enumerate(entries):
+        if entry.folder not in errors:
+            try:
+                histories[row] = reading.read_table(entry.folder / HISTORY, reading.HISTORY)
+            except InputError:
+                warn(f"{entry.folder / HISTORY} cannot be read, so only the run's result is drawn")
+    return histories
+
+
+def _write_page(out: Path, page: str, inputs: list[Path]) -> Path | None:
+    """A file that is in the way stays, and costs only the page."""
+    try:
+        write_products(out, {COMPARISON_PAGE: page}, inputs)
+    except InputError as error:
+        warn(f"The page is left out. {error}")
+        return None
+    return out / COMPARISON_PAGE
 
 
 def _run_missing(

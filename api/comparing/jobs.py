@@ -14,7 +14,7 @@ from pitwise.running.run import Run
 from pitwise.running.supervision import start_clock
 
 Reply = dict[str, bytes] | str
-"""The files of a run folder, or the reason that there are none."""
+"""The files of a run folder without its report, or the reason that there are none."""
 
 
 class NoSchedule(str):
@@ -60,4 +60,6 @@ def carry_out(task: Task) -> Reply:
         return NoSchedule(error)
     except InputError as error:
         return str(error)
-    return "interrupted" if outcome.facts["interrupted"] else files_of(Result(outcome))[0]
+    if outcome.facts["interrupted"]:
+        return "interrupted"
+    return files_of(Result(outcome), report=False)[0]

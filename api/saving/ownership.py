@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pitwise.data.errors import InputError
 from pitwise.data.files.atomic import check_writable, move_in, write_through, writing_to
 from pitwise.reports.comparison import GAPS_TITLE
+from pitwise.reports.page.document import MADE_BY
 from pitwise.reports.reading import check_summary
 from pitwise.saving import run_folder
 
@@ -110,6 +111,9 @@ def _unrecorded(folder: Path) -> list[Path]:
             found += (path for path in folder.iterdir() if run_folder.is_of_a_run(path.name))
     if tables.is_file() and GAPS_TITLE.encode() in tables.read_bytes()[:80]:
         found += (folder / name for name in run_folder.COMPARISON_FILES)
+        page = folder / run_folder.COMPARISON_PAGE
+        if page.is_file() and MADE_BY.encode() in page.read_bytes():
+            found.append(page)
     return found
 
 

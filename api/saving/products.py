@@ -1,4 +1,4 @@
-"""Writing what can be made again: reports, exports and the tables of a comparison."""
+"""Writing what can be made again: reports, exports and a comparison's tables and page."""
 
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path

@@ -29,6 +29,7 @@ JOB = "job.json"
 """In each run folder of a comparison. It marks the run as done, and says with which settings."""
 COMPARISON = "comparison.md"
 COMPARISON_FILES = ("runs.csv", "table.csv", "tests.csv", COMPARISON)
+COMPARISON_PAGE = "comparison.html"
 
 
 def study_periods(study: str) -> str:

@@ -50,12 +50,14 @@ def compare(
         on_status=remark,
     )
     for case, rows in found.table.groupby("case", sort=False):
-        shown = rows.drop(columns=["case", "median_value"])
+        shown = rows.drop(columns=["case", "median_gap", "median_value"])  # To fit 80 columns.
         out.print(text_table(case, as_text(shown)), crop=False)
     if len(found.tests):
         for title, tests in split_tests(found.tests).items():
             out.print(text_table(title, as_text(tests)), crop=False)
     say(f"The tables are in {folder}")
+    if found.page:
+        say(f"The charts are in {found.page}")
     if failed := found.runs["error"].count():
         complain(f"{failed} of {len(found.runs)} runs failed: see {folder / 'runs.csv'}")
         raise typer.Exit(INFEASIBLE if found.runs["infeasible"].sum() == failed else FAULT)

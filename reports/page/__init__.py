@@ -1,1 +1,1 @@
-"""The offline HTML report."""
+"""The offline HTML pages: a run's report, and a comparison's."""

@@ -1,9 +1,11 @@
+import json
+
 import pandas as pd
 import pytest
 
 import pitwise
 from pitwise.cli.main import run
-from pitwise.comparing import comparison
+from pitwise.comparing import comparison, seeds
 from pitwise.comparing.jobs import NoSchedule, carry_out
 from pitwise.data.synthesis.presets import PRESETS
 from pitwise.mine import posed
@@ -34,6 +36,7 @@ def in_process(monkeypatch):
         yield from enumerate(map(carry_out, tasks))
 
     monkeypatch.setattr(comparison, "run_all", run_all)
+    monkeypatch.setattr(seeds, "run_all", run_all)
 
 
 def test_a_comparison_loses_no_file_and_no_run(tmp_path, in_process):
@@ -45,6 +48,59 @@ def test_a_comparison_loses_no_file_and_no_run(tmp_path, in_process):
     (out / "table.csv").write_text("my own")
     with pytest.raises(pitwise.InputError, match=r"table\.csv: has changed"):
         pitwise.compare([case], ["vnd"], out, iterations=30)
+
+
+def test_one_page_stands_for_the_reports_of_the_runs(tmp_path, in_process, monkeypatch):
+    case, out, reports = write_case(tmp_path), tmp_path / "out", []
+    monkeypatch.setattr("pitwise.result.report_html", reports.append)
+    found = pitwise.compare([case], ["vnd"], out, iterations=30)
+    assert list(out.rglob("*.html")) == [found.page] == [out / "comparison.html"]
+    assert not reports
+    [report] = pitwise.report(out / "runs/stockpiles/vnd-rh-0", exports=False)
+    assert "solved by vnd" in report.read_text("utf-8")
+
+
+def test_the_best_of_several_seeds_keeps_its_report(tmp_path, in_process):
+    arguments = ["--method", "vnd", "--runs", "2", "--iterations", "5", "--out", tmp_path / "out"]
+    assert run(["solve", *map(str, [write_case(tmp_path), *arguments])]) == 0
+    assert "solved by vnd" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_a_comparison_resumes_whatever_became_of_its_page(tmp_path, in_process):
+    case, out, status = write_case(tmp_path), tmp_path / "out", []
+    page, manifest = out / "comparison.html", out / ".pitwise.json"
+
+    def compare():
+        return pitwise.compare([case], ["vnd"], out, iterations=30, on_status=status.append)
+
+    drawn = compare().page.read_bytes()
+    status.clear()
+    assert compare().page == page
+
+    listed = json.loads(manifest.read_text())
+    del listed["files"][page.name]
+    manifest.write_text(json.dumps(listed))
+    page.unlink()
+    assert compare().page.read_bytes() == drawn
+
+    manifest.unlink()
+    assert compare().page == page
+
+    manifest.unlink()
+    page.write_text("my own")
+    with pytest.warns(pitwise.PitwiseWarning, match=r"comparison\.html: is not pitwise's"):
+        assert compare().page is None
+    assert page.read_text() == "my own"
+    assert status == ["1 of 1 runs are done already"] * 4
+
+
+def test_a_lost_history_costs_only_its_curve(tmp_path, in_process):
+    case, out = write_case(tmp_path), tmp_path / "out"
+    pitwise.compare([case], ["vnd"], out, iterations=30)
+    next(out.rglob("history.csv")).unlink()
+    with pytest.warns(pitwise.PitwiseWarning, match=r"history\.csv cannot be read"):
+        page = pitwise.compare([case], ["vnd"], out, iterations=30).page
+    assert '<div class="gaps">' in page.read_text("utf-8")
 
 
 @pytest.mark.parametrize(("reason", "status"), [(NoSchedule("none"), 1), ("exit status -9", 3)])
