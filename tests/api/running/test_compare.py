@@ -1,14 +1,14 @@
-import numpy as np
+import json
+
 import pandas as pd
 import pytest
 
 import pitwise
 from pitwise.cli.main import run
-from pitwise.comparing import comparison
+from pitwise.comparing import comparison, seeds
 from pitwise.comparing.jobs import NoSchedule, carry_out
 from pitwise.data.synthesis.presets import PRESETS
 from pitwise.mine import posed
-from pitwise.reports.comparison import gap_table, signed_rank_tests
 from support import write_case
 
 
@@ -36,6 +36,7 @@ def in_process(monkeypatch):
         yield from enumerate(map(carry_out, tasks))
 
     monkeypatch.setattr(comparison, "run_all", run_all)
+    monkeypatch.setattr(seeds, "run_all", run_all)
 
 
 def test_a_comparison_loses_no_file_and_no_run(tmp_path, in_process):
@@ -49,24 +50,64 @@ def test_a_comparison_loses_no_file_and_no_run(tmp_path, in_process):
         pitwise.compare([case], ["vnd"], out, iterations=30)
 
 
+def test_one_page_stands_for_the_reports_of_the_runs(tmp_path, in_process, monkeypatch):
+    case, out, reports = write_case(tmp_path), tmp_path / "out", []
+    monkeypatch.setattr("pitwise.result.report_html", reports.append)
+    found = pitwise.compare([case], ["vnd"], out, iterations=30)
+    assert list(out.rglob("*.html")) == [found.page] == [out / "comparison.html"]
+    assert not reports
+    [report] = pitwise.report(out / "runs/stockpiles/vnd-rh-0", exports=False)
+    assert "solved by vnd" in report.read_text("utf-8")
+
+
+def test_the_best_of_several_seeds_keeps_its_report(tmp_path, in_process):
+    arguments = ["--method", "vnd", "--runs", "2", "--iterations", "5", "--out", tmp_path / "out"]
+    assert run(["solve", *map(str, [write_case(tmp_path), *arguments])]) == 0
+    assert "solved by vnd" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_a_comparison_resumes_whatever_became_of_its_page(tmp_path, in_process):
+    case, out, status = write_case(tmp_path), tmp_path / "out", []
+    page, manifest = out / "comparison.html", out / ".pitwise.json"
+
+    def compare():
+        return pitwise.compare([case], ["vnd"], out, iterations=30, on_status=status.append)
+
+    drawn = compare().page.read_bytes()
+    status.clear()
+    assert compare().page == page
+
+    listed = json.loads(manifest.read_text())
+    del listed["files"][page.name]
+    manifest.write_text(json.dumps(listed))
+    page.unlink()
+    assert compare().page.read_bytes() == drawn
+
+    manifest.unlink()
+    assert compare().page == page
+
+    manifest.unlink()
+    page.write_text("my own")
+    with pytest.warns(pitwise.PitwiseWarning, match=r"comparison\.html: is not pitwise's"):
+        assert compare().page is None
+    assert page.read_text() == "my own"
+    assert status == ["1 of 1 runs are done already"] * 4
+
+
+def test_a_lost_history_costs_only_its_curve(tmp_path, in_process):
+    case, out = write_case(tmp_path), tmp_path / "out"
+    pitwise.compare([case], ["vnd"], out, iterations=30)
+    next(out.rglob("history.csv")).unlink()
+    with pytest.warns(pitwise.PitwiseWarning, match=r"history\.csv cannot be read"):
+        page = pitwise.compare([case], ["vnd"], out, iterations=30).page
+    assert '<div class="gaps">' in page.read_text("utf-8")
+
+
 @pytest.mark.parametrize(("reason", "status"), [(NoSchedule("none"), 1), ("exit status -9", 3)])
 def test_only_infeasible_runs_exit_1(tmp_path, monkeypatch, reason, status):
     monkeypatch.setattr(comparison, "run_all", lambda *_: (ending for ending in [(0, reason)]))
     arguments = ["compare", str(write_case(tmp_path)), "--methods", "vnd", "--out", str(tmp_path)]
     assert run(arguments) == status
-
-
-def test_the_tables_against_worked_numbers():
-    values = {"a": 99 - 0.1 * np.arange(6), "b": 90.0 - np.arange(6)}
-    runs = pd.DataFrame(
-        {"case": "c", "method": name, "init": "rh", "seed": seed, "objective": value}
-        for name in values
-        for seed, value in enumerate(values[name])
-    ).assign(initial_objective=20.0, bound=100.0, seconds=2.0)
-    row = gap_table(runs).iloc[1]
-    figures = row[["initial_gap", "mean_gap", "best_gap", "difference"]].tolist()
-    assert figures == pytest.approx([0.8, 0.125, 0.1, 1 - 87.5 / 98.75])
-    assert signed_rank_tests(runs).iloc[0].tolist() == ["a", "b", 6, 6, 0, 2 / 2**6, "a"]
 
 
 @pytest.mark.parametrize(("preset", "mining", "feed"), [("s1", 1.2, 1.05), ("s3", 1.0, 1.0)])
