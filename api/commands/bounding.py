@@ -19,7 +19,7 @@ SMALL_TOLERANCE, SMALL = 1e-9, 10_000
 @dataclass(frozen=True)
 class Bound:
     bound: float | None
-    """No schedule is worth more. None if the run stopped before it proved anything."""
+    """No schedule is worth more. None if the run stopped first, or warned that it has none."""
     converged: bool
     """Whether this is the relaxation's optimum. One stopped early may be looser."""
     method: str
@@ -63,7 +63,8 @@ def bound(
         model = mine.model.linear_model(mine.problem.linear)
         model.refuse_if_large(MOST_TO_SOLVE, "--method decomposition gives the same bound.")
         mine.refuse_conflict(deadline)
-        record(model.relax(deadline))
+        if not mine.model.why_no_bound():
+            record(model.relax(deadline))
         return finite(findings.bound) is not None
 
     work = directly if method == "direct" else by_decomposition

@@ -59,7 +59,7 @@ def check(case: CaseArg) -> Check:
         shown = source.spec.units.shown
         extent += f", {shown(_expected(source, source.blocks.tonnes[pit]))}"
         warnings += [*feed_warnings(source), *_unaccepted(source), *source.warnings]
-    warnings = [*mining_warnings(problem, shown), *warnings]
+    warnings = [*mining_warnings(problem, shown), *warnings, *mine.model.why_no_bound()]
     facts["Ultimate pit"] = f"{extent}, worth {money(problem.worth[pit].sum())} undiscounted"
     if not pit.any():
         warnings.append("No block pays for its mining: check prices, units and costs.")

@@ -1,7 +1,10 @@
 """The inside of a `Mine`: a case, posed as the problem of its model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
+
+import numpy as np
 
 from pitwise.data.errors import InputError
 from pitwise.data.fingerprint import fingerprint
@@ -41,7 +44,7 @@ class PosedMine:
     def warnings(self) -> tuple[str, ...]:
         broken = self.replanned.broken if self.replanned else ()
         widened = (f"A kept period breaks a hard limit, which was widened: {b}." for b in broken)
-        return *self.source.warnings, *widened
+        return *self.source.warnings, *widened, *self.model.why_no_bound()
 
     @cached_property
     def candidates(self) -> Ints:
@@ -64,4 +67,7 @@ class PosedMine:
     def relax(
         self, deadline: Deadline, tolerance: float, on_bound: Callable[[float], None]
     ) -> Relaxation:
+        if self.model.why_no_bound():
+            guide = self.model.relax(self.problem, self.candidates, deadline, tolerance)
+            return replace(guide, bound=np.inf, converged=False)
         return self.model.relax(self.problem, self.candidates, deadline, tolerance, on_bound)

@@ -116,7 +116,7 @@ def bound(
     if as_json:
         print(json.dumps(found.summary))
     elif found.bound is None:
-        say(f"Stopped after {found.seconds:.1f} s, before any bound was proved")
+        say(f"Ended after {found.seconds:.1f} s, and no bound was proved")
     else:
         state = "converged" if found.converged else "stopped early, so it may be loose"
         say(f"Proven upper bound ({found.bound_kind}): {money(found.bound, decimals=2)}")

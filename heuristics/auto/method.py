@@ -42,7 +42,7 @@ def auto(search: Search, start: Plan, _: Parameters) -> None:
     problem, findings, bound = search.problem, search.findings, search.relaxation.bound
     search.offer(problem.empty_plan())
     steered = bool(problem.benches and problem.benches.weight)
-    if bound - findings.merit <= CLOSED_GAP * abs(bound):
+    if bound - findings.merit <= CLOSED_GAP * abs(bound) < np.inf:
         return
     findings.stage = "annealing"
     side, rounds = side_of(problem), Rounds(search, start)

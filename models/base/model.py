@@ -66,6 +66,10 @@ class Model(ABC):
         """The bound of one of this model's problems."""
         return stages.relax(problem.linear, candidates, deadline, tolerance, on_bound, cls.master)
 
+    def why_no_bound(self) -> list[str]:
+        """Sentences, if `problem.linear` only guides the search and bounds nothing."""
+        return []
+
     def useful_blocks(self, candidates: Ints) -> Ints:
         """Those that a best plan may need, given those that the bound does."""
         return candidates
