@@ -44,7 +44,9 @@ def side_by_side(run: RunTables, columns: dict[str, str]) -> list[list[str]]:
     risks = [_risks(run.studies.get(key, run.periods)) for key in columns.values()]
     for names, (a, b) in pd.concat(risks, axis=1).iterrows():
         difference = f"{100 * (a - b):+z.0f} points"
-        rows.append([f"Miss: {limit_label(*names)}", f"{a:.0%}", f"{b:.0%}", difference])
+        rows.append(
+            [f"Miss: {limit_label(names, risks[0].index)}", f"{a:.0%}", f"{b:.0%}", difference]
+        )
     return rows
 
 

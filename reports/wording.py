@@ -1,5 +1,6 @@
 """The words that the page, the workbook and the terminal share: labels, and what figures assume."""
 
+from collections.abc import Iterable
 from typing import Any
 
 _ONE_SCHEDULE = "One schedule of blocks serves all realisations."
@@ -51,6 +52,8 @@ def label(quantity: str, unit: str) -> str:
     return f"{quantity} ({unit})" if unit else quantity.replace("_", " ")
 
 
-def limit_label(place: str, quantity: str, unit: str) -> str:
-    """A limit with a name of its own has no unit, and needs no place."""
-    return f"{place} {quantity}" if unit else label(quantity, unit)
+def limit_label(row: tuple[str, str, str], rows: Iterable[tuple[str, str, str]]) -> str:
+    """By place, quantity and unit. A name of its own has no unit, and needs a place if shared."""
+    place, quantity, unit = row
+    is_shared = sum(other == quantity for _, other, _ in rows) > 1
+    return f"{place} {quantity}" if unit or is_shared else label(quantity, unit)

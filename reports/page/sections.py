@@ -40,9 +40,10 @@ def comparison(run: RunTables) -> Iterator[Html]:
 def risk(run: RunTables) -> Iterator[Html]:
     limited = run.periods.dropna(subset=["min", "max"], how="all")[["place", "quantity"]]
     targets = run.periods.merge(limited.drop_duplicates())
+    groups = dict(iter(targets.groupby(["place", "quantity", "unit"], sort=False)))
     rows = [
-        [limit_label(*names), *map(_chance, group["chance_of_miss"])]
-        for names, group in targets.groupby(["place", "quantity", "unit"], sort=False)
+        [limit_label(names, groups), *map(_chance, group["chance_of_miss"])]
+        for names, group in groups.items()
     ]
     if rows:
         yield card(
