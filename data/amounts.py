@@ -26,6 +26,8 @@ class Kind(IntEnum):
     GRADE = 3
     NAMED = 4
     """An entry of `limits`."""
+    ATTRIBUTE = 5
+    """A hereditary attribute, which is no sum over blocks."""
 
 
 class Quantity(NamedTuple):
@@ -34,11 +36,14 @@ class Quantity(NamedTuple):
     place: str
     kind: Kind
     metal: str = ""
+    """Or the name of an attribute."""
 
     @property
     def name(self) -> str:
         if self.kind == Kind.NAMED:
             return self.place
+        if self.kind == Kind.ATTRIBUTE:
+            return f"{self.place} {self.metal}"
         what = ("mining tonnes", "tonnes", self.metal, f"{self.metal} grade")[self.kind]
         return f"{self.place} {what}" if self.place else what
 

@@ -59,7 +59,7 @@ def _parts(source: Case | MineLibInstance) -> Iterator[object]:
         else:
             yield from (np.isnan(column), np.nan_to_num(column))
     spec = source.spec
-    if source.formulas or any(pile.opening for pile in spec.stockpiles.values()):
+    if source.formulas or spec.attributes or any(pile.opening for pile in spec.stockpiles.values()):
         yield from (blocks.xyz, spec.units.mass)
 
 

@@ -223,6 +223,30 @@ recovery = { cu = 0.4 }
 """
 
 
+ATTRIBUTES = """
+[formulas]
+dose = 0.002
+richness = "1 + cu"
+
+[destinations.mill.attributes]
+acid = { amount = "dose * tonnes * richness ** 2", price = -80, max = 300, surplus_cost = 100 }
+running = { amount = 1, price = [-2e4, 0, 1e4] }
+
+[destinations.smelter.attributes.premium]
+amount = "recovered_cu * interp(cu, [5, 15], [-0.05, 0.1]) - where(as > 2000, 5 * tonnes, 0)"
+price = 1
+min = -1000
+shortage_cost = 0.5
+
+[destinations.leach.attributes]
+acid = { amount = "sqrt(tonnes) * max(cu, 0.2)", min = 40, shortage_cost = 200 }
+
+[stockpiles.pile.attributes]
+dust = { amount = "tonnes ** (2 / 3) * log(1 + as)", price = -2 }
+"""
+"""Hereditary attributes to follow `COMPLEX`."""
+
+
 def write_complex(folder, text=COMPLEX):
     """Two small mines and a network with every kind of node."""
     for name, n_blocks, arsenic in (("north", 50, 50), ("south", 30, 300)):

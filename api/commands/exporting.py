@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from pitwise.data.errors import InputError
+from pitwise.data.schema.validation import keys_of
 from pitwise.mine import CaseArg, PathArg, posed
 from pitwise.models.base.full_model import MOST_TO_EXPORT
 from pitwise.saving.products import write_products
@@ -20,4 +21,5 @@ def export(case: CaseArg, path: PathArg) -> None:
     alternative = "Export fewer blocks, periods or realisations, or use solve and bound."
     model.refuse_if_large(MOST_TO_EXPORT, alternative)
     write = partial(model.export, file_format=file_format)
-    write_products(path.parent, {path.name: write}, mine.source.files)
+    with keys_of(mine.path):
+        write_products(path.parent, {path.name: write}, mine.source.files)

@@ -1,4 +1,4 @@
-"""A line on each formula, limit, stockpile and price path of a case."""
+"""A line on each formula, limit, attribute, stockpile and price path of a case."""
 
 from collections.abc import Callable, Iterator
 
@@ -19,7 +19,7 @@ Facts = Iterator[tuple[str, str]]
 
 
 def site_terms(case: Case) -> Facts:
-    for facts in (_formulas, _limits, _stockpiles, _money):
+    for facts in (_formulas, _limits, _attributes, _stockpiles, _money):
         yield from facts(case)
 
 
@@ -93,6 +93,18 @@ def _limits(case: Case) -> Facts:
         for metal, keys in node.grade.items():
             if sides := _sides(keys, exact, TONS[spec.units.mass]):
                 yield f"Grade limit {name} {metal}", f"{sides}, in {spec.metals[metal].unit}"
+
+
+def _attributes(case: Case) -> Facts:
+    for (place, name), keys in case.spec.attributes.items():
+        total = "closing stock" if place in case.spec.stockpiles else "feed"
+        price = case.spec.by_period(keys.price)
+        parts = (
+            f"{one_line(keys.amount)}, of each period's {total}",
+            f"price {_span(price, exact)} a unit" if price.any() else "",
+            _sides(keys, exact),
+        )
+        yield f"Attribute {place} {name}", "; ".join(filter(None, parts))
 
 
 def _stockpiles(case: Case) -> Facts:

@@ -13,7 +13,7 @@ S = TypeVar("S", bound=Section)
 def in_metric_tonnes(section: S, ton: float) -> S:
     """With every limit on rock, and every cost of it, converted. `ton` is in tonnes.
 
-    Formulas and opening stocks stay as written, and are converted when they are worked out.
+    Formulas, attributes and opening stocks stay as written, and are converted when worked out.
     """
     given = {key: getattr(section, key) for key in section.model_fields_set}
     converted = {key: _converted(key, value, ton) for key, value in given.items()}
@@ -23,7 +23,9 @@ def in_metric_tonnes(section: S, ton: float) -> S:
 
 
 def _converted(key: str, value: Any, ton: float) -> Any:
-    if key in ("formulas", "columns", "opening"):
+    if key in ("formulas", "columns", "opening") or (
+        key == "attributes" and isinstance(value, dict)
+    ):
         return value
     if key in COSTS_OF_A_TON:
         return _times(value, 1 / ton)

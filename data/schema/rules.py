@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from pitwise.data.files.text import suggestion
+from pitwise.data.formulas.of_totals import attribute_key, term_of
 from pitwise.data.schema.formulas import check_names, check_unambiguous, in_order_of_need
 from pitwise.data.schema.network import check_network, fed_with_product, key_of
 from pitwise.data.schema.sections import LimitKeys, Pit
@@ -20,6 +21,7 @@ def check_rules(spec: CaseSpec) -> None:
     _check_prices(spec)
     _check_places(spec)
     _check_openings(spec)
+    _check_attributes(spec)
     _check_limits(spec)
 
 
@@ -66,6 +68,7 @@ def _keys_of_a_complex(spec: CaseSpec) -> Iterator[str]:
     yield from sorted(spec.model_fields_set & {"mines", "policy"})
     if spec.mining and spec.mining.transport:
         yield "mining.transport"
+    yield from (attribute_key(spec, *attribute) for attribute in spec.attributes)
     own = {"feeds", "transport", "selling_cost", "mass_pull"}
     for name, destination in spec.destinations.items():
         for key in sorted(destination.model_fields_set & own):
@@ -146,6 +149,12 @@ def _check_openings(spec: CaseSpec) -> None:
                 raise BadKeyError(f"stockpiles.{name}.opening.{key}", cause)
 
 
+def _check_attributes(spec: CaseSpec) -> None:
+    for attribute, keys in spec.attributes.items():
+        term_of(spec, *attribute)
+        _check_length(spec, f"{attribute_key(spec, *attribute)}.price", keys.price)
+
+
 def _check_length(spec: CaseSpec, key: str, values: object) -> None:
     if isinstance(values, tuple) and len(values) != spec.periods:
         raise BadKeyError(key, f"has {len(values)} values for {spec.periods} periods")
@@ -167,6 +176,6 @@ def _limits(spec: CaseSpec) -> Iterator[tuple[str, LimitKeys]]:
     yield from ((f"limits.{name}", limit) for name, limit in spec.limits.items())
     for name, node in spec.nodes.items():
         yield f"{key_of(spec.nodes, name)}.tonnes", node.tonnes
-        for table in ("metal", "grade"):
-            for metal, limit in getattr(node, table).items():
-                yield f"{key_of(spec.nodes, name)}.{table}.{metal}", limit
+        for table in ("metal", "grade", "attributes"):
+            for entry, limit in getattr(node, table).items():
+                yield f"{key_of(spec.nodes, name)}.{table}.{entry}", limit

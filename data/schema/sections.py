@@ -49,13 +49,24 @@ class LimitKeys(Section):
         return self
 
 
-class NamedLimit(LimitKeys):
-    """A limit on any amount: in what is mined, or in what the destinations `at` process."""
+class AmountKeys(LimitKeys):
+    """A formula, and a range for what it gives. Either may be below zero."""
 
     amount: NumberOrFormula
-    at: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
     min: NumberOrList[Number, tuple[Number, ...]] | None = None
     max: NumberOrList[Number, tuple[Number, ...]] | None = None
+
+
+class AttributeKeys(AmountKeys):
+    """A hereditary attribute: a function of a node's totals in a period, priced by the unit."""
+
+    price: NumberOrList[Number, tuple[Number, ...]] = 0.0
+
+
+class NamedLimit(AmountKeys):
+    """A limit on any amount: in what is mined, or in what the destinations `at` process."""
+
+    at: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
 
     @model_validator(mode="after")
     def _check_use(self) -> Self:
@@ -117,6 +128,7 @@ class Node(Section):
     tonnes: LimitKeys = LimitKeys()
     metal: dict[str, LimitKeys] = Field(default_factory=dict)
     grade: dict[str, LimitKeys] = Field(default_factory=dict)
+    attributes: dict[Name, AttributeKeys] = Field(default_factory=dict)
     feeds: tuple[Name, ...] = ()
     transport: dict[str, Amount] = Field(default_factory=dict)
 

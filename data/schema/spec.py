@@ -11,6 +11,7 @@ from pitwise.data.schema.formulas import in_order_of_need
 from pitwise.data.schema.ground import Blocks, GeometryKeys, Slopes, Units
 from pitwise.data.schema.network import key_of
 from pitwise.data.schema.sections import (
+    AttributeKeys,
     Destination,
     Metal,
     Mining,
@@ -95,6 +96,12 @@ class CaseSpec(Section):
     @property
     def nodes(self) -> dict[str, Node]:
         return {**self.stockpiles, **self.destinations}
+
+    @property
+    def attributes(self) -> dict[tuple[str, str], AttributeKeys]:
+        """The hereditary attributes, by their node and their name."""
+        nodes = self.nodes.items()
+        return {(at, name): keys for at, node in nodes for name, keys in node.attributes.items()}
 
     @property
     def values(self) -> dict[str, str | float]:

@@ -183,5 +183,7 @@ def _scores(problem: ComplexProblem, plans: Plans) -> tuple[Floats, Floats]:
     for (limit, load), (_, size) in zip(loads, problem.sized_limits, strict=True):
         value -= problem.risk_discount @ limit.penalty(load)
         miss += limit.hard_miss(load).sum(axis=0) / size
+    for attribute in problem.hereditary:
+        miss += np.isnan(attribute.in_plan(traced)).sum(axis=0)
     by_plan = count, realisations
     return miss.reshape(by_plan).sum(axis=1), value.reshape(by_plan) @ problem.probability

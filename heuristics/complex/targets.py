@@ -7,10 +7,10 @@ import numpy as np
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.kernels.compiled import inline
 from pitwise.heuristics.core.lagrangian import Lagrangian, price_and_cost
+from pitwise.heuristics.core.rows import copy_row
 from pitwise.models.complex.network import TONNES
 from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.core.limit_table import LimitTable
-from pitwise.models.core.limits import typical
 
 HARD_LIMIT_COST = 1e3
 """A hard limit costs this many times a typical block's worth, or the dearest soft limit."""
@@ -23,6 +23,7 @@ class Targets(NamedTuple):
     counts: Bools
     """[L, V]"""
     of_product: Bools
+    is_hereditary: Bools
     attribute: Ints
     factor: Floats
     grade: Floats
@@ -34,7 +35,7 @@ class Targets(NamedTuple):
 
 def new_targets(problem: ComplexProblem) -> Targets:
     sums, realisations = problem.sums, len(problem.probability)
-    size = np.array([typical(total.amount(problem.content)) for total in sums])
+    size = np.array([problem.size_of(total) for total in sums])
     limits = LimitTable.join(
         [problem.table_of(total.limit, realisations) for total in sums], problem.periods
     )
@@ -54,6 +55,7 @@ def new_targets(problem: ComplexProblem) -> Targets:
             [[v in total.nodes for v in range(len(problem.nodes))] for total in sums], bool
         ).reshape(len(sums), len(problem.nodes)),
         np.array([total.of_product for total in sums], bool),
+        np.array([total.is_hereditary for total in sums], bool),
         np.array([total.attribute for total in sums], np.int64),
         np.array([total.factor for total in sums], float),
         np.array([total.grade for total in sums], float),
@@ -64,12 +66,20 @@ def new_targets(problem: ComplexProblem) -> Targets:
 
 
 @inline
-def charge(targets: Targets, t: int, held: Floats, product: Floats, loads: Floats) -> float:
-    """Write the loads [L * S] of what the nodes hold and make [V, A, S], and return their cost."""
+def charge(
+    targets: Targets, t: int, held: Floats, product: Floats, hereditary: Floats, loads: Floats
+) -> float:
+    """Write the loads [L * S], and return their cost.
+
+    They come from what the nodes hold and make [V, A, S], and the hereditary amounts [H, S].
+    """
     realisations = held.shape[2]
     for i in range(len(targets.attribute)):
         load = loads[i * realisations : (i + 1) * realisations]
-        _find_load(targets, i, product if targets.of_product[i] else held, load)
+        if targets.is_hereditary[i]:
+            copy_row(load, hereditary[targets.attribute[i]])
+        else:
+            _find_load(targets, i, product if targets.of_product[i] else held, load)
     cost = 0.0
     for k in range(len(loads)):
         cost += price_and_cost(targets.lagrangian, targets.limits, t, k, loads[k])[1]
@@ -86,7 +96,7 @@ def cut_to_room(
     """
     limits, realisations = targets.limits, len(share)
     for i in range(len(targets.attribute)):
-        if not targets.counts[i, node] or targets.of_product[i]:
+        if not targets.counts[i, node] or targets.of_product[i] or targets.is_hereditary[i]:
             continue
         a, factor, grade = targets.attribute[i], targets.factor[i], targets.grade[i]
         size = targets.size[i]

@@ -6,7 +6,8 @@ import numpy as np
 
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.kernels.compiled import inline, subroutine
-from pitwise.heuristics.complex.targets import Targets, charge, cut_to_room, new_targets
+from pitwise.heuristics.complex.hereditary import Attributes, new_attributes, value_attribute
+from pitwise.heuristics.complex.targets import MARGIN, Targets, charge, cut_to_room, new_targets
 from pitwise.heuristics.core.rows import add_row, copy_row
 from pitwise.models.complex.network import EMPTY, TONNES, Network
 from pitwise.models.complex.problem import ComplexProblem
@@ -17,6 +18,7 @@ class Plant(NamedTuple):
 
     network: Network
     targets: Targets
+    hereditary: Attributes
     order: Ints
     """[V] In which to visit the nodes, so that the richest stockpile tops up first."""
     probability: Floats
@@ -27,6 +29,10 @@ class Plant(NamedTuple):
     """[V, A, S] Scratch, as are the rest."""
     product: Floats
     """[V, A, S]"""
+    tried: Floats
+    """[2, A, S] A feed that is being tried, and its product."""
+    spare: Floats
+    """[3, S]"""
     grade: Floats
     value: Floats
     """[S] each."""
@@ -42,12 +48,15 @@ def new_plant(problem: ComplexProblem) -> Plant:
     return Plant(
         network,
         new_targets(problem),
+        new_attributes(problem),
         np.lexsort((-richness * is_first, ~is_first)),
         problem.probability,
         problem.discount,
         noise=1e-10 * problem.typical_worth,
         entering=entering,
         product=product,
+        tried=np.zeros((2, *network.opening.shape[1:])),
+        spare=np.zeros((3, len(problem.probability))),
         grade=np.zeros(len(problem.probability)),
         value=np.zeros(len(problem.probability)),
     )
@@ -88,7 +97,7 @@ def value_period(
             if top_up:
                 _top_up(plant, t, node, shares)
         else:
-            _process(plant, t, node)
+            _process(network, t, node, held, product, plant.grade, value)
         for arc in range(network.first_arc[node], network.first_arc[node + 1]):
             cost, target = network.arc_cost[t, arc], entering[network.target[arc]]
             for s in range(len(value)):
@@ -103,18 +112,23 @@ def value_period(
                 moved += abs(held[a, s] - closing[node, a, s])
                 closing[node, a, s] = held[a, s]
 
+    for h, node in enumerate(plant.hereditary.node):
+        value_attribute(plant.hereditary, t, h, entering[node], plant.product[node], value)
+
     expected = 0.0
     for s in range(len(value)):
         expected += plant.probability[s] * value[s]
     return plant.discount[t] * expected - charge(
-        plant.targets, t, entering, plant.product, loads
+        plant.targets, t, entering, plant.product, plant.hereditary.amount, loads
     ), moved
 
 
 @inline
-def _process(plant: Plant, t: int, node: int) -> None:
-    network, feed, product = plant.network, plant.entering[node], plant.product[node]
-    value, grade, mass_pull = plant.value, plant.grade, network.mass_pull[node]
+def _process(
+    network: Network, t: int, node: int, feed: Floats, product: Floats, grade: Floats, value: Floats
+) -> None:
+    """Write the `product` of a `feed` [A, S], and add its sales to `value`. `grade` is scratch."""
+    mass_pull = network.mass_pull[node]
     for s in range(len(value)):
         product[TONNES, s] = mass_pull * feed[TONNES, s]
     for a in range(1, len(feed)):
@@ -147,4 +161,33 @@ def _top_up(plant: Plant, t: int, node: int, shares: Floats) -> None:
         cut_to_room(
             plant.targets, t, plant.entering, network.target[arc], plant.product[node], shares[arc]
         )
+        if len(plant.hereditary.node) and not network.stores[network.target[arc]]:
+            _cut_to_attributes(plant, t, network.target[arc], plant.product[node], shares[arc])
         add_row(left, -1.0, shares[arc])
+
+
+@inline
+def _cut_to_attributes(plant: Plant, t: int, node: int, stock: Floats, share: Floats) -> None:
+    """As `cut_to_room`, for the maximums of a processor's hereditary attributes.
+
+    It takes an amount to rise in a straight line with the share, which keeps a convex one within
+    its maximum. The search pays for whatever another overshoots by.
+    """
+    targets, feed, product = plant.targets, plant.tried[0], plant.tried[1]
+    without, grade, cash = plant.spare[0], plant.spare[1], plant.spare[2]
+    for i in range(len(targets.attribute)):
+        upper = targets.limits.upper[t, i * len(share)]
+        if not (targets.is_hereditary[i] and targets.counts[i, node] and upper < np.inf):
+            continue
+        amount = plant.hereditary.amount[targets.attribute[i]]
+        for taken in range(2):
+            copy_row(without, amount)
+            for a in range(len(feed)):
+                for s in range(len(share)):
+                    feed[a, s] = plant.entering[node, a, s] + taken * share[s] * stock[a, s]
+            _process(plant.network, t, node, feed, product, grade, cash)
+            value_attribute(plant.hereditary, t, targets.attribute[i], feed, product, cash)
+        for s in range(len(share)):
+            room = upper - 2 * MARGIN * (abs(amount[s]) + targets.size[i]) - without[s]
+            if amount[s] > max(upper, without[s]):
+                share[s] *= max(room, 0.0) / (amount[s] - without[s])

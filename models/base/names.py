@@ -90,6 +90,8 @@ def _at_node(spec: CaseSpec, name: str, node: Node) -> Iterator[Label]:
         yield Label(f"what is {flow} at {key}", (name, flow))
     if getattr(node, "stockpile", None):
         yield Label(f"the stock at {key}", (name, "stock"))
+    for own, keys in node.attributes.items():
+        yield Label(f"{key}.attributes.{own}", (name, own), f"{name} {own}", keys)
     for metal in spec.metals:
         where, grade = f"metals.{metal} at {key}", f"{metal} grade"
         recovered = getattr(node, "recovery", {}).get(metal)

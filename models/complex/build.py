@@ -1,6 +1,7 @@
 """From a `complex` case to its problem."""
 
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from pitwise.data.opening import opening_stock
 from pitwise.data.schema.network import flow_order
 from pitwise.models.base.case_model import mining_alone
 from pitwise.models.base.production import AmountIn, tonnes_in
+from pitwise.models.complex.hereditary.attribute import Hereditary
+from pitwise.models.complex.hereditary.build import hereditary_attributes
 from pitwise.models.complex.kinds import Kinds
 from pitwise.models.complex.mining_complex import Measure, Target
 from pitwise.models.complex.network import TONNES, Network
@@ -49,11 +52,17 @@ def complex_problem(case: Case) -> ComplexProblem:
     haulage = [
         [pit.mining.transport.get(name, 0.0) for name in nodes] for pit in spec.pits.values()
     ]
+    network = _network(case, nodes, attributes)
+    hereditary = tuple(hereditary_attributes(case, network, nodes, content, accepts[kind]))
     return ComplexProblem(
         **mining_alone(case).fields(),
-        network=_network(case, nodes, attributes),
+        network=network,
         nodes=nodes,
-        targets=tuple(_targets(case, nodes, list(attributes))),
+        targets=(
+            *_targets(case, nodes, list(attributes)),
+            *_on_hereditary(case, nodes, hereditary),
+        ),
+        hereditary=hereditary,
         content=content,
         grades=np.ascontiguousarray(grades),
         grade_names=tuple(attribute.name for attribute in attributes.values())[1:],
@@ -168,3 +177,15 @@ def _targets(case: Case, nodes: tuple[str, ...], attributes: list[Hashable]) -> 
     for limit, _, places in named_limits(case, on_feed=True):
         counted = attributes.index(("limit", limit.name))
         yield Target(limit, tuple(map(nodes.index, places)), Measure.HELD, counted)
+
+
+def _on_hereditary(
+    case: Case, nodes: tuple[str, ...], hereditary: tuple[Hereditary, ...]
+) -> Iterator[Target]:
+    for h, attribute in enumerate(hereditary):
+        place, name = nodes[attribute.node], attribute.name
+        keys = case.spec.attributes[place, name]
+        limit = Limit.of(Quantity(place, Kind.ATTRIBUTE, name), keys, case.spec)
+        if limit.binds:
+            limit = replace(limit, scale=attribute.size)
+            yield Target(limit, (attribute.node,), Measure.HEREDITARY, h)

@@ -5,6 +5,7 @@
 - If its processor passes it on, it takes the path that pays it best, at the best of all periods'
   prices and costs.
 - A limit on anything that arrives by such a path keeps only what the rest could not overpay.
+- Hereditary attributes have no limits, and earn a linear ceiling on their cash.
 """
 
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats
+from pitwise.models.complex.hereditary.ceiling import Ceiling
 from pitwise.models.complex.mining_complex import Measure, MiningComplex
 from pitwise.models.complex.network import TONNES, Network
 from pitwise.models.core.limits import Limit, typical
@@ -21,7 +23,7 @@ from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.stockpiling.build import Arc, stocked
 
 
-def linear_relaxation(problem: MiningComplex) -> RoutedProblem:
+def linear_relaxation(problem: MiningComplex, ceiling: Ceiling) -> RoutedProblem:
     network, names = problem.network, problem.nodes
     piles = np.flatnonzero(network.stores).tolist()
     content = np.concatenate([problem.content, network.opening[piles]])
@@ -39,45 +41,56 @@ def linear_relaxation(problem: MiningComplex) -> RoutedProblem:
         own = (
             [Earning(tonnes, -network.cost[:, v, None])]
             if network.stores[v]
-            else _earnings(problem, content, v)
+            else _earnings(problem, ceiling, content, v)
         )
         outlets.append(Outlet(name, problem.accepts[kind, v], [*own, haulage, *mining]))
 
     limits = list(_limits(problem, content))
+    mines = problem.without_choices(fixed_cost=problem.fixed_cost - ceiling.constant)
     if not len(piles):
-        return routed_to(problem.without_choices(), outlets, Amounts(tonnes), limits)
+        return routed_to(mines, outlets, Amounts(tonnes), limits)
     arcs = [
         Arc(
             names[v],
             names[to],
-            [*_earnings(problem, content, to), Earning(tonnes, -network.arc_cost[:, arc, None])],
+            [
+                *_earnings(problem, ceiling, content, to),
+                Earning(tonnes, -network.arc_cost[:, arc, None]),
+            ],
         )
         for v in piles
         for arc, to in zip(network.arcs(v), network.target[network.arcs(v)], strict=True)
     ]
-    return stocked(
-        problem.without_choices(), outlets, tonnes, limits, [names[v] for v in piles], arcs
-    )
+    return stocked(mines, outlets, tonnes, limits, [names[v] for v in piles], arcs)
 
 
-def _earnings(problem: MiningComplex, content: Floats, node: int) -> list[Earning]:
+def _earnings(
+    problem: MiningComplex, ceiling: Ceiling, content: Floats, node: int
+) -> list[Earning]:
     """The most that each block can earn once it enters the node."""
     network = problem.network
     if network.arcs(node):
-        values = [np.einsum("as,nas->ns", rate, content) for rate in _paths(problem, node)]
+        values = [np.einsum("as,nas->ns", rate, content) for rate in _paths(problem, ceiling, node)]
         return [Earning(np.max(values, axis=0), np.ones((problem.periods, 1)))]
-    rates = _on_feed(network, node, np.insert(network.price[:, node], TONNES, 0, axis=1))
+    rates = _on_feed(network, node, _prices(network, ceiling, node))
+    rates += ceiling.on_feed[:, node, :, None]
     rates[:, TONNES] -= network.cost[:, node, None]
     return [Earning(content[:, a], rates[:, a]) for a in range(content.shape[1])]
 
 
-def _paths(problem: MiningComplex, node: int) -> Floats:
+def _prices(network: Network, ceiling: Ceiling, node: int) -> Floats:
+    """[T, A, S] What a unit of a processor's product earns there."""
+    sold = np.insert(network.price[:, node], TONNES, 0, axis=1)
+    return sold + ceiling.on_product[:, node, :, None]
+
+
+def _paths(problem: MiningComplex, ceiling: Ceiling, node: int) -> Floats:
     """[paths, A, S] The most that a unit of each attribute earns along each path from the node."""
     network = problem.network
     on_tonnes = np.zeros((1, *problem.content.shape[1:]))
     on_tonnes[:, TONNES] = 1
     onward = [
-        _paths(problem, network.target[arc]) - network.arc_cost[:, arc].min() * on_tonnes
+        _paths(problem, ceiling, network.target[arc]) - network.arc_cost[:, arc].min() * on_tonnes
         for arc in network.arcs(node)
     ]
     if network.stores[node]:
@@ -85,9 +98,9 @@ def _paths(problem: MiningComplex, node: int) -> Floats:
         wait = (problem.discount[1:] / problem.discount[:-1]).max(initial=0)
         rates = np.vstack([wait * np.vstack(onward), 0 * on_tonnes])
     else:
-        prices = network.price[:, node].max(axis=0)
-        sold = np.insert(prices, TONNES, 0, axis=0)[None]
+        sold = _prices(network, ceiling, node).max(axis=0, keepdims=True)
         rates = _on_feed(network, node, sold + (np.vstack(onward) if onward else 0))
+        rates += ceiling.on_feed[:, node, :, None].max(axis=0)
     return np.unique(rates - network.cost[:, node].min() * on_tonnes, axis=0)
 
 
@@ -105,7 +118,7 @@ def _on_feed(network: Network, node: int, rates: Floats) -> Floats:
 def _limits(problem: MiningComplex, content: Floats) -> Iterator[tuple[Limit, Counted]]:
     network, (_, source, target) = problem.network, problem.arcs
     is_unseen = ~network.stores[source] | np.isin(source, target) | network.stores[target]
-    for total in problem.sums:
+    for total in (total for total in problem.sums if not total.is_hereditary):
         limit, amount, node = total.limit, total.amount(content), total.nodes[0]
         is_whole = not np.isin(total.nodes, target[is_unseen]).any()
         if total.of_product:
@@ -124,7 +137,8 @@ def unseen_worth(problem: MiningComplex) -> Floats:
     """[N, S] The most that a block could add, beyond the relaxation, by helping other blocks.
 
     It may fill a minimum that the relaxation drops, bring a blend on grade, or move a blend along a
-    recovery curve. That is infinite where the limit is hard.
+    recovery curve. That is infinite where the limit is hard, and where the block can reach a
+    hereditary attribute with a price or a limit, whose formula may reward anything.
     """
     network, tonnes = problem.network, problem.content[:, TONNES]
     reaches = problem.accepts.copy()
@@ -139,6 +153,9 @@ def unseen_worth(problem: MiningComplex) -> Floats:
     weight = problem.risk_discount.max() / problem.discount.min()
     placed = ((target, node) for target in problem.targets for node in target.nodes)
     for (limit, _, measure, attribute), node in placed:
+        if measure == Measure.HEREDITARY:
+            credit(node, np.inf, tonnes)
+            continue
         amount = problem.content[:, attribute]
         rate = weight * (problem.periods if network.stores[node] else 1)
         if measure == Measure.GRADE:
@@ -147,6 +164,9 @@ def unseen_worth(problem: MiningComplex) -> Floats:
                 credit(node, rate * limit.surplus_cost, upper.max() * tonnes)
         if np.isfinite(limit.lower).any():
             credit(node, rate * limit.shortage_cost, amount)
+
+    for priced in (own for own in problem.hereditary if own.price.any()):
+        credit(priced.node, np.inf, tonnes)
 
     for node, m in np.argwhere(np.ptp(network.curve_recovery, axis=2) > 0).tolist():
         grade, price = network.curve_grade[node, m], np.abs(network.price[:, :, m]).max()

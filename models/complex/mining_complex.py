@@ -10,9 +10,10 @@ import numpy as np
 
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.schedules.streams import Arcs
+from pitwise.models.complex.hereditary.attribute import Hereditary
 from pitwise.models.complex.network import TONNES, Network, Trace, trace
 from pitwise.models.core.limits import Limit, typical
-from pitwise.models.core.plan import Plan
+from pitwise.models.core.plan import Plan, Score
 from pitwise.models.core.policy import Clusters, Policy
 from pitwise.models.core.problem import Problem
 from pitwise.models.core.stated import on_sums
@@ -24,6 +25,8 @@ class Measure(IntEnum):
     PRODUCT = 1
     GRADE = 2
     """Of what is held."""
+    HEREDITARY = 3
+    """The attribute is then one of the complex's `hereditary`."""
 
 
 class Target(NamedTuple):
@@ -35,7 +38,7 @@ class Target(NamedTuple):
 
 
 class Sum(NamedTuple):
-    """A limit on `factor` x an attribute - `grade` x tonnes."""
+    """A limit on `factor` x an attribute - `grade` x tonnes, or on a hereditary attribute."""
 
     limit: Limit
     nodes: tuple[int, ...]
@@ -43,9 +46,10 @@ class Sum(NamedTuple):
     attribute: int
     factor: float
     grade: float
+    is_hereditary: bool = False
 
     def amount(self, content: Floats) -> Floats:
-        """[N, S] In blocks [N, A, S]."""
+        """[N, S] In blocks [N, A, S]. A hereditary attribute has none."""
         return self.factor * content[:, self.attribute] - self.grade * content[:, TONNES]
 
 
@@ -56,6 +60,7 @@ class MiningComplex(Problem):
     network: Network
     nodes: tuple[str, ...]
     targets: tuple[Target, ...]
+    hereditary: tuple[Hereditary, ...]
     content: Floats
     """[N, A, S]"""
     grades: Floats
@@ -79,6 +84,9 @@ class MiningComplex(Problem):
         """A grade limit's cost is for a tonne and a unit of grade, and so is its size."""
         sized = list(self.without_choices().sized_limits)
         for limit, _, measure, attribute in self.targets:
+            if measure == Measure.HEREDITARY:
+                sized.append((limit, self.hereditary[attribute].size))
+                continue
             size = typical(self.content[:, attribute])
             if measure == Measure.GRADE:
                 size /= self.network.metal_in_a_tonne[attribute - 1]
@@ -91,13 +99,23 @@ class MiningComplex(Problem):
         sums = []
         for limit, nodes, measure, a in self.targets:
             if measure != Measure.GRADE:
-                sums.append(Sum(limit, nodes, measure == Measure.PRODUCT, a, 1.0, 0.0))
+                of_product, is_hereditary = (
+                    measure == Measure.PRODUCT,
+                    measure == Measure.HEREDITARY,
+                )
+                sums.append(Sum(limit, nodes, of_product, a, 1.0, 0.0, is_hereditary))
                 continue
             factor = 1 / self.network.metal_in_a_tonne[a - 1]
             sums += [
                 Sum(part, nodes, False, a, factor, part.grade or 0.0) for part in on_sums(limit)
             ]
         return sums
+
+    def size_of(self, total: Sum) -> float:
+        """What a typical block adds to it."""
+        if total.is_hereditary:
+            return self.hereditary[total.attribute].size
+        return typical(total.amount(self.content))
 
     @property
     def arcs(self) -> Arcs:
@@ -131,10 +149,15 @@ class MiningComplex(Problem):
         amounts = np.concatenate([content, (content[:, TONNES] * haulage)[:, None]], axis=1)
         delivered = self.totals(period_of, sent_to, len(self.nodes), amounts)
         traced = trace(self.network, delivered[:, :, :-1], shares)
-        return traced._replace(cash=traced.cash - delivered[:, :, -1].sum(axis=1))
+        cash = traced.cash - delivered[:, :, -1].sum(axis=1)
+        for attribute in self.hereditary:
+            cash += attribute.price[:, None] * np.nan_to_num(attribute.in_plan(traced))
+        return traced._replace(cash=cash)
 
     def measured(self, target: Target, traced: Trace) -> tuple[Limit, Floats]:
         limit, nodes, measure, attribute = target
+        if measure == Measure.HEREDITARY:
+            return limit, np.nan_to_num(self.hereditary[attribute].in_plan(traced))
         held, product = (flow[:, nodes].sum(axis=1) for flow in (traced.held, traced.product))
         if measure == Measure.GRADE:
             return replace(limit, tonnes=held[:, TONNES]), self.network.grades(held)[
@@ -147,6 +170,15 @@ class MiningComplex(Problem):
         return cash + traced.cash, loads + [
             self.measured(target, traced) for target in self.targets
         ]
+
+    def score(self, plan: Plan) -> Score:
+        """A plan for which a hereditary attribute has no value is infeasible."""
+        score = super().score(plan)
+        if not self.hereditary:
+            return score
+        traced = self.trace(plan)
+        faults = (fault for attribute in self.hereditary for fault in attribute.faults(traced))
+        return replace(score, violations=(*score.violations, *faults))
 
     def broken_rules(self, plan: Plan) -> list[str]:
         broken = super().broken_rules(plan)

@@ -74,6 +74,13 @@ class ComplexModel(CaseModel):
     def useful_blocks(self, candidates: Ints) -> Ints:
         return candidate_blocks(self.problem)
 
+    def why_no_bound(self) -> list[str]:
+        return [
+            f"No bound is claimed: {key} has no known limit on the side that its price rewards. "
+            "Hold it within min(...) and max(...)."
+            for key in self.problem.ceiling.unbounded
+        ]
+
     def cautions(self, plan: Plan, relaxation: Relaxation) -> Iterator[str]:
         for name, worth in unused_room(self.problem, plan, relaxation.prices).items():
             if worth > COSTLY * abs(relaxation.bound):
@@ -111,6 +118,9 @@ class ComplexModel(CaseModel):
                     limit = limits.get(Quantity(name, Kind.METAL, metal))
                     amount = (held if stores else traced.product[:, v])[:, 1 + m]
                     yield Profile(name, metal, spec.per, amount, limit)
+            for attribute in (own for own in problem.hereditary if own.node == v):
+                limit = limits.get(Quantity(name, Kind.ATTRIBUTE, attribute.name))
+                yield Profile(name, attribute.name, "", attribute.in_plan(traced), limit)
 
     def feeds(self) -> dict[str, tuple[Bools, str]]:
         """The policy decides, so: what each node takes."""

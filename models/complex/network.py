@@ -94,7 +94,7 @@ def trace(network: Network, delivered: Floats, shares: Floats) -> Trace:
             carried[t, arcs], held[t, node] = turn_over(product[t, node], shares[t, arcs], feed)
         else:
             held[t, node] = feed
-            product[t, node] = feed[network.made_from[node]] * _yields(network, node, feed)
+            product[t, node] = product_of(network, node, feed)
             carried[t, arcs] = shares[t, arcs, None] * product[t, node]
         entering[t, network.target[arcs]] += carried[t, arcs]
 
@@ -102,6 +102,11 @@ def trace(network: Network, delivered: Floats, shares: Floats) -> Trace:
     cash -= np.einsum("tv,tvs->ts", network.cost, entering[:, :, TONNES])
     cash -= np.einsum("te,tes->ts", network.arc_cost, carried[:, :, TONNES])
     return Trace(entering, held, product, carried, cash)
+
+
+def product_of(network: Network, node: int, feed: Floats) -> Floats:
+    """[A, S] What a processor makes of this feed."""
+    return feed[network.made_from[node]] * _yields(network, node, feed)
 
 
 def _yields(network: Network, node: int, feed: Floats) -> Floats:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats
+from pitwise.models.complex.hereditary.ceiling import Ceiling, cash_ceiling
 from pitwise.models.complex.linear import linear_relaxation, unseen_worth
 from pitwise.models.complex.mining_complex import MiningComplex
 from pitwise.models.core.plan import Plan
@@ -16,8 +17,12 @@ from pitwise.models.destinations.problem import RoutedProblem
 
 class ComplexProblem(MiningComplex):
     @cached_property
+    def ceiling(self) -> Ceiling:
+        return cash_ceiling(self)
+
+    @cached_property
     def linear(self) -> RoutedProblem:
-        return linear_relaxation(self)
+        return linear_relaxation(self, self.ceiling)
 
     def with_clusters(self, clusters: Clusters) -> Self:
         changed = replace(self, clusters=clusters)
@@ -50,6 +55,8 @@ def unused_room(problem: ComplexProblem, plan: Plan, prices: Floats) -> dict[str
     for total, price in zip(
         problem.sums, problem.prices_of_sums(prices).swapaxes(0, 1), strict=True
     ):
+        if total.is_hereditary:  # The bound has no price for it.
+            continue
         flow = traced.product if total.of_product else traced.held
         load, limit = total.amount(flow[:, total.nodes].sum(axis=1)), total.limit.hard_part()
         side = np.where(price > 0, limit.upper[:, None], limit.lower[:, None])

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pyomo.environ as pyo
 
+from pitwise.models.complex.hereditary.pyomo_amount import amount_at, on_curve
 from pitwise.models.complex.mining_complex import Measure, MiningComplex
 from pitwise.models.complex.network import TONNES
 from pitwise.models.targets.pyomo_smps import Expression, add_recourse, build_model
@@ -48,7 +49,7 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
             return network.mass_pull[v] * m.held[v, p, t, s]
         curve = network.curve_grade[v, p - 1], network.curve_recovery[v, p - 1]
         feed = m.held[v, network.made_from[v, p], t, s]
-        return _on_curve(m.grade[v, p, t, s], *map(list, curve)) * feed
+        return on_curve(m.grade[v, p, t, s], *map(list, curve)) * feed
 
     source = problem.arcs.source.tolist()
 
@@ -87,10 +88,16 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
         ),
     )
 
+    m.H = pyo.Set(initialize=range(len(problem.hereditary)))
+    m.hereditary = pyo.Expression(
+        m.H, m.T, m.S, rule=lambda m, h, t, s: amount_at(m, problem.hereditary[h], t, s)
+    )
+
     def cash(t: int, s: int) -> Expression:
         haulage = problem.haulage[t, problem.clusters.kind]
         return (
             sum(network.price[t, v, p - 1, s] * m.product[v, p, t, s] for v in m.V for p in m.M)
+            + sum(problem.hereditary[h].price[t] * m.hereditary[h, t, s] for h in m.H)
             - sum(network.cost[t, v] * m.entering[v, TONNES, t, s] for v in m.V)
             - sum(
                 network.arc_cost[t, e] * m.y[e, t, s] * m.product[source[e], TONNES, t, s]
@@ -109,13 +116,17 @@ def _add_targets(m: pyo.Model, problem: MiningComplex) -> Expression:
     """(18) and (19), and the expected discounted penalties."""
     m.target = pyo.Block(range(len(problem.targets)))
     for stage, (limit, nodes, measure, p) in zip(m.target.values(), problem.targets, strict=True):
-        load = {Measure.HELD: m.held, Measure.PRODUCT: m.product, Measure.GRADE: m.grade}[measure]
+        if measure == Measure.HEREDITARY:
+            load = partial(_entry, m.hereditary, p)
+        else:
+            of = {Measure.HELD: m.held, Measure.PRODUCT: m.product, Measure.GRADE: m.grade}[measure]
+            load = partial(_total, of, nodes, p)
         payers = partial(_total, m.held, nodes, TONNES) if measure == Measure.GRADE else None
         add_recourse(
             stage,
             problem,
             limit,
-            partial(_total, load, nodes, p),
+            load,
             problem.probability,
             1.0,
             payers=payers,
@@ -123,14 +134,9 @@ def _add_targets(m: pyo.Model, problem: MiningComplex) -> Expression:
     return sum(stage.cash for stage in m.target.values())
 
 
+def _entry(component: pyo.Component, *index: int) -> Expression:
+    return component[index]
+
+
 def _total(component: pyo.Component, nodes: tuple[int, ...], p: int, t: int, s: int) -> Expression:
     return sum(component[v, p, t, s] for v in nodes)
-
-
-def _on_curve(grade: Expression, grades: list[float], recoveries: list[float]) -> Expression:
-    """A piecewise-linear curve, flat past its ends, as a sum of ramps."""
-    total = recoveries[0]
-    for low, high, rise in zip(grades, grades[1:], np.diff(recoveries), strict=False):
-        if rise:
-            total += rise * (1 + (abs(grade - low) - abs(grade - high)) / (high - low)) / 2
-    return total

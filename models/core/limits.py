@@ -56,7 +56,7 @@ class Limit:
         shortage_cost = HARD if keys.shortage_cost is None else keys.shortage_cost
         surplus_cost = HARD if keys.surplus_cost is None else keys.surplus_cost
         lower, upper = keys.bounds(spec.periods)
-        if quantity.kind != Kind.NAMED:
+        if quantity.kind not in (Kind.NAMED, Kind.ATTRIBUTE):
             lower = np.where(lower > 0, lower, -np.inf)  # Tonnes and metal are never below zero.
         limit = cls(quantity.name, lower, upper, shortage_cost, surplus_cost, quantity=quantity)
         return replace(limit, ton=spec.units.mass) if quantity.is_rock else limit

@@ -12,7 +12,7 @@ from pitwise.heuristics.complex.populations import (
 from pitwise.heuristics.walk import Walk, best_of
 from pitwise.mine import posed
 from pitwise.models.solver.deadline import Deadline
-from support import COMPLEX, random_complex_plan, write_complex
+from support import ATTRIBUTES, COMPLEX, random_complex_plan, write_complex
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,9 @@ def best(mine):
     return pitwise.solve(mine, iterations=1000)
 
 
-def test_incremental_changes_equal_a_full_recomputation(mine):
+@pytest.mark.parametrize("attributes", ["", ATTRIBUTES], ids=["plain", "attributes"])
+def test_incremental_changes_equal_a_full_recomputation(tmp_path, attributes):
+    mine = pitwise.read(write_complex(tmp_path, COMPLEX + attributes))
     problem, rng = posed(mine).problem, np.random.default_rng(0)
     walk, steps = (
         Walk(problem, random_complex_plan(problem, 1)),
@@ -84,6 +86,53 @@ def test_auto_keeps_a_hard_limit_inside_the_network(tmp_path):
     result = pitwise.solve(case, iterations=1000)
     assert result.feasible
     assert result.objective > 0.5 * result.bound
+
+
+ACID = """
+[destinations.mill.attributes.acid]
+amount = "0.002 * tonnes * (1 + cu) ** 2"
+max = 250
+"""
+
+
+@pytest.mark.parametrize(("method", "iterations"), [("auto", 500), ("sa", 20_000), ("hh3", 300)])
+def test_methods_keep_a_hard_limit_on_an_attribute(tmp_path, best, method, iterations):
+    mine = pitwise.read(write_complex(tmp_path, COMPLEX + ACID))
+    best.save(tmp_path / "unlimited")
+    assert "mill acid is" in pitwise.evaluate(mine, tmp_path / "unlimited").violations[0]
+    result = pitwise.solve(mine, method, iterations=iterations)
+    assert result.feasible
+    assert 0 < result.objective <= result.bound
+
+
+def test_a_stockpile_tops_up_only_as_far_as_an_attribute_allows(tmp_path):
+    stocked = COMPLEX.replace("send_cost", "opening = { tonnes = 9e4, cu = 1, as = 0 }\nsend_cost")
+    problem = posed(pitwise.read(write_complex(tmp_path, stocked + ACID))).problem
+    side = side_of(problem)
+    state = side.state_at(problem.empty_plan())
+    state.flow.top_up(True)
+    fed = problem.trace(side.plan_of(state)).held[0, problem.nodes.index("mill"), 0]
+    assert fed == pytest.approx(250 / (0.002 * 2**2))
+
+
+def test_auto_searches_a_case_that_has_no_bound(tmp_path):
+    prize = (
+        '[destinations.leach.attributes]\nprize = { amount = "1 / (cu - 0.4321)", price = 1e-6 }'
+    )
+    with pytest.warns(UserWarning, match=r"No bound .* destinations.leach.attributes.prize"):
+        result = pitwise.solve(write_complex(tmp_path, COMPLEX + prize), iterations=200)
+    assert (result.bound, result.gap) == (None, None)
+    assert result.summary["iterations"] > 0
+
+
+def test_attributes_are_in_the_period_table_and_the_report(tmp_path):
+    result = pitwise.solve(write_complex(tmp_path, COMPLEX + ATTRIBUTES), iterations=100)
+    acid = result.periods.query("place == 'mill' and quantity == 'acid'")
+    assert acid["max"].tolist() == [300] * 3
+    assert acid["mean"].max() > 0
+    result.save(tmp_path / "run")
+    page = (tmp_path / "run" / "report.html").read_text("utf-8")
+    assert all(label in page for label in ("mill acid", "leach acid", "Dust"))
 
 
 def test_a_complex_exports_as_nl_only(mine, tmp_path):

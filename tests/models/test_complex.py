@@ -12,12 +12,21 @@ from pitwise.models.complex.pyomo_complex import build_complex_model
 from pitwise.models.core.plan import Plan
 from pitwise.models.order.closure import ClosureSolver
 from pitwise.models.solver.deadline import Deadline
-from support import COMPLEX, SHARED, decomposed, needs_shared, random_complex_plan, write_complex
+from support import (
+    ATTRIBUTES,
+    COMPLEX,
+    SHARED,
+    decomposed,
+    needs_shared,
+    random_complex_plan,
+    write_complex,
+)
 
 
-@pytest.fixture(scope="module")
-def problem(tmp_path_factory):
-    return posed(pitwise.read(write_complex(tmp_path_factory.mktemp("case")))).problem
+@pytest.fixture(scope="module", params=["", ATTRIBUTES], ids=["plain", "attributes"])
+def problem(request, tmp_path_factory):
+    case = write_complex(tmp_path_factory.mktemp("case"), COMPLEX + request.param)
+    return posed(pitwise.read(case)).problem
 
 
 def test_worked_example(tmp_path):
