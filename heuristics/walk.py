@@ -1,6 +1,5 @@
 """A search that moves one step at a time: the compiled state behind a thin typed layer."""
 
-import time
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -12,7 +11,6 @@ from pitwise.data.order.precedence import NONE
 from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.core import pricing, swaps
 from pitwise.heuristics.core.pricing import Moves
-from pitwise.heuristics.core.search import Search
 from pitwise.heuristics.core.swaps import Shifts
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
@@ -191,42 +189,3 @@ class Walk:
         if count <= self.scope.sample or not self.scope.sample:
             return np.ones(count, bool)
         return self.scope.rng.random(count) * count < self.scope.sample
-
-
-class Incumbent:
-    """Counts a method's iterations, and keeps the best feasible schedule of its walk."""
-
-    PUBLISH_EVERY = 1.0
-    """Seconds. Scoring from scratch costs more than a step."""
-
-    def __init__(self, search: Search, walk: Walk) -> None:
-        self.search, self.walk = search, walk
-        self.plan, self.objective = walk.plan, walk.objective if walk.feasible else -np.inf
-        self._due = time.monotonic() + self.PUBLISH_EVERY
-
-    def step(self) -> bool:
-        """End an iteration. True if the walk stands at a new best."""
-        self.search.findings.iterations += 1
-        return self.note()
-
-    def note(self) -> bool:
-        walk = self.walk
-        if walk.objective <= self.objective + walk.noise or not walk.feasible:
-            return False
-        self.plan, self.objective = walk.plan, walk.objective
-        # A stand-in's plans may rank otherwise in truth, and the clock must not pick among them.
-        must_repeat = self.search.hand_over and not self.search.deadline.timed
-        if time.monotonic() > self._due and not must_repeat:
-            self.publish()
-        return True
-
-    def publish(self) -> None:
-        began = time.monotonic()
-        self.search.offer(self.plan)
-        self._due = time.monotonic() + max(self.PUBLISH_EVERY, 5 * (time.monotonic() - began))
-
-    def __enter__(self) -> "Incumbent":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.publish()

@@ -1,5 +1,6 @@
 """The destroy methods D1 to D14. Each names the blocks to take out of the schedule."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property, partial
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.heuristics.alns.insertion import removal_gains
-from pitwise.heuristics.walk import Walk, best_of
-from pitwise.models.core.plan import Plan
+from pitwise.heuristics.alns.relatedness import nearest_cones
+from pitwise.heuristics.walk import Walk
 from pitwise.models.core.problem import sum_by
 from pitwise.models.destinations.problem import RoutedProblem
 
@@ -32,12 +33,11 @@ class Memory:
         self.tonnes = routing.amount[:, 0]
         self.is_dump = routing.value.max(axis=(0, 2)) <= 0
         """[D] A waste dump is a destination where no block pays."""
-        self.bare = Walk(problem.bare(periods=2), Plan(np.zeros(problem.n_blocks, np.int32)))
-        """For measuring cones: every block weighs one."""
 
     def see(self, walk: Walk) -> None:
         cells = self.best_with.shape[1] * np.arange(len(walk.period_of)) + walk.period_of
-        np.maximum.at(self.best_with.ravel(), cells, walk.objective)
+        best_with = self.best_with.ravel()
+        best_with[cells] = np.maximum(best_with[cells], walk.objective)
 
 
 class View:
@@ -146,23 +146,14 @@ def dumped(view: View) -> Ints:
     return alternatives.sum(axis=1) * (view.freedom + 1) * view.mined
 
 
-def related(direction: int, view: View, count: int) -> Ints:
+def related(earlier: bool, view: View, count: int) -> Ints:
     """In each of some random periods, the cone whose size is nearest to its share of the count.
 
     The blocks that are not mined count as one more period to advance from.
     """
-    periods, blocks = view.problem.periods + (direction < 0), [np.empty(0, np.int64)]
-    chosen = view.rng.choice(periods, view.rng.integers(1, periods, endpoint=True), replace=False)
-    for t in chosen.tolist():
-        # Cones are measured in a schedule of three periods that has period t in its middle.
-        bare = view.memory.bare
-        bare.side.restore(bare.state, Plan(np.sign(view.period_of - t) + 1))
-        cones = bare.cones(1, 1 + direction)
-        view.walk.charge(len(view.period_of) // 5)
-        distance = np.abs(cones.tonnes - np.ceil(count / len(chosen)))
-        bare.make(best_of(cones, -distance - view.rng.random(len(distance))))
-        blocks.append(np.flatnonzero((bare.period_of != 1) & (view.period_of == t)))
-    return np.concatenate(blocks)
+    periods, rng = view.problem.periods + earlier, view.rng
+    chosen = rng.permutation(periods)[: rng.integers(1, periods, endpoint=True)]
+    return nearest_cones(view.walk, chosen, earlier, math.ceil(count / len(chosen)), rng)
 
 
 def whole_period(view: View, count: int) -> Ints:
@@ -177,8 +168,8 @@ DESTROYERS: dict[str, Destroyer] = {
     "D5": partial(highest, period_mobility),
     "D6": partial(highest, destination_mobility),
     "D7": partial(highest, combined_mobility),
-    "D8": partial(related, -1),
-    "D9": partial(related, 1),
+    "D8": partial(related, True),
+    "D9": partial(related, False),
     "D10": partial(highest, mining_reduction),
     "D11": partial(highest, processing_reduction),
     "D12": partial(highest, shortage_cautious),

@@ -1,32 +1,38 @@
 """The ALNS loop: adaptive size, time-aware weights and annealing acceptance."""
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from pitwise.data.schema.validation import BadKeyError
 from pitwise.heuristics.adaptive import roulette
 from pitwise.heuristics.alns.destroy import DESTROYERS, Memory, View
 from pitwise.heuristics.alns.repair import REPAIRERS
 from pitwise.heuristics.auto.cooling import cost_of_waiting
-from pitwise.heuristics.core.parameters import Parameters, ordered
+from pitwise.heuristics.core.parameters import Parameters
 from pitwise.heuristics.core.search import Search, Tally
-from pitwise.heuristics.walk import Incumbent, Walk
+from pitwise.heuristics.incumbent import Incumbent
+from pitwise.heuristics.walk import Walk
 from pitwise.models.core.plan import Plan
 from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.subproblems.settings import SubMips
 
 RESIZE_EVERY = 20
 REWEIGH_EVERY = 5
+FEWEST = 5
+"""Beta can always grow to this many blocks."""
+REMOVING = 4
+"""The work that taking a block out counts for."""
 
 
 class AlnsParameters(Parameters):
-    size_min: float = Field(0.0005, gt=0, le=1, description="Least share of the blocks removed")
-    size_max: float = Field(0.05, gt=0, le=1, description="Greatest share of the blocks removed")
+    size_min: float = Field(0.0001, gt=0, le=1, description="Least share of the blocks removed")
+    size_max: float = Field(0.0005, gt=0, le=1, description="Greatest share of the blocks removed")
     reward: float = Field(3.0, ge=0, description="Lambda: the weight of an operator's success")
     temperature: float = Field(
-        2.0, gt=0, description="In typical blocks' loss from a period's wait"
+        0.5, gt=0, description="In typical blocks' loss from a period's wait"
     )
-    cooling: float = Field(0.9998, gt=0, lt=1, description="The temperature's factor an iteration")
-    patience: int = Field(3000, ge=1, description="Iterations without a new best before it stops")
+    cooling: float = Field(0.99995, gt=0, lt=1, description="The temperature's factor an iteration")
+    patience: int = Field(10_000, ge=1, description="Iterations without a new best before it stops")
     shortcuts: bool = Field(
         True, description="False solves every MP^t and DP^t whole through Pyomo, with no node limit"
     )
@@ -37,7 +43,12 @@ class AlnsParameters(Parameters):
         SubMips().destination_nodes, ge=1, description="Most nodes for DP^t"
     )
 
-    _sizes = ordered("size_min", "size_max")
+    @model_validator(mode="after")
+    def _check_sizes(self) -> "AlnsParameters":
+        """A `size_min` above the default `size_max` raises that too."""
+        if "size_max" in self.model_fields_set and self.size_min > self.size_max:
+            raise BadKeyError("size_min", "is above size_max")
+        return self
 
     @property
     def sub_mips(self) -> SubMips:
@@ -52,11 +63,10 @@ def alns(search: Search[RoutedProblem], start: Plan, parameters: AlnsParameters)
         [Tally(name, score=1.0) for name in t] for t in (DESTROYERS, REPAIRERS)
     )
     search.findings.operators = destroyers + repairers
-    sizes = [
-        max(share * problem.n_blocks, 1) for share in (parameters.size_min, parameters.size_max)
-    ]
+    least, most = (share * problem.n_blocks for share in (parameters.size_min, parameters.size_max))
+    sizes = max(least, 1), max(least, most, min(FEWEST, problem.n_blocks))
     size, temperature = sizes[0], parameters.temperature * cost_of_waiting(problem)[0]
-    stalled, failures, overhead = 0, 0, 500 + problem.n_blocks // 5
+    stalled, failures, overhead = 0, 0, 200 + problem.n_blocks // 100
     memory.see(walk)
 
     with Incumbent(search, walk) as incumbent:
@@ -64,7 +74,7 @@ def alns(search: Search[RoutedProblem], start: Plan, parameters: AlnsParameters)
             destroy, repair = _draw(destroyers, rng), _draw(repairers, rng)
             saved, before, clock = walk.snapshot(), walk.objective, walk.work
             blocks = DESTROYERS[destroy.operator](View(walk, memory, rng), round(size))
-            destroying = walk.work - clock + overhead
+            destroying = walk.work - clock + overhead + REMOVING * len(blocks)
             memory.removals[blocks] += 1
             clock = walk.work
             REPAIRERS[repair.operator](search, walk, blocks)
@@ -72,11 +82,11 @@ def alns(search: Search[RoutedProblem], start: Plan, parameters: AlnsParameters)
 
             change = walk.objective - before if walk.feasible else -np.inf
             change = change if abs(change) > walk.noise else 0.0
-            if change > -np.inf:
-                memory.see(walk)
             if change < 0 and rng.random() >= np.exp(change / temperature):
                 walk.go_back(saved)
                 change = 0.0
+            if change:
+                memory.see(walk)
             destroy.add(change, destroying)
             repair.add(change, repairing)
             stalled, failures = 0 if incumbent.step() else stalled + 1, failures + (change <= 0)

@@ -28,7 +28,6 @@ class AnnealingParameters(PopulationParameters):
     temperature: Literal["quantile", "mean"] = Field(
         "quantile", description="Of the losses: as in Algorithm 15, or equation (29)"
     )
-    memory: float = Field(1.0, ge=0, le=1)
     first_acceptance: float = Field(
         0.4, gt=0, lt=1, description="Rho at the start of the first run"
     )
@@ -37,7 +36,7 @@ class AnnealingParameters(PopulationParameters):
     cool_every: int = Field(600, ge=1, description="Perturbations between coolings")
     new_bests: int = Field(2000, ge=1, description="New bests that end a run")
     run_length: int = Field(500_000, ge=1, description="Perturbations that end a run")
-    max_cone: int = Field(25, ge=0, description="Larger cones are drawn again; 0 allows any")
+    max_cone: int = Field(100, ge=0, description="Larger cones are drawn again; 0 allows any")
 
 
 class SaParameters(AnnealingParameters):
@@ -97,7 +96,6 @@ def _run(
     )
     rules = loop.Rules(
         p.temperature == "quantile",
-        p.memory,
         p.cooling,
         p.cool_every,
         p.new_bests,

@@ -22,7 +22,6 @@ BINS, BINS_AN_OCTAVE = 1024, 8
 class Rules(NamedTuple):
     by_quantile: bool
     """Whether temperatures are those of Algorithm 15, and not of (29)."""
-    memory: float
     cooling: float
     cool_every: int
     most_new_bests: int
@@ -51,7 +50,7 @@ class Outcomes(NamedTuple):
     gain: Floats
     temperature: Floats
     losses: Floats
-    """[3, BINS] How many losses there have been of each size."""
+    """[3, BINS] The losses of each size: in the whole run, or for (29) since the last cooling."""
 
 
 def new_outcomes() -> Outcomes:
@@ -147,8 +146,8 @@ def _cool(run: AnnealingRun, rules: Rules) -> None:
         losses = run.outcomes.losses[kind]
         if losses.sum() > 0:
             run.outcomes.temperature[kind] = _temperature(run, rules, kind)
-        for size in range(BINS):
-            losses[size] *= rules.memory
+        for size in range(0 if rules.by_quantile else BINS):
+            losses[size] = 0.0
 
 
 @inline

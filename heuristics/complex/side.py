@@ -26,6 +26,8 @@ from pitwise.models.core.problem import Problem
 from pitwise.models.solver.deadline import Deadline
 
 MOST_ROUNDS = 10
+PRICE_STEP = 0.5
+"""The share of the way to the marginal ones that a period's prices go when it catches up."""
 FLAT = 1e-9
 """A rho so small that room costs its price, whatever the load."""
 
@@ -173,6 +175,15 @@ class ComplexSide(SearchSide):
         terms.inverse_rho[:] = 1 / terms.rho
         move_prices(terms, targets.limits, flows.loads, price_step)
         state.flow.decide(flows.node, flows.shares)
+
+    def lenient(self, state: State, rng: np.random.Generator) -> State:
+        state.flow.random[:] = new_random_state(rng)
+        state.flow.top_up(True)
+        return state
+
+    def catch_up(self, state: State, t: int, rho: Floats) -> None:
+        self.augment(state, rho, PRICE_STEP * (np.arange(len(rho)) == t))
+        tune_policy(state.flow, t)
 
     def heuristics(self) -> dict[str, Step]:
         """r1 improves a random period's policy, and r2 its stream shares."""

@@ -1,11 +1,13 @@
 """Arithmetic on rows of numbers, for kernels, which may not allocate."""
 
+import numpy as np
+
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.kernels.compiled import inline
 
 
 @inline
-def copy_row(target: Floats, source: Floats) -> None:
+def copy_row(target: np.ndarray, source: np.ndarray) -> None:
     for k in range(len(target)):
         target[k] = source[k]
 

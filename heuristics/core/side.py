@@ -169,6 +169,13 @@ class SearchSide:
         Both are [T], and rho is for a typical block's amount.
         """
 
+    def lenient(self, state: State, rng: np.random.Generator) -> State:
+        """The state, for moves that may overfill a destination until its period can `catch_up`."""
+        return state
+
+    def catch_up(self, state: State, t: int, rho: Floats) -> None:
+        """Revise one period's decisions and its prices for room, which then rise by rho [T]."""
+
     def heuristics(self) -> dict[str, Step]:
         """The moves that join the hyper-heuristics' h1 to h24."""
         return {}

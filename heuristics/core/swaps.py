@@ -86,15 +86,15 @@ def find_swap(
     one: Side,
     other: Side,
     kinks: Kinks,
-    to_beat: float,
+    noise: float,
     first_found: bool,
     ceilings: Floats,
 ) -> tuple[int, int, float]:
-    """The feasible swap that gains most, or the first that gains more than `to_beat`.
+    """The feasible swap that gains most, or the first that gains. Gains within `noise` are equal.
 
     Returns the two rows, or NONE, and the gain. `ceilings` [BATCH] is scratch.
     """
-    best_i = best_j = NONE
+    best_i, best_j, best, to_beat = NONE, NONE, 0.0, noise
     for i in range(len(one.block)):
         for first in range(0, len(other.block), BATCH):
             if one.ceiling[i] + other.ceiling[first] <= to_beat:
@@ -106,10 +106,10 @@ def find_swap(
                 if batch[j - first] > to_beat:
                     change = _price_pair(state, one, i, other, j)
                     if change > to_beat:
-                        best_i, best_j, to_beat = i, j, change
+                        best_i, best_j, best, to_beat = i, j, change, change + noise
                         if first_found:
                             return i, j, change
-    return best_i, best_j, to_beat
+    return best_i, best_j, best
 
 
 @inline

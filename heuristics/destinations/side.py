@@ -9,9 +9,11 @@ import numpy as np
 from pitwise.data.kernels.arrays import Floats
 from pitwise.heuristics.core.side import SearchSide, Step
 from pitwise.heuristics.core.state import State, new_state
+from pitwise.heuristics.core.totals import reprice
 from pitwise.heuristics.destinations.rerouting import optimised, reroute, send
 from pitwise.heuristics.destinations.routes import Routes, count_all
 from pitwise.models.base.full_model import FullModel
+from pitwise.models.core.limit_table import LimitTable
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
 from pitwise.models.destinations.full_model import RoutedFullModel
@@ -79,6 +81,21 @@ class DestinationsSide(SearchSide):
 
     def prepare(self, state: State, prices: Floats, rng: np.random.Generator) -> bool:
         return True
+
+    def lenient(self, state: State, rng: np.random.Generator) -> State:
+        problem, totals = self.problem, state.totals
+        costs = LimitTable.join([problem.block_limits, problem.elastic_limits], problem.periods)
+        limits = costs._replace(lower=totals.limits.lower, upper=totals.limits.upper)
+        return state._replace(totals=totals._replace(limits=limits))
+
+    def catch_up(self, state: State, t: int, rho: Floats) -> None:
+        problem, terms = self.problem, state.totals.lagrangian
+        routed = slice(problem.amounts.shape[1], None)
+        reroute(problem, state, t, terms.price[t, routed])
+        unit = (problem.column_weights / problem.typical_amount**2)[routed]
+        terms.rho[t, routed] = rho[t] * unit
+        terms.inverse_rho[t] = 1 / terms.rho[t]
+        reprice(state.totals)
 
     def heuristics(self) -> dict[str, Step]:
         prices = np.zeros_like(self.problem.routed_limits.lower)

@@ -17,8 +17,15 @@ class HyperParameters(Parameters):
     iterations_per_block: float = Field(0.25, ge=0, description="Further iterations for each block")
     # The budget is in calls. Without this charge, cheap single shifts would crowd out the cones.
     overhead: float = Field(0.05, ge=0, description=OVERHEAD)
-    max_cone: int = Field(0, ge=0, description="Larger cones are left out; 0 allows any")
-    sample: int = Field(0, ge=0, description="Moves priced in a call; 0 is all")
+    max_cone: int | None = Field(
+        None, ge=0, description="Larger cones are left out (100 with destinations, else 0: none)"
+    )
+    sample: int | None = Field(
+        None, ge=0, description="Moves priced in a call (600 with destinations, else 0: all)"
+    )
+    lenient: float = Field(
+        0.8, ge=0, le=1, description="With destinations: the share of the run that prices room"
+    )
 
 
 class TabuRankParameters(HyperParameters):
@@ -49,6 +56,8 @@ class AdaptiveParameters(TabuRankParameters):
     alpha: float = Field(0.7, ge=0, le=1, description="Weight of the latest segment in a score")
     beta: float = Field(0.5, ge=0, le=1, description="First weight of success against failure")
     segment: int = Field(100, ge=1, description="Iterations between updates of the scores")
+    # A heuristic that scores nothing in its first call would never be tried again.
+    floor: float = Field(0.01, ge=0, le=1, description="Least weight of a heuristic, over the best")
 
 
 class Selector(ABC):
@@ -185,13 +194,17 @@ class AdaptiveRoulette(Selector):
         self.parameters, self.tabu = parameters, TabuList(count, parameters, rng)
         self._adaptive = new_scores(count, parameters.beta)
         self.scores, self._found_best = self._adaptive.score, False
+        self._was_harmless = np.ones(count, bool)
 
     def _choose(self) -> int:
         allowed = self.tabu.allowed(self.iteration)
-        return int(allowed[roulette(self.scores[allowed], self.rng.random())])
+        floor = self.parameters.floor * self.scores.max() * self._was_harmless
+        weights = np.maximum(self.scores, floor)
+        return int(allowed[roulette(weights[allowed], self.rng.random())])
 
     def _learn(self, heuristic: int, change: float, time: float, new_best: bool) -> None:
         self._found_best |= new_best
+        self._was_harmless[heuristic] = change >= 0
         if self.learning:
             self.scores[heuristic] = merit(change) / time  # (5)
             return

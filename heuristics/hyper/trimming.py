@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
-from pitwise.data.kernels.compiled import inline, kernel
+from pitwise.data.kernels.compiled import inline, kernel, subroutine
 from pitwise.heuristics.core.state import State, commit, fits, gain, rollback, shift_cone
 from pitwise.heuristics.walk import Walk
 
@@ -82,7 +82,7 @@ def _join(state: State, queue: Queue, count: int, block: int, target: int) -> in
     return count + 1
 
 
-@inline
+@subroutine
 def _try(state: State, block: int, target: int) -> float:
     """Put the shift under trial, and return its gain: -inf if it is not feasible."""
     if not shift_cone(state, block, target, 1):

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from pitwise.heuristics.core.parameters import Parameters
 from pitwise.heuristics.core.search import Search
-from pitwise.heuristics.walk import Incumbent, Move, Walk, best_of
+from pitwise.heuristics.incumbent import Incumbent
+from pitwise.heuristics.walk import Move, Walk, best_of
 from pitwise.models.core.plan import Plan
 
 

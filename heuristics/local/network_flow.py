@@ -6,16 +6,15 @@ from pydantic import Field
 
 from pitwise.heuristics.core.parameters import Parameters
 from pitwise.heuristics.core.search import Search
+from pitwise.heuristics.incumbent import Incumbent
 from pitwise.heuristics.local.descent import descend
 from pitwise.heuristics.local.longest_path import longest_path
-from pitwise.heuristics.walk import Incumbent, Walk
+from pitwise.heuristics.walk import Walk
 from pitwise.models.core.plan import Plan
 
 
 class FlowParameters(Parameters):
-    patience: int | None = Field(
-        None, ge=1, description="Paths without improvement that end it early; the paper has 2T"
-    )
+    patience: int | None = Field(None, ge=1, description="Paths without improvement (no limit)")
 
 
 class DiversifiedParameters(Parameters):
@@ -38,12 +37,13 @@ def network_flow(search: Search, start: Plan, parameters: FlowParameters) -> Non
 def diversified_local_search(
     search: Search, start: Plan, parameters: DiversifiedParameters
 ) -> None:
-    """A round is a forward and a backward pass, then VND.
+    """VND, and then rounds: a forward and a backward pass, and VND again.
 
     An iteration is one path or move.
     """
     patience = parameters.patience or search.problem.periods
     with Incumbent(search, Walk(search.problem, start)) as incumbent:
+        descend(incumbent)
         stalled = 0
         while stalled < patience and not search.spent:
             best = incumbent.objective

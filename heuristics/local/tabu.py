@@ -21,9 +21,9 @@ class TabuParameters(Parameters):
     tenure_min: int = Field(20, ge=1, description="Fewest iterations that a return is tabu")
     tenure_max: int = Field(60, ge=1, description="Most iterations that a return is tabu")
     patience: int = Field(
-        500, ge=1, description="Iterations without improvement before diversifying"
+        50, ge=1, description="Iterations without improvement before diversifying"
     )
-    diversify: float = Field(0.02, gt=0, le=1, description="Share of the blocks moved to diversify")
+    diversify: float = Field(0.1, gt=0, le=1, description="Most blocks moved to diversify, a share")
     time_factor: float = Field(0.02, gt=0, description="Seconds allowed for each block and period")
 
     _tenures = ordered("tenure_min", "tenure_max")
@@ -76,10 +76,10 @@ class Tabu:
         steps.shift_until(self.state, self.run, until, self._parameters.patience)
 
     def diversify(self) -> None:
-        """From the best schedule, shift blocks to the periods that they have visited least."""
+        """From the best schedule, move blocks to periods that they have seldom visited."""
         run, standing = self.run, self.run.standing
         self.side.restore(self.state, self.best)
-        start_afresh(self.state, run.kept)
         standing.objective, standing.run_best, standing.stalled = standing.best, -np.inf, 0
-        shifts = int(np.ceil(self._parameters.diversify * len(run.best_period_of)))
-        steps.shift_to_rare_periods(self.state, run, shifts)
+        blocks = int(np.ceil(self._parameters.diversify * len(run.best_period_of)))
+        steps.move_to_rare_periods(self.state, run, blocks)
+        start_afresh(self.state, run.kept)

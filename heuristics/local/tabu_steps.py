@@ -10,15 +10,15 @@ from pitwise.data.kernels.counters import Counters
 from pitwise.data.order.precedence import NONE
 from pitwise.heuristics.core.rng import RandomState, below
 from pitwise.heuristics.core.rows import copy_row
-from pitwise.heuristics.core.state import State, commit, fits, gain, rollback, shift_alone
+from pitwise.heuristics.core.state import State, commit, gain, rollback, shift_alone, shift_cone
 from pitwise.heuristics.core.totals import keeps_hard_limits, recost
 from pitwise.heuristics.local.kept_gains import KeptGains, note_shift, outdate, worth_in
 
 ADJUST_EVERY = 10
 """The penalty doubles after this many infeasible iterations, and halves after as many feasible."""
 LEAST_PENALTY, MOST_PENALTY = 1e-3, 1e6
-SAMPLE = 100
-"""The blocks among which a diversifying shift is chosen."""
+DRAWS, SAMPLE = 100, 20
+"""A diversification tries so many moves, each the rarest of so many random ones."""
 
 
 class Standing(Counters):
@@ -92,27 +92,27 @@ def set_penalty(state: State, run: TabuRun, penalty: float) -> None:
 
 
 @kernel
-def shift_to_rare_periods(state: State, run: TabuRun, shifts: int) -> None:
-    """Each is the feasible shift of a sample whose block has visited that period least."""
-    kept = run.kept
-    for _ in range(shifts):
-        rarest, least = (NONE, NONE), np.inf
-        for _ in range(SAMPLE if kept.counts.movable else 0):
-            block = kept.movable[below(run.random, kept.counts.movable)]
-            for period in range(kept.earliest[block], kept.latest[block] + 1):
-                if period != state.committed[block] and run.visits[block, period] < least:
-                    shift_alone(state, block, period)
-                    gain(state)
-                    if fits(state):
-                        rarest, least = (np.int64(block), period), run.visits[block, period]
-                    rollback(state)
-        if rarest[0] != NONE:
-            _make(state, run, rarest[0], rarest[1])
+def move_to_rare_periods(state: State, run: TabuRun, blocks: int) -> None:
+    """Move up to this many blocks: some to periods that they have seldom had, and their cones."""
+    for _ in range(DRAWS):
+        rarest, least = (0, 0), np.inf
+        for _ in range(SAMPLE):
+            block = below(run.random, len(state.committed))
+            period = below(run.random, len(state.discount))
+            if period != state.committed[block] and run.visits[block, period] < least:
+                rarest, least = (block, period), run.visits[block, period]
+        if shift_cone(state, rarest[0], rarest[1], blocks):
+            blocks -= state.trial.count
+            _commit(state, run)
+        rollback(state)
 
 
 @inline
 def _best_shift(state: State, run: TabuRun) -> tuple[int, int]:
-    """The best that is not tabu, or that is and gives the best schedule yet."""
+    """The best that is not tabu, or that is and gives the best schedule yet.
+
+    Many blocks are alike, and one that is only as good is not priced again.
+    """
     kept, standing = run.kept, run.standing
     aspiration = standing.best + run.noise - standing.objective
     best_block, best_period, best = NONE, NONE, -np.inf
@@ -130,17 +130,23 @@ def _best_shift(state: State, run: TabuRun) -> tuple[int, int]:
                 change = gain(state)
                 rollback(state)
                 if change > to_beat:
-                    best_block, best_period, best = block, period, change
+                    best_block, best_period, best = block, period, change + run.noise
     return best_block, best_period
 
 
 @inline
 def _make(state: State, run: TabuRun, block: int, period: int) -> None:
     old = state.committed[block]
-    tenure = run.tenure_min + below(run.random, run.tenure_max - run.tenure_min + 1)
-    run.tabu_until[block, old] = run.standing.iteration + tenure
-    run.visits[block, period] += 1
     shift_alone(state, block, period)
+    _commit(state, run)
+    note_shift(state, run.kept, block, old)
+
+
+@inline
+def _commit(state: State, run: TabuRun) -> None:
+    for block in state.moved[: state.trial.count]:
+        tenure = run.tenure_min + below(run.random, run.tenure_max - run.tenure_min + 1)
+        run.tabu_until[block, state.committed[block]] = run.standing.iteration + tenure
+        run.visits[block, state.period_of[block]] += 1
     run.standing.objective += gain(state)
     commit(state)
-    note_shift(state, run.kept, block, old)

@@ -4,6 +4,7 @@ import pytest
 
 import pitwise
 from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.complex import perturbation as loop
 from pitwise.heuristics.complex.populations import (
     Encoding,
     PopulationParameters,
@@ -140,3 +141,13 @@ def test_a_complex_exports_as_nl_only(mine, tmp_path):
     assert (tmp_path / "model.nl").read_text().startswith("g")
     with pytest.raises(pitwise.InputError, match="not linear"):
         pitwise.export(mine, tmp_path / "model.mps")
+
+
+@pytest.mark.parametrize(("by_quantile", "expected"), [(True, 10), (False, 2770 / np.log(2.5))])
+def test_a_temperature_is_a_quantile_of_the_losses_or_follows_their_mean(by_quantile, expected):
+    outcomes = loop.new_outcomes()
+    for loss, count in ((1, 3), (10, 4), (100, 2), (27_457, 1)):
+        outcomes.losses[0, loop.BINS // 2 + int(loop.BINS_AN_OCTAVE * np.log2(loss))] = count
+    run = loop.AnnealingRun(None, outcomes, loop.Standing.new(acceptance=0.4), None, None, None)
+    rules = loop.Rules(by_quantile, 0.99, 600, 2000, 100, 0, 0)
+    assert loop._temperature(run, rules, 0) == pytest.approx(expected, rel=0.05)

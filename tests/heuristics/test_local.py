@@ -1,14 +1,17 @@
 import itertools
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
-from pitwise.heuristics.local.descent import descend
+from pitwise.heuristics.incumbent import Incumbent
+from pitwise.heuristics.local.descent import best_swap, descend
 from pitwise.heuristics.local.longest_path import longest_path
+from pitwise.heuristics.local.network_flow import FlowParameters, network_flow
 from pitwise.heuristics.local.tabu import Tabu, TabuParameters
 from pitwise.heuristics.starts.repair import repaired
 from pitwise.heuristics.starts.table import start_named
-from pitwise.heuristics.walk import Incumbent, Walk
+from pitwise.heuristics.walk import Walk
 from pitwise.models.core.limits import Resource
 from pitwise.models.core.plan import Plan
 from support import KINDS, MINING, limit, problem_of, random_problem, search_on, section
@@ -124,3 +127,26 @@ def test_tabu_search_on_kept_gains_makes_the_shift_that_pricing_all_would(kind, 
     score = search.problem.score(tabu.best)
     assert score.feasible
     assert score.objective == pytest.approx(run.standing.best)
+
+
+@kinds
+@pytest.mark.parametrize("seed", range(3))
+def test_the_screened_swap_is_the_best_of_all_pairs(kind, seed):
+    search, walk = random_walk(kind, seed, width=14, depth=3, periods=3)
+    problem, single = search.problem, np.eye(42, dtype=np.int32)
+    for t in (0, 1, 2) * 3:
+        now = walk.period_of.copy()
+        pairs = itertools.product(*(blocks for blocks, _ in walk.crossings(t)))
+        scores = [problem.score(Plan(now + single[i] - single[j])) for i, j in pairs]
+        best = max([walk.objective, *(score.objective for score in scores if score.feasible)])
+        walk.make(best_swap(walk, t))
+        assert walk.objective == pytest.approx(best)
+
+
+@kinds
+def test_nf_ends_where_neither_pass_finds_a_path(kind):
+    search, walk = random_walk(kind, 2, width=12, depth=4, periods=3)
+    with patch("pitwise.heuristics.local.network_flow.Walk", return_value=walk):
+        network_flow(search, walk.plan, FlowParameters())
+    assert search.findings.iterations > 0
+    assert [longest_path(walk, forward) for forward in (True, False)] == [None, None]

@@ -9,11 +9,12 @@ The pit is a section of two benches. Block 6 + x needs the blocks x - 1, x and x
 import numpy as np
 import pytest
 
-from pitwise.heuristics.hyper.low_level import LOW_LEVEL
-from pitwise.heuristics.walk import Walk
+from pitwise.heuristics.hyper.low_level import LOW_LEVEL, drops
+from pitwise.heuristics.walk import Scope, Walk, best_of
 from pitwise.models.core.limits import Resource
 from pitwise.models.core.plan import Plan
-from support import MINING, limit, problem_of, section
+from pitwise.models.solver.deadline import Deadline
+from support import KINDS, MINING, limit, problem_of, random_problem, section
 
 NEVER = 2
 ALL = range(12)
@@ -185,3 +186,37 @@ def test_h24_exchanges_a_mined_block_for_a_better_one():
     start = [0] + [NEVER] * 11
     assert moved("h24", {4: 3}, start, capacity=1) == {0: NEVER, 4: 0}
     assert moved("h24", {0: 3}, start, capacity=1) == {}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(3))
+def test_h20_drops_what_pricing_everything_again_would(kind, seed):
+    problem = random_problem(kind, seed, width=12, depth=4, periods=2)
+    start = Plan((problem.depth >= 2).astype(np.int32))
+    quick, slow = Walk(problem, start), Walk(problem, start)
+    LOW_LEVEL["h20"](quick, None)
+    while move := slow.improving(best_of(drops(slow, None))):
+        slow.make(move)
+    assert (slow.period_of == NEVER).any()
+    assert quick.period_of.tolist() == slow.period_of.tolist()
+
+
+@pytest.mark.parametrize("name", ["h9", "h20"])
+def test_a_descent_stops_at_the_deadline(name):
+    problem = problem_of(section(6, 2), -np.ones(12))
+    walk = Walk(problem, Plan(np.zeros(12, np.int32)), Scope(deadline=Deadline(seconds=0)))
+    LOW_LEVEL[name](walk, FixedPeriod(0, 0))
+    assert not walk.period_of.any()
+
+
+def test_a_scope_leaves_out_large_cones_and_prices_a_sample_exactly():
+    problem = random_problem("stockpiles", 0, width=30, depth=5)
+    start = Plan(np.ones(150, np.int32))
+    every = Walk(problem, start).cones(1, 0, fitting=False)
+    scope = Scope(max_cone=4, sample=60, rng=np.random.default_rng(0))
+    some = Walk(problem, start, scope).cones(1, 0, fitting=False)
+    rows = [every.block.tolist().index(block) for block in some.block]
+    assert 10 < len(rows) < 40
+    assert (some.block < 60).all()
+    assert some.gain == pytest.approx(every.gain[rows])
+    assert some.tonnes == pytest.approx(every.tonnes[rows])

@@ -75,3 +75,11 @@ def test_hh3_draws_in_proportion_to_score_among_those_not_tabu():
         selector.learn(*step)
     shares = np.bincount([selector.choose() for _ in range(4000)], minlength=3) / 4000
     assert shares == pytest.approx([0.25, 0.75, 0], abs=0.03)
+
+
+def test_hh3_tries_an_idle_heuristic_again_but_not_one_that_lost():
+    selector = new(hh.AdaptiveRoulette, hh.AdaptiveParameters, 3, floor=0.25)
+    for step in [(0, 8, 1, False), (1, 0, 1, False), (2, -1e9, 1, False)]:
+        selector.learn(*step)
+    shares = np.bincount([selector.choose() for _ in range(4000)], minlength=3) / 4000
+    assert shares == pytest.approx([0.8, 0.2, 0], abs=0.03)

@@ -1,3 +1,5 @@
+import threading
+
 import pandas as pd
 import pytest
 
@@ -25,6 +27,22 @@ def test_a_hyper_heuristic_stops_at_the_papers_rule_and_records_its_operators(mi
     result = pitwise.solve(mine, "hh3")
     assert result.operators["calls"].sum() == 1000 + 80 // 4
     assert result.operators["operator"].tolist() == [f"h{n}" for n in range(1, 25)]
+
+
+def test_with_a_time_limit_a_hyper_heuristic_goes_on_unless_its_count_is_set(mine):
+    def iterations(**parameters):
+        stop = threading.Event()
+
+        def stop_well_past_the_count(progress):
+            if progress.stage == "searching" and progress.seconds > 3:
+                stop.set()
+
+        settings = {"time_limit": 600, "stop": stop, "on_progress": stop_well_past_the_count}
+        result = pitwise.solve(mine, "hh3", parameters=parameters, **settings)
+        return result.summary["iterations"], stop.is_set()
+
+    assert iterations()[1]
+    assert iterations(base_iterations=30) == (30 + 80 // 4, False)
 
 
 def test_a_schedule_can_be_the_start(mine):
