@@ -53,12 +53,13 @@ class Bench:
             verdict = _verdict(self.data / REFEREES.get(summary["model"], "referee.py"), case, out)
         search = summary["seconds"] - began
         measured = {"limit": limit, "wall": wall, "search": search, "gigabytes": gigabytes}
+        print(case, summary["method"], seed, summary["objective"], measured, file=sys.stderr)
         return summary | measured | {"referee": verdict}
 
     def compile(self, model: str, *methods: str) -> None:
         """Fill the cache of compiled code, so that no timed run pays for it."""
         for method in methods:
-            options = "--method", method, "--iterations", "50"
+            options = "--method", method, "--iterations", "600"
             self.solve_once(self.case(f"tiny/{model}"), None, 0, options)
 
 

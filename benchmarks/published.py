@@ -1,53 +1,94 @@
-"""The published methods, from their default starts."""
+"""The published methods, at the limits and from the starts that docs/results.md states."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from typing import Any
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
 
 from harness import Bench, Figure, describe, generated
 
 import pitwise
 
 LOCAL_SEARCHES = ["ts", "vnd", "nf", "dls", "hh1", "hh2", "hh3"]
-GAP_TARGETS = {"hh2": "gap <= 2%", "hh3": "gap <= 2%", "dls": "gap <= 2%", "nf": "gap <= 3%"}
+HYPER_HEURISTICS = ["hh1", "hh2", "hh3"]
+SERVING = {
+    "stockpiles": LOCAL_SEARCHES,
+    "targets": LOCAL_SEARCHES,
+    "destinations": ["alns", *HYPER_HEURISTICS],
+    "site": ["alns", *HYPER_HEURISTICS],
+    "complex": ["sa", "ans", *HYPER_HEURISTICS],
+}
 INTERVALS = (10, 100, 1000)
+
+
+class Trial(NamedTuple):
+    case: str
+    method: str
+    target: str
+    seconds: float = 150
+
+
+TRIALS = (
+    Trial("stockpiles", "hh2", "gap <= 1.2%"),
+    Trial("stockpiles", "hh3", "gap <= 1.2%"),
+    Trial("stockpiles", "dls", "gap <= 1.2%"),
+    Trial("stockpiles", "ts", "gap <= 30%"),
+    Trial("destinations", "hh3", "gap <= 5%"),
+    Trial("destinations", "alns", "gap <= 1.5%"),
+    Trial("complex", "hh3", ">= 832,000,000"),
+    Trial("complex", "sa", ">= 832,000,000"),
+    Trial("complex", "ans", ">= 832,000,000"),
+    Trial("stockpiles", "nf", "gap <= 3%"),
+    Trial("stockpiles", "vnd", "gap <= 1.5%"),
+    Trial("targets", "vnd", "gap <= 5%", seconds=45),
+)
+
+
+def methods(bench: Bench) -> Iterator[Figure]:
+    """Each from its default start, two runs at a time, with the bound inside the limit."""
+    for trial in TRIALS:
+        bench.compile(trial.case, trial.method)
+    jobs = [(trial, seed) for seed in range(bench.seeds) for trial in TRIALS]
+    runs = _two_at_a_time(bench, jobs)
+    for number, trial in enumerate(TRIALS):
+        own = sorted(runs[number :: len(TRIALS)], key=lambda run: run["objective"])
+        spread = f"gaps from {own[-1]['gap']:.2%} to {own[0]['gap']:.2%}"
+        measured = f"{describe(own[(len(own) - 1) // 2])}; {spread}"
+        yield Figure(f"kd/{trial.case}, {trial.method}", measured, trial.target)
+
+
+def deadlines(bench: Bench) -> Iterator[Figure]:
+    """How long after a short limit each method's command ends."""
+    for case, names in SERVING.items():
+        bench.compile(case, *names)
+        runs = _two_at_a_time(bench, [(Trial(case, name, "", 20), 0) for name in names])
+        late = (f"{run['method']} {run['wall'] - run['limit']:+.1f} s" for run in runs)
+        allowed = 0.05 * runs[0]["limit"] + 5
+        yield Figure(f"kd/{case}", ", ".join(late), f"<= {allowed:+.1f} s")
+
+
+def _two_at_a_time(bench: Bench, jobs: Sequence[tuple[Trial, int]]) -> list[dict[str, Any]]:
+    def solve(trial: Trial, seed: int) -> dict[str, Any]:
+        case, limit = bench.case(f"kd/{trial.case}"), trial.seconds * bench.time_scale
+        return bench.solve_once(case, limit, seed, ("--method", trial.method))
+
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(solve, *zip(*jobs, strict=True)))
 
 
 def hh3_speed(bench: Bench) -> Iterator[Figure]:
     bench.compile("stockpiles", "hh3")
     with generated("s3") as case:
-        run = bench.solve(case, 60, "--method", "hh3")
+        run = bench.solve(case, None, "--method", "hh3")
     yield Figure("s3, hh3", f"{run['iterations']:,} iterations; {describe(run)}", "6,597 in 60 s")
 
 
 def alns(bench: Bench) -> Iterator[Figure]:
     bench.compile("destinations", "alns")
-    case = bench.case("kd/destinations")
-    run = bench.solve(case, 300, "--method", "alns", "--init", "mip+mcfp")
-    yield Figure("kd/destinations, alns from mip+mcfp", describe(run), "gap <= 3%")
-    run = bench.solve(case, 300, "--method", "alns", "--init", "rp+rd")
-    closed = (run["objective"] - run["initial_objective"]) / (
-        run["bound"] - run["initial_objective"]
-    )
+    run = bench.solve(bench.case("kd/destinations"), 150, "--method", "alns", "--init", "rp+rd")
+    start = run["initial_objective"]
+    closed = (run["objective"] - start) / (run["bound"] - start)
     yield Figure("from rp+rd", f"closes {closed:.0%} of the gap; {describe(run)}", ">= 80%")
-
-
-def annealing(bench: Bench) -> Iterator[Figure]:
-    case = bench.case("kd/complex")
-    bench.compile("complex", "auto", "sa")
-    auto = bench.solve(case, 300)
-    yield Figure("kd/complex, auto", describe(auto), "gap <= 8%")
-    for method in ("sa", "ans"):
-        run = bench.solve(case, 300, "--method", method)
-        lead = (auto["objective"] - run["objective"]) / abs(run["objective"])
-        rate = run["iterations"] / run["search"]
-        measured = f"auto leads by {lead:.1%}; {rate:,.0f} perturbations a second"
-        yield Figure(f"kd/complex, {method}", f"{describe(run)}; {measured}", ">= 2%; >= 100,000")
-
-
-def methods(bench: Bench) -> Iterator[Figure]:
-    for row in _compared(bench, "stockpiles", LOCAL_SEARCHES, 300):
-        yield Figure(row.method, _describe(row), GAP_TARGETS.get(row.method, ""))
 
 
 def intervals(bench: Bench) -> Iterator[Figure]:
@@ -55,19 +96,15 @@ def intervals(bench: Bench) -> Iterator[Figure]:
     plain = ["sa", *(f"ans:interval={interval}" for interval in INTERVALS)]
     evolved = ["sa:downstream=de", "ans:interval=100:downstream=de"]
     for row in _compared(bench, "complex", [*plain, *evolved], 40, ["lp", "empty"]):
-        yield Figure(f"{row.method} from {row.init}", _describe(row), "")
+        measured = f"{row.median_value:,.0f}, gap {row.median_gap:.2%}"
+        yield Figure(f"{row.method} from {row.init}", measured, "")
 
 
 def equal_time(bench: Bench) -> Iterator[Figure]:
-    for model, rivals in (
-        ("stockpiles", LOCAL_SEARCHES),
-        ("targets", LOCAL_SEARCHES),
-        ("destinations", ["alns", "hh1", "hh2", "hh3"]),
-        ("complex", ["sa", "ans", "hh1", "hh2", "hh3"]),
-    ):
-        rows = _compared(bench, model, ["auto", *rivals], 120)
-        gaps = ", ".join(f"{row.method} {row.mean_gap:.2%}" for row in rows)
-        yield Figure(f"kd/{model}", gaps, "auto has the least gap")
+    for case, rivals in SERVING.items():
+        rows = _compared(bench, case, ["auto", *rivals], 120)
+        gaps = ", ".join(f"{row.method} {row.median_gap:.2%}" for row in rows)
+        yield Figure(f"kd/{case}", gaps, "auto has the least gap")
 
 
 def _compared(
@@ -81,7 +118,3 @@ def _compared(
             [case], names, out, inits=starts, runs=bench.seeds, time_limit=limit
         )
     return list(found.table.itertuples())
-
-
-def _describe(row: Any) -> str:
-    return f"{row.value:,.0f}, gap {row.mean_gap:.2%}, {row.seconds:.0f} s"

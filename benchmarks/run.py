@@ -32,7 +32,7 @@ SUITES = {
     "equal-time": published.equal_time,
     "hh3-speed": published.hh3_speed,
     "alns": published.alns,
-    "annealing": published.annealing,
+    "deadlines": published.deadlines,
     "copper-gold": schedules.copper_gold,
     "whole-lp": bounds.against_the_whole_lp,
     "mineflow": peers.mineflow,
