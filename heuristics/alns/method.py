@@ -1,14 +1,13 @@
 """The ALNS loop: adaptive size, time-aware weights and annealing acceptance."""
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from pitwise.data.schema.validation import BadKeyError
 from pitwise.heuristics.adaptive import roulette
 from pitwise.heuristics.alns.destroy import DESTROYERS, Memory, View
 from pitwise.heuristics.alns.repair import REPAIRERS
 from pitwise.heuristics.auto.cooling import cost_of_waiting
-from pitwise.heuristics.core.parameters import Parameters
+from pitwise.heuristics.core.parameters import Parameters, ordered
 from pitwise.heuristics.core.search import Search, Tally
 from pitwise.heuristics.incumbent import Incumbent
 from pitwise.heuristics.walk import Walk
@@ -18,15 +17,17 @@ from pitwise.models.subproblems.settings import SubMips
 
 RESIZE_EVERY = 20
 REWEIGH_EVERY = 5
-FEWEST = 5
-"""Beta can always grow to this many blocks."""
+SHARE_OF_GAP, MOST_SHARE, FEWEST = 0.025, 0.05, 5
+"""Unless it is given, beta's maximum follows the gap, between this share and so many blocks."""
 REMOVING = 4
 """The work that taking a block out counts for."""
 
 
 class AlnsParameters(Parameters):
     size_min: float = Field(0.0001, gt=0, le=1, description="Least share of the blocks removed")
-    size_max: float = Field(0.0005, gt=0, le=1, description="Greatest share of the blocks removed")
+    size_max: float | None = Field(
+        None, gt=0, le=1, description="Greatest share removed (a fortieth of the gap, up to 5%)"
+    )
     reward: float = Field(3.0, ge=0, description="Lambda: the weight of an operator's success")
     temperature: float = Field(
         0.5, gt=0, description="In typical blocks' loss from a period's wait"
@@ -43,12 +44,7 @@ class AlnsParameters(Parameters):
         SubMips().destination_nodes, ge=1, description="Most nodes for DP^t"
     )
 
-    @model_validator(mode="after")
-    def _check_sizes(self) -> "AlnsParameters":
-        """A `size_min` above the default `size_max` raises that too."""
-        if "size_max" in self.model_fields_set and self.size_min > self.size_max:
-            raise BadKeyError("size_min", "is above size_max")
-        return self
+    _sizes = ordered("size_min", "size_max")
 
     @property
     def sub_mips(self) -> SubMips:
@@ -63,9 +59,8 @@ def alns(search: Search[RoutedProblem], start: Plan, parameters: AlnsParameters)
         [Tally(name, score=1.0) for name in t] for t in (DESTROYERS, REPAIRERS)
     )
     search.findings.operators = destroyers + repairers
-    least, most = (share * problem.n_blocks for share in (parameters.size_min, parameters.size_max))
-    sizes = max(least, 1), max(least, most, min(FEWEST, problem.n_blocks))
-    size, temperature = sizes[0], parameters.temperature * cost_of_waiting(problem)[0]
+    size = _sizes(search, walk, parameters)[0]
+    temperature = parameters.temperature * cost_of_waiting(problem)[0]
     stalled, failures, overhead = 0, 0, 200 + problem.n_blocks // 100
     memory.see(walk)
 
@@ -96,7 +91,17 @@ def alns(search: Search[RoutedProblem], start: Plan, parameters: AlnsParameters)
                 reweigh(destroyers, parameters.reward)
                 reweigh(repairers, parameters.reward)
             if search.findings.iterations % RESIZE_EVERY == 0:
-                size, failures = resized(size, failures, *sizes), 0
+                size, failures = resized(size, failures, *_sizes(search, walk, parameters)), 0
+
+
+def _sizes(search: Search, walk: Walk, p: AlnsParameters) -> tuple[float, float]:
+    """Beta's range. Large repairs mend a poor schedule quickly, and only spoil a good one."""
+    blocks, bound = search.problem.n_blocks, search.relaxation.bound
+    least = max(p.size_min * blocks, 1)
+    if p.size_max is not None:
+        return least, max(p.size_max * blocks, 1)
+    gap = (bound - walk.objective) / max(abs(bound), walk.noise or 1)
+    return least, max(least, min(FEWEST, blocks), min(SHARE_OF_GAP * gap, MOST_SHARE) * blocks)
 
 
 def resized(size: float, failures: int, least: float, most: float) -> float:

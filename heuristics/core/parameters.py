@@ -18,10 +18,11 @@ class Parameters(Section):
 
 
 def ordered(low: str, high: str) -> Any:
-    """A validator that keeps one parameter from exceeding another."""
+    """A validator that keeps one parameter from exceeding another, if that has a value."""
 
     def check(parameters: Parameters) -> Parameters:
-        if getattr(parameters, low) > getattr(parameters, high):
+        most = getattr(parameters, high)
+        if most is not None and getattr(parameters, low) > most:
             raise BadKeyError(low, f"is above {high}")
         return parameters
 

@@ -238,7 +238,7 @@ def test_each_period_pays_its_own_prices(tmp_path, model):
         )
     if model == "destinations":
         assert result.bound == pytest.approx(pitwise.bound(mine, "direct").bound, rel=1e-4)
-        searched = pitwise.solve(mine, "hh3", iterations=100)
+        searched = pitwise.solve(mine, "hh3", iterations=100, parameters={"lenient": 0})
         assert (
             searched.operators["gain"].sum()
             <= searched.objective - searched.summary["initial_objective"] + 1

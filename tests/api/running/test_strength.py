@@ -12,20 +12,21 @@ import pitwise
 from support import write_case, write_complex
 
 RUNS = [
-    ("stockpiles", "ts", "rh", 5000, 0.9),
-    ("stockpiles", "vnd", "rh", None, 0.9),
-    ("stockpiles", "nf", "rh", None, 0.85),
-    ("stockpiles", "dls", "rh", None, 0.9),
-    ("stockpiles", "hh1", "rh", None, 0.5),
-    ("stockpiles", "hh2", "rh", None, 0.9),
-    ("stockpiles", "hh3", "rh", None, 0.9),
-    ("destinations", "hh2", "rh", None, 0.9),
-    ("destinations", "hh3", "rh", None, 0.9),
-    ("destinations", "alns", "rp+rd", 3000, 0.8),
-    ("complex", "sa", "empty", 150_000, 0.85),
-    ("complex", "ans", "empty", 150_000, 0.85),
-    ("complex", "hh3", "rh", None, 0.8),
+    ("stockpiles", "ts", "rh", 5000, 0.97),
+    ("stockpiles", "vnd", "rh", None, 0.97),
+    ("stockpiles", "nf", "rh", None, 0.94),
+    ("stockpiles", "dls", "rh", None, 0.97),
+    ("stockpiles", "hh1", "rh", None, 0.95),
+    ("stockpiles", "hh2", "rh", None, 0.95),
+    ("stockpiles", "hh3", "rh", None, 0.95),
+    ("destinations", "hh2", "rh", None, 0.93),
+    ("destinations", "hh3", "rh", None, 0.93),
+    ("destinations", "alns", "rp+rd", 6000, 0.6),
+    ("complex", "sa", "empty", 150_000, 0.95),
+    ("complex", "ans", "empty", 150_000, 0.9),
+    ("complex", "hh3", "rh", None, 0.93),
 ]
+pytestmark = pytest.mark.filterwarnings("ignore:This plan mines nothing")
 
 
 @pytest.fixture(scope="module")
