@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from harness import Bench, Figure, describe, generated
@@ -20,12 +21,28 @@ SERVING = {
 }
 INTERVALS = (10, 100, 1000)
 
+ALTERNATIVES = {
+    ("s1", "stockpiles"): [
+        *("ts", "ts:patience=10", "ts:patience=500", "ts:diversify=0.02"),
+        *("hh2", "hh2:range_memory=0", "hh3", "hh3:floor=0"),
+    ],
+    ("copper-gold", "destinations"): [
+        *("hh3", "hh3:lenient=0", "hh3:sample=0"),
+        *("alns", "alns:size_max=0.02", "alns:temperature=5"),
+    ],
+    ("complex-copper-gold", "complex"): ["sa", "sa:max_cone=0", "sa:temperature=mean", "ans"],
+}
+"""For each preset and its model, the defaults that were chosen here and some others."""
+REDUCED = {"blocks": 12_000, "periods": 10, "realisations": 15}
+
 
 class Trial(NamedTuple):
     case: str
     method: str
     target: str
     seconds: float = 150
+    alone: bool = False
+    """It has both cores. Other trials run two at a time."""
 
 
 TRIALS = (
@@ -38,18 +55,18 @@ TRIALS = (
     Trial("complex", "hh3", ">= 832,000,000"),
     Trial("complex", "sa", ">= 832,000,000"),
     Trial("complex", "ans", ">= 832,000,000"),
-    Trial("stockpiles", "nf", "gap <= 3%"),
+    Trial("stockpiles", "nf", "gap <= 3%", alone=True),
     Trial("stockpiles", "vnd", "gap <= 1.5%"),
-    Trial("targets", "vnd", "gap <= 5%", seconds=45),
+    Trial("targets", "vnd", "gap <= 5%", seconds=45, alone=True),
 )
 
 
 def methods(bench: Bench) -> Iterator[Figure]:
-    """Each from its default start, two runs at a time, with the bound inside the limit."""
+    """Each from its default start, with the bound inside the limit."""
     for trial in TRIALS:
         bench.compile(trial.case, trial.method)
     jobs = [(trial, seed) for seed in range(bench.seeds) for trial in TRIALS]
-    runs = _two_at_a_time(bench, jobs)
+    runs = _solved(bench, jobs)
     for number, trial in enumerate(TRIALS):
         own = sorted(runs[number :: len(TRIALS)], key=lambda run: run["objective"])
         spread = f"gaps from {own[-1]['gap']:.2%} to {own[0]['gap']:.2%}"
@@ -61,19 +78,29 @@ def deadlines(bench: Bench) -> Iterator[Figure]:
     """How long after a short limit each method's command ends."""
     for case, names in SERVING.items():
         bench.compile(case, *names)
-        runs = _two_at_a_time(bench, [(Trial(case, name, "", 20), 0) for name in names])
+        runs = _solved(bench, [(Trial(case, name, "", 20), 0) for name in names])
         late = (f"{run['method']} {run['wall'] - run['limit']:+.1f} s" for run in runs)
         allowed = 0.05 * runs[0]["limit"] + 5
         yield Figure(f"kd/{case}", ", ".join(late), f"<= {allowed:+.1f} s")
 
 
-def _two_at_a_time(bench: Bench, jobs: Sequence[tuple[Trial, int]]) -> list[dict[str, Any]]:
+def _solved(bench: Bench, jobs: Sequence[tuple[Trial, int]]) -> list[dict[str, Any]]:
     def solve(trial: Trial, seed: int) -> dict[str, Any]:
         case, limit = bench.case(f"kd/{trial.case}"), trial.seconds * bench.time_scale
         return bench.solve_once(case, limit, seed, ("--method", trial.method))
 
+    runs = {job: solve(*job) for job in jobs if job[0].alone}
     with ThreadPoolExecutor(2) as pool:
-        return list(pool.map(solve, *zip(*jobs, strict=True)))
+        paired = [job for job in jobs if job not in runs]
+        runs |= zip(paired, pool.map(lambda job: solve(*job), paired), strict=True)
+    return [runs[job] for job in jobs]
+
+
+def choices(bench: Bench) -> Iterator[Figure]:
+    for (preset, model), names in ALTERNATIVES.items():
+        with generated(preset, **({} if preset == "s1" else REDUCED)) as case:
+            for row in _compared(bench, model, names, 30, case=case):
+                yield Figure(f"{preset}, {row.method}", f"gap {row.median_gap:.2%}", "")
 
 
 def hh3_speed(bench: Bench) -> Iterator[Figure]:
@@ -108,11 +135,16 @@ def equal_time(bench: Bench) -> Iterator[Figure]:
 
 
 def _compared(
-    bench: Bench, model: str, names: list[str], seconds: float, starts: Sequence[str] = ()
+    bench: Bench,
+    model: str,
+    names: list[str],
+    seconds: float,
+    starts: Sequence[str] = (),
+    case: Path | None = None,
 ) -> list[Any]:
     """The rows of `compare`'s table. It runs two at a time, and the bound is outside the limit."""
     bench.compile(model, *{name.partition(":")[0] for name in names})
-    case, limit = bench.case(f"kd/{model}"), seconds * bench.time_scale
+    case, limit = case or bench.case(f"kd/{model}"), seconds * bench.time_scale
     with tempfile.TemporaryDirectory() as out:
         found = pitwise.compare(
             [case], names, out, inits=starts, runs=bench.seeds, time_limit=limit

@@ -28,6 +28,7 @@ SUITES = {
     "enumeration": reliability.against_enumeration,
     "geometry": geometry.controls,
     "methods": published.methods,
+    "choices": published.choices,
     "intervals": published.intervals,
     "equal-time": published.equal_time,
     "hh3-speed": published.hh3_speed,

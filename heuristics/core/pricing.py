@@ -7,7 +7,16 @@ import numpy as np
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.data.order.precedence import NONE
-from pitwise.heuristics.core.state import State, commit, fits, gain, retreat, rollback, shift_cone
+from pitwise.heuristics.core.state import (
+    State,
+    commit,
+    fits,
+    gain,
+    retreat,
+    rollback,
+    shift_cone,
+    stage,
+)
 from pitwise.models.order.windows import window_of
 
 
@@ -21,7 +30,7 @@ class Moves(NamedTuple):
     """The cone's undiscounted worth."""
     tonnes: Floats
     load: Floats
-    """[rows, K] What the cone adds to the period, if asked for; else without columns."""
+    """[rows, K] What the cone adds to the period, if asked for in place of the gain."""
 
     @classmethod
     def blank(cls, rows: int, width: int = 0) -> "Moves":
@@ -66,7 +75,11 @@ def price_cones(
             continue
         mark, is_priced, visits = state.trial.count, is_listed[visits], visits + 1
         whole = shift_cone(state, block, target, max_cone)
-        change = gain(state) if whole and is_priced else 0.0
+        change = 0.0
+        if whole and out.load.shape[1]:
+            stage(state)
+        elif whole and is_priced:
+            change = gain(state)
         if not whole or (is_priced and fitting and not fits(state)):
             retreat(state, mark)
             block = sibling[block]

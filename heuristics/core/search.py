@@ -119,7 +119,8 @@ class Search(Generic[Searched]):
     def offer(self, plan: Plan) -> Score:
         """Score a plan from scratch, and keep it if it is the best feasible one so far."""
         if self.hand_over:
-            finishing, score = Deadline(), self.hand_over(plan)
-            self.findings.seconds_to_finish = finishing.elapsed
+            stopwatch = Deadline()
+            score = self.hand_over(plan)
+            self.findings.seconds_to_finish = stopwatch.elapsed
             return score
         return self.findings.consider(self.problem, plan, self.steering, self.deadline.elapsed)

@@ -146,14 +146,20 @@ def revise(state: State, block: int) -> None:
 
 
 @inline
-def gain(state: State) -> float:
-    """What the move under trial adds to the objective."""
+def stage(state: State) -> None:
+    """Bring the trial totals up to date with the move under trial."""
     for i in range(state.trial.staged, state.trial.count):
         block = np.uint32(state.moved[i])
         old, new = state.committed[block], state.period_of[block]
         _move_amounts(state, block, old, new)
         state.trial.earned += state.flow.stage(state.totals, state.discount, block, old, new)
     state.trial.staged = state.trial.count
+
+
+@inline
+def gain(state: State) -> float:
+    """What the move under trial adds to the objective."""
+    stage(state)
     state.trial.work += 1
     first, last = state.trial.first, state.trial.last
     saving = trial_saving(state.totals, first, last)

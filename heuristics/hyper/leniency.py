@@ -21,12 +21,12 @@ CATCH_UP_EVERY = 15
 SOFT, HARD = 0.3, 10.0
 """Rho through the first half, and at the end, in the units of `Cooling`."""
 
-Step = Callable[[Callable[[], bool]], None]
+Iterate = Callable[[Callable[[], bool]], None]
 """Makes an iteration, and asks its argument whether that reached a new best."""
 
 
 def search_leniently(
-    search: Search, walk: Walk, step: Step, iterations: float, share: float
+    search: Search, walk: Walk, step: Iterate, iterations: float, share: float
 ) -> Plan:
     """For this share of the iterations and of the time. The walk is of no use afterwards."""
     side, periods, deadline = walk.side, search.problem.periods, search.deadline.share(share)

@@ -12,16 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats, Ints
-from pitwise.data.kernels.compiled import kernel
+from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.data.order.precedence import NONE
-from pitwise.heuristics.core.totals import PeriodTotals, marginal_prices, new_totals, reprice
+from pitwise.heuristics.core.rows import copy_row
+from pitwise.heuristics.core.swaps import WALL, Kinks
 from pitwise.heuristics.walk import Move, Walk
+from pitwise.models.core.limit_table import LimitTable
 from pitwise.models.solver.parallel import WORKERS, in_parallel
 
-INFEASIBLE = 1e100
-"""The cost of a unit past a hard limit, which gives its arc a large negative length."""
-BATCH = 128
+BATCH = 32
 """Arcs priced together, in vector instructions."""
+WORTH_A_THREAD = 20_000_000
+"""Arcs times kinks."""
 
 
 class Layer(NamedTuple):
@@ -36,15 +38,13 @@ def longest_path(walk: Walk, forward: bool) -> Move | None:
     """The best chain that delays (`forward`) or advances, or None if the empty chain is best."""
     problem, last = walk.problem, walk.problem.periods
     periods = list(range(last + 1) if forward else range(last, -1, -1))
-    totals = new_totals(problem.block_limits.without_reclaiming(), problem.typical_amount)
-    totals.committed[:] = walk.state.totals.committed
-    reprice(totals)
+    limits = walk.state.totals.limits.without_reclaiming()
 
     nothing = Layer(np.array([NONE]), np.zeros(1), np.zeros((1, problem.amounts.shape[1])))
     layers = [_layer(walk, *pair, nothing) for pair in pairwise(periods)]
     entering, distance, pointers = nothing, np.zeros(1), []
     for t, leaving in zip(periods, [*layers, nothing], strict=True):
-        distance, pointer = _pull(totals, t, walk.state.discount[t], entering, distance, leaving)
+        distance, pointer = _pull(walk, limits, t, entering, distance, leaving)
         entering = leaving
         pointers.append(pointer)
     if distance[0] <= walk.noise:
@@ -67,68 +67,102 @@ def _layer(walk: Walk, source: int, target: int, nothing: Layer) -> Layer:
 
 
 def _pull(
-    totals: PeriodTotals, t: int, discount: float, entering: Layer, distance: Floats, leaving: Layer
+    walk: Walk, limits: LimitTable, t: int, entering: Layer, distance: Floats, leaving: Layer
 ) -> tuple[Floats, Ints]:
     """The longest distance to each leaving cone, and the entering cone that gives it."""
+    discount, cones = walk.state.discount[t], len(leaving.block)
     reached = distance + discount * entering.value
-    if t == len(totals.cost):  # What is not mined has no value and no limits.
-        cones = len(leaving.block)
+    if t == walk.problem.periods:  # What is not mined has no value and no limits.
         return np.full(cones, reached.max()), np.full(cones, reached.argmax())
 
-    # Costs are convex, so pricing loads at the margin gives each arc a ceiling. Taking the
-    # entering cones in order of it lets most arcs go unpriced.
-    price = marginal_prices(totals)[t]
-    ceiling = reached - entering.load @ price
-    order = np.argsort(-ceiling, kind="stable")
-
-    # Each side of each limit becomes a column whose positive part is paid for.
-    limits, arrived = totals.limits, entering.load[order] + totals.committed[t]
-    excess = np.hstack([arrived - limits.upper[t], limits.lower[t] - arrived])
-    relief = np.hstack([leaving.load, -leaving.load])
-    rate = np.minimum(np.append(limits.surplus_cost[t], limits.shortage_cost[t]), INFEASIBLE)
-    live = excess.max(axis=0) > relief.min(axis=0)
+    most_in, most_out = (np.abs(layer.load).max(axis=0) for layer in (entering, leaving))
+    price, kinks = _kinks(limits, t, walk.state.totals.committed[t], most_in + most_out)
+    by_size = np.argsort(entering.load @ (1 / np.where(most_in, most_in, 1)), kind="stable")
+    order = np.append(by_size, by_size[-1:].repeat(-len(by_size) % BATCH)).reshape(-1, BATCH)
+    at_prices = (reached - entering.load @ price)[order]
+    push = (entering.load[:, kinks.column] * kinks.direction - kinks.room)[order]
     arcs = Arcs(
-        reached[order] + totals.cost[t],
-        ceiling[order],
-        leaving.load @ price,
-        np.ascontiguousarray(excess[:, live].T),
-        np.ascontiguousarray(relief[:, live]),
-        rate[live],
+        at_prices,
+        np.ascontiguousarray(push.transpose(0, 2, 1)),
+        at_prices.max(axis=1),
+        np.ascontiguousarray(push.min(axis=1).T),
+        np.ascontiguousarray(leaving.load[:, kinks.column] * kinks.direction),
+        kinks.rate,
     )
-    best, row = np.full(len(leaving.block), -np.inf), np.zeros(len(leaving.block), np.int64)
-    in_parallel(
-        lambda worker: _pull_share(arcs, worker, np.empty(BATCH), best, row), range(WORKERS)
-    )
-    return best - discount * leaving.value, order[row]
+    best, row = np.full(cones, -np.inf), np.zeros(cones, np.int64)
+
+    def pull(share: int) -> None:
+        _pull_share(arcs, share, shares, np.empty(len(order)), np.empty(BATCH), best, row)
+
+    shares = WORKERS if cones * push.size > WORTH_A_THREAD else 1
+    in_parallel(pull, range(shares))
+    return best + leaving.load @ price - discount * leaving.value, order.ravel()[row]
+
+
+def _kinks(limits: LimitTable, t: int, load: Floats, reach: Floats) -> tuple[Floats, Kinks]:
+    """[K] Today's price of each load, and the kinks in its cost that are within reach."""
+    column, side = np.tile(np.arange(len(load)), 2), np.repeat([1.0, -1.0], len(load))
+    room = np.append(limits.upper[t] - load, load - limits.lower[t])
+    rate = np.append(limits.surplus_cost[t], limits.shortage_cost[t])
+    is_passed = (room < 0) & np.isfinite(rate)
+    price = np.where(is_passed, side * rate, 0.0).reshape(2, -1).sum(axis=0)
+    direction, room = np.where(is_passed, -side, side), np.where(is_passed, -room, room.clip(0))
+    kinks = Kinks(np.full(len(room), t), column, direction, room, np.minimum(rate, WALL))
+    is_near = (room < reach[column]) & (rate > 0)
+    return price, Kinks._make(field[is_near] for field in kinks)
 
 
 class Arcs(NamedTuple):
-    """Arc (i, j) reaches `reached[i] - rate @ max(excess[:, i] - relief[j], 0)`.
+    """The entering cones come in B batches of like size, and there are L kinks within reach.
 
-    That is at most `ceiling[i] + refund[j]`, and `ceiling` never rises.
+    An arc reaches what it would at today's prices, less the rate of each kink for what its two
+    cones push past it. A batch's best value and least pushes give all its arcs a ceiling.
     """
 
-    reached: Floats
-    ceiling: Floats
-    refund: Floats
-    excess: Floats
+    at_prices: Floats
+    """[B, BATCH]"""
+    push: Floats
+    """[B, L, BATCH] How far past each kink the entering cone alone would go."""
+    best_at_prices: Floats
+    """[B]"""
+    least_push: Floats
+    """[L, B]"""
     relief: Floats
+    """[leaving cones, L]"""
     rate: Floats
+    """[L]"""
 
 
 @kernel
-def _pull_share(arcs: Arcs, worker: int, cost: Floats, best: Floats, row: Ints) -> None:
-    for j in range(worker, len(best), WORKERS):
-        for first in range(0, len(arcs.reached), BATCH):
-            if arcs.ceiling[first] + arcs.refund[j] <= best[j]:
-                break
-            reached = arcs.reached[first : first + BATCH]
-            for i in range(len(reached)):
-                cost[i] = 0.0
-            for k in range(len(arcs.rate)):
-                excess, relief, rate = arcs.excess[k, first:], arcs.relief[j, k], arcs.rate[k]
-                for i in range(len(reached)):
-                    cost[i] += rate * max(excess[i] - relief, 0.0)
-            for i in range(len(reached)):
-                if reached[i] - cost[i] > best[j]:
-                    best[j], row[j] = reached[i] - cost[i], first + i
+def _pull_share(
+    arcs: Arcs, share: int, shares: int, ceilings: Floats, reached: Floats, best: Floats, row: Ints
+) -> None:
+    """Price batches from the highest ceiling down, until none could win."""
+    for j in range(share, len(best), shares):
+        _less_kinks(arcs.best_at_prices, arcs.least_push, arcs.relief[j], arcs.rate, ceilings)
+        batch = _highest(ceilings)
+        while ceilings[batch] > best[j]:
+            _less_kinks(arcs.at_prices[batch], arcs.push[batch], arcs.relief[j], arcs.rate, reached)
+            i = _highest(reached)
+            if reached[i] > best[j]:
+                best[j], row[j] = reached[i], batch * BATCH + i
+            ceilings[batch] = -np.inf
+            batch = _highest(ceilings)
+
+
+@inline
+def _less_kinks(values: Floats, push: Floats, relief: Floats, rate: Floats, out: Floats) -> None:
+    copy_row(out, values)
+    for kink in range(len(rate)):
+        pushes, back, cost = push[kink], relief[kink], rate[kink]
+        for i in range(len(out)):
+            out[i] -= cost * max(pushes[i] - back, 0.0)
+
+
+@inline
+def _highest(values: Floats) -> int:
+    best = 0
+    for i in range(1, len(values)):
+        if values[i] > values[best]:
+            best = i
+    return best

@@ -12,5 +12,8 @@ Answer = TypeVar("Answer")
 
 
 def in_parallel(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    items = list(items)
+    if len(items) == 1:
+        return [work(items[0])]
     with ThreadPoolExecutor(WORKERS) as pool:
         return list(pool.map(work, items))
