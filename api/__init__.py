@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from pitwise.commands.evaluation import evaluate
     from pitwise.commands.exporting import export
     from pitwise.commands.generating import generate
+    from pitwise.commands.phasing import Phases, phases
     from pitwise.commands.reporting import report
+    from pitwise.commands.shelling import Shells, shells
     from pitwise.commands.solving import solve
     from pitwise.comparing.comparison import Comparison, compare
     from pitwise.data.errors import InputError, PitwiseWarning
@@ -30,9 +32,11 @@ __all__ = [
     "Infeasible",
     "InputError",
     "Mine",
+    "Phases",
     "PitwiseWarning",
     "Progress",
     "Result",
+    "Shells",
     "bound",
     "check",
     "compare",
@@ -40,8 +44,10 @@ __all__ = [
     "export",
     "generate",
     "init",
+    "phases",
     "read",
     "report",
+    "shells",
     "solve",
 ]
 
@@ -51,9 +57,11 @@ _HOMES = {
     "Infeasible": "models.core.errors",
     "InputError": "data.errors",
     "Mine": "mine",
+    "Phases": "commands.phasing",
     "PitwiseWarning": "data.errors",
     "Progress": "running.supervision",
     "Result": "result",
+    "Shells": "commands.shelling",
     "bound": "commands.bounding",
     "check": "commands.checking",
     "compare": "comparing.comparison",
@@ -61,8 +69,10 @@ _HOMES = {
     "export": "commands.exporting",
     "generate": "commands.generating",
     "init": "commands.drafting",
+    "phases": "commands.phasing",
     "report": "commands.reporting",
     "read": "mine",
+    "shells": "commands.shelling",
     "solve": "commands.solving",
 }
 

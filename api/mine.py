@@ -1,15 +1,19 @@
 """A case, read and ready to solve."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pitwise.data.case import case_from, read_case
+from pitwise.data.case import Case, case_from, read_case
 from pitwise.data.errors import InputError
 from pitwise.data.minelib.instance import KINDS, read_minelib
+from pitwise.data.schedules.phases import with_phases_from, with_stated_phases
+from pitwise.data.tables.frames import Frame
+from pitwise.models.base.model import Source
 from pitwise.running.posed import PosedMine
 
 PathArg = str | PathLike[str]
@@ -58,16 +62,36 @@ CaseArg = Mine | PathArg | Mapping[str, Any]
 """A mine, or anything that `read` takes."""
 
 
-def read(case: PathArg | Mapping[str, Any], blocks: pd.DataFrame | None = None) -> Mine:
+def read(
+    case: PathArg | Mapping[str, Any],
+    blocks: pd.DataFrame | None = None,
+    *,
+    phases: pd.DataFrame | PathArg | None = None,
+) -> Mine:
     """Read a `.toml` case file, a dict of its keys, or a MineLib problem and its `.prec`.
 
     `blocks` is a block table to use in place of the file that the case names. In a dict, paths
     are relative to the working directory, and `blocks.file` and `price_paths` may be DataFrames.
+    `phases` is a table of each block's `phase`, to use in place of any that the case names.
     """
+    source = _read_source(case, blocks)
+    if phases is not None:
+        given = (
+            Frame("the table of phases", phases)
+            if isinstance(phases, pd.DataFrame)
+            else Path(phases)
+        )
+        source = with_phases_from(_case_file(source, "phases"), given)
+    elif isinstance(source, Case):
+        source = with_stated_phases(source)
+    return Mine(PosedMine(source))
+
+
+def _read_source(case: PathArg | Mapping[str, Any], blocks: pd.DataFrame | None) -> Source:
     if not isinstance(blocks, pd.DataFrame | None):
         raise InputError(f"blocks should be a DataFrame, not a {type(blocks).__name__}")
     if isinstance(case, Mapping):
-        return Mine(PosedMine(case_from(case, blocks)))
+        return case_from(case, blocks)
     if not isinstance(case, str | PathLike):
         hint = "; a block table comes second" if isinstance(case, pd.DataFrame) else ""
         raise InputError(f"a case is a path or a dict of keys, not a {type(case).__name__}{hint}")
@@ -76,12 +100,26 @@ def read(case: PathArg | Mapping[str, Any], blocks: pd.DataFrame | None = None) 
         fault = "is a folder, not a case" if path.exists() else "no such file"
         raise InputError(f"{path}: {fault}")
     if path.suffix.lower() == ".toml":
-        return Mine(PosedMine(read_case(path, blocks)))
+        return read_case(path, blocks)
     if blocks is not None:
         raise InputError(f"{path}: only a .toml case takes a block table")
     if path.suffix.lower() in KINDS:
-        return Mine(PosedMine(read_minelib(path)))
+        return read_minelib(path)
     raise InputError(f"{path}: a case ends in one of {', '.join(['.toml', *KINDS])}")
+
+
+def _case_file(source: Source, wanted: str) -> Case:
+    if not isinstance(source, Case):
+        raise InputError(
+            f"{source.path}: {wanted} need a .toml case; a MineLib problem has no prices or benches"
+        )
+    return source
+
+
+def unphased(case: CaseArg, wanted: str) -> Case:
+    """The case without any phases, whose file need not be there yet."""
+    source = posed(case).source if isinstance(case, Mine) else _read_source(case, None)
+    return replace(_case_file(source, wanted), phase_of=None)
 
 
 def posed(case: CaseArg) -> PosedMine:

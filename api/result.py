@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from pitwise.data.case import Case
 from pitwise.data.errors import warn
 from pitwise.data.figures import money
 from pitwise.data.kernels.arrays import Bools
@@ -18,6 +19,7 @@ from pitwise.data.schedules.destinations import destination_table, likely_destin
 from pitwise.data.schedules.periods import schedule_table
 from pitwise.mine import PathArg
 from pitwise.models.base.model import Deliveries
+from pitwise.models.shells.revenue_shells import RevenueShells
 from pitwise.reports.blocks import block_table
 from pitwise.reports.page.document import report_html
 from pitwise.reports.record import RunTables
@@ -201,7 +203,11 @@ def outcome_of(result: Result) -> Outcome:
 def tables_of(result: Result) -> RunTables:
     """What reports are made from."""
     outcome = outcome_of(result)
-    blocks = block_table(outcome.mine.source, result.schedule, result.likely_destinations)
+    source, schedule = outcome.mine.source, result.schedule
+    if isinstance(source, Case) and source.phase_of is not None:
+        shell = RevenueShells(source, outcome.mine.model.build).factor_of()
+        schedule = schedule.assign(phase=source.phase_of, shell=shell)
+    blocks = block_table(source, schedule, result.likely_destinations)
     studies = {name: _periods_of(study) for name, study in outcome.studies.items()}
     return RunTables(
         result.summary, result.periods, blocks, result.history, result.operators, studies

@@ -19,14 +19,17 @@ from pitwise.data.errors import InputError
 from pitwise.data.files.size_limits import check_memory, check_size
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.order.arcs import arcs_of
+from pitwise.data.order.phases import with_phases
 from pitwise.data.order.precedence import NEVER, Precedence
 from pitwise.data.order.slopes import block_above
 from pitwise.data.prices import paired, read_price_paths
+from pitwise.data.schema.ground import PhaseKeys
 from pitwise.data.schema.plain import plain_keys
 from pitwise.data.schema.reading import checked_spec, read_spec
 from pitwise.data.schema.sections import Pit
 from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.schema.validation import BadKeyError, keys_of
+from pitwise.data.surfaces.surface import Surface
 from pitwise.data.tables.frames import Frame
 from pitwise.data.tables.opening import true_encoding
 
@@ -54,6 +57,8 @@ class Case(Deposit):
     """A sentence for each rule that was applied to the block files."""
     warnings: tuple[str, ...] = ()
     """A sentence for each sign that the case does not say what its author meant."""
+    phase_of: Ints | None = None
+    """[N] If the schedule is to be bench-phase: from 1, or 0 outside the pit."""
 
     @property
     def name(self) -> str:
@@ -75,6 +80,24 @@ class Case(Deposit):
     @property
     def files(self) -> list[Path]:
         return case_files(self.path, self.spec)
+
+    def order(self) -> Precedence:
+        """`precedence`, with the bench-phase rule if there are phases."""
+        if self.phase_of is None:
+            return self.precedence
+        keys, bench_of = self.spec.phases or PhaseKeys(), self.blocks.cells[:, 2]
+        return with_phases(self.precedence, self.phase_of, bench_of, self.pit_of, keys)
+
+    def among(self, blocks: Ints) -> "Case":
+        """Some of the blocks, as if the others were mined already or not there."""
+        return replace(
+            self,
+            blocks=self.blocks.among(blocks),
+            precedence=self.precedence.among(blocks),
+            ids=self.ids[blocks],
+            pit_of=self.pit_of[blocks],
+            phase_of=None if self.phase_of is None else self.phase_of[blocks],
+        )
 
     def mining_cost(self) -> Floats:
         """[N, S] At the rates of the first period."""
@@ -185,6 +208,7 @@ def _case_of(
 def case_files(path: Path, spec: CaseSpec) -> list[Path]:
     """The case file and all that it names, which no command may write over."""
     names = [spec.geometry.surface, *(metal.price_paths for metal in spec.metals.values())]
+    names.append(spec.phases.file if spec.phases else None)
     for pit in spec.pits.values():
         names += [pit.blocks.file, pit.slopes.file]
     patterns = (path.parent / name.replace("\\", "/") for name in names if name)
@@ -207,9 +231,12 @@ def _read_mine(
         rows = _read_files(path, spec, key, pit)
     else:
         rows = read_rows(table, pit.blocks, spec)
-    surface = path.parent / spec.geometry.surface if spec.geometry.surface else None
-    if surface and not surface.is_file():
-        raise InputError(f"{path}: geometry.surface: there is no file {surface}")
+    surface, geometry = None, spec.geometry
+    if geometry.surface:
+        file = path.parent / geometry.surface.replace("\\", "/")
+        if not file.is_file():
+            raise InputError(f"{path}: geometry.surface: there is no file {file}")
+        surface = Surface(file, geometry.surface_layer, geometry.beyond_surface == "level")
     mine = read_mine(rows, pit.slopes, surface, mean_prices)
     _check_materials(path, spec, mine.blocks, Path(rows.table.source).name)
     return mine

@@ -17,6 +17,8 @@ WHERE_FROM: dict[str, Any] = {
     "units": True,
     "blocks": True,
     "metals": {"__all__": {"price_paths": True}},
+    "geometry": {"surface_layer": True, "beyond_surface": True},
+    "phases": {"file": True, "column": True, "repair": True},
     "mines": {"__all__": {"blocks": True}},
 }
 """Keys whose whole effect is in the arrays, or in the limits and costs that they convert."""
@@ -58,6 +60,8 @@ def _parts(source: Case | MineLibInstance) -> Iterator[object]:
             yield from (codes, list(words))
         else:
             yield from (np.isnan(column), np.nan_to_num(column))
+    if source.phase_of is not None:
+        yield source.phase_of
     spec = source.spec
     if source.formulas or spec.attributes or any(pile.opening for pile in spec.stockpiles.values()):
         yield from (blocks.xyz, spec.units.mass)

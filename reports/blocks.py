@@ -9,14 +9,15 @@ from pitwise.data.minelib.instance import MineLibInstance
 from pitwise.data.units import TONNAGE_UNITS
 
 CENTRE, CELL, SIZE = ["x", "y", "z"], ["i", "j", "k"], ["dx", "dy", "dz"]
+IN_PIT = "pit_probability"
 MEAN_GRADE = "mean "
 """How the name of a grade column begins."""
 
 
 def block_table(
-    source: Case | MineLibInstance, schedule: pd.DataFrame, likely: pd.DataFrame
+    source: Case | MineLibInstance, schedule: pd.DataFrame, likely: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """The schedule, with each block's cell, size, mean content and likely destination if known."""
+    """A table of all blocks, with their cells, sizes, mean contents and likely destinations."""
     table = schedule.copy()
     if isinstance(source, Case):
         sizes = np.array([pit.blocks.size for pit in source.spec.pits.values()], float)
@@ -35,7 +36,19 @@ def block_table(
     elif source.xyz is not None:
         size = grid_steps(source.xyz)
         table[CELL], table[SIZE] = grid_cells(source.xyz, size), size
-    return table.merge(likely, on="block", how="left") if len(likely) else table
+    return table if likely is None or likely.empty else table.merge(likely, on="block", how="left")
+
+
+def placed(case: Case, **columns: np.ndarray) -> pd.DataFrame:
+    """A row for every block: its number and centre, these columns, and any mine's name."""
+    table = pd.DataFrame(
+        {"block": case.ids, **dict(zip(CENTRE, case.xyz.T, strict=True)), **columns}
+    )
+    return table if case.mine_of is None else table.assign(mine=case.mine_of)
+
+
+def tonnes_column(blocks: pd.DataFrame) -> str:
+    return next(name for name in blocks if name.startswith("tonnes"))
 
 
 def grade_columns(blocks: pd.DataFrame) -> list[str]:

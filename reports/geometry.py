@@ -65,3 +65,12 @@ def ground_levels(cells: Ints, period: Ints, n_periods: int) -> tuple[Ints, Ints
     last_standing = np.where(period > 0, period - 1, n_periods)
     np.maximum.at(tops, (last_standing, column), k + 1)
     return cells[first, :2], np.maximum.accumulate(tops[::-1])[::-1]
+
+
+def stages(values: pd.Series) -> tuple[Ints, list[float]]:
+    """Shells or phases in the form of periods: each block's rank from 1, and the values by rank.
+
+    A block whose value is 0 or blank is outside them all, and has 0.
+    """
+    rank, distinct = pd.factorize(values.where(values > 0), sort=True)
+    return rank + 1, distinct.tolist()

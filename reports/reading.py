@@ -47,6 +47,8 @@ class _Summary(_Study):
     warnings: list[str] = []
     workable: float | None = None
     npv_true_grades: float | None = None
+    bound_without_phases: float | None = None
+    cost_of_phases: float | None = None
     holdout: _Study | None = None
     baseline: _Study | None = None
     baseline_holdout: _Study | None = None

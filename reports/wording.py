@@ -44,7 +44,8 @@ def foresight(summary: dict[str, Any]) -> str | None:
 
 def bound_meaning(summary: dict[str, Any]) -> str | None:
     """For a kind of bound whose name does not say enough."""
-    return None if summary["bound"] is None else BOUNDS.get(str(summary.get("bound_kind")))
+    relaxation = str(summary.get("bound_kind")).partition(";")[0]
+    return None if summary["bound"] is None else BOUNDS.get(relaxation)
 
 
 def counted(count: int, noun: str) -> str:

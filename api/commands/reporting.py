@@ -10,12 +10,14 @@ from pitwise.data.files.atomic import Content
 from pitwise.mine import PathArg
 from pitwise.reports import reading
 from pitwise.reports.exports import surfaces, write_vtk, write_xyz
-from pitwise.reports.geometry import pits
+from pitwise.reports.geometry import pits, stages
 from pitwise.reports.page.document import report_html
+from pitwise.reports.pits.bench_phases import bench_by_period
 from pitwise.reports.record import STUDIES, RunTables
 from pitwise.reports.text import csv_text
 from pitwise.reports.workbook import write_workbook
 from pitwise.saving import run_folder
+from pitwise.saving.drawings import drawings
 from pitwise.saving.ownership import Folder, same_file
 from pitwise.saving.products import write_products
 
@@ -23,7 +25,8 @@ from pitwise.saving.products import write_products
 def report(run_dir: PathArg, out: PathArg | None = None, *, exports: bool = True) -> list[Path]:
     """Write `report.html` and the exports, in the run folder or in `out`, and list the files.
 
-    The exports are a workbook, the scheduled blocks as CSV and VTK, and the pit's surfaces.
+    The exports are a workbook, the scheduled blocks as CSV and VTK, and the pit's surfaces as
+    points and as DXF drawings.
     A file that pitwise did not write, or that has been edited since, is never replaced.
     """
     record, folder = _read_record(Path(run_dir)), Path(run_dir if out is None else out)
@@ -72,4 +75,9 @@ def _exports(record: RunTables) -> dict[str, Content]:
     for number, pit in enumerate(mines, 1):
         for period, points in enumerate(surfaces(pit, record.n_periods)):
             files[run_folder.surface(number, period)] = partial(write_xyz, points)
+    files |= drawings(record.blocks, "period", range(record.n_periods + 1))
+    if "phase" in record.blocks:
+        files |= drawings(record.blocks, "phase", stages(record.blocks["phase"])[1])
+        benches = (bench_by_period(pit).assign(mine=pit.name or None) for pit in mines)
+        files[run_folder.BENCHES] = csv_text(pd.concat(benches).dropna(axis=1))
     return files

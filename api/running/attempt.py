@@ -18,6 +18,8 @@ from pitwise.models.core.errors import Infeasible, NotFound, Stopped
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.solver.parallel import both
+from pitwise.running import phase_costs
 from pitwise.running.endings import cautions, with_nearest
 from pitwise.running.outcome import Outcome
 from pitwise.running.posed import PosedMine
@@ -28,6 +30,8 @@ from pitwise.saving.checkpoints import Checkpoints
 BOUND_SHARE = 0.35
 """The most of the time limit that the bound may take."""
 BOUND_TOLERANCE = 1e-5
+QUICK_BOUND, SEARCH_SHARE = 0.2, 0.3
+"""With phases, if the bounds take less than the first share, the search has only the second."""
 ROUGH_SHARE = 0.05
 """As `BOUND_SHARE`, for the shells of a first plan."""
 AMPLE, SIMPLER_SHARE = 0.1, 0.3
@@ -90,6 +94,7 @@ class Attempt:
         self._steering = steering(run.mine.problem)
         self._failure: Infeasible = NotFound()
         self._finished = self._came_near = False
+        self._phase_bounds: dict[str, float] = {}
 
     def widened(self, plan: Plan) -> Plan:
         return self.mine.problem.widen(plan, self._blocks)
@@ -107,7 +112,7 @@ class Attempt:
             self._blocks = self._useful
         try:
             self._find_rough_plan(core)
-            self._search(core)
+            self._bound_and_search(core)
         except Infeasible as failure:
             self._failure = failure
         if self.findings.plan is None:
@@ -134,6 +139,7 @@ class Attempt:
             findings.bound = np.inf
             warnings.append("No bound is claimed: the solver's tolerances could not support one.")
         facts = self._facts() | {"searched": searched}
+        facts |= self._facts_of_phases(objective, findings.bound)
         if warnings:
             facts["warnings"] = warnings
         return Outcome(self.mine, plan, facts, findings, self.deadline.elapsed)
@@ -177,18 +183,48 @@ class Attempt:
     def _offer_rough(self, plan: Plan) -> None:
         self.rough.consider(self.mine.problem, plan, self._steering, self.deadline.elapsed)
 
-    def _search(self, core: Problem) -> None:
-        run, findings, deadline = self.run, self.findings, self.deadline
-        problem = self.mine.problem if run.method.published else core
+    def _bound_and_search(self, core: Problem) -> None:
+        run, problem = self.run, self.mine.problem
+        is_unguided = not run.method.uses_prices and run.init != "lp"
+        if is_unguided and self.rough.plan and not self.relaxation:  # So it has the other core.
+            unknown = Relaxation.unknown(problem.all_limits.lower.shape, problem.n_blocks)
+            both(self._bound, lambda: self._search(core, unknown, self.deadline))
+        elif free := self.mine.without_phases():
+            self._search_in_phases(core, free)
+        else:
+            self._search(core, self._bound(), self.deadline)
 
-        def record_bound(bound: float) -> None:
-            findings.record_bound(bound, deadline.elapsed)
-
-        relaxation = self.relaxation or relaxation_of(
-            self.mine, deadline.share(BOUND_SHARE), record_bound
+    def _search_in_phases(self, core: Problem, free: PosedMine) -> None:
+        """The LP is loose there, so `auto` goes on to branch, unless each bound takes too long."""
+        deadline, findings = self.deadline, self.findings
+        for_bounds = deadline.share(BOUND_SHARE)
+        root, unphased = both(
+            self._bound, lambda: phase_costs.bound_without_phases(free, for_bounds)
         )
-        record_bound(relaxation.bound)
-        self.relaxation, findings.stage = relaxation, "starting"
+        self._record_bound(unphased)
+        self._phase_bounds = {"lp_bound": root.bound, "bound_without_phases": unphased}
+        may_branch = self.run.method.is_for_planners and deadline.used < QUICK_BOUND
+        self._search(core, root, deadline.share(SEARCH_SHARE) if may_branch else deadline)
+        if may_branch and findings.plan and finite(root.bound) is not None:
+            findings.stage = "branching"
+            phase_costs.tighten(
+                self.mine, root, findings, deadline, self.run.iterations, self._record_bound
+            )
+
+    def _bound(self) -> Relaxation:
+        self.relaxation = self.relaxation or relaxation_of(
+            self.mine, self.deadline.share(BOUND_SHARE), self._record_bound
+        )
+        self._record_bound(self.relaxation.bound)
+        return self.relaxation
+
+    def _record_bound(self, bound: float) -> None:
+        self.findings.record_bound(bound, self.deadline.elapsed)
+
+    def _search(self, core: Problem, relaxation: Relaxation, deadline: Deadline) -> None:
+        run, findings = self.run, self.findings
+        problem = self.mine.problem if run.method.published else core
+        findings.stage = "starting"
         search = Search(
             problem, relaxation.among(self._blocks), deadline, run.iterations, self._rng, findings
         )
@@ -256,3 +292,12 @@ class Attempt:
             **({"global_iterations": findings.rounds} if findings.rounds else {}),
             "interrupted": self.deadline.interrupt.is_set(),
         }
+
+    def _facts_of_phases(self, objective: float, bound: float) -> dict[str, object]:
+        known = {name: own for name, own in self._phase_bounds.items() if np.isfinite(own)}
+        facts: dict[str, object] = dict(known)
+        if "bound_without_phases" in known:
+            facts["cost_of_phases"] = max(known["bound_without_phases"] - objective, 0.0)
+        if self.run.method.is_for_planners and bound < min(known.values(), default=-np.inf):
+            facts["bound_kind"] = f"{self.mine.model.bound_kind}; branched on benches"
+        return facts

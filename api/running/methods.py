@@ -44,6 +44,8 @@ class Method:
     """Whether it seeks the best mineable plan by any means: it ranks plans by their widths too,
     and takes a rough plan, or one without the stockpiles, where that beats its own.
     """
+    uses_prices: bool = True
+    """Otherwise it need not wait for the bound."""
     bound_kind: str | None = None
     """Set for a method that solves the full model, and so proves a bound of its own."""
 
@@ -65,12 +67,15 @@ METHODS = {
         published=False,
         bound_kind="branch and bound",
     ),
-    "ts": Method("Tabu search", tabu.tabu_search, PERIOD_MODELS, "rh", tabu.TabuParameters),
+    "ts": Method(
+        "Tabu search", tabu.tabu_search, PERIOD_MODELS, "rh", tabu.TabuParameters, uses_prices=False
+    ),
     "vnd": Method(
         "Variable neighbourhood descent",
         descent.variable_neighbourhood_descent,
         PERIOD_MODELS,
         "rh",
+        uses_prices=False,
     ),
     "nf": Method(
         "Longest paths of cones",
@@ -78,6 +83,7 @@ METHODS = {
         PERIOD_MODELS,
         "rh",
         network_flow.FlowParameters,
+        uses_prices=False,
     ),
     "dls": Method(
         "NF alternating with VND",
@@ -85,6 +91,7 @@ METHODS = {
         PERIOD_MODELS,
         "rh",
         network_flow.DiversifiedParameters,
+        uses_prices=False,
     ),
     "hh1": Method(
         "Hyper-heuristic: ranks and a tabu list",

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pitwise.data.case import Case
 from pitwise.data.errors import InputError
 from pitwise.data.fingerprint import fingerprint
 from pitwise.data.kernels.arrays import Ints
@@ -57,6 +58,12 @@ class PosedMine:
     def fingerprint(self) -> str:
         """The same for two mines only if they pose the same problem."""
         return fingerprint(self.source)
+
+    def without_phases(self) -> "PosedMine | None":
+        """If it has any."""
+        if not isinstance(self.source, Case) or self.source.phase_of is None:
+            return None
+        return PosedMine(replace(self.source, phase_of=None), self.past)
 
     def refuse_conflict(self, deadline: Deadline) -> None:
         """If mining nothing breaks a hard limit, spend a little time on proving that all do."""

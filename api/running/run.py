@@ -10,6 +10,8 @@ from pitwise.models.core.plan import Plan
 from pitwise.running.methods import is_start, method_for, parameters_for
 from pitwise.running.posed import PosedMine
 
+STARTS_IN_PHASES = ("lp", "empty", "schedule")
+
 
 class Run:
     """A method and its settings, checked against a mine."""
@@ -32,6 +34,8 @@ class Run:
         init = self.method.init if init is None else init
         named = is_start(init, mine.source.model)
         self.init = str(init) if named else "schedule"
+        if mine.problem.precedence.is_phased:
+            self._refuse_breaking_phases()
         self.starter = None if named else self._read_starter(init)
         if self.method.bound_kind:
             alternative = "--method auto gives a schedule and a proven gap."
@@ -45,6 +49,18 @@ class Run:
 
     def start_from(self, plan: Plan) -> None:
         self.init, self.starter = "checkpoint", plan
+
+    def _refuse_breaking_phases(self) -> None:
+        if self.method.published:
+            raise InputError(
+                f"{self.mine.path}: method {self.name!r} moves blocks as its paper does, and "
+                "cannot keep the bench-phase rule; use auto or exact, or remove [phases]"
+            )
+        if self.init not in STARTS_IN_PHASES:
+            raise InputError(
+                f"{self.mine.path}: init {self.init!r} cannot keep the bench-phase rule; "
+                "use lp, empty or a schedule"
+            )
 
     def _read_starter(self, schedule: Schedule) -> Plan:
         plan = read_plan(self.mine, schedule)

@@ -25,6 +25,7 @@ REPORT = "report.html"
 WORKBOOK = "periods.xlsx"
 BLOCKS_CSV = "scheduled_blocks.csv"
 BLOCKS_VTK = "scheduled_blocks.vtk"
+BENCHES = "bench_by_period.csv"
 JOB = "job.json"
 """In each run folder of a comparison. It marks the run as done, and says with which settings."""
 COMPARISON = "comparison.md"
@@ -40,6 +41,15 @@ def surface(mine: int, period: int) -> str:
     return f"surface_mine{mine}_period{period:02}.xyz"
 
 
+def drawing(mine: int, stage: str, number: str) -> str:
+    """Of the ground after a period, phase, pushback or shell."""
+    return f"surface_mine{mine}_{stage}{number}.dxf"
+
+
+def is_drawing(name: str, stage: str) -> bool:
+    return bool(re.fullmatch(rf"surface_mine\d+_{stage}[\d.e+-]+\.dxf", name))
+
+
 _TABLES = (PERIODS, HISTORY, OPERATORS, DESTINATIONS, LIKELY, POLICY, STREAMS, BLOCKS)
 RUN_FILES = (SUMMARY, SCHEDULE, SOLUTION, *_TABLES, REPORT, *map(study_periods, STUDIES))
 """What saving a run may write."""
@@ -47,7 +57,8 @@ RUN_FILES = (SUMMARY, SCHEDULE, SOLUTION, *_TABLES, REPORT, *map(study_periods, 
 
 def is_export(name: str) -> bool:
     is_surface = re.fullmatch(r"surface_mine\d+_period\d+\.xyz", name)
-    return name in (WORKBOOK, BLOCKS_CSV, BLOCKS_VTK) or bool(is_surface)
+    is_drawn = is_drawing(name, "period") or is_drawing(name, "phase")
+    return name in (WORKBOOK, BLOCKS_CSV, BLOCKS_VTK, BENCHES) or bool(is_surface) or is_drawn
 
 
 def is_of_a_run(name: str) -> bool:

@@ -60,3 +60,14 @@ def _show(result: "Result", as_json: bool) -> None:
     except Exception as error:
         for warning in (*warnings, f"the result could not be shown: {error!r}"):
             warn_once(warning)
+
+
+def list_files(paths: Sequence[Path]) -> None:
+    """Each by name, but for the many surfaces."""
+    kinds = {".xyz": "surfaces", ".dxf": "drawings"}
+    for path in paths:
+        if path.suffix not in kinds:
+            say(f"Wrote {path}")
+    for suffix, noun in kinds.items():
+        if own := [path for path in paths if path.suffix == suffix]:
+            say(f"Wrote {len(own)} {noun}, {own[0]} to {own[-1].name}")

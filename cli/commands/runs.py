@@ -1,13 +1,14 @@
 """The commands that solve, bound and score one case, and report on its run."""
 
 import json
+import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import pitwise
-from pitwise.cli.commands.delivery import deliver, offer_nearest
+from pitwise.cli.commands.delivery import deliver, list_files, offer_nearest
 from pitwise.cli.commands.options import AsJson, CasePath, Cluster, Iterations, Seed, TimeLimit
 from pitwise.cli.failures import explain
 from pitwise.cli.signals import Work, begin
@@ -19,6 +20,8 @@ from pitwise.data.files.text import parse_settings
 from pitwise.models.core.errors import Infeasible
 
 VIOLATIONS_SHOWN = 20
+MOST_FOR_LOADING = 0.15
+"""Of the time limit."""
 NEAREST = "nearest-infeasible"
 
 
@@ -60,6 +63,7 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Schedule a mine, and prove how far the schedule can be from the best."""
+    began = time.monotonic()
     from pitwise.saving.run_folder import CHECKPOINT
     from pitwise.saving.runs import check_run_folder, input_files
 
@@ -67,10 +71,12 @@ def solve(
     schedules = [Path(given) for given in (init, replan) if given]
     check_run_folder(out, [*input_files(case), *schedules])
     shorthand = {"downstream": downstream} if downstream else {}
-    work = begin(Work())
+    work, solve_case = begin(Work()), pitwise.solve
+    if time_limit and time_limit > 0:  # Loading the libraries counts too.
+        time_limit -= min(time.monotonic() - began, MOST_FOR_LOADING * time_limit)
     try:
         with live_progress(work, result="objective") as show:
-            result = pitwise.solve(
+            result = solve_case(
                 case,
                 method,
                 init=init,
@@ -156,11 +162,5 @@ def report(
         bool, typer.Option(help="Also write the workbook, the blocks and the pit's surfaces.")
     ] = True,
 ) -> None:
-    """Rebuild a run's risk report, and export it as xlsx, CSV, XYZ and VTK."""
-    paths = pitwise.report(run_dir, out, exports=exports)
-    surfaces = [path for path in paths if path.suffix == ".xyz"]
-    for path in paths:
-        if path not in surfaces:
-            say(f"Wrote {path}")
-    if surfaces:
-        say(f"Wrote {len(surfaces)} surfaces, {surfaces[0]} to {surfaces[-1].name}")
+    """Rebuild a run's risk report, and export it as xlsx, CSV, XYZ, DXF and VTK."""
+    list_files(pitwise.report(run_dir, out, exports=exports))

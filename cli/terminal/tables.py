@@ -98,6 +98,9 @@ def _gap_table(summary: dict[str, Any], spread: bool) -> Table:
     if summary["bound"] is not None:
         table.add_row(f"Proven upper bound ({summary['bound_kind']})", money(summary["bound"]))
         table.add_row("Gap", percent(summary["gap"]), style="bold")
+    if "bound_without_phases" in summary:
+        table.add_row("Bound without phases", money(summary["bound_without_phases"]))
+        table.add_row("Cost of the phases, at most", money(summary["cost_of_phases"]))
     if summary.get("workable") is not None:
         table.add_row("Workable", f"{summary['workable']:.1%}")
     table.add_row("Seconds", f"{summary['seconds']:.1f}")

@@ -9,7 +9,8 @@ import numpy as np
 from pitwise.data.blocks.contents import read_amounts
 from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.kernels.arrays import Floats, Ints
-from pitwise.data.order.precedence import NEVER
+from pitwise.data.order.phases import phase_numbers
+from pitwise.data.order.precedence import NEVER, NONE
 from pitwise.data.units import TONS
 
 
@@ -42,6 +43,8 @@ class Attributes(NamedTuple):
     """Of mining a tonne."""
     domain: np.ndarray
     """The name of its rock domain, or ""."""
+    phase: Ints
+    """From the column of phases. NONE where nothing says."""
     origin: np.ndarray
     """Its `Origin`."""
 
@@ -69,14 +72,18 @@ def read_attributes(rows: BlockRows, block: Ints, tonnes: Floats, are_parts: boo
         weight = np.maximum(np.bincount(block, tonnes), 1e-300)
         cost += np.bincount(block, np.nan_to_num(rate) * tonnes) / weight
 
-    domain = np.full(n_blocks, "", object)
+    domain, phase = np.full(n_blocks, "", object), np.full(n_blocks, NONE, np.int32)
+    heaviest_last = np.argsort(tonnes, kind="stable")
     if "domain" in columns:
         codes, words = table.labels(columns["domain"], allow_missing=True)
-        heaviest_last = np.argsort(tonnes, kind="stable")
         domain[block[heaviest_last]] = np.array(words, object)[codes[heaviest_last]]
+    if "phase" in columns:
+        phase[block[heaviest_last]] = phase_numbers(table, columns["phase"], numbers("phase"))[
+            heaviest_last
+        ]
     origin = Origin(
         f"the {'parent of the sub-block' if are_parts else 'block'} on {table.unit}",
         "blocks.if_missing",
         (Path(table.source).name,) if table.files is None else tuple(rows.layers),
     )
-    return Attributes(earliest, latest, cost, domain, origin.for_each_of(n_blocks))
+    return Attributes(earliest, latest, cost, domain, phase, origin.for_each_of(n_blocks))

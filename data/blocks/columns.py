@@ -84,6 +84,8 @@ def find_columns(source: Source, keys: Blocks, spec: CaseSpec) -> Columns:
     if not keys.realisation and any(name and REALISATION in name for name in wanted):
         realisation = None
     sizes = names.usual_axes(names.SIZES, source.header) if keys.sizes is None else keys.sizes
+    attributes = {role: getattr(keys, role) for role in ATTRIBUTES}
+    attributes["phase"] = spec.phases and spec.phases.column
     return Columns(
         axes,
         are_indices,
@@ -96,7 +98,7 @@ def find_columns(source: Source, keys: Blocks, spec: CaseSpec) -> Columns:
         found.get(keys.material, []),
         {name: found[pattern] for name, pattern in grades.items()},
         {name: found[pattern] for name, pattern in values.items()},
-        {role: source.column(name) for role in ATTRIBUTES if (name := getattr(keys, role))},
+        {role: source.column(name) for role, name in attributes.items() if name},
         {name: found[pattern] for name, pattern in named.items()},
         text,
     )

@@ -1,7 +1,5 @@
 """Waste in the cells that a table leaves out."""
 
-from pathlib import Path
-
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 from scipy.spatial import KDTree
@@ -10,17 +8,17 @@ from pitwise.data.blocks.attributes import Attributes, Origin
 from pitwise.data.blocks.model import BlockModel, Listed, stacked
 from pitwise.data.blocks.placing import SMALL_GRID, grid_axes
 from pitwise.data.blocks.rows import BlockRows
-from pitwise.data.blocks.surface import above_surface
 from pitwise.data.errors import InputError
 from pitwise.data.files.size_limits import check_memory, check_size
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
-from pitwise.data.order.precedence import NEVER
+from pitwise.data.order.precedence import NEVER, NONE
 from pitwise.data.schema.ground import Slopes
 from pitwise.data.schema.validation import BadKeyError
+from pitwise.data.surfaces.surface import Surface
 from pitwise.data.units import metric_density
 
 
-def with_waste(rows: BlockRows, listed: Listed, slopes: Slopes, surface: Path | None) -> Listed:
+def with_waste(rows: BlockRows, listed: Listed, slopes: Slopes, surface: Surface | None) -> Listed:
     """Fill every absent cell that the slopes put above a block, up to the ground.
 
     The new blocks follow the table's rows, from the lowest bench up, so the height of the ground
@@ -31,6 +29,9 @@ def with_waste(rows: BlockRows, listed: Listed, slopes: Slopes, surface: Path | 
             "is missing" if rows.columns.values else "needs a destination whose value is a column"
         )
         raise BadKeyError("blocks.waste.value", cause)
+    if surface and not surface.is_level_beyond and rows.keys.waste.top is None:
+        cause = 'is needed, as geometry.beyond_surface = "untouched" leaves the ground unknown'
+        raise BadKeyError("blocks.waste.top", cause)
     cells, in_ground = _cover(rows, listed, slopes, surface)
     if not in_ground.any():
         return listed._replace(notes=[*listed.notes, "Found no absent cell to fill with waste."])
@@ -45,7 +46,7 @@ def with_waste(rows: BlockRows, listed: Listed, slopes: Slopes, surface: Path | 
 
 
 def _cover(
-    rows: BlockRows, listed: Listed, slopes: Slopes, surface: Path | None
+    rows: BlockRows, listed: Listed, slopes: Slopes, surface: Surface | None
 ) -> tuple[Ints, Bools]:
     """The absent cells up to a bench that is high enough, and which of them are in the ground."""
     blocks, stated = listed.blocks, rows.keys.waste.top
@@ -58,7 +59,7 @@ def _cover(
         cells = _absent_above(rows, listed, slopes, top)
         if not surface or not len(cells):
             return cells, np.ones(len(cells), bool)
-        in_ground = ~above_surface(surface, _centres(rows, blocks, cells))
+        in_ground = ~surface.lies_under(_centres(rows, blocks, cells))
         if stated is not None or not in_ground[cells[:, 2] == top].any():
             return cells, in_ground
 
@@ -133,12 +134,13 @@ def _in_column(rows: BlockRows, name: str, count: int) -> np.ndarray:
 
 
 def _attributes(rows: BlockRows, blocks: BlockModel, cells: Ints) -> Attributes:
-    """Those of the nearest block, without its time window."""
+    """Those of the nearest block, without its time window and phase."""
     keys, nearest = rows.keys, np.zeros(len(cells), int)
     if keys.mining_cost or keys.domain:
         nearest = KDTree(blocks.cells * keys.size).query(cells * keys.size)[1]
     return Attributes._make(array[nearest] for array in blocks.attributes)._replace(
         earliest=np.zeros(len(cells), np.int32),
         latest=np.full(len(cells), NEVER, np.int32),
+        phase=np.full(len(cells), NONE, np.int32),
         origin=Origin("the filled waste", "blocks.waste.columns").for_each_of(len(cells)),
     )

@@ -48,7 +48,7 @@ class BlockModel:
         """One realisation as several."""
         return self._with_contents(lambda array: np.broadcast_to(array, (len(array), times)))
 
-    def among(self, blocks: Bools | slice) -> Self:
+    def among(self, blocks: Bools | Ints | slice) -> Self:
         return replace(
             self._with_contents(lambda array: _rows_of(array, blocks)),
             xyz=self.xyz[blocks],
@@ -112,7 +112,7 @@ def _mean_or_likeliest(column: np.ndarray, weight: Floats) -> np.ndarray:
     return np.divide(total, known, out=np.full(len(total), np.nan), where=known > 0)[:, None]
 
 
-def _rows_of(array: np.ndarray, blocks: Bools | slice) -> np.ndarray:
+def _rows_of(array: np.ndarray, blocks: Bools | Ints | slice) -> np.ndarray:
     """What was broadcast stays so."""
     rows = compact(array)[blocks]
     return np.broadcast_to(rows, (len(rows), array.shape[1]))

@@ -1,7 +1,6 @@
 """One mine's ground, from its table: filled, cut to its surface, and looked over for faults."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +9,12 @@ from pitwise.data.blocks.filling import with_waste
 from pitwise.data.blocks.gathering import gather_blocks
 from pitwise.data.blocks.model import BlockModel, Listed
 from pitwise.data.blocks.rows import BlockRows
-from pitwise.data.blocks.surface import above_surface
 from pitwise.data.doubts.measures import unit_warnings
 from pitwise.data.doubts.shape import shape_warnings
 from pitwise.data.errors import InputError
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.schema.ground import Slopes
+from pitwise.data.surfaces.surface import Surface
 
 
 class MineBlocks(NamedTuple):
@@ -28,7 +27,7 @@ class MineBlocks(NamedTuple):
 
 
 def read_mine(
-    rows: BlockRows, slopes: Slopes, surface: Path | None, mean_prices: dict[str, Floats]
+    rows: BlockRows, slopes: Slopes, surface: Surface | None, mean_prices: dict[str, Floats]
 ) -> MineBlocks:
     listed = gather_blocks(rows)
     warnings = list(unit_warnings(rows, listed))
@@ -42,11 +41,11 @@ def read_mine(
     return MineBlocks(_with_solid_materials(blocks), ids, n_ids, notes, warnings)
 
 
-def _under(surface: Path, listed: Listed) -> Listed:
-    gone = above_surface(surface, listed.blocks.xyz)
+def _under(surface: Surface, listed: Listed) -> Listed:
+    gone = surface.lies_under(listed.blocks.xyz)
     if gone.all():
-        raise InputError(f"{surface}: every block lies above this surface")
-    note = f"Left out {gone.sum():,} block(s) whose centre is above {surface.name}."
+        raise InputError(f"{surface.path}: every block lies above this surface")
+    note = f"Left out {gone.sum():,} block(s) whose centre is above {surface.path.name}."
     return Listed(listed.blocks.among(~gone), listed.rows[~gone], listed.air, [*listed.notes, note])
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -11,9 +10,9 @@ from scipy.ndimage import maximum_filter
 from pitwise.data import economics
 from pitwise.data.blocks.model import Deposit, Listed
 from pitwise.data.blocks.rows import BlockRows
-from pitwise.data.blocks.surface import above_surface
 from pitwise.data.figures import point
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.surfaces.surface import Surface
 
 STRAY_GAP = 5  # Empty cells between a stray block and the rest.
 STRAY_SHARE = 0.02  # More blocks than this are a second ore body.
@@ -25,7 +24,7 @@ SAMPLE = 5000  # Blocks that are valued to see whether a table lists any waste.
 
 
 def shape_warnings(
-    rows: BlockRows, listed: Listed, surface: Path | None, mean_prices: dict[str, Floats]
+    rows: BlockRows, listed: Listed, surface: Surface | None, mean_prices: dict[str, Floats]
 ) -> Iterator[str]:
     keys, stray = rows.keys, _strays(listed.blocks.cells)
 
@@ -145,14 +144,14 @@ def _any_above(cells: Bools) -> Bools:
     return np.logical_or.accumulate(cells[:, :, ::-1], axis=2)[:, :, ::-1]
 
 
-def _buried(rows: BlockRows, deposit: Deposit, ground: _Ground, surface: Path | None) -> Bools:
+def _buried(rows: BlockRows, deposit: Deposit, ground: _Ground, surface: Surface | None) -> Bools:
     """An uneven top is taken for the ground, unless a surface or a lack of waste says otherwise."""
     blocks, buried, uncovered = deposit.blocks, ground.under_gaps(), ground.uncovered()
     if not uncovered.any():
         return buried
     if surface:
         two_benches_up = blocks.xyz[uncovered] + (0, 0, 2 * rows.keys.size[2])
-        buried[uncovered] = ~above_surface(surface, two_benches_up)
+        buried[uncovered] = ~surface.lies_under(two_benches_up)
         return buried
     buried |= ground.in_shafts(rows.keys.size)
     if buried.any() or ground.looks_like_an_ore_body(rows.keys.size):

@@ -27,6 +27,7 @@ OMF = Format(
     "open it in a mining package, and export the block model or surface as CSV",
 )
 HDF = Format("an HDF5 or netCDF file", "export its variables as CSV or Parquet, a row a block")
+DXF = Format("a DXF drawing", "only geometry.surface takes one")
 UNKNOWN = Format("a binary file", EXPORT)
 
 SIGNATURES = {
@@ -43,9 +44,7 @@ SIGNATURES = {
     rb"\x28\xb5\x2f\xfd": Format("a Zstandard archive", UNPACK),
     rb"7z\xbc\xaf\x27\x1c": Format("a 7-Zip archive", UNPACK),
     rb"Rar!\x1a\x07": Format("a RAR archive", UNPACK),
-    rb"AutoCAD Binary DXF|(\s*999\r?\n.*\n)?\s*0\r?\nSECTION": Format(
-        "a DXF drawing", "export its points as a table of x, y and z"
-    ),
+    rb"AutoCAD Binary DXF|(\s*999\r?\n.*\n)?\s*0\r?\nSECTION": DXF,
 }
 SUFFIXES = {
     ".omf": OMF,

@@ -34,7 +34,13 @@ class Precedence(NamedTuple):
     ids: Ints
     """[N] What messages call each block."""
     timed: bool
-    """Whether there is any rule but the arcs."""
+    """Whether there is any wait or window."""
+    phase_of: Ints = np.empty(0, np.int32)
+    """[N] From 1, or 0 outside the pit. It is empty where there are no phases, as is the next."""
+    bench_phase_of: Ints = np.empty(0, np.int32)
+    """[N] Which of the B bench-phases, or NONE."""
+    bench_phase_arcs: Ints = np.empty((2, 0), np.int32)
+    """Pairs of bench-phases. No block of the first is mined before any block of the second."""
 
     @classmethod
     def from_arcs(cls, n_blocks: int, block: Ints, needs: Ints) -> "Precedence":
@@ -65,6 +71,16 @@ class Precedence(NamedTuple):
     def n_blocks(self) -> int:
         return len(self.above_start) - 1
 
+    @property
+    def is_phased(self) -> bool:
+        return len(self.phase_of) > 0
+
+    @property
+    def n_bench_phases(self) -> int:
+        return 1 + int(
+            max(self.bench_phase_of.max(initial=NONE), self.bench_phase_arcs.max(initial=NONE))
+        )
+
     def arcs(self) -> tuple[Ints, Ints]:
         """Every arc, as (block, the block that it needs)."""
         blocks = np.arange(self.n_blocks, dtype=np.int32)
@@ -79,8 +95,36 @@ class Precedence(NamedTuple):
         part = Precedence.from_arcs(len(blocks), block[kept], needs[kept])._replace(
             ids=self.ids[blocks]
         )
+        if self.is_phased:
+            part = part._replace(
+                phase_of=self.phase_of[blocks],
+                bench_phase_of=self.bench_phase_of[blocks],
+                bench_phase_arcs=self.bench_phase_arcs,
+            )
         over = np.append(index, NONE)[self.over[blocks]]
         return part.timed_by(over, self.earliest[blocks], self.latest[blocks])
+
+    def with_gates(self) -> "Precedence":
+        """The same rules, with arcs for the phases too. Node N + i is the gate of bench-phase i.
+
+        A gate needs all the blocks of its bench-phase, and whatever waits for them needs the gate.
+        """
+        if not self.is_phased:
+            return self
+        n, gates = self.n_blocks, self.n_bench_phases
+        inside = np.flatnonzero(self.bench_phase_of != NONE)
+        own = self.bench_phase_of[inside]
+        marks = np.ones(self.bench_phase_arcs.shape[1], bool)
+        waiting, gate = sparse.csr_array((marks, tuple(self.bench_phase_arcs)), (gates, gates))[
+            own
+        ].nonzero()
+        arcs = np.hstack(
+            [self.arcs(), (n + own, inside), (inside[waiting], n + gate)], dtype=np.int32
+        )
+        timing = (self.over, NONE), (self.earliest, 0), (self.latest, NEVER)
+        return Precedence.from_arcs(n + gates, *arcs).timed_by(
+            *(np.append(row, np.full(gates, free)) for row, free in timing)
+        )
 
     def with_waits(self, over: Ints) -> "Precedence":
         """Each block must also wait a period for the block `over` it [N], if that is not NONE."""
@@ -97,7 +141,7 @@ class Precedence(NamedTuple):
         )
 
     def untimed(self) -> "Precedence":
-        """The arcs alone."""
+        """Without waits and windows."""
         free = (np.full(self.n_blocks, value) for value in (NONE, 0, NEVER))
         return self.timed_by(*free) if self.timed else self
 

@@ -142,9 +142,35 @@ class GeometryKeys(Section):
     width_weight: Amount = 3.0
     max_benches_per_period: Count | None = None
     surface: Name | None = None
+    surface_layer: Name | None = None
+    beyond_surface: Literal["level", "untouched"] = "level"
 
     @model_validator(mode="after")
     def _check_weight(self) -> Self:
         if "width_weight" in self.model_fields_set and self.min_width is None:
             raise BadKeyError("width_weight", "needs a min_width beside it")
+        for key in sorted(self.model_fields_set & {"surface_layer", "beyond_surface"}):
+            if self.surface is None:
+                raise BadKeyError(key, "needs a surface beside it")
+        return self
+
+
+Lead = Annotated[int, Field(strict=True, ge=0, le=10_000)]
+
+
+class PhaseKeys(Section):
+    """Where each block's phase is given, and by how many benches a phase leads the next."""
+
+    file: Name | None = None
+    column: Name | None = None
+    min_lead: Lead | None = None
+    max_lead: Lead | None = None
+    repair: Literal["advance", "delay"] | None = None
+
+    @model_validator(mode="after")
+    def _check_choices(self) -> Self:
+        if self.file and self.column:
+            raise BadKeyError("column", "cannot be used beside file")
+        if self.max_lead is not None and self.max_lead < (self.min_lead or 0):
+            raise BadKeyError("max_lead", f"is below min_lead, {self.min_lead}")
         return self

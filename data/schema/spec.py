@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.formulas import in_order_of_need
-from pitwise.data.schema.ground import Blocks, GeometryKeys, Slopes, Units
+from pitwise.data.schema.ground import Blocks, GeometryKeys, PhaseKeys, Slopes, Units
 from pitwise.data.schema.network import key_of
 from pitwise.data.schema.sections import (
     AttributeKeys,
@@ -51,6 +51,7 @@ class CaseSpec(Section):
     columns: dict[str, Name] = Field(default_factory=dict)
     policy: PolicyKeys = PolicyKeys()
     geometry: GeometryKeys = GeometryKeys()
+    phases: PhaseKeys | None = None
 
     def by_period(self, amount: float | tuple[float, ...] | str) -> Floats:
         """[T] Zero for a formula, which varies by block and not by period."""

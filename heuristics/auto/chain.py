@@ -11,7 +11,7 @@ from pitwise.data.kernels.arrays import Floats
 from pitwise.heuristics.auto.cooling import Cooling, cost_of_waiting
 from pitwise.heuristics.auto.steering import width_charge
 from pitwise.heuristics.auto.sweep import new_annealer, sweep
-from pitwise.heuristics.auto.widths import new_widths
+from pitwise.heuristics.auto.widths import Widths, new_widths
 from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.core.totals import reprice
 from pitwise.models.core.plan import Plan
@@ -42,20 +42,21 @@ class Chain:
         self._waiting = cost_of_waiting(problem)
         self._rho_unit = np.outer(self._waiting, problem.column_weights / problem.typical_amount**2)
         self._charge = width_charge(problem)
-        self.widths = (
-            new_widths(problem.benches, self._charge.copy(), self.state)
-            if problem.benches and self._charge.any()
-            else None
-        )
+        self.widths = self._new_widths()
         limits = problem.all_limits
         prices = prices[:, : limits.lower.shape[1]]
         self.state.totals.lagrangian.price[:] = np.clip(
             prices, -limits.shortage_cost, limits.surplus_cost
         )
 
+    def _new_widths(self) -> Widths | None:
+        if self.problem.benches and self._charge.any():
+            return new_widths(self.problem.benches, self._charge.copy(), self.state)
+        return None
+
     def compile(self) -> None:
         """Have the kernel ready, so that the clock of a run counts only its sweeps."""
-        sweep(self.state, self.annealer, self.widths, 0, 0.0)
+        self._sweep(0, 0.0)
 
     def anneal(self, cooling: Cooling, sweeps: int, deadline: Deadline) -> Plan:
         """Run the whole course in these sweeps or this time, whichever is less."""
@@ -93,6 +94,7 @@ class Chain:
         )
         if self.widths:
             self.widths.charge[:] = self._charge * cooling.steering(progress)
-        sweep(
-            self.state, self.annealer, self.widths, sweeps, cooling.exchange_share * hardness.any()
-        )
+        self._sweep(sweeps, cooling.exchange_share * hardness.any())
+
+    def _sweep(self, sweeps: int, exchange_share: float) -> None:
+        sweep(self.state, self.annealer, self.widths, sweeps, exchange_share)

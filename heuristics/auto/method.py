@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitwise.heuristics.auto.chain import Chain
 from pitwise.heuristics.auto.cooling import Cooling
+from pitwise.heuristics.auto.phased import chain_for
 from pitwise.heuristics.auto.polish import polish, recombine, repair
 from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.core.parameters import Parameters
 from pitwise.heuristics.core.search import FINISHING_MARGIN, Search
-from pitwise.heuristics.starts.guided import pit_by_pit_plan
+from pitwise.heuristics.starts.guided import guided_plan, pit_by_pit_plan
 from pitwise.models.core.plan import Plan
 from pitwise.models.solver.parallel import WORKERS, in_parallel
 
@@ -128,7 +128,7 @@ class Rounds:
             for plan, own in runs
         ]
         chains = [
-            Chain(search.problem, plan, prices, rng)
+            chain_for(search.problem, plan, prices, rng)
             for (plan, _), rng in zip(runs, rngs, strict=True)
         ]
         chains[0].compile()
@@ -160,7 +160,10 @@ class Rounds:
 
     def _fresh_start(self, like: Plan) -> Plan:
         problem, search = self.search.problem, self.search
-        plan = pit_by_pit_plan(problem, search.relaxation.mined_by, search.rng)
+        if problem.precedence.is_phased:  # Its pits are drawn already.
+            plan = guided_plan(problem, search.relaxation.mined_by)
+        else:
+            plan = pit_by_pit_plan(problem, search.relaxation.mined_by, search.rng)
         return self._side.completed(plan, like)
 
 

@@ -83,10 +83,12 @@ class Breeder:
 
     def __init__(self, problem: ComplexProblem, rng: np.random.Generator, keep_periods: bool):
         self.problem, self.rng = problem, rng
-        self._needs = np.eye(problem.n_blocks, dtype=bool)
-        self._needs[problem.precedence.arcs()] = True
-        for _ in range(problem.n_blocks.bit_length()):
-            self._needs = self._needs @ self._needs
+        graph = problem.precedence.with_gates()
+        needs = np.eye(graph.n_blocks, dtype=bool)
+        needs[graph.arcs()] = True
+        for _ in range(graph.n_blocks.bit_length()):
+            needs = needs @ needs
+        self._needs = needs[: problem.n_blocks, : problem.n_blocks]
         self._changes = [self._redirect]
         if not keep_periods:
             self._changes.append(self._move_cone)

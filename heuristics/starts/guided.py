@@ -10,6 +10,7 @@ from pitwise.data.order.precedence import NONE, Precedence
 from pitwise.heuristics.core.rows import take_room
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
+from pitwise.models.order.bench_phases import in_sequence
 
 
 def guided_plan(problem: Problem, mined_by: Floats) -> Plan:
@@ -50,7 +51,15 @@ def filled(problem: Problem, order: Ints, pace: Floats, room: Floats) -> Plan:
     `pace` [T] is the bulk to have mined by the end of each period.
     """
     period_of = np.full(problem.n_blocks, problem.periods, np.int32)
-    _fill(problem.rules, order, problem.bulk(), pace, problem.amounts, room, period_of)
+    _fill(
+        in_sequence(problem.rules, order),
+        order,
+        problem.bulk(),
+        pace,
+        problem.amounts,
+        room,
+        period_of,
+    )
     return Plan(np.minimum(period_of, problem.rules.latest))
 
 

@@ -64,7 +64,7 @@ def mining_alone(case: Case) -> Problem:
     )
     named = (Resource.of(limit, amount) for limit, amount, _ in named_limits(case, on_feed=False))
     return Problem(
-        case.precedence,
+        case.order(),
         -case.mining_cost(),
         binding((*resources, *named)),
         tonnes.mean(axis=1),

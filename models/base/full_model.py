@@ -42,7 +42,7 @@ class FullModel:
     def coefficients(self) -> int:
         """The size of the matrix, counted without building it."""
         problem, limits = self.problem, self.problem.block_limits
-        arcs = len(problem.precedence.above) + problem.n_blocks
+        arcs = len(problem.precedence.with_gates().above) + problem.n_blocks
         sides = np.isfinite([limits.lower, limits.upper]).sum(axis=(0, 1))
         return 2 * int(problem.periods * arcs + np.count_nonzero(problem.amounts, axis=0) @ sides)
 

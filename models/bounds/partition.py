@@ -55,9 +55,23 @@ class Partition:
         """Pairs (group, another group that it needs), less those that two others imply."""
         needs = np.zeros((len(self), len(self)), bool)
         _mark_needs(self.group_of, precedence, needs)
+        if precedence.is_phased:
+            needs[self._waits_for(precedence)] = True
         np.fill_diagonal(needs, False)
         group, needed = np.nonzero(_without_shortcuts(needs))
         return group, needed
+
+    def _waits_for(self, rules: Precedence) -> tuple[Ints, Ints]:
+        """The pairs that the bench-phase rule adds."""
+        inside, count = np.flatnonzero(rules.bench_phase_of != NONE), rules.n_bench_phases
+        first_row = count * np.arange(len(self.group_of))[:, None]
+        rows, groups = first_row + rules.bench_phase_of[inside], self.group_of[:, inside]
+        holds = sparse.csr_array(
+            (np.ones(rows.size, bool), (rows.ravel(), groups.ravel())),
+            (count * len(first_row), len(self)),
+        )
+        waiting, awaited = (holds[(first_row + end).ravel()] for end in rules.bench_phase_arcs)
+        return (waiting.T @ awaited).nonzero()
 
 
 def _without_shortcuts(needs: Bools) -> Bools:

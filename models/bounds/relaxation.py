@@ -21,6 +21,11 @@ class Relaxation:
     converged: bool
     """Whether the bound is the LP's optimum, within the tolerance."""
 
+    @classmethod
+    def unknown(cls, prices: tuple[int, ...], n_blocks: int) -> "Relaxation":
+        """For a search that does not wait for one. `prices` is their shape."""
+        return cls(np.inf, np.zeros((prices[0], n_blocks)), np.zeros(prices), converged=False)
+
     def among(self, blocks: Ints) -> "Relaxation":
         return replace(self, mined_by=self.mined_by[:, blocks])
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.order.precedence import NONE
 
 USUAL_SPAN = 3
 
@@ -44,8 +45,35 @@ class Benches:
         """[T] How many face-connected pieces each period mines."""
         counts = np.zeros(periods, np.int64)
         for t in np.unique(period_of[period_of < periods]):
-            cells = self.cells[period_of == t]
-            grid = np.zeros(np.ptp(cells, axis=0) + 1, bool)
-            grid[tuple((cells - cells.min(axis=0)).T)] = True
-            counts[t] = ndimage.label(grid)[1]
+            counts[t] = self._piece_of(period_of == t).max() + 1
         return counts
+
+    def faces(self) -> Ints:
+        """[N, 6] The block beyond each face, or NONE."""
+        cells = self.cells - self.cells.min(axis=0) + 1
+        block_at = np.full(cells.max(axis=0) + 2, NONE, np.int32)
+        block_at[tuple(cells.T)] = np.arange(len(cells))
+        steps = np.vstack([np.eye(3, dtype=int), -np.eye(3, dtype=int)])
+        return np.column_stack([block_at[tuple((cells + step).T)] for step in steps])
+
+    def around(self, members: Bools) -> Bools:
+        """[N] These blocks, and all that share a square of the working width with one."""
+        where = tuple(self.cells.T)
+        grid = np.zeros(self.cells.max(axis=0) + 1, bool)
+        grid[where] = members
+        return ndimage.maximum_filter(grid, (*2 * self.span.max(axis=0) + 1, 1))[where]
+
+    def pieces_by_size(self, members: Bools, tonnes: Floats) -> Ints:
+        """[N] The face-connected piece of each member, from 0 for the heaviest; or NONE."""
+        rank = np.full(len(members), NONE, np.int32)
+        if members.any():
+            piece = self._piece_of(members)
+            rank[members] = np.argsort(np.argsort(-np.bincount(piece, tonnes[members])))[piece]
+        return rank
+
+    def _piece_of(self, members: Bools) -> Ints:
+        """For each member, from 0."""
+        cells = self.cells[members] - self.cells[members].min(axis=0)
+        grid = np.zeros(cells.max(axis=0) + 1, bool)
+        grid[tuple(cells.T)] = True
+        return ndimage.label(grid)[0][tuple(cells.T)] - 1

@@ -14,6 +14,7 @@ import numpy as np
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.data.order.precedence import NONE, Precedence
+from pitwise.models.order.windows import implied_windows
 from pitwise.models.solver.deadline import Deadline
 
 LIFTED = np.iinfo(np.int32).max
@@ -58,6 +59,9 @@ class ClosureSolver:
     """Solves a series of maximum closures on one graph, whose windows must be the implied ones."""
 
     def __init__(self, precedence: Precedence, periods: int = 1) -> None:
+        self._blocks = precedence.n_blocks
+        if precedence.is_phased:
+            precedence = implied_windows(precedence.with_gates(), periods)
         nodes = precedence.n_blocks * periods
         by_node = ("parent", "first_child", "next", "previous", "label", "next_arc", "next_child")
         by_label = ("first_root", "last_root", "population")
@@ -77,15 +81,16 @@ class ClosureSolver:
         # Rounding up to integers keeps the flow exact and the ceiling valid.
         _, exponent = np.frexp(np.abs(weight).sum())
         unit = 2.0 ** (int(exponent) - 60)
-        rounded = np.ceil(weight / unit).astype(np.int64).ravel()
-        self._forest.mass[:] = rounded
+        rounded = np.ceil(weight / unit).astype(np.int64).reshape(-1, self._blocks)
+        mass = self._forest.mass.reshape(len(rounded), -1)
+        mass[:, : self._blocks], mass[:, self._blocks :] = rounded, 0  # Gates weigh nothing.
         # No free node needs a barred one, and no forced node a free one, so any push will do.
         self._forest.mass[self._forced], self._forest.mass[self._barred] = 1, -1
         _renormalise(self._forest)
         while not _saturate(self._forest, self._precedence, ROOTS_BETWEEN_CHECKS):
             if deadline and deadline.expired:
                 return None
-        members = self._forest.label == LIFTED
+        members = self._forest.label.reshape(mass.shape)[:, : self._blocks] == LIFTED
         return Closure(members.reshape(weight.shape), float(rounded.sum(where=members)) * unit)
 
 

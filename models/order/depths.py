@@ -9,9 +9,10 @@ from pitwise.data.order.precedence import Precedence
 
 def depths(precedence: Precedence) -> Ints:
     """[N] The longest chain of blocks above each block."""
-    depth = np.zeros(precedence.n_blocks, np.int32)
-    _deepen(precedence, np.diff(precedence.above_start), np.empty_like(depth), depth)
-    return depth
+    graph = precedence.with_gates()
+    depth = np.zeros(graph.n_blocks, np.int32)
+    _deepen(graph, np.diff(graph.above_start), np.empty_like(depth), depth)
+    return depth[: precedence.n_blocks]
 
 
 @kernel

@@ -69,6 +69,9 @@ def implied_windows(rules: Precedence, periods: int) -> Precedence:
     """The same rules, with windows that include all that the other rules imply."""
     if not rules.timed:
         return rules
+    if rules.is_phased:
+        graph, blocks = implied_windows(rules.with_gates(), periods), slice(rules.n_blocks)
+        return rules._replace(earliest=graph.earliest[blocks], latest=graph.latest[blocks])
     first, last = np.zeros(rules.n_blocks, np.int32), np.full(rules.n_blocks, periods, np.int32)
     queue = np.arange(rules.n_blocks, dtype=np.int32)
     _narrow_all(rules, first, last, periods, np.zeros(rules.n_blocks, bool), queue)

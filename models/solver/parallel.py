@@ -9,6 +9,7 @@ WORKERS = 2
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+Other = TypeVar("Other")
 
 
 def in_parallel(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
@@ -17,3 +18,9 @@ def in_parallel(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[A
         return [work(items[0])]
     with ThreadPoolExecutor(WORKERS) as pool:
         return list(pool.map(work, items))
+
+
+def both(first: Callable[[], Answer], second: Callable[[], Other]) -> tuple[Answer, Other]:
+    with ThreadPoolExecutor(1) as pool:
+        pending, other = pool.submit(first), second()
+        return pending.result(), other

@@ -35,6 +35,8 @@ def build_model(problem: Problem, opening_stock: dict[str, Floats] | None = None
 
     if problem.precedence.timed:
         add_timing(m, problem.precedence)
+    if problem.precedence.is_phased:
+        add_phases(m, problem.precedence)
 
     def mined(amount: Floats, t: int) -> Expression:
         """The sum over i of amount[i] (x[i, t] - x[i, t - 1]), with x[i, -1] = 0 by (10)."""
@@ -78,6 +80,24 @@ def add_timing(m: pyo.Model, rules: Precedence) -> None:
         m.T,
         rule=lambda m, i, t: m.x[i, t] <= (m.x[rules.over[i], t - 1] if t else 0),
     )
+
+
+def add_phases(m: pyo.Model, rules: Precedence) -> None:
+    """The bench-phase rule, with the leads between phases."""
+    m.B = pyo.RangeSet(0, rules.n_bench_phases - 1)
+    m.finished = pyo.Var(m.B, m.T, bounds=(0, 1), doc="bench-phase b is all mined by period t")
+    m.finishing = pyo.Constraint(
+        np.flatnonzero(rules.bench_phase_of != NONE).tolist(),
+        m.T,
+        rule=lambda m, i, t: m.finished[rules.bench_phase_of[i], t] <= m.x[i, t],
+    )
+    waits = [
+        (i, awaited)
+        for waiting, awaited in rules.bench_phase_arcs.T.tolist()
+        for i in np.flatnonzero(rules.bench_phase_of == waiting).tolist()
+    ]
+    m.W = pyo.Set(dimen=2, initialize=waits)
+    m.bench_phase = pyo.Constraint(m.W, m.T, rule=lambda m, i, b, t: m.x[i, t] <= m.finished[b, t])
 
 
 def add_recourse(

@@ -1,9 +1,21 @@
-// The line charts, and the look that every figure shares.
+// The charts, and the look that every figure shares.
 "use strict";
 
 const COLOURS = ["#1f6fb2", "#e08a1e", "#3b9c6b", "#8e5bb5", "#c8321f", "#7a6a58", "#36b0c4"];
+const RAMP = ["#3b2f8f", "#2c7fc4", "#2fb5a3", "#9ccf4f", "#f5c132", "#ee7b30", "#c22f3a"];
 const LIMIT_COLOURS = { min: "#b9770e", max: "#c8321f" };
 const AXIS = { gridcolor: "#e9edf2", zerolinecolor: "#c3ccd6", automargin: true };
+
+const range = (length, value) => Array.from({ length }, (_, n) => value(n));
+
+/** The colour at a share of the way along the ramp. */
+function shade(share) {
+  const at = share * (RAMP.length - 1);
+  const n = Math.min(Math.floor(at), RAMP.length - 2);
+  const channel = (hex, c) => parseInt(hex.slice(1 + 2 * c, 3 + 2 * c), 16);
+  const mixed = (c) => channel(RAMP[n], c) * (n + 1 - at) + channel(RAMP[n + 1], c) * (at - n);
+  return `rgb(${range(3, (c) => Math.round(mixed(c)))})`;
+}
 
 /** Call `draw` with each element of a class, and the content that it holds. */
 function drawEach(kind, draw) {
@@ -88,4 +100,37 @@ drawEach("convergence", (element, history) => {
     step("Proven bound", history.bound, COLOURS[1]),
   ];
   plot(element, traces, { xaxis: axis("Seconds"), yaxis: axis("") });
+});
+
+/** Bars by period, one series a phase. Bars that have a `base` float. */
+drawEach("by-phase", (element, { series, title, periods, stacked }) => {
+  const traces = series.map(({ name, ...bars }, n) => ({
+    type: "bar", name, marker: { color: shade(n / Math.max(series.length - 1, 1)) }, ...bars,
+  }));
+  plot(element, traces, {
+    barmode: stacked ? "stack" : "group",
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+    xaxis: axis("Period", { range: [0.5, periods + 0.5], dtick: Math.ceil(periods / 15), showgrid: false }),
+    yaxis: axis(literal(title), { hoverformat: ",.4~r" }),
+  });
+});
+
+drawEach("pit-by-pit", (element, { table, unit }) => {
+  const shells = table.factor.map((_, n) => n);
+  const rock = (name, color) => ({ type: "bar", x: shells, y: table[name], name, marker: { color } });
+  const npv = (name, colour) => {
+    const [p10, p50, p90] = ["_p10", "", "_p90"].map((end) => table[`${name}_npv${end}`]);
+    const traces = spreadTraces({ name: `${name} case`, period: shells, p10, p50, p90 }, colour, false);
+    return traces.map((trace) => ({ ...trace, yaxis: "y2" }));
+  };
+  const ticks = shells.filter((n) => n % Math.ceil(shells.length / 25) === 0);
+  plot(element, [rock("ore", "#d9c48f"), rock("waste", "#dcdfe3"), ...npv("best", COLOURS[0]), ...npv("worst", COLOURS[4])], {
+    barmode: "stack",
+    hovermode: "x unified",
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+    xaxis: axis("Revenue factor", { tickvals: ticks, ticktext: ticks.map((n) => table.factor[n]), showgrid: false, zeroline: false }),
+    yaxis: axis(`Rock (${literal(unit)})`, { side: "right", showgrid: false, hoverformat: ",.4~r" }),
+    yaxis2: axis("NPV ($)", { overlaying: "y", tickmode: "auto", rangemode: "tozero", hoverformat: ",.4~r" }),
+  });
 });

@@ -5,7 +5,7 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-from pitwise.reports.page import pit_views, sections
+from pitwise.reports.page import phases, pit_views, sections
 from pitwise.reports.page.headline import description, headline
 from pitwise.reports.page.markup import Html, joined, tag
 from pitwise.reports.record import RunTables
@@ -15,6 +15,7 @@ SECTIONS = {
     "Value": sections.value,
     "Comparison": sections.comparison,
     "Pit": pit_views.views,
+    "Phases": phases.section,
     "Risk": sections.risk,
     "Cut-off": sections.cut_offs,
     "Production": sections.production,

@@ -1,6 +1,6 @@
 """The top of the report: what the schedule is worth, and whether it can be mined."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from pitwise.data.figures import money
@@ -32,8 +32,12 @@ def headline(summary: dict[str, Any]) -> Html:
         for label, figure, remark in _figures(summary)
     )
     alarm = "" if summary["feasible"] else _alarm(summary["violations"])
-    warnings = (tag("p", f"Warning: {w}", class_="warning") for w in summary.get("warnings", ()))
-    return joined([alarm, *warnings, tag("div", *tiles, class_="tiles"), *_small_print(summary)])
+    warnings = warning_lines(summary.get("warnings", ()))
+    return joined([alarm, warnings, tag("div", *tiles, class_="tiles"), *_small_print(summary)])
+
+
+def warning_lines(warnings: Iterable[str]) -> Html:
+    return joined(tag("p", f"Warning: {warning}", class_="warning") for warning in warnings)
 
 
 def _small_print(summary: dict[str, Any]) -> Iterator[Html]:
@@ -72,6 +76,9 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
         yield "Proven upper bound", _money(summary["bound"]), remark
     if summary["gap"] is not None:
         yield "Gap", f"{summary['gap']:z.2%}", "No plan can add more"
+    if (free := summary.get("bound_without_phases")) is not None:
+        remark = f"At most: the bound without them is {_money(free)}"
+        yield "Cost of the phases", _money(summary["cost_of_phases"]), remark
     if (workable := summary.get("workable")) is not None:
         yield "Workable", f"{workable:.1%}", "Of mined tonnes, in squares of the working width"
 

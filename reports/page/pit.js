@@ -1,26 +1,15 @@
-// A mine in plan, in two sections and in 3-D, at the end of a chosen period.
+// A mine in plan, in two sections and in 3-D, at the end of a chosen stage: a period, phase or shell.
 
 const AIR = -1;
 const ROCK = "#dcd8d0";
-const RAMP = ["#3b2f8f", "#2c7fc4", "#2fb5a3", "#9ccf4f", "#f5c132", "#ee7b30", "#c22f3a"];
 
 const unpack = (text) => new Int16Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
-const range = (length, value) => Array.from({ length }, (_, n) => value(n));
 const rounded = (value) => String(Number(value.toPrecision(3)));
 
 function make(name, properties, ...children) {
   const element = Object.assign(document.createElement(name), properties);
   element.append(...children);
   return element;
-}
-
-/** The colour at a share of the way along the ramp. */
-function shade(share) {
-  const at = share * (RAMP.length - 1);
-  const n = Math.min(Math.floor(at), RAMP.length - 2);
-  const channel = (hex, c) => parseInt(hex.slice(1 + 2 * c, 3 + 2 * c), 16);
-  const mixed = (c) => channel(RAMP[n], c) * (n + 1 - at) + channel(RAMP[n + 1], c) * (at - n);
-  return `rgb(${range(3, (c) => Math.round(mixed(c)))})`;
 }
 
 /** A colour scale with one flat band for each whole number from `first`. */
@@ -31,24 +20,24 @@ function banded(colours, first) {
 }
 
 /** How a layer is drawn: its values, its colour scale and its legend. */
-function styled({ name, values, labels, step = 1, top }) {
-  const layer = { name, values: unpack(values), step };
+function styled({ name, values, labels, step = 1, top, always }) {
+  const layer = { name, values: unpack(values), step, always };
   if (labels) {
     const colours = labels.map((_, n) => COLOURS[n % COLOURS.length]);
     return { ...layer, scale: banded(colours, 0), keys: labels.map((text, n) => [text, colours[n]]) };
   }
   const stops = RAMP.map((colour, n) => [n / (RAMP.length - 1), colour]);
-  const keys = stops.map(([share, colour]) => [rounded(share * top) + (share < 1 ? "" : "+"), colour]);
+  const keys = stops.map(([share, colour]) => [rounded(share * top) + (share < 1 || always ? "" : "+"), colour]);
   return { ...layer, scale: { colorscale: stops, zmin: 0, zmax: top }, keys };
 }
 
 class Pit {
   constructor(content) {
-    Object.assign(this, content, { period: unpack(content.period), ground: unpack(content.ground) });
-    this.colours = range(this.periods, (t) => shade(t / Math.max(this.periods - 1, 1)));
-    const keys = this.colours.map((colour, t) => [`${t + 1}`, colour]);
-    const byPeriod = { name: "period", values: this.period, step: 1, scale: banded(this.colours, 1), keys };
-    this.layers = [byPeriod, ...content.layers.map(styled)];
+    Object.assign(this, content, { stage: unpack(content.stage), ground: unpack(content.ground) });
+    this.colours = range(this.by.labels.length, (t) => shade(t / Math.max(this.by.labels.length - 1, 1)));
+    const keys = this.colours.map((colour, t) => [this.by.labels[t], colour]);
+    const byStage = { name: this.by.name, values: this.stage, step: 1, scale: banded(this.colours, 1), keys };
+    this.layers = [byStage, ...content.layers.map(styled)];
     this.centres = this.shape.map((count, a) => range(count, (n) => this.origin[a] + n * this.size[a]));
   }
 
@@ -56,17 +45,17 @@ class Pit {
     return (k * this.shape[1] + j) * this.shape[0] + i;
   }
 
-  /** The cells that lie at `at` along the axis `normal`. Those mined by period `t` are coloured. */
+  /** The cells that lie at `at` along the axis `normal`. Those mined by stage `t` are coloured. */
   drawSlice(element, normal, at, t, layer) {
     const [across, up] = [0, 1, 2].filter((a) => a !== normal);
     const grid = (value) => range(this.shape[up], (v) => range(this.shape[across], (u) =>
       value(this.index(Object.assign([], { [normal]: at, [across]: u, [up]: v })))));
-    const mined = (n) => this.period[n] > 0 && this.period[n] <= t;
+    const mined = (n) => (layer.always ? layer.values[n] > 0 : this.stage[n] > 0 && this.stage[n] <= t);
     const map = {
       type: "heatmap", showscale: false, hoverongaps: false,
       x0: this.origin[across], dx: this.size[across], y0: this.origin[up], dy: this.size[up],
     };
-    const rock = grid((n) => (this.period[n] === AIR ? null : 0));
+    const rock = grid((n) => (this.stage[n] === AIR ? null : 0));
     const dug = grid((n) => (mined(n) ? layer.values[n] * layer.step : null));
     const frame = { showgrid: false, zeroline: false, tickformat: "~f" };
     plot(element, [
@@ -75,12 +64,12 @@ class Pit {
     ], { xaxis: axis("xyz"[across], frame), yaxis: axis("xyz"[up], { ...frame, scaleanchor: "x" }) });
   }
 
-  /** The floors and walls left after period `t`, each with the period that laid it bare, or 0. */
+  /** The floors and walls left after stage `t`, each with the stage that laid it bare, or 0. */
   faces(t) {
     const faces = [];
     const [ni, nj, nk] = this.shape;
     const level = (i, j) => (i >= 0 && i < ni && j >= 0 && j < nj ? this.ground[this.index([i, j, t])] : AIR);
-    const bared = (i, j, k) => (k < nk ? Math.max(this.period[this.index([i, j, k])], 0) : 0);
+    const bared = (i, j, k) => (k < nk ? Math.max(this.stage[this.index([i, j, k])], 0) : 0);
     for (let i = 0; i < ni; i++) {
       for (let j = 0; j < nj; j++) {
         const floor = level(i, j);
@@ -113,7 +102,7 @@ class Pit {
     });
     plot(element, [{
       type: "mesh3d", x, y, z, i, j, k, flatshading: true, hoverinfo: "x+y+z",
-      intensity: faces.flatMap(([, period]) => [period, period]), intensitymode: "cell",
+      intensity: faces.flatMap(([, stage]) => [stage, stage]), intensitymode: "cell",
       colorscale, cmin: zmin, cmax: zmax, showscale: false,
       lighting: { ambient: 0.62, diffuse: 0.5, specular: 0, facenormalsepsilon: 0 },
       lightposition: { x: 3e4, y: 1e5, z: 0 },
@@ -137,7 +126,8 @@ function slider(label, max, value, text) {
 
 drawEach("pit", (element, content) => {
   const pit = new Pit(content);
-  const time = slider("End of period", pit.periods, pit.periods, (t) => (t ? `${t}` : "start"));
+  const { name, labels } = pit.by;
+  const time = slider(pit.by.slider, labels.length, labels.length, (t) => labels[t - 1] ?? "start");
   const choice = make("select", {}, ...pit.layers.map((layer) => make("option", {}, layer.name)));
   const legend = make("div", { className: "legend" });
   const card = (title, ...rest) => make("div", { className: "card" }, make("h3", {}, title), ...rest);
@@ -153,7 +143,7 @@ drawEach("pit", (element, content) => {
   });
   element.append(
     make("div", { className: "controls" }, time.element, make("label", {}, "Colour slices by", choice), legend),
-    make("div", { className: "grid" }, card("The pit, by period", ground), ...slices.map((s) => s.card)),
+    make("div", { className: "grid" }, card(`The pit, by ${name}`, ground), ...slices.map((s) => s.card)),
   );
 
   const key = ([text, colour]) => make("span", {}, make("i", { style: `background: ${colour}` }), text);

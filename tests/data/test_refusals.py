@@ -14,17 +14,17 @@ import pyarrow.parquet as pq
 import pytest
 
 import pitwise
-from pitwise.data.blocks.surface import above_surface
 from pitwise.data.errors import InputError
 from pitwise.data.files import size_limits as limits
 from pitwise.data.minelib.instance import read_minelib
 from pitwise.data.minelib.precedence import read_precedence
 from pitwise.data.schedules.periods import read_sol
+from pitwise.data.surfaces.surface import Surface
 from pitwise.data.tables.opening import open_table
 
 READERS = {
     "table.csv": open_table,
-    "surface.xyz": lambda path: above_surface(path, np.zeros((1, 3))),
+    "surface.xyz": lambda path: Surface(path).lies_under(np.zeros((1, 3))),
     "case.toml": pitwise.read,
     "mine.cpit": read_minelib,
     "mine.prec": lambda path: read_precedence(path, 1),

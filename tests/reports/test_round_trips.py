@@ -8,8 +8,8 @@ import pytest
 
 import pitwise
 from pitwise.commands.evaluation import read_periods, read_plan
-from pitwise.data.blocks.surface import above_surface
 from pitwise.data.errors import InputError, PitwiseWarning
+from pitwise.data.surfaces.surface import Surface
 from pitwise.mine import posed
 from pitwise.result import outcome_of
 from support import COMPLEX, write_case, write_complex
@@ -72,7 +72,7 @@ def test_columns_that_a_surface_skips_are_mentioned(tmp_path):
     (tmp_path / "s.xyz").write_text("0 0 10\n10 0 10\n30 0 10\n")
     xyz = np.array([[x, 0, 5.0] for x in (0, 10, 20, 30)])
     with pytest.warns(PitwiseWarning, match="all but 1 of the 4 columns"):
-        assert not above_surface(tmp_path / "s.xyz", xyz).any()
+        assert not Surface(tmp_path / "s.xyz").lies_under(xyz).any()
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_columns_that_a_surface_skips_are_mentioned(tmp_path):
 def test_bad_surfaces(tmp_path, text, message):
     (tmp_path / "s.xyz").write_text(text)
     with pytest.raises(InputError, match=message):
-        above_surface(tmp_path / "s.xyz", np.ones((1, 3)))
+        Surface(tmp_path / "s.xyz").lies_under(np.ones((1, 3)))
 
 
 @pytest.mark.parametrize("name", ["scheduled_blocks.csv", "scheduled_blocks.parquet"])

@@ -1,0 +1,1 @@
+"""Nested pits over revenue factors, and what each would earn."""

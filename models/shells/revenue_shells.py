@@ -1,0 +1,84 @@
+"""A case's revenue-factor shells, with each block at its best destination and no limits."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pitwise.data.case import Case
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.order.phases import delayed
+from pitwise.data.order.precedence import Precedence
+from pitwise.data.revenue import at_factor
+from pitwise.data.schema.validation import keys_of
+from pitwise.models.core.problem import Problem
+from pitwise.models.shells.nested import nested_pits, pit_probability
+
+USUAL_FACTORS = tuple(step / 20 for step in range(4, 25))
+
+
+@dataclass(frozen=True)
+class RevenueShells:
+    case: Case
+    build: Callable[[Case], Problem]
+    """Of the case's model."""
+
+    def shell_of(self, factors: Sequence[float]) -> Ints:
+        """[N] The index of the least of these rising factors whose pit holds each block.
+
+        It is their number for a block outside them all.
+        """
+        blocks, shell_of = self._mineable, np.full(len(self.case.ids), len(factors), np.int32)
+
+        def values(own: Ints, step: int) -> Floats:
+            return self.valued(blocks[own], factors[step]).value
+
+        if len(blocks):
+            shell_of[blocks] = nested_pits(self._rules, values, len(factors))
+        return shell_of
+
+    def factor_of(self, factors: Sequence[float] = USUAL_FACTORS) -> Floats:
+        """[N] The same as a factor, or NaN."""
+        return np.append(factors, np.nan)[self.shell_of(factors)]
+
+    def probability(self) -> Floats:
+        """[N] Of lying in a realisation's own ultimate pit."""
+        blocks, chance = self._mineable, np.zeros(len(self.case.ids))
+        if len(blocks):
+            cash = self.valued(blocks, 1.0).cash
+            chance[blocks] = pit_probability(self._rules, cash, self.case.probability)
+        return chance
+
+    def at_own_prices(self, blocks: Ints) -> tuple[Problem, Bools]:
+        """These blocks at their best destinations, and which [n, S] are ore: they earn there."""
+        problem = self.valued(blocks, 1.0)
+        with keys_of(self.case.path):
+            earned = problem.cash + at_factor(self._loose.among(blocks), 1.0).mining_cost()
+        return problem, earned > 1e-9 * problem.typical_worth
+
+    def valued(self, blocks: Ints, factor: float) -> Problem:
+        """These blocks at their best destinations, at a factor."""
+        with keys_of(self.case.path):
+            return self.build(
+                at_factor(self._loose.among(blocks), factor)
+            ).linear.at_best_destinations()
+
+    @cached_property
+    def _loose(self) -> Case:
+        """Without the arcs, which values do not need."""
+        none = np.empty(0, np.int32)
+        arcs = Precedence.from_arcs(len(self.case.ids), none, none)
+        return replace(self.case, precedence=arcs, phase_of=None)
+
+    @cached_property
+    def _mineable(self) -> Ints:
+        """All but the blocks whose earliest period is past the horizon, and all that need them."""
+        rules = self.case.precedence
+        top_down = np.argsort(-self.case.blocks.cells[:, 2], kind="stable")
+        return np.flatnonzero(delayed(rules, rules.earliest, top_down) < self.case.spec.periods)
+
+    @cached_property
+    def _rules(self) -> Precedence:
+        rules = self.case.precedence
+        return rules if len(self._mineable) == rules.n_blocks else rules.among(self._mineable)
