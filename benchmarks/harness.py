@@ -82,6 +82,15 @@ def generated(preset: str, **size: int) -> Iterator[Path]:
         yield Path(folder, "case.toml")
 
 
+@contextmanager
+def with_lines(case: Path, lines: str) -> Iterator[Path]:
+    """A copy of a case file, with more at its end."""
+    text = case.read_text().replace("blocks.csv", case.with_name("blocks.csv").resolve().as_posix())
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "case.toml").write_text(f"{text}\n{lines}\n")
+        yield Path(folder, "case.toml")
+
+
 def pitwise(*arguments: object) -> tuple[float, float]:
     """Run a command. Returns its wall seconds and its peak memory in gigabytes."""
     began = time.monotonic()

@@ -9,6 +9,7 @@ from typing import Annotated
 import bounds
 import geometry
 import peers
+import pits
 import published
 import reliability
 import scaling
@@ -27,6 +28,8 @@ SUITES = {
     "first-run": reliability.first_run,
     "enumeration": reliability.against_enumeration,
     "geometry": geometry.controls,
+    "shells": pits.fifty_shells,
+    "phases": pits.phases,
     "methods": published.methods,
     "choices": published.choices,
     "intervals": published.intervals,
@@ -41,6 +44,7 @@ SUITES = {
     "two-cores": scaling.two_cores,
     "tenfold": scaling.tenfold,
     "two-million": scaling.two_million,
+    "two-million-shells": scaling.two_million_shells,
 }
 
 

@@ -5,9 +5,13 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
+import harness
 import numpy as np
 import pandas as pd
+import pits
 from harness import Bench, Figure, describe, generated
 from harness import pitwise as command
 from peers import timed
@@ -60,6 +64,24 @@ def tenfold(bench: Bench) -> Iterator[Figure]:
 
 
 def two_million(bench: Bench) -> Iterator[Figure]:
+    with _in_a_box() as case:
+        yield Figure("2,000,000 blocks", describe(bench.solve(case, 300)), "under 8 GB")
+
+
+def two_million_shells(bench: Bench) -> Iterator[Figure]:
+    with _in_a_box() as case:
+        factors = ",".join(map(str, pits.FIFTY))
+        wall, gigabytes = harness.pitwise(
+            "shells", case, "--factors", factors, "--out", case.with_name("out")
+        )
+        yield Figure(
+            "Fifty shells, with their files", f"{wall:.0f} s, {gigabytes:.1f} GB", "under 8 GB"
+        )
+        yield pits.closures("Their closures", case)
+
+
+@contextmanager
+def _in_a_box() -> Iterator[Path]:
     """A 40,000-block deposit in a box of waste."""
     with generated("s2", blocks=40_000) as case:
         ore = synthetic_deposit(40_000, 20, seed=0, erosion=OUTCROP)
@@ -73,7 +95,8 @@ def two_million(bench: Bench) -> Iterator[Figure]:
         )
         table = box.merge(ore, how="left").fillna({"tonnes": ore["tonnes"][0]}).fillna(0)
         table.to_csv(case.with_name("blocks.csv"), index=False, float_format="%g")
-        yield Figure("2,000,000 blocks", describe(bench.solve(case, 300)), "under 8 GB")
+        del box, table
+        yield case
 
 
 def _to_one_percent(blocks: int, realisations: int) -> tuple[float, float]:
