@@ -9,7 +9,7 @@ from pitwise.data.figures import money
 from pitwise.reports.blocks import grade_columns, tonnes_column
 from pitwise.reports.geometry import PitTable, pits
 from pitwise.reports.page.markup import Html, card, columns, drawing, grid, note, table, tag
-from pitwise.reports.page.pit_views import MOST_VALUES, Stages, views_of
+from pitwise.reports.page.pit_views import Stages, views_of
 from pitwise.reports.pits.bench_phases import phase_by_period
 from pitwise.reports.pits.text_tables import SOURCES, phase_lines, side_by_side
 from pitwise.reports.record import RunTables
@@ -51,7 +51,7 @@ def _drawn(blocks: pd.DataFrame, periods: int) -> Iterator[Html]:
             yield tag("h3", pit.name, class_="place") if pit.name else Html("")
             yield grid(*_charts(pit, periods), class_="small")
     plain = blocks.drop(columns=[*grade_columns(blocks), "destination"], errors="ignore")
-    yield from views_of(plain, Stages.of(blocks, "phase", "End of phase"), MOST_VALUES // 3)
+    yield from views_of(plain, Stages.of(blocks, "phase", "End of phase"), share=1 / 3)
 
 
 def _charts(pit: PitTable, periods: int) -> Iterator[Html]:

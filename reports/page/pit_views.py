@@ -43,12 +43,13 @@ def views(run: RunTables) -> Iterator[Html]:
     return views_of(run.blocks, by_period)
 
 
-def views_of(blocks: pd.DataFrame, by: Stages, most_values: int = MOST_VALUES) -> Iterator[Html]:
+def views_of(blocks: pd.DataFrame, by: Stages, share: float = 1.0) -> Iterator[Html]:
+    """With this share of the values that the pictures of a page may have."""
     mines = pits(blocks.assign(stage=by.stage_of))
     if not mines:
         yield note("The blocks have no coordinates, so the pit cannot be drawn.")
     for pit in mines:
-        stride = _stride(pit, len(by.labels), most_values // len(mines))
+        stride = _stride(pit, len(by.labels), int(share * MOST_VALUES) // len(mines))
         remarks = [f"The 3-D view is the ground at the end of the {by.column}. Drag to turn it."]
         if stride.max() > 1:
             remarks.append("The pictures show one block in every {} by {} by {}.".format(*stride))
