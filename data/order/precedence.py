@@ -90,7 +90,7 @@ class Precedence(NamedTuple):
         """The rules of these blocks, which are renumbered in the order given."""
         index = np.full(self.n_blocks, -1, np.int32)
         index[blocks] = np.arange(len(blocks))
-        block, needs = (index[end] for end in self.arcs())
+        block, needs = np.repeat(index, np.diff(self.above_start)), index.take(self.above)
         kept = (block >= 0) & (needs >= 0)
         part = Precedence.from_arcs(len(blocks), block[kept], needs[kept])._replace(
             ids=self.ids[blocks]
@@ -101,6 +101,8 @@ class Precedence(NamedTuple):
                 bench_phase_of=self.bench_phase_of[blocks],
                 bench_phase_arcs=self.bench_phase_arcs,
             )
+        if not self.timed:
+            return part
         over = np.append(index, NONE)[self.over[blocks]]
         return part.timed_by(over, self.earliest[blocks], self.latest[blocks])
 

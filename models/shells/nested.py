@@ -27,7 +27,8 @@ def nested_pits(rules: Precedence, values: Values, steps: int) -> Ints:
         for part, low, high in ((is_inside, first, step), (~is_inside, step + 1, stop)):
             if low < high and part.any():
                 own = np.flatnonzero(part)
-                split(blocks[own], graph.among(own), low, (low + high) // 2, high)
+                within = graph if part.all() else graph.among(own)
+                split(blocks[own], within, low, (low + high) // 2, high)
 
     split(np.arange(rules.n_blocks), rules.untimed(), 0, steps - 1, steps)
     return step_of
