@@ -23,12 +23,15 @@ if TYPE_CHECKING:
     from pitwise.models.core.errors import Infeasible
     from pitwise.result import Result
     from pitwise.running.supervision import Progress
+    from pitwise.sweeping.diff import Diff, diff
+    from pitwise.sweeping.sweep import Sweep, sweep
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Bound",
     "Comparison",
+    "Diff",
     "Infeasible",
     "InputError",
     "Mine",
@@ -37,9 +40,11 @@ __all__ = [
     "Progress",
     "Result",
     "Shells",
+    "Sweep",
     "bound",
     "check",
     "compare",
+    "diff",
     "evaluate",
     "export",
     "generate",
@@ -49,11 +54,13 @@ __all__ = [
     "report",
     "shells",
     "solve",
+    "sweep",
 ]
 
 _HOMES = {
     "Bound": "commands.bounding",
     "Comparison": "comparing.comparison",
+    "Diff": "sweeping.diff",
     "Infeasible": "models.core.errors",
     "InputError": "data.errors",
     "Mine": "mine",
@@ -62,9 +69,11 @@ _HOMES = {
     "Progress": "running.supervision",
     "Result": "result",
     "Shells": "commands.shelling",
+    "Sweep": "sweeping.sweep",
     "bound": "commands.bounding",
     "check": "commands.checking",
     "compare": "comparing.comparison",
+    "diff": "sweeping.diff",
     "evaluate": "commands.evaluation",
     "export": "commands.exporting",
     "generate": "commands.generating",
@@ -74,6 +83,7 @@ _HOMES = {
     "read": "mine",
     "shells": "commands.shelling",
     "solve": "commands.solving",
+    "sweep": "sweeping.sweep",
 }
 
 

@@ -1,17 +1,22 @@
 """A case, read and ready to solve."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pitwise.data.case import Case, case_from, read_case
+from pitwise.data.assumptions.changes import OPTIONS, Changes
+from pitwise.data.assumptions.inputs import Inputs
+from pitwise.data.case import Case
+from pitwise.data.case_reading import case_from, read_case
 from pitwise.data.errors import InputError
 from pitwise.data.minelib.instance import KINDS, read_minelib
 from pitwise.data.schedules.phases import with_phases_from, with_stated_phases
+from pitwise.data.schema.plain import plain_value
+from pitwise.data.schema.reading import read_keys
 from pitwise.data.tables.frames import Frame
 from pitwise.models.base.model import Source
 from pitwise.running.posed import PosedMine
@@ -19,11 +24,61 @@ from pitwise.running.posed import PosedMine
 PathArg = str | PathLike[str]
 
 
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What `read` was asked for, from which the case can be read again with more changes."""
+
+    case: PathArg | Mapping[str, Any]
+    blocks: pd.DataFrame | None = None
+    phases: pd.DataFrame | PathArg | None = None
+    changes: tuple[Changes, ...] = ()
+
+    def changed(self, changes: Changes) -> "Request":
+        return replace(self, changes=(*self.changes, changes)) if changes else self
+
+    def posed(self, inputs: Inputs | None = None) -> PosedMine:
+        source = self.unphased(inputs)
+        if self.phases is not None:
+            case = _case_file(source, "phases")
+            given = (
+                Frame("the table of phases", self.phases)
+                if isinstance(self.phases, pd.DataFrame)
+                else Path(self.phases)
+            )
+            case = with_phases_from(case, given)
+            source = replace(case, assumptions=case.assumptions.with_input("phases", given))
+        elif isinstance(source, Case):
+            source = with_stated_phases(source)
+        return PosedMine(source)
+
+    def unphased(self, inputs: Inputs | None = None) -> Source:
+        case, blocks = self.case, self.blocks
+        if not isinstance(blocks, pd.DataFrame | None):
+            raise InputError(f"blocks should be a DataFrame, not a {type(blocks).__name__}")
+        if isinstance(case, Mapping):
+            return case_from(case, blocks, self.changes, inputs)
+        path = _existing_file(case)
+        if path.suffix.lower() == ".toml":
+            return read_case(path, blocks, self.changes, inputs)
+        if blocks is not None:
+            raise InputError(f"{path}: only a .toml case takes a block table")
+        if path.suffix.lower() not in KINDS:
+            raise InputError(f"{path}: a case ends in one of {', '.join(['.toml', *KINDS])}")
+        if self.changes:
+            raise InputError(f"{path}: only a .toml case has options, and keys to change")
+        return read_minelib(path)
+
+    def option_names(self) -> list[str]:
+        """Of a `.toml` case or a dict, once it has been read."""
+        keys = self.case if isinstance(self.case, Mapping) else read_keys(Path(self.case))
+        return [str(name) for name in keys.get(OPTIONS) or ()]
+
+
 class Mine:
     """What `read` returns. Every function that takes a case takes one of these too."""
 
-    def __init__(self, inside: PosedMine) -> None:
-        self._inside = inside
+    def __init__(self, inside: PosedMine, request: Request | None = None) -> None:
+        self._inside, self._request = inside, request
 
     @property
     def name(self) -> str:
@@ -67,31 +122,28 @@ def read(
     blocks: pd.DataFrame | None = None,
     *,
     phases: pd.DataFrame | PathArg | None = None,
+    option: str | None = None,
+    changes: Mapping[str, Any] | None = None,
 ) -> Mine:
     """Read a `.toml` case file, a dict of its keys, or a MineLib problem and its `.prec`.
 
     `blocks` is a block table to use in place of the file that the case names. In a dict, paths
     are relative to the working directory, and `blocks.file` and `price_paths` may be DataFrames.
     `phases` is a table of each block's `phase`, to use in place of any that the case names.
+    `option` names one of the case's `[options]`. `changes` then gives dotted keys new values, as
+    in `{"metals.cu.price": 3.5}`; None removes a key.
     """
-    source = _read_source(case, blocks)
-    if phases is not None:
-        given = (
-            Frame("the table of phases", phases)
-            if isinstance(phases, pd.DataFrame)
-            else Path(phases)
-        )
-        source = with_phases_from(_case_file(source, "phases"), given)
-    elif isinstance(source, Case):
-        source = with_stated_phases(source)
-    return Mine(PosedMine(source))
+    request = Request(case, blocks, phases).changed(changes_of(option, changes))
+    return Mine(request.posed(), request)
 
 
-def _read_source(case: PathArg | Mapping[str, Any], blocks: pd.DataFrame | None) -> Source:
-    if not isinstance(blocks, pd.DataFrame | None):
-        raise InputError(f"blocks should be a DataFrame, not a {type(blocks).__name__}")
-    if isinstance(case, Mapping):
-        return case_from(case, blocks)
+def changes_of(option: str | None, values: Mapping[str, Any] | None) -> Changes:
+    if not isinstance(option, str | None) or not isinstance(values, Mapping | None):
+        raise InputError("option should be a name, and changes a dict of dotted keys")
+    return Changes(option, {key: plain_value(key, value) for key, value in (values or {}).items()})
+
+
+def _existing_file(case: object) -> Path:
     if not isinstance(case, str | PathLike):
         hint = "; a block table comes second" if isinstance(case, pd.DataFrame) else ""
         raise InputError(f"a case is a path or a dict of keys, not a {type(case).__name__}{hint}")
@@ -99,13 +151,7 @@ def _read_source(case: PathArg | Mapping[str, Any], blocks: pd.DataFrame | None)
     if not path.is_file():
         fault = "is a folder, not a case" if path.exists() else "no such file"
         raise InputError(f"{path}: {fault}")
-    if path.suffix.lower() == ".toml":
-        return read_case(path, blocks)
-    if blocks is not None:
-        raise InputError(f"{path}: only a .toml case takes a block table")
-    if path.suffix.lower() in KINDS:
-        return read_minelib(path)
-    raise InputError(f"{path}: a case ends in one of {', '.join(['.toml', *KINDS])}")
+    return path
 
 
 def _case_file(source: Source, wanted: str) -> Case:
@@ -118,10 +164,21 @@ def _case_file(source: Source, wanted: str) -> Case:
 
 def unphased(case: CaseArg, wanted: str) -> Case:
     """The case without any phases, whose file need not be there yet."""
-    source = posed(case).source if isinstance(case, Mine) else _read_source(case, None)
+    source = posed(case).source if isinstance(case, Mine) else Request(case).unphased()
     return replace(_case_file(source, wanted), phase_of=None)
 
 
-def posed(case: CaseArg) -> PosedMine:
+def request_of(case: CaseArg) -> Request:
+    if not isinstance(case, Mine):
+        return Request(case)
+    return case._request or Request(case.path)  # noqa: SLF001
+
+
+def posed(
+    case: CaseArg, option: str | None = None, changes: Mapping[str, Any] | None = None
+) -> PosedMine:
     """The inside of a mine, which is read first if need be."""
-    return (case if isinstance(case, Mine) else read(case))._inside  # noqa: SLF001
+    more = changes_of(option, changes)
+    if isinstance(case, Mine) and not more:
+        return case._inside  # noqa: SLF001
+    return request_of(case).changed(more).posed()

@@ -19,7 +19,13 @@ from pitwise.data.schedules.destinations import destination_table, likely_destin
 from pitwise.data.schedules.periods import schedule_table
 from pitwise.mine import PathArg
 from pitwise.models.base.model import Deliveries
+from pitwise.models.base.profile import Profile
+from pitwise.models.core.plan import Score
+from pitwise.models.core.problem import Problem
 from pitwise.models.shells.revenue_shells import RevenueShells
+from pitwise.reports.accounts import material
+from pitwise.reports.accounts.annual_plan import annual_plan
+from pitwise.reports.accounts.returns import internal_rate, payback
 from pitwise.reports.blocks import block_table
 from pitwise.reports.page.document import report_html
 from pitwise.reports.record import RunTables
@@ -60,7 +66,7 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
         mine, problem, score = self._mine, self._mine.problem, self._score
-        npv = spread(problem.discount @ score.cash, problem.probability)
+        npv = spread(score.npvs, problem.probability)
         try:
             measures, failures = mine.model.measures(self._plan, score), []
         except Exception as error:
@@ -79,8 +85,10 @@ class Result:
             "gap": self.gap,
             **{f"npv_{name}": float(npv[name]) for name in ("p10", "p50", "p90")},
             **measures,
+            **_returns(problem, score),
             "seconds": self.seconds,
             **self._outcome.facts,
+            **mine.source.assumptions.facts,
         }
         if warnings := [*mine.warnings, *self._outcome.facts.get("warnings", ()), *failures]:
             summary["warnings"] = list(dict.fromkeys(warnings))
@@ -159,8 +167,40 @@ class Result:
     @cached_property
     def periods(self) -> pd.DataFrame:
         """P10, P50 and P90 of each quantity, by place and period, beside its limits."""
-        profiles = self._mine.model.profiles(self._plan, self._score)
-        return period_table(profiles, self._mine.problem.probability)
+        return period_table(self._profiles, self._mine.problem.probability)
+
+    @cached_property
+    def _profiles(self) -> list[Profile]:
+        return list(self._mine.model.profiles(self._plan, self._score))
+
+    @cached_property
+    def annual_plan(self) -> pd.DataFrame:
+        """Expected tonnes, grades, metal and cash lines, with periods across and totals."""
+        return annual_plan(self._mine.model, self._plan, self._profiles)
+
+    @cached_property
+    def mined_by_destination(self) -> pd.DataFrame:
+        """Expected tonnes and grades by destination and material. Without columns for MineLib."""
+        if not isinstance(case := self._mine.source, Case) or self._routes is None:
+            return pd.DataFrame()
+        return material.by_destination(case, np.flatnonzero(self._mined), self._routes)
+
+    @cached_property
+    def grade_tonnage(self) -> pd.DataFrame:
+        """Of the mined blocks, for each metal. Without columns if there is none."""
+        if not isinstance(case := self._mine.source, Case):
+            return pd.DataFrame()
+        return material.grade_tonnage(case, np.flatnonzero(self._mined))
+
+    @cached_property
+    def npv_by_realisation(self) -> pd.DataFrame:
+        """Each realisation's `probability`, `npv`, `penalty` and `objective`."""
+        npv, penalty = self._score.npvs, self._score.penalties
+        table = pd.DataFrame({"realisation": np.arange(len(npv)) + 1})
+        probability = self._mine.problem.probability
+        return table.assign(
+            probability=probability, npv=npv, penalty=penalty, objective=npv - penalty
+        )
 
     @cached_property
     def history(self) -> pd.DataFrame:
@@ -190,9 +230,27 @@ class Result:
         return f"Result({self._mine.source.name!r}, objective={money(self.objective)}{gap}{broken})"
 
 
+def _returns(problem: Problem, score: Score) -> dict[str, float | None]:
+    """Of the expected cash flows, if there is capital."""
+    if not (capital := problem.capital_by_time).any():
+        return {}
+    flows = np.append(-capital[0], score.cash @ problem.probability)
+    return {"capital": float(capital.sum()), "irr": internal_rate(flows), "payback": payback(flows)}
+
+
 def _brief(summary: dict[str, Any]) -> dict[str, Any]:
     """What a run's summary keeps of a study's."""
-    left_out = ("format", "name", "model", "bound", "gap", "seconds", "notes", "warnings")
+    left_out: tuple[str, ...] = (
+        "format",
+        "name",
+        "model",
+        "bound",
+        "gap",
+        "seconds",
+        "notes",
+        "warnings",
+    )
+    left_out += ("changes", "inputs")
     return {key: value for key, value in summary.items() if key not in left_out}
 
 
@@ -210,7 +268,18 @@ def tables_of(result: Result) -> RunTables:
     blocks = block_table(source, schedule, result.likely_destinations)
     studies = {name: _periods_of(study) for name, study in outcome.studies.items()}
     return RunTables(
-        result.summary, result.periods, blocks, result.history, result.operators, studies
+        result.summary,
+        result.periods,
+        blocks,
+        result.history,
+        result.operators,
+        studies,
+        result.annual_plan,
+        result.mined_by_destination,
+        result.grade_tonnage,
+        result.npv_by_realisation,
+        source.assumptions.keys,
+        outcome.mine.doubts,
     )
 
 
@@ -241,6 +310,7 @@ def files_of(result: Result, *, report: bool = True) -> tuple[dict[str, bytes], 
 
 def _extras(result: Result, report: bool) -> dict[str, Callable[[], Extra]]:
     outcome, tables = outcome_of(result), cache(lambda: tables_of(result))
+    mine = outcome.mine
     extras: dict[str, Callable[[], Extra]] = {
         DESTINATIONS: lambda: result.destinations,
         run_folder.LIKELY: lambda: result.likely_destinations,
@@ -249,7 +319,13 @@ def _extras(result: Result, report: bool) -> dict[str, Callable[[], Extra]]:
         run_folder.PERIODS: lambda: result.periods,
         run_folder.HISTORY: lambda: result.history,
         run_folder.OPERATORS: lambda: result.operators,
-        run_folder.SOLUTION: lambda: outcome.mine.model.solution_text(outcome.plan),
+        run_folder.ANNUAL_PLAN: lambda: result.annual_plan,
+        run_folder.BY_DESTINATION: lambda: result.mined_by_destination,
+        run_folder.GRADE_TONNAGE: lambda: result.grade_tonnage,
+        run_folder.REALISATIONS: lambda: result.npv_by_realisation,
+        run_folder.DOUBTS: lambda: pd.DataFrame({"warning": mine.doubts}) if mine.doubts else None,
+        run_folder.SOLVED_CASE: mine.source.assumptions.as_case_file,
+        run_folder.SOLUTION: lambda: mine.model.solution_text(outcome.plan),
         run_folder.BLOCKS: lambda: tables().blocks.to_parquet(write_page_checksum=True),
         run_folder.REPORT: lambda: report_html(tables()) if report else None,
     }

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import pitwise
-from pitwise.cli.commands import cases, pits, research, runs
+from pitwise.cli.commands import cases, choices, pits, research, runs
 from pitwise.cli.failures import explain
 from pitwise.cli.terminal.console import say
 
@@ -49,6 +49,8 @@ for command in (
     runs.solve,
     runs.bound,
     runs.evaluate,
+    choices.sweep,
+    choices.diff,
     pits.shells,
     pits.phases,
     research.compare,

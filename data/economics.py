@@ -67,18 +67,37 @@ def feed_rate(case: Deposit, destination: str) -> Floats:
 
 def own_cash(case: Deposit, destination: str) -> Floats:
     """The money that depends on the block, and not on the period: formulas and `value`."""
-    spec, key = case.spec.destinations[destination], f"destinations.{destination}"
+    spec = case.spec.destinations[destination]
     cash: Floats = np.broadcast_to(0.0, case.blocks.tonnes.shape)
-    for name, rate, sign in (("price", spec.price, 1), ("cost", spec.cost, -1)):
+    for key, rate, sign in (("price", spec.price, 1), ("cost", spec.cost, -1)):
         if isinstance(rate, str):
-            counted = can_reach(case, destination)
-            cash = cash + sign * on_tonnes(case, f"{key}.{name}", rate, counted)
+            cash = cash + sign * on_feed(case, destination, key)
+    has_value = destination in case.blocks.values or isinstance(spec.value, str)
+    return cash + given_value(case, destination) if has_value else cash
+
+
+def on_feed(case: Deposit, destination: str, key: str) -> Floats:
+    """Each block's money from a destination's `price` or `cost`, which is a formula."""
+    rate, counted = getattr(case.spec.destinations[destination], key), can_reach(case, destination)
+    return on_tonnes(case, f"destinations.{destination}.{key}", rate, counted)
+
+
+def given_value(case: Deposit, destination: str) -> Floats:
+    """A destination's `value`: a column, a number or a formula."""
     if destination in case.blocks.values:
-        return cash + case.blocks.values[destination]
-    if isinstance(spec.value, str):
-        counted = can_reach(case, destination)
-        return cash + of_whole_blocks(case, f"{key}.value", spec.value, counted)
-    return cash
+        return case.blocks.values[destination]
+    if not isinstance(value := case.spec.destinations[destination].value, str):
+        return np.zeros(case.blocks.tonnes.shape)
+    key = f"destinations.{destination}.value"
+    return of_whole_blocks(case, key, value, can_reach(case, destination))
+
+
+def takes_ore(case: Deposit, place: str) -> bool:
+    """Whether the place is a stockpile or a plant, and not a dump: some block can earn there."""
+    if (keys := case.spec.destinations.get(place)) is None:
+        return True
+    sells = keys.price or keys.attributes or any(map(keys.recovers, case.spec.metals))
+    return bool(sells or (keys.value is not None and (given_value(case, place) > 0).any()))
 
 
 def on_tonnes(case: Deposit, key: str, rate: str, counted: Bools) -> Floats:

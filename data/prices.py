@@ -30,7 +30,8 @@ def read_price_paths(
             file = folder / metal.price_paths.replace("\\", "/")
             if metal.price_paths not in tables and not file.is_file():
                 raise BadKeyError(f"metals.{name}.price_paths", f"there is no file {file}")
-            paths[name] = _read(tables.get(metal.price_paths) or open_table(file), spec.periods)
+            source = tables.get(metal.price_paths) or open_table(file)
+            paths[name] = metal.price_factor * _read(source, spec.periods)
     return paths
 
 

@@ -10,6 +10,8 @@ from pitwise.data.units import TONNAGE_UNITS
 
 CENTRE, CELL, SIZE = ["x", "y", "z"], ["i", "j", "k"], ["dx", "dy", "dz"]
 IN_PIT = "pit_probability"
+CHANGE = "change"
+"""How a block's period differs from another run's. The first category is for neither plan."""
 MEAN_GRADE = "mean "
 """How the name of a grade column begins."""
 

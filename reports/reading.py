@@ -1,5 +1,6 @@
 """Reading back what a run wrote, and refusing what has been damaged since."""
 
+import csv
 from io import BytesIO, StringIO
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pitwise.data.errors import InputError
 from pitwise.data.files.text import read_text
 from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
+from pitwise.reports.accounts.annual_plan import LABELS, TOTALS
 from pitwise.reports.blocks import CELL, CENTRE, SIZE
+from pitwise.reports.risk import PERCENTILES
 from pitwise.reports.text import unguarded
 
 ColumnTypes = dict[str, type]
@@ -21,6 +24,13 @@ PERIODS: ColumnTypes = {"place": str, "quantity": str, "unit": str, "period": in
 HISTORY: ColumnTypes = dict.fromkeys(["seconds", "objective", "bound"], float)
 OPERATORS: ColumnTypes = {"operator": str} | dict.fromkeys(
     ["calls", "improvements", "gain", "work", "score"], float
+)
+GRADE_TONNAGE: ColumnTypes = dict.fromkeys(["metal", "grade_unit", "tonnes_unit"], str) | {
+    "cut_off": float,
+    **{f"{name}_{level}": float for name in ("tonnes", "grade") for level in PERCENTILES},
+}
+REALISATIONS: ColumnTypes = {"realisation": int} | dict.fromkeys(
+    ["probability", "npv", "penalty", "objective"], float
 )
 
 
@@ -49,6 +59,12 @@ class _Summary(_Study):
     npv_true_grades: float | None = None
     bound_without_phases: float | None = None
     cost_of_phases: float | None = None
+    capital: float | None = None
+    irr: float | None = None
+    payback: float | None = None
+    base_plan: float | None = None
+    changes: str = ""
+    inputs: dict[str, str] = {}
     holdout: _Study | None = None
     baseline: _Study | None = None
     baseline_holdout: _Study | None = None
@@ -86,6 +102,23 @@ def read_periods(path: Path) -> pd.DataFrame:
     if any(listed.get(key) != expected for key in needed):
         raise _damaged(path, "rows are missing")
     return table
+
+
+def read_annual_plan(path: Path, n_periods: int) -> pd.DataFrame:
+    figures = [*TOTALS, *map(str, range(n_periods + 1))]
+    table = read_table(path, dict.fromkeys(LABELS, str) | dict.fromkeys(figures, float))
+    if table.empty or table["item"].iloc[-1] != CUMULATIVE_NPV:
+        raise _damaged(path, "rows are missing")
+    return table
+
+
+def read_by_destination(path: Path) -> pd.DataFrame:
+    """Its columns of figures are named after the case's metals."""
+    header = next(csv.reader(StringIO(read_text(path))), [])
+    if len(header) < 3:
+        raise _damaged(path, "columns are missing")
+    labels: ColumnTypes = {"destination": str, "material": str}
+    return read_table(path, labels | dict.fromkeys(header[2:], float))
 
 
 def read_blocks(path: Path, n_periods: int) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """A run as plain tables: all that a report or an export is made from."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -26,6 +26,14 @@ class RunTables:
     operators: pd.DataFrame
     studies: dict[str, pd.DataFrame]
     """The period table of each of `STUDIES` that the run has."""
+    annual_plan: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """It and the rest are empty where they do not apply, or an earlier release made the run."""
+    by_destination: pd.DataFrame = field(default_factory=pd.DataFrame)
+    grade_tonnage: pd.DataFrame = field(default_factory=pd.DataFrame)
+    realisations: pd.DataFrame = field(default_factory=pd.DataFrame)
+    case_keys: dict[str, Any] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
+    """The warnings of `check`."""
 
     @property
     def n_periods(self) -> int:

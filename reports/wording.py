@@ -1,7 +1,13 @@
 """The words that the page, the workbook and the terminal share: labels, and what figures assume."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
+
+from pitwise.data.figures import money
+
+PREFIXED = ("kt", "Mt", "kst", "Mst", "kg", "kg/t", "ppm", "ppb")
+"""Units that take no further k or M."""
 
 _ONE_SCHEDULE = "One schedule of blocks serves all realisations."
 _GRADE_CONTROL = "Each block's destination uses its true grade, as if grade control were perfect"
@@ -46,6 +52,38 @@ def bound_meaning(summary: dict[str, Any]) -> str | None:
     """For a kind of bound whose name does not say enough."""
     relaxation = str(summary.get("bound_kind")).partition(";")[0]
     return None if summary["bound"] is None else BOUNDS.get(relaxation)
+
+
+def penalty_meaning(summary: dict[str, Any]) -> str | None:
+    if not summary["penalty"] or summary["bound"] is None:
+        return None
+    return (
+        "The bound is on the objective, which is the NPV less penalties for missing targets. "
+        "Penalties are not cash, so the NPV itself can stand above the bound."
+    )
+
+
+def dollars(amount: float) -> str:
+    """$1,234, or $12.3 M."""
+    sign, size = "-" if amount < 0 else "", abs(amount)
+    if size >= 1e6:
+        return f"{sign}${size / 1e6:,.{1 if size >= 1e7 else 2}f} M"
+    return f"{sign}${money(size)}"
+
+
+def with_unit(amount: float, unit: str) -> str:
+    """To about three figures: 12.3 Mt."""
+    divisor, prefix, decimals = scale_for(abs(amount), unit)
+    return f"{amount / divisor:z,.{decimals}f} {prefix}{unit}"
+
+
+def scale_for(largest: float, unit: str) -> tuple[float, str, int]:
+    """The divisor, its prefix and the decimals that show a column to about three figures."""
+    divisor, prefix = 1.0, ""
+    if unit not in PREFIXED and largest >= (1e4 if unit else 1e6):
+        divisor, prefix = (1e6, "M") if largest >= 1e6 else (1e3, "k")
+    digits = math.floor(math.log10(largest / divisor)) + 1 if largest > 0 else 1
+    return divisor, prefix, max(3 - digits, 0)
 
 
 def counted(count: int, noun: str) -> str:

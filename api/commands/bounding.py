@@ -1,6 +1,7 @@
 """The upper bound on its own."""
 
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,6 +36,8 @@ def bound(
     case: CaseArg,
     method: str = "decomposition",
     *,
+    option: str | None = None,
+    changes: Mapping[str, Any] | None = None,
     time_limit: float | None = None,
     on_progress: OnProgress = None,
     stop: threading.Event | None = None,
@@ -46,7 +49,7 @@ def bound(
     deadline, findings = start_clock(time_limit, stop), Findings("bounding")
     if method not in ("decomposition", "direct"):
         raise InputError(f"unknown bound method {method!r}; use decomposition or direct")
-    mine = read_in_time(lambda: posed(case), deadline, on_progress)
+    mine = read_in_time(lambda: posed(case, option, changes), deadline, on_progress)
     for warning in mine.warnings:
         warn(warning)
 

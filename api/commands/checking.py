@@ -1,9 +1,9 @@
 """What a case was understood to say, before any time is spent on solving it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from pitwise.commands.unmet_limits import feed_warnings, mining_warnings
 from pitwise.data import economics
 from pitwise.data.case import Case
 from pitwise.data.describing.terms import site_terms
@@ -35,19 +35,24 @@ class Check:
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings]).rstrip()
 
 
-def check(case: CaseArg) -> Check:
+def check(
+    case: CaseArg,
+    *,
+    option: str | None = None,
+    changes: Mapping[str, Any] | None = None,
+) -> Check:
     """Read a case, describe it, and warn of what cannot be real or cannot be met."""
-    mine = posed(case)
+    mine = posed(case, option, changes)
     problem = mine.problem
     pit = heaviest_pit(problem.precedence, problem.worth).members
     facts = {
         "Case": f"{mine.source.name}: model {mine.source.model}, {mine.periods} period(s)",
+        **({"Changes": made} if (made := mine.source.assumptions.facts.get("changes")) else {}),
         "Blocks": f"{problem.n_blocks:,}",
         "Realisations": f"{len(problem.probability)}",
     }
-    extent, warnings = f"{pit.sum():,} blocks", []
+    extent, warnings = f"{pit.sum():,} blocks", mine.model.doubts()
     worked: list[str] = []
-    shown: Callable[[float], str] = figure
     if isinstance(model := mine.model, CaseModel):
         source = model.source
         if source.spec.probabilities:
@@ -56,10 +61,7 @@ def check(case: CaseArg) -> Check:
         with keys_of(source.path):
             facts |= dict(site_terms(source))
             worked = worked_block(source, pit)
-        shown = source.spec.units.shown
-        extent += f", {shown(_expected(source, source.blocks.tonnes[pit]))}"
-        warnings += [*feed_warnings(source), *_unaccepted(source), *source.warnings]
-    warnings = [*mining_warnings(problem, shown), *warnings, *mine.model.why_no_bound()]
+        extent += f", {source.spec.units.shown(_expected(source, source.blocks.tonnes[pit]))}"
     facts["Ultimate pit"] = f"{extent}, worth {money(problem.worth[pit].sum())} undiscounted"
     if not pit.any():
         warnings.append("No block pays for its mining: check prices, units and costs.")
@@ -106,10 +108,3 @@ def _ore(model: CaseModel, pit: Bools) -> Iterator[tuple[str, str]]:
         feed = sent * case.blocks.tonnes
         tonnes, in_pit = (case.spec.units.shown(_expected(case, f)) for f in (feed, feed[pit]))
         yield f"{verb} {name}", f"{tonnes}, of which {in_pit} in the ultimate pit"
-
-
-def _unaccepted(case: Case) -> Iterator[str]:
-    accepts = [node.accepts for node in case.spec.nodes.values()]
-    named = {material for listed in accepts for material in listed or ()}
-    if None not in accepts and (waste := sorted(set(case.blocks.materials) - named)):
-        yield f"No destination accepts {', '.join(waste)}, so it is all waste."

@@ -1,8 +1,9 @@
 """Scoring a schedule from any source."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -24,14 +25,20 @@ from pitwise.saving.run_folder import SCHEDULE, SUMMARY, read_summary
 Schedule: TypeAlias = Result | pd.DataFrame | PathArg
 
 
-def evaluate(case: CaseArg, schedule: Schedule) -> Result:
+def evaluate(
+    case: CaseArg,
+    schedule: Schedule,
+    *,
+    option: str | None = None,
+    changes: Mapping[str, Any] | None = None,
+) -> Result:
     """Score a run folder, a `schedule.csv`, a MineLib `.sol`, a table or an earlier result.
 
     A table has `period`, and `x`, `y` and `z` or else `block`. A block without a row is not mined.
     Destinations that the schedule does not give are optimised.
     A schedule that breaks a hard rule is scored too: see `feasible` and `violations`.
     """
-    clock, mine = Deadline(), posed(case)
+    clock, mine = Deadline(), posed(case, option, changes)
     mine.model.refuse_clashing_names()
     plan, warnings = _read(mine, schedule)
     if plan.destination_of is None and plan.policy is None:

@@ -8,18 +8,18 @@ import pandas as pd
 from pitwise.data.errors import InputError
 from pitwise.data.files.atomic import Content
 from pitwise.mine import PathArg
-from pitwise.reports import reading
 from pitwise.reports.exports import surfaces, write_vtk, write_xyz
 from pitwise.reports.geometry import pits, stages
 from pitwise.reports.page.document import report_html
 from pitwise.reports.pits.bench_phases import bench_by_period
-from pitwise.reports.record import STUDIES, RunTables
+from pitwise.reports.record import RunTables
 from pitwise.reports.text import csv_text
 from pitwise.reports.workbook import write_workbook
 from pitwise.saving import run_folder
 from pitwise.saving.drawings import drawings
 from pitwise.saving.ownership import Folder, same_file
 from pitwise.saving.products import write_products
+from pitwise.saving.records import read_record
 
 
 def report(run_dir: PathArg, out: PathArg | None = None, *, exports: bool = True) -> list[Path]:
@@ -29,7 +29,7 @@ def report(run_dir: PathArg, out: PathArg | None = None, *, exports: bool = True
     points and as DXF drawings.
     A file that pitwise did not write, or that has been edited since, is never replaced.
     """
-    record, folder = _read_record(Path(run_dir)), Path(run_dir if out is None else out)
+    record, folder = read_record(Path(run_dir)), Path(run_dir if out is None else out)
     holds_a_run = Folder(folder).own_files(lambda name: name == run_folder.SUMMARY)
     if holds_a_run and not same_file(folder, Path(run_dir)):
         raise InputError(f"{folder}: holds another run, whose report would be replaced")
@@ -38,31 +38,6 @@ def report(run_dir: PathArg, out: PathArg | None = None, *, exports: bool = True
         files |= _exports(record)
     write_products(folder, files, outdated=lambda name: exports and run_folder.is_export(name))
     return [folder / name for name in files]
-
-
-def _read_record(folder: Path) -> RunTables:
-    if not (folder / run_folder.SUMMARY).is_file():
-        raise InputError(f"{folder}: not a run folder, which holds a {run_folder.SUMMARY}")
-    summary = run_folder.read_summary(folder)
-    reading.check_summary(folder / run_folder.SUMMARY, summary)
-    periods = reading.read_periods(folder / run_folder.PERIODS)
-
-    def optional(name: str, columns: reading.ColumnTypes) -> pd.DataFrame:
-        path = folder / name
-        return reading.read_table(path, columns) if path.exists() else pd.DataFrame()
-
-    return RunTables(
-        summary,
-        periods,
-        reading.read_blocks(folder / run_folder.BLOCKS, periods["period"].max()),
-        optional(run_folder.HISTORY, reading.HISTORY),
-        optional(run_folder.OPERATORS, reading.OPERATORS),
-        {
-            name: reading.read_periods(folder / run_folder.study_periods(name))
-            for name in STUDIES
-            if summary.get(name)
-        },
-    )
 
 
 def _exports(record: RunTables) -> dict[str, Content]:

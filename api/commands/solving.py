@@ -4,7 +4,7 @@ import threading
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from pitwise.commands.evaluation import Schedule
 from pitwise.comparing.jobs import Job
@@ -25,6 +25,8 @@ def solve(
     case: CaseArg,
     method: str = "auto",
     *,
+    option: str | None = None,
+    changes: Mapping[str, Any] | None = None,
     init: Schedule | None = None,
     parameters: Mapping[str, object] | None = None,
     time_limit: float | None = None,
@@ -47,6 +49,7 @@ def solve(
     Without it, a seed repeats exactly. Ctrl-C, or setting `stop`, ends the run early with its best
     schedule. Raises `Infeasible` if there is none.
 
+    `option` and `changes` alter the case, as in `read`.
     `replan` is an earlier schedule, whose first `keep` periods stay as they are.
     `holdout` keeps the last realisations out of the optimisation, and scores the plan on them.
     `baseline` also schedules the average model, and scores that plan on the same realisations.
@@ -74,7 +77,8 @@ def solve(
 
     def read() -> tuple[Run, Studies]:
         """Whatever can be refused is refused here, before the search."""
-        mine = posed(case) if replan is None else keeping(posed(case), replan, keep)
+        mine = posed(case, option, changes)
+        mine = mine if replan is None else keeping(mine, replan, keep)
         mine, unseen = held_out(mine, holdout) if holdout else (mine, None)
         return run_on(mine), Studies(unseen, run_on(averaged(mine)) if baseline else None)
 

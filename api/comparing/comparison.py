@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -27,6 +26,7 @@ from pitwise.reports.text import csv_text, distinct
 from pitwise.running.attempt import relaxation_of
 from pitwise.running.posed import PosedMine
 from pitwise.running.supervision import start_clock
+from pitwise.saving.folder_names import folder_name
 from pitwise.saving.ownership import Folder
 from pitwise.saving.products import write_products
 from pitwise.saving.run_folder import (
@@ -34,13 +34,11 @@ from pitwise.saving.run_folder import (
     COMPARISON_PAGE,
     HISTORY,
     JOB,
-    SUMMARY,
+    is_done,
     read_summary,
 )
 from pitwise.saving.runs import check_run_folder, save_run
 
-WINDOWS_DEVICES = r"(?i)con|prn|aux|nul|(com|lpt)[0-9¹²³]"
-"""Names that no folder can have there."""
 FIGURES = ("objective", "initial_objective", "bound", "seconds", "iterations", "global_iterations")
 
 
@@ -64,9 +62,7 @@ class Entry(NamedTuple):
 
     @property
     def done(self) -> bool:
-        marker = self.folder / JOB
-        complete = marker.exists() and (self.folder / SUMMARY).exists()
-        return complete and marker.read_bytes() == self.job.to_json().encode()
+        return is_done(self.folder, self.job.to_json())
 
 
 def compare(
@@ -195,13 +191,8 @@ def _folder(parent: Path, text: str, given: dict[tuple[Path, str], Path]) -> Pat
     """The folder for this text, which differs from all those `given` to others, in any case."""
     if (parent, text) not in given:
         taken = (folder.name for folder in given.values() if folder.parent == parent)
-        given[parent, text] = parent / distinct(_folder_name(text), taken)
+        given[parent, text] = parent / distinct(folder_name(text), taken)
     return given[parent, text]
-
-
-def _folder_name(text: str) -> str:
-    name = re.sub(r"[^\w+=-]+", "_", text).strip("_") or "case"
-    return f"{name}_" if re.fullmatch(WINDOWS_DEVICES, name) else name
 
 
 def _case_labels(paths: list[Path]) -> list[str]:
@@ -209,7 +200,7 @@ def _case_labels(paths: list[Path]) -> list[str]:
     for parts in range(1, max(len(path.parts) for path in paths) + 1):
         endings = ("/".join(path.parts[-parts:]) for path in paths)
         labels = [ending.removesuffix(".toml").strip("<>") for ending in endings]
-        if len(set(map(_folder_name, labels))) == len(paths) and "case" not in labels:
+        if len(set(map(folder_name, labels))) == len(paths) and "case" not in labels:
             return labels
     raise InputError("a case is named twice")
 

@@ -11,8 +11,6 @@ from typing import Any
 
 from pitwise.comparing.jobs import Job, Reply, Task, carry_out
 from pitwise.data.errors import InputError
-from pitwise.models.bounds.relaxation import Relaxation
-from pitwise.running.posed import PosedMine
 
 Endings = Generator[tuple[int, Reply], None, None]
 """Each task's place in the list, as it ends. Closing it cancels the rest."""
@@ -74,7 +72,7 @@ def _on_cluster(tasks: Sequence[Task], address: str, stop: Event) -> Endings:
         raise InputError(f"{address}: no Dask scheduler answers there: {error}") from None
     with client:
         # Each case travels once, as a task of its own, which the scheduler can repeat.
-        cases = {id(task.mine): (task.mine, task.relaxation) for task in tasks}
+        cases = {id(task.mine): task[1:] for task in tasks}
         sent = {key: client.submit(pickle.loads, pickle.dumps(case)) for key, case in cases.items()}
         futures = {
             client.submit(_with_case, task.job, sent[id(task.mine)], pure=False): i
@@ -91,5 +89,5 @@ def _as_they_end(futures: dict[Any, int], stop: Event) -> Iterator[tuple[int, An
             yield futures.pop(future), future
 
 
-def _with_case(job: Job, case: tuple[PosedMine, Relaxation]) -> Reply:
+def _with_case(job: Job, case: tuple[Any, ...]) -> Reply:
     return carry_out(Task(job, *case))

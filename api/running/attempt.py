@@ -10,6 +10,7 @@ from pitwise.heuristics.auto.nearest import nearest_plan
 from pitwise.heuristics.auto.steering import steering
 from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.core.search import Findings, Search
+from pitwise.heuristics.starts.head_start import kept_plan
 from pitwise.heuristics.starts.repair import repaired
 from pitwise.heuristics.starts.rough import rough_plan
 from pitwise.heuristics.starts.table import start_named
@@ -41,9 +42,12 @@ ROUNDING = 1e-7
 
 
 def relaxation_of(
-    mine: PosedMine, deadline: Deadline, on_bound: Callable[[float], None] = lambda bound: None
+    mine: PosedMine,
+    deadline: Deadline,
+    on_bound: Callable[[float], None] = lambda bound: None,
+    near: Relaxation | None = None,
 ) -> Relaxation:
-    return mine.relax(deadline, BOUND_TOLERANCE, on_bound)
+    return mine.relax(deadline, BOUND_TOLERANCE, on_bound, near)
 
 
 def attempted(
@@ -94,6 +98,8 @@ class Attempt:
         self._steering = steering(run.mine.problem)
         self._failure: Infeasible = NotFound()
         self._finished = self._came_near = False
+        self._kept: Outcome | None = None
+        """The head start's base plan, if it is feasible here."""
         self._phase_bounds: dict[str, float] = {}
 
     def widened(self, plan: Plan) -> Plan:
@@ -128,6 +134,8 @@ class Attempt:
             plan, objective = self.rough.plan, self.rough.objective
         if plan is None:
             raise self._no_plan()
+        if self._kept and self._kept.score.objective > objective:  # The search steered for width.
+            plan, objective = self._kept.plan, self._kept.score.objective
 
         slack = ROUNDING * max(abs(objective), problem.typical_worth)
         searched = self._finished or findings.iterations > 0
@@ -140,9 +148,11 @@ class Attempt:
             warnings.append("No bound is claimed: the solver's tolerances could not support one.")
         facts = self._facts() | {"searched": searched}
         facts |= self._facts_of_phases(objective, findings.bound)
+        if self._kept:
+            facts["base_plan"] = self._kept.score.objective
         if warnings:
             facts["warnings"] = warnings
-        return Outcome(self.mine, plan, facts, findings, self.deadline.elapsed)
+        return Outcome(self.mine, plan, facts, findings, self.deadline.elapsed, self.relaxation)
 
     def _useful_blocks(self) -> Ints:
         """Those that a best plan may need, and any that the run starts from."""
@@ -159,6 +169,10 @@ class Attempt:
         problem = self.mine.problem
         if self.mine.replanned:
             self._offer_rough(self.mine.replanned.plan)
+        base, share = self.run.head_start.base, self.deadline.share(ROUGH_SHARE)
+        if base and (kept := kept_plan(problem, base, share)):
+            self._offer_rough(kept)
+            self._kept = Outcome(self.mine, kept)
         if plan := rough_plan(core, self.deadline.share(ROUGH_SHARE)):
             self._offer_rough(problem.widen(plan, self._useful))
         if self.rough.plan is None:
@@ -213,7 +227,10 @@ class Attempt:
 
     def _bound(self) -> Relaxation:
         self.relaxation = self.relaxation or relaxation_of(
-            self.mine, self.deadline.share(BOUND_SHARE), self._record_bound
+            self.mine,
+            self.deadline.share(BOUND_SHARE),
+            self._record_bound,
+            self.run.head_start.relaxation,
         )
         self._record_bound(self.relaxation.bound)
         return self.relaxation

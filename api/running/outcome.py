@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pitwise.heuristics.core.search import Findings
+from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.plan import Plan, Score
 from pitwise.running.posed import PosedMine
 
@@ -16,6 +17,7 @@ class Outcome:
     """What the summary says about the run."""
     findings: Findings = field(default_factory=Findings)
     seconds: float = 0.0
+    relaxation: Relaxation | None = None
     studies: dict[str, "Outcome"] = field(default_factory=dict)
     """The plan on held-out realisations, the average model's plan, and that plan held out."""
     score: Score = field(init=False)

@@ -28,7 +28,7 @@ CONFLICT_SHARE = 0.2
 class PosedMine:
     def __init__(self, source: Source, past: Past | None = None) -> None:
         model = model_of(source)
-        with keys_of(source.path):
+        with keys_of(source.path, source.assumptions.changes):
             problem = model.build(source)
         if clash := conflict(problem.precedence, problem.rules, problem.periods):
             raise InputError(f"{source.path}: {clash}")
@@ -46,6 +46,11 @@ class PosedMine:
         broken = self.replanned.broken if self.replanned else ()
         widened = (f"A kept period breaks a hard limit, which was widened: {b}." for b in broken)
         return *self.source.warnings, *widened, *self.model.why_no_bound()
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """The warnings of `check`."""
+        return list(dict.fromkeys(self.model.doubts()))
 
     @cached_property
     def candidates(self) -> Ints:
@@ -72,9 +77,13 @@ class PosedMine:
             conflicts.refuse_conflict(linear, deadline.share(CONFLICT_SHARE), self.model.master)
 
     def relax(
-        self, deadline: Deadline, tolerance: float, on_bound: Callable[[float], None]
+        self,
+        deadline: Deadline,
+        tolerance: float,
+        on_bound: Callable[[float], None],
+        near: Relaxation | None = None,
     ) -> Relaxation:
         if self.model.why_no_bound():
             guide = self.model.relax(self.problem, self.candidates, deadline, tolerance)
             return replace(guide, bound=np.inf, converged=False)
-        return self.model.relax(self.problem, self.candidates, deadline, tolerance, on_bound)
+        return self.model.relax(self.problem, self.candidates, deadline, tolerance, on_bound, near)

@@ -5,6 +5,7 @@ from copy import copy
 
 from pitwise.commands.evaluation import Schedule, read_plan
 from pitwise.data.errors import InputError
+from pitwise.heuristics.starts.head_start import HeadStart
 from pitwise.models.base.full_model import MOST_TO_SOLVE
 from pitwise.models.core.plan import Plan
 from pitwise.running.methods import is_start, method_for, parameters_for
@@ -37,6 +38,7 @@ class Run:
         if mine.problem.precedence.is_phased:
             self._refuse_breaking_phases()
         self.starter = None if named else self._read_starter(init)
+        self.head_start = HeadStart()
         if self.method.bound_kind:
             alternative = "--method auto gives a schedule and a proven gap."
             mine.model.full_model(mine.problem).refuse_if_large(MOST_TO_SOLVE, alternative)
@@ -44,11 +46,16 @@ class Run:
     def on(self, mine: PosedMine) -> "Run":
         """The same method and settings, for a mine of the same model."""
         other = copy(self)
-        other.mine = mine
+        other.mine, other.head_start = mine, HeadStart()
         return other
 
     def start_from(self, plan: Plan) -> None:
         self.init, self.starter = "checkpoint", plan
+
+    def take(self, head_start: HeadStart) -> None:
+        self.head_start = head_start
+        if head_start.neighbour:
+            self.init, self.starter = "neighbour", head_start.neighbour
 
     def _refuse_breaking_phases(self) -> None:
         if self.method.published:

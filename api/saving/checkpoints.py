@@ -6,7 +6,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -48,7 +48,7 @@ class Checkpoints:
     def save(self, plan: Plan, relaxation: Relaxation) -> None:
         """A failure leaves the last checkpoint whole, and does not stop the run."""
         began, folder, name = time.monotonic(), self._path.parent, self._path.name
-        content = _packed(self._mine, plan, relaxation)
+        content = packed(self._mine, plan, relaxation)
         try:
             with staged(folder, {name: content}) as stage, sole_writer(folder):
                 if self._is_own() or self._make_way_for(plan):
@@ -109,7 +109,14 @@ def read_checkpoint(path: Path, mine: PosedMine) -> tuple[Plan, Relaxation]:
             raise InputError(
                 f"{path}: is the checkpoint of another case, or of {mine.path} before a change"
             )
-        return _unpacked({name: a if a.ndim else a.item() for name, a in file.items()})
+        return _unpacked(file)
+
+
+def relaxation_in(path: Path) -> Relaxation | None:
+    """Whatever case it is of. None if there is no sound checkpoint there."""
+    with suppress(InputError), _opened(path) as file:
+        return _unpacked(file)[1]
+    return None
 
 
 @contextmanager
@@ -127,7 +134,7 @@ def _opened(path: Path) -> Iterator[Mapping[str, Any]]:
         raise InputError(f"{path}: is damaged, or not a checkpoint") from None
 
 
-def _packed(mine: PosedMine, plan: Plan, relaxation: Relaxation) -> bytes:
+def packed(mine: PosedMine, plan: Plan, relaxation: Relaxation) -> bytes:
     arrays: dict[str, Any] = {
         "format": FORMAT,
         "case": mine.fingerprint,
@@ -144,7 +151,8 @@ def _packed(mine: PosedMine, plan: Plan, relaxation: Relaxation) -> bytes:
     return file.getvalue()
 
 
-def _unpacked(saved: dict[str, Any]) -> tuple[Plan, Relaxation]:
+def _unpacked(file: Mapping[str, Any]) -> tuple[Plan, Relaxation]:
+    saved = {name: array if array.ndim else array.item() for name, array in file.items()}
     policy = None
     if "node" in saved:
         clusters = Clusters(saved["kind"], saved["centre"], saved["scale"])

@@ -1,6 +1,5 @@
 """Which files in a folder pitwise wrote, and may therefore replace."""
 
-import hashlib
 import os
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
@@ -10,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from pitwise.data.errors import InputError
 from pitwise.data.files.atomic import check_writable, move_in, write_through, writing_to
+from pitwise.data.files.text import digest_of
 from pitwise.reports.comparison import GAPS_TITLE
 from pitwise.reports.page.document import MADE_BY
 from pitwise.reports.reading import check_summary
@@ -59,8 +59,8 @@ class Folder:
         """Move staged files in and record them, and remove others; or change nothing."""
         files = {n: found for n, found in self._manifest.files.items() if not self.is_input(n)}
         for name in names:
-            replaced = [_digest(self.path / name)] if (self.path / name).exists() else []
-            files[name] = [_digest(stage / name), *replaced]
+            replaced = [digest_of(self.path / name)] if (self.path / name).exists() else []
+            files[name] = [digest_of(stage / name), *replaced]
         manifest = Manifest(case=case or self.case, files=files)
         write_through(stage / MANIFEST, manifest.model_dump_json(indent=2))
         move_in(stage, [MANIFEST, *names], remove)
@@ -77,7 +77,7 @@ class Folder:
                 return None  # A placeholder, as from `mkstemp`.
             if not plain or name not in self._manifest.files:
                 return f"is not pitwise's own, and would be replaced; {way_out}"
-            if _digest(path) not in self._manifest.files[name]:
+            if digest_of(path) not in self._manifest.files[name]:
                 return f"has changed since pitwise wrote it, and would be replaced; {way_out}"
         return None
 
@@ -92,7 +92,7 @@ def same_file(first: Path, second: Path) -> bool:
 def _read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.exists():
-        return Manifest(files={p.name: [_digest(p)] for p in _unrecorded(folder) if p.is_file()})
+        return Manifest(files={p.name: [digest_of(p)] for p in _unrecorded(folder) if p.is_file()})
     try:
         return Manifest.model_validate_json(path.read_bytes())
     except ValidationError:
@@ -115,8 +115,3 @@ def _unrecorded(folder: Path) -> list[Path]:
         if page.is_file() and MADE_BY.encode() in page.read_bytes():
             found.append(page)
     return found
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

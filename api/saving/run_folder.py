@@ -20,6 +20,12 @@ HISTORY = "history.csv"
 OPERATORS = "operators.csv"
 LIKELY = "likely_destinations.csv"
 BLOCKS = "scheduled_blocks.parquet"
+ANNUAL_PLAN = "annual_plan.csv"
+BY_DESTINATION = "mined_by_destination.csv"
+GRADE_TONNAGE = "grade_tonnage.csv"
+REALISATIONS = "npv_by_realisation.csv"
+DOUBTS = "check_warnings.csv"
+SOLVED_CASE = "solved_case.toml"
 CHECKPOINT = "checkpoint.npz"
 REPORT = "report.html"
 WORKBOOK = "periods.xlsx"
@@ -27,7 +33,7 @@ BLOCKS_CSV = "scheduled_blocks.csv"
 BLOCKS_VTK = "scheduled_blocks.vtk"
 BENCHES = "bench_by_period.csv"
 JOB = "job.json"
-"""In each run folder of a comparison. It marks the run as done, and says with which settings."""
+"""In each run folder of a comparison or a sweep. It marks the run as done, with its settings."""
 COMPARISON = "comparison.md"
 COMPARISON_FILES = ("runs.csv", "table.csv", "tests.csv", COMPARISON)
 COMPARISON_PAGE = "comparison.html"
@@ -51,7 +57,16 @@ def is_drawing(name: str, stage: str) -> bool:
 
 
 _TABLES = (PERIODS, HISTORY, OPERATORS, DESTINATIONS, LIKELY, POLICY, STREAMS, BLOCKS)
-RUN_FILES = (SUMMARY, SCHEDULE, SOLUTION, *_TABLES, REPORT, *map(study_periods, STUDIES))
+_ACCOUNTS = (ANNUAL_PLAN, BY_DESTINATION, GRADE_TONNAGE, REALISATIONS, DOUBTS, SOLVED_CASE)
+RUN_FILES = (
+    SUMMARY,
+    SCHEDULE,
+    SOLUTION,
+    *_TABLES,
+    *_ACCOUNTS,
+    REPORT,
+    *map(study_periods, STUDIES),
+)
 """What saving a run may write."""
 
 
@@ -77,3 +92,9 @@ def read_summary(folder: Path) -> dict[str, Any]:
     if (version := summary.get("format", FORMAT)) not in range(1, FORMAT + 1):
         raise InputError(f"{path}: format {version!r} is newer than {FORMAT}; upgrade pitwise")
     return summary
+
+
+def is_done(folder: Path, job: str) -> bool:
+    """Whether the folder holds the finished run of this job."""
+    is_complete = (folder / JOB).is_file() and (folder / SUMMARY).is_file()
+    return is_complete and (folder / JOB).read_bytes() == job.encode()

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pitwise.data.assumptions.changes import Changes
 from pitwise.data.case import case_files
 from pitwise.data.errors import InputError
 from pitwise.data.figures import money
@@ -26,10 +27,11 @@ Files = Mapping[str, bytes]
 Summary = dict[str, Any]
 
 
-def input_files(case: Path) -> list[Path]:
+def input_files(case: Path, changes: Changes | None = None) -> list[Path]:
     """The files of a case that has not been read yet, which no command may write over."""
-    is_case_file = case.suffix.lower() == ".toml" and case.is_file()
-    return case_files(case, read_spec(case)) if is_case_file else minelib_files(case)
+    if case.suffix.lower() != ".toml" or not case.is_file():
+        return minelib_files(case)
+    return case_files(case, read_spec(case, [changes] if changes else []))
 
 
 def check_run_folder(path: Path, inputs: Collection[Path]) -> Folder:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import pitwise
-from pitwise.cli.commands.options import CasePath, Seed
+from pitwise.cli.commands.options import CasePath, NewValues, OptionName, Seed, changes_from
 from pitwise.cli.terminal.console import say
 from pitwise.data.files.atomic import write_new_files
 
@@ -85,6 +85,10 @@ def init(
     say(f"Wrote {path}. Complete the lines marked FILL IN. Next: pitwise check {path}")
 
 
-def check(case: CasePath) -> None:
+def check(
+    case: CasePath,
+    option: OptionName = None,
+    new_values: NewValues = None,
+) -> None:
     """Show what is understood of a case, and warn of what cannot be real or cannot be met."""
-    say(str(pitwise.check(case)))
+    say(str(pitwise.check(case, option=option, changes=changes_from(new_values))))

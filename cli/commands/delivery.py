@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from pitwise import Result
 
 
-def deliver(result: "Result", out: Path | None, schedules: Sequence[Path], as_json: bool) -> None:
+def deliver(
+    result: "Result", out: Path | None, schedules: Sequence[Path], as_json: bool, verbose: bool
+) -> None:
     """Save the result in `out`, if given. It is shown even if that fails."""
     from pitwise.result import save_result
 
@@ -22,7 +24,7 @@ def deliver(result: "Result", out: Path | None, schedules: Sequence[Path], as_js
         with saving():
             failures, notices = save_result(result, out, schedules) if out else ([], [])
     finally:
-        _show(result, as_json)
+        _show(result, as_json, verbose)
     for failure in failures:
         warn_once(failure)
     tell = remark if as_json else say
@@ -46,7 +48,7 @@ def offer_nearest(nearest: "Result", folder: Path, schedules: list[Path], as_jso
         remark(text)
 
 
-def _show(result: "Result", as_json: bool) -> None:
+def _show(result: "Result", as_json: bool, verbose: bool) -> None:
     warnings = result.summary.get("warnings", ())
     if as_json:
         for warning in warnings:
@@ -54,7 +56,7 @@ def _show(result: "Result", as_json: bool) -> None:
         print(json.dumps(result.summary))
         return
     try:
-        show_result(result)
+        show_result(result, verbose)
         for warning in warnings:
             say(f"Warning: {warning}", "yellow")
     except Exception as error:

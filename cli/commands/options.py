@@ -1,9 +1,11 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from pitwise.data.assumptions.notation import assignments, value_of
 
 CasePath = Annotated[
     Path, typer.Argument(metavar="CASE", help="A .toml case file, or a MineLib problem file.")
@@ -19,3 +21,17 @@ Cluster = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", help="Print every place's table, with P10 and P90.")
+]
+OptionName = Annotated[
+    str | None, typer.Option("--option", metavar="NAME", help="One of the case's options.")
+]
+NewValues = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in metals.cu.price=3.5."),
+]
+
+
+def changes_from(texts: list[str] | None) -> dict[str, Any]:
+    return {key: value_of(text) for key, text in assignments(texts or (), "--set").items()}

@@ -9,7 +9,18 @@ import typer
 
 import pitwise
 from pitwise.cli.commands.delivery import deliver, list_files, offer_nearest
-from pitwise.cli.commands.options import AsJson, CasePath, Cluster, Iterations, Seed, TimeLimit
+from pitwise.cli.commands.options import (
+    AsJson,
+    CasePath,
+    Cluster,
+    Iterations,
+    NewValues,
+    OptionName,
+    Seed,
+    TimeLimit,
+    Verbose,
+    changes_from,
+)
 from pitwise.cli.failures import explain
 from pitwise.cli.signals import Work, begin
 from pitwise.cli.statuses import INFEASIBLE
@@ -60,16 +71,20 @@ def solve(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The run folder.", show_default="runs/CASE")
     ] = None,
+    option: OptionName = None,
+    new_values: NewValues = None,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Schedule a mine, and prove how far the schedule can be from the best."""
     began = time.monotonic()
-    from pitwise.saving.run_folder import CHECKPOINT
+    from pitwise.mine import changes_of
+    from pitwise.saving.run_folder import CHECKPOINT, REPORT
     from pitwise.saving.runs import check_run_folder, input_files
 
-    out = out or Path("runs", case.stem)
+    out, changes = out or Path("runs", case.stem), changes_from(new_values)
     schedules = [Path(given) for given in (init, replan) if given]
-    check_run_folder(out, [*input_files(case), *schedules])
+    check_run_folder(out, [*input_files(case, changes_of(option, changes)), *schedules])
     shorthand = {"downstream": downstream} if downstream else {}
     work, solve_case = begin(Work()), pitwise.solve
     if time_limit and time_limit > 0:  # Loading the libraries counts too.
@@ -79,6 +94,8 @@ def solve(
             result = solve_case(
                 case,
                 method,
+                option=option,
+                changes=changes,
                 init=init,
                 parameters=parse_settings(param or []) | shorthand,
                 time_limit=time_limit,
@@ -102,9 +119,10 @@ def solve(
             offer_nearest(error.nearest, out / NEAREST, schedules, as_json)
         raise typer.Exit(status) from None
     stopped = work.stop.is_set()
-    deliver(result, out, schedules, as_json)
+    deliver(result, out, schedules, as_json, verbose)
     if not as_json:
-        say(f"Stopped early. The run is in {out}" if stopped else f"The run is in {out}")
+        page = f", and its report is {out / REPORT}" if (out / REPORT).exists() else ""
+        say(f"{'Stopped early. ' * stopped}The run is in {out}{page}")
 
 
 def bound(
@@ -113,12 +131,22 @@ def bound(
         str, typer.Option(help="decomposition, or direct for the whole LP of a small case.")
     ] = "decomposition",
     time_limit: TimeLimit = None,
+    option: OptionName = None,
+    new_values: NewValues = None,
     as_json: AsJson = False,
 ) -> None:
     """Prove an upper bound on the value of any schedule."""
     work = begin(Work())
     with live_progress(work, result="bound") as show:
-        found = pitwise.bound(case, method, time_limit=time_limit, on_progress=show, stop=work.stop)
+        found = pitwise.bound(
+            case,
+            method,
+            option=option,
+            changes=changes_from(new_values),
+            time_limit=time_limit,
+            on_progress=show,
+            stop=work.stop,
+        )
     if as_json:
         print(json.dumps(found.summary))
     elif found.bound is None:
@@ -137,15 +165,20 @@ def evaluate(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write a run folder, with its report.")
     ] = None,
+    option: OptionName = None,
+    new_values: NewValues = None,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Score a schedule, and check it against every hard rule."""
+    from pitwise.mine import changes_of
     from pitwise.saving.runs import check_run_folder, input_files
 
+    changes = changes_from(new_values)
     if out:
-        check_run_folder(out, [*input_files(case), schedule])
-    result = pitwise.evaluate(case, schedule)
-    deliver(result, out, [schedule], as_json)
+        check_run_folder(out, [*input_files(case, changes_of(option, changes)), schedule])
+    result = pitwise.evaluate(case, schedule, option=option, changes=changes)
+    deliver(result, out, [schedule], as_json, verbose)
     for violation in result.violations[:VIOLATIONS_SHOWN]:
         complain(f"Infeasible: {violation}")
     if len(result.violations) > VIOLATIONS_SHOWN:

@@ -1,4 +1,4 @@
-"""The period table, fitted to a terminal: one table for each place, where there is room."""
+"""Figures by period, fitted to a terminal: the annual plan in brief, or every place in full."""
 
 import math
 import textwrap
@@ -9,12 +9,20 @@ import pandas as pd
 
 from pitwise.cli.terminal.console import plain
 from pitwise.data.figures import ABSENT
-from pitwise.reports.wording import label
+from pitwise.models.base.profile import CASH_FLOW
+from pitwise.reports.accounts.annual_plan import (
+    FEED,
+    ORE,
+    STRIP_RATIO,
+    WASTE,
+    Section,
+    name_of,
+    times_of,
+)
+from pitwise.reports.wording import label, scale_for
 
 PERIOD_WIDTH = 6
 GUTTER = 3
-PREFIXED = ("kt", "Mt", "kst", "Mst", "kg", "kg/t", "ppm", "ppb")
-"""Units that take no further k or M."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,36 @@ def tables_of_place(
         yield title, fitting
 
 
+def plan_in_brief(plan: pd.DataFrame, width: int) -> list[Column]:
+    """The rows of the annual plan that matter most, as many as fit, in the plan's order."""
+    times, columns = times_of(plan), dict[int, Column]()
+    ranks = {n: _rank(row) for n, row in plan.iterrows() if row[times].fillna(0).any()}
+    for n in sorted((n for n in ranks if ranks[n]), key=ranks.__getitem__):
+        row = plan.loc[n]
+        levels = dict.fromkeys(["p10", "p50", "p90"], row[times].astype(float))
+        rows = pd.DataFrame(levels | {"quantity": name_of(row), "unit": row["unit"]})
+        column = replace(_column(rows), wraps=True)
+        if _width([*columns.values(), column]) <= width:
+            columns[n] = column
+    return [columns[n] for n in sorted(columns)]
+
+
+def _rank(row: pd.Series) -> int:
+    """From 1 for the most wanted, or 0 if the row is left to the report."""
+    section, item = row["section"], row["item"]
+    wanted = (
+        section == Section.VALUE and item == CASH_FLOW,
+        section == Section.MINING
+        and (item in (ORE, WASTE) or not row["unit"])
+        and item != STRIP_RATIO,
+        section == Section.SALES,
+        section == Section.PROCESSING and item == FEED,
+        section == Section.PROCESSING,
+        section == Section.STOCK,
+    )
+    return wanted.index(True) + 1 if any(wanted) else 0
+
+
 def _width(columns: list[Column]) -> int:
     return PERIOD_WIDTH + sum(GUTTER + column.width for column in columns)
 
@@ -83,7 +121,7 @@ def _column(rows: pd.DataFrame) -> Column:
         figures = figures[["p50"]]
     quantity, unit = rows["quantity"].iloc[0], rows["unit"].iloc[0]
     known = figures.abs().fillna(0).to_numpy()
-    divisor, prefix, decimals = _scale_for(known.max(), unit)
+    divisor, prefix, decimals = scale_for(known.max(), unit)
     if not (unit or prefix or (known % 1).any()) or not known.any():
         decimals = 0  # A count, or nothing at all.
     texts = (figures / divisor).map(lambda x: ABSENT if math.isnan(x) else f"{x:z.{decimals}f}")
@@ -91,12 +129,3 @@ def _column(rows: pd.DataFrame) -> Column:
     if prefix and not unit:
         name += " (millions)"
     return Column(plain(name), texts.to_numpy().tolist())
-
-
-def _scale_for(largest: float, unit: str) -> tuple[float, str, int]:
-    """The divisor, its prefix and the decimals that show a column to about three figures."""
-    divisor, prefix = 1.0, ""
-    if unit not in PREFIXED and largest >= (1e4 if unit else 1e6):
-        divisor, prefix = (1e6, "M") if largest >= 1e6 else (1e3, "k")
-    digits = math.floor(math.log10(largest / divisor)) + 1 if largest > 0 else 1
-    return divisor, prefix, max(3 - digits, 0)

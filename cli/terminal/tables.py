@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from rich import box
+from rich.columns import Columns
 from rich.console import JustifyMethod
 from rich.table import Table
 
@@ -13,20 +14,55 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from pitwise import Result
+    from pitwise.cli.terminal.periods import Column
 
 
-def show_result(result: "Result") -> None:
+def show_result(result: "Result", verbose: bool = False) -> None:
+    """One screen, unless `verbose` asks for every place's percentiles and the figures in full."""
     from pitwise.reports.record import npv_varies
-    from pitwise.reports.wording import bound_meaning
+    from pitwise.reports.wording import bound_meaning, penalty_meaning
 
     for note in result.summary.get("notes", ()):
         say(f"Note: {note}")
-    _show_periods(result.periods)
-    out.print(_gap_table(result.summary, npv_varies(result.summary)))
-    if meaning := bound_meaning(result.summary):
-        say(meaning)
+    if verbose:
+        _show_periods(result.periods)
+        out.print(_gap_table(result.summary, npv_varies(result.summary)))
+        for meaning in filter(
+            None, (penalty_meaning(result.summary), bound_meaning(result.summary))
+        ):
+            say(meaning)
+    else:
+        _show_headline(result)
+        _show_plan(result.annual_plan)
     if result.holdout or result.baseline:
         _show_studies(result)
+
+
+def _show_headline(result: "Result") -> None:
+    from pitwise.reports.accounts import key_figures
+
+    summary = result.summary
+    say(", with ".join(filter(None, (summary["name"], summary.get("changes")))), "bold")
+    table = Table.grid(padding=(0, 2))
+    table.add_column()
+    table.add_column(justify="right")
+    table.add_column(style="dim")
+    in_full = {"Expected NPV": "npv", "Objective": "objective", "Proven upper bound": "bound"}
+    for label, text, remark in (*key_figures.of_value(summary), *key_figures.of_the_proof(summary)):
+        text = money(summary[in_full[label]]) if label in in_full else text
+        table.add_row(label, text, plain(remark))
+    out.print(table)
+    totals = key_figures.of_the_plan(result.annual_plan)
+    out.print(Columns([plain(f"{own.label} {own.text}") for own in totals], padding=(0, 3)))
+    out.print()
+
+
+def _show_plan(plan: "pd.DataFrame") -> None:
+    from pitwise.cli.terminal.periods import plan_in_brief
+    from pitwise.reports.accounts.annual_plan import times_of
+
+    if columns := plan_in_brief(plan, out.width):
+        out.print(_period_table("Expected, by period", columns, first=int(times_of(plan)[0])))
 
 
 def _show_studies(result: "Result") -> None:
@@ -75,13 +111,17 @@ def _show_periods(periods: "pd.DataFrame") -> None:
 
     for place, rows in periods.groupby("place", sort=False):
         for title, columns in tables_of_place(place, rows, out.width):
-            table = new_table(title, "Period")
-            table.show_edge, table.min_width = False, len(title)
-            for column in columns:
-                table.add_column(column.header, justify="right", overflow="fold")
-            for period, cells in enumerate(zip(*(c.cells for c in columns), strict=True), 1):
-                table.add_row(str(period), *cells)
-            out.print(table, "")
+            out.print(_period_table(title, columns), "")
+
+
+def _period_table(title: str, columns: "list[Column]", first: int = 1) -> Table:
+    table = new_table(title, "Period")
+    table.show_edge, table.min_width = False, len(title)
+    for column in columns:
+        table.add_column(column.header, justify="right", overflow="fold")
+    for period, cells in enumerate(zip(*(c.cells for c in columns), strict=True), first):
+        table.add_row(str(period), *cells)
+    return table
 
 
 def _gap_table(summary: dict[str, Any], spread: bool) -> Table:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pitwise.data.assumptions.inputs import Inputs
 from pitwise.data.blocks.columns import Columns, find_columns
 from pitwise.data.errors import InputError
 from pitwise.data.files.size_limits import check_memory, check_size
@@ -15,7 +16,6 @@ from pitwise.data.schema.ground import Blocks
 from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
-from pitwise.data.tables.opening import open_table
 from pitwise.data.tables.source import BYTES_PER_CELL, Source
 from pitwise.data.tables.table import Table
 
@@ -48,10 +48,11 @@ def block_files(pattern: Path) -> list[Path]:
     return [pattern.with_name(name) for _, name in sorted(names.numbered(pattern.name, listed))]
 
 
-def read_files(files: list[Path], keys: Blocks, spec: CaseSpec) -> BlockRows:
+def read_files(files: list[Path], keys: Blocks, spec: CaseSpec, inputs: Inputs) -> BlockRows:
     """One file, or one for each realisation."""
     sources = (
-        open_table(file, keys.sheet, keys.encoding, keys.decimal, keys.header) for file in files
+        inputs.open_table(file, keys.sheet, keys.encoding, keys.decimal, keys.header)
+        for file in files
     )
     first = read_rows(next(sources), keys, spec)
     if len(files) == 1:
@@ -87,7 +88,7 @@ def read_rows(source: Source, keys: Blocks, spec: CaseSpec) -> BlockRows:
         check_size(source.name, math.prod(grid) if grid else source.n_rows, columns.width)
     table = source.table(columns.needed, columns.words)
     layer = np.zeros(len(table.lines), np.int64)
-    rows = BlockRows(table, columns, keys, spec, layer, ["1"], source.notes)
+    rows = BlockRows(table, columns, keys, spec, layer, ["1"], list(source.notes))
     if columns.realisation:
         rows = _long(rows)
     elif grid:

@@ -130,6 +130,8 @@ def _money(case: Case) -> Facts:
     spec = case.spec
     if (fixed := spec.by_period(spec.fixed_cost)).any():
         yield "Fixed cost", f"{_span(fixed)} a period, {figure(fixed.sum())} in all"
+    if any(spec.capital):
+        yield "Capital", f"{figure(spec.capital[0])} at time 0, {figure(sum(spec.capital))} in all"
     for name, metal in spec.metals.items():
         if (prices := case.price_paths.get(name)) is not None:
             count, mean = np.unique(prices, axis=1).shape[1], (prices @ case.probability).mean()

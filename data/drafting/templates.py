@@ -10,6 +10,7 @@ model = "destinations"  # the optimiser chooses where each block goes, and so th
 periods = 10  # {mark}
 discount_rate = 0.10  # {mark}
 # fixed_cost = 5_000_000  # paid in every period
+# capital = [50_000_000, 10_000_000]  # spent at time 0, then in period 1, and so on
 
 [units]
 {units}

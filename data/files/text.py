@@ -1,12 +1,13 @@
 """Files as text: the one place where input is decoded."""
 
 import codecs
+import hashlib
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
 
 from pitwise.data.errors import InputError
 from pitwise.data.files.binary import Format, binary_format
@@ -75,8 +76,14 @@ def _read_lines(path: Path, encoding: str | None) -> bytearray:
     return raw
 
 
+def digest_of(path: Path) -> str:
+    """The SHA-256 of a file's bytes."""
+    with _opened(path) as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 @contextmanager
-def _opened(path: Path) -> Iterator[BinaryIO]:
+def _opened(path: Path) -> Iterator[BufferedReader]:
     try:
         with path.open("rb") as file:
             yield file

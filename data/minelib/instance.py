@@ -1,12 +1,14 @@
 """MineLib's benchmark problems (Espinoza, Goycoolea, Moreno and Newman, 2013)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
+from pitwise.data.assumptions.inputs import Inputs
+from pitwise.data.assumptions.record import Assumptions
 from pitwise.data.errors import InputError
 from pitwise.data.files.size_limits import check_memory
 from pitwise.data.kernels.arrays import Floats, Ints
@@ -36,6 +38,7 @@ class MineLibInstance:
     upper: Floats  # [T, R], inf where there is no limit
     xyz: Floats | None  # [N, 3]
     precedence: Precedence
+    assumptions: Assumptions = field(default_factory=Assumptions)
     notes = warnings = ()
     mine_of = None
 
@@ -79,8 +82,9 @@ def read_minelib(path: str | Path) -> MineLibInstance:
     precedence = read_precedence(prec, n_blocks)
     xyz = _coordinates(Rows.read(blocks), n_blocks) if blocks.exists() else None
     name = " ".join(sections.rows("NAME", required=False).texts) or path.stem
+    assumptions = Assumptions(digests=Inputs().digests([*minelib_files(path)]))
     return MineLibInstance(
-        path, name, kind, periods, rate, value, use, lower, upper, xyz, precedence
+        path, name, kind, periods, rate, value, use, lower, upper, xyz, precedence, assumptions
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pitwise.data.schema.validation import BadKeyError
+from pitwise.data.schema.validation import BadKeyError, keys_of
 from pitwise.data.tables.frames import Frame
 
 DEEPEST = 10
@@ -43,3 +43,12 @@ def plain_keys(keys: Mapping[Any, Any]) -> tuple[dict[str, Any], dict[str, Frame
         return os.fspath(value) if isinstance(value, os.PathLike) else value
 
     return plain(keys, (), 0), tables
+
+
+def plain_value(key: str, value: Any) -> Any:
+    """The same for one key's new value."""
+    with keys_of("changes"):
+        plain, tables = plain_keys({key: value})
+        if tables:
+            raise BadKeyError(key, "cannot be changed to a DataFrame; give a file's path")
+    return plain.get(str(key))

@@ -1,9 +1,11 @@
 """From a case file to its checked settings."""
 
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from pitwise.data.assumptions.changes import Changes, Keys, changed, options_of
 from pitwise.data.errors import InputError
 from pitwise.data.files.text import read_text
 from pitwise.data.schema.metric import in_metric_tonnes
@@ -13,14 +15,26 @@ from pitwise.data.schema.validation import keys_of
 from pitwise.data.units import TONS
 
 
-def read_spec(path: Path) -> CaseSpec:
-    """Read and check a case file. A case without a name takes the file's."""
+def read_keys(path: Path) -> Keys:
+    """A case without a name takes the file's."""
     try:
-        table = tomllib.loads(read_text(path))
+        return {"name": path.stem} | tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def read_spec(path: Path, changes: Sequence[Changes] = ()) -> CaseSpec:
+    with keys_of(path, changes):
+        return checked_spec(changed(read_keys(path), changes))
+
+
+def check_options(path: Path, keys: Keys) -> None:
+    """Refuse a mistake in any option, whether or not it is chosen."""
     with keys_of(path):
-        return checked_spec({"name": path.stem} | table)
+        options = options_of(keys)
+    for name in options:
+        with keys_of(path, changes := [Changes(name)]):
+            checked_spec(changed(keys, changes))
 
 
 def checked_spec(table: dict[str, Any]) -> CaseSpec:

@@ -111,6 +111,9 @@ def _check_prices(spec: CaseSpec) -> None:
         raise BadKeyError(varying[0], cause)
     for key, rate in (spec.rates() | {"fixed_cost": spec.fixed_cost}).items():
         _check_length(spec, key, rate)
+    if len(spec.capital) > spec.periods + 1:
+        cause = f"has {len(spec.capital)} sums, for time 0 and {spec.periods} period(s)"
+        raise BadKeyError("capital", cause)
 
 
 def _check_places(spec: CaseSpec) -> None:

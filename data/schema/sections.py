@@ -84,6 +84,7 @@ class Metal(Section):
     unit: Annotated[Name, one_of(GRADE_UNITS)]
     price: PerPeriod | None = None
     price_paths: Name | None = None
+    price_factor: Amount = 1.0
     selling_cost: PerPeriod = 0.0
     royalty: Fraction = 0.0
     per: Annotated[Name, one_of(MASS_UNITS, SYMBOLS)]
@@ -94,6 +95,8 @@ class Metal(Section):
             raise BadKeyError("price", "is missing")
         if self.price is not None and self.price_paths:
             raise BadKeyError("price_paths", "cannot be used beside price")
+        if self.price_factor != 1 and not self.price_paths:
+            raise BadKeyError("price_factor", "multiplies price_paths, and there are none")
         return self
 
 

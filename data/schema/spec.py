@@ -22,7 +22,15 @@ from pitwise.data.schema.sections import (
     PolicyKeys,
 )
 from pitwise.data.schema.validation import BadKeyError, Section
-from pitwise.data.schema.values import Count, Fraction, Length, Name, NumberOrFormula, PerPeriod
+from pitwise.data.schema.values import (
+    Amount,
+    Count,
+    Fraction,
+    Length,
+    Name,
+    NumberOrFormula,
+    PerPeriod,
+)
 
 FORMAT = 1
 
@@ -37,6 +45,7 @@ class CaseSpec(Section):
     discount_rate: Fraction
     risk_discount_rate: Fraction
     fixed_cost: PerPeriod = 0.0
+    capital: tuple[Amount, ...] = ()
     probabilities: tuple[Length, ...] | None = None
     units: Units = Units()
     blocks: Blocks | None = None
@@ -56,6 +65,11 @@ class CaseSpec(Section):
     def by_period(self, amount: float | tuple[float, ...] | str) -> Floats:
         """[T] Zero for a formula, which varies by block and not by period."""
         return np.full(self.periods, 0 if isinstance(amount, str) else amount, float)
+
+    @property
+    def capital_by_time(self) -> Floats:
+        """[T + 1] At time 0, and then in each period."""
+        return np.pad(np.array(self.capital, float), (0, self.periods + 1 - len(self.capital)))
 
     @property
     def formula_order(self) -> list[str]:

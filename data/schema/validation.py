@@ -1,6 +1,6 @@
 """Strict tables of keys, and their errors in a case file's own terms."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -59,8 +59,10 @@ def one_of(choices: Collection[str], long_names: Mapping[str, str] | None = None
 
 
 @contextmanager
-def keys_of(source: object) -> Iterator[None]:
-    """Report a fault at a key as bad input in this file."""
+def keys_of(source: object, changes: Iterable[object] = ()) -> Iterator[None]:
+    """Report a fault at a key as bad input in this file, as it is after any changes."""
+    if made := ", ".join(str(change) for change in changes if change):
+        source = f"{source}, with {made}"
     try:
         yield
     except ValidationError as error:

@@ -27,6 +27,15 @@ class Frame(Source):
         super().__init__(name, [str(column).strip() for column in frame.columns], len(frame))
         self._frame, self._rows = frame, np.arange(len(frame)) if rows is None else rows
 
+    def hashed(self) -> bytes:
+        """Bytes that change whenever the header or a cell does."""
+        other = self._frame.select_dtypes(exclude="number").astype(str)
+        parts = (part for part in (self._frame.select_dtypes("number"), other) if not part.empty)
+        rows = (
+            pd.util.hash_pandas_object(part, index=False).to_numpy().tobytes() for part in parts
+        )
+        return repr(self.header).encode() + b"".join(rows)
+
     def _read(self, name_at: dict[int, str], words: Collection[str]) -> Table:
         cells = self._frame.iloc[:, list(name_at)].set_axis(list(name_at.values()), axis=1)
         decimal = decimal_mark(cells.head(SAMPLE).to_numpy().flat)

@@ -20,6 +20,9 @@ class Source(ABC):
         self.n_rows = n_rows
         """At most: blank rows may be counted."""
         self.notes: list[str] = []
+        self.keeps_tables = False
+        """Whether a table that is asked for again comes from memory."""
+        self._kept: dict[tuple[tuple[str, ...], frozenset[str]], Table] = {}
 
     @property
     def first_columns(self) -> str:
@@ -37,12 +40,16 @@ class Source(ABC):
 
     def table(self, columns: Sequence[str], words: Collection[str] = ()) -> Table:
         """These columns of every data row. Those among `words` stay text."""
+        if (request := (tuple(columns), frozenset(words))) in self._kept:
+            return self._kept[request]
         name_at = {self.header.index(self.column(c)): c for c in columns}
         needed = BYTES_PER_CELL * self.n_rows * (len(columns) + 3)
         check_memory(self.name, needed, f"it has {self.n_rows:,} rows")
         table = self._read(name_at, words)
         if not len(table.lines):
             raise InputError(f"{self.name}: there are no rows below the header")
+        if self.keeps_tables:
+            self._kept[request] = table
         return table
 
     @abstractmethod

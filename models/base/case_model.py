@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -10,8 +12,11 @@ from pitwise.data.amounts import Kind, Quantity
 from pitwise.data.case import Case
 from pitwise.data.kernels.arrays import Bools, Floats
 from pitwise.models.base import names
+from pitwise.models.base.cash_lines import Entry, Line, Output, at_destination
+from pitwise.models.base.feed import Fed, tonnes_in
 from pitwise.models.base.model import Model
 from pitwise.models.base.profile import MINE, Profile, tonnage
+from pitwise.models.base.unmet_limits import feed_warnings, mining_warnings
 from pitwise.models.core.benches import USUAL_SPAN, Benches
 from pitwise.models.core.limits import Limit, Resource, binding
 from pitwise.models.core.plan import Plan
@@ -19,6 +24,9 @@ from pitwise.models.core.problem import Problem, discounts
 from pitwise.models.core.stated import named_limits
 
 Limits = dict[Quantity | None, Limit]
+
+MOSTLY_UNMINED = 0.3
+"""Where a plan mines less than this share of the blocks, reports are quicker without the rest."""
 
 
 class CaseModel(Model):
@@ -38,6 +46,39 @@ class CaseModel(Model):
     @abstractmethod
     def processing(self, plan: Plan, limits: Limits) -> Iterator[Profile]:
         """The rows of the period table for what happens beyond the mines."""
+
+    @abstractmethod
+    def fed(self, plan: Plan) -> Fed:
+        """With what comes from stockpiles."""
+
+    def outputs(self, plan: Plan) -> dict[str, Output]:
+        fed, found = self.fed(plan), {}
+        for name, keys in self.source.spec.destinations.items():
+            recovered = partial(economics.recovered_metal, destination=name)
+            metals = filter(keys.recovers, self.source.spec.metals)
+            sold = {metal: fed(name, partial(recovered, metal=metal)) for metal in metals}
+            found[name] = Output(fed(name, tonnes_in), sold)
+        return found
+
+    def cash_entries(self, plan: Plan) -> Iterator[Entry]:
+        case, fed = self.source, self.fed(plan)
+        yield Line.MINING, -self.problem.by_period(case.mining_cost(), plan.period_of)
+        for i, rise in enumerate(economics.mining_cost_rise(case).T):
+            mined = self.total(plan, case.pit_of[:, None] == i, case.blocks.tonnes)
+            yield Line.MINING, -rise[:, None] * mined
+        for name, output in self.outputs(plan).items():
+            yield from at_destination(case, name, output, fed)
+
+    def narrowed_to(self, plan: Plan) -> tuple[Self, Plan]:
+        mined = np.flatnonzero(plan.period_of < self.problem.periods)
+        if not 0 < len(mined) < MOSTLY_UNMINED * self.problem.n_blocks:
+            return self, plan
+        return type(self)(self.source.among(mined), self.problem.among(mined)), plan.among(mined)
+
+    def doubts(self) -> list[str]:
+        case = self.source
+        found = [*mining_warnings(self.problem, case.spec.units.shown), *feed_warnings(case)]
+        return [*found, *case.warnings, *self.why_no_bound()]
 
     def total(self, plan: Plan, counted: Bools, amount: Floats) -> Floats:
         """[T, S] The amount in the counted blocks that each period mines."""
@@ -73,6 +114,7 @@ def mining_alone(case: Case) -> Problem:
         risk_discount=discounts(spec.risk_discount_rate, 1, spec.periods),
         benches=_benches(case),
         fixed_cost=spec.by_period(spec.fixed_cost),
+        capital=spec.capital_by_time,
     )
 
 

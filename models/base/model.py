@@ -9,11 +9,14 @@ from typing import Any, ClassVar, NamedTuple, Self
 import pandas as pd
 
 from pitwise.data.case import Case
+from pitwise.data.figures import figure
 from pitwise.data.kernels.arrays import Ints
 from pitwise.data.minelib.instance import MineLibInstance
 from pitwise.data.schedules.periods import read_sol
+from pitwise.models.base.cash_lines import Entry, Line
 from pitwise.models.base.full_model import FullModel
 from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, MINE, Profile
+from pitwise.models.base.unmet_limits import mining_warnings
 from pitwise.models.bounds import stages
 from pitwise.models.bounds.master import Master
 from pitwise.models.bounds.relaxation import Relaxation
@@ -62,9 +65,12 @@ class Model(ABC):
         deadline: Deadline,
         tolerance: float,
         on_bound: Callable[[float], None] = lambda bound: None,
+        near: Relaxation | None = None,
     ) -> Relaxation:
-        """The bound of one of this model's problems."""
-        return stages.relax(problem.linear, candidates, deadline, tolerance, on_bound, cls.master)
+        """The bound of one of this model's problems, starting from that of a `near` one."""
+        return stages.relax(
+            problem.linear, candidates, deadline, tolerance, on_bound, cls.master, near
+        )
 
     def why_no_bound(self) -> list[str]:
         """Sentences, if `problem.linear` only guides the search and bounds nothing."""
@@ -78,15 +84,28 @@ class Model(ABC):
     def production(self, plan: Plan) -> Iterator[Profile]:
         """The rows of the period table that are the model's own."""
 
+    def cash_entries(self, plan: Plan) -> Iterator[Entry]:
+        """With the fixed costs and the capital, they add up to the score's cash."""
+        yield Line.BLOCK_VALUES, self.problem.flows(plan)[0]
+
+    def narrowed_to(self, plan: Plan) -> tuple[Self, Plan]:
+        """A model and a plan with the same production and cash, which may leave out blocks."""
+        return self, plan
+
+    def doubts(self) -> list[str]:
+        """A sentence for each thing in the case that cannot be real, or cannot be met."""
+        return [*mining_warnings(self.problem, figure), *self.why_no_bound()]
+
     def profiles(self, plan: Plan, score: Score) -> Iterator[Profile]:
         """Every row of the period table."""
-        problem = self.problem
-        yield from self.production(plan)
+        problem, (model, mined) = self.problem, self.narrowed_to(plan)
+        yield from model.production(mined)
         if problem.benches:
             pieces = problem.benches.pieces(plan.period_of, problem.periods)
             yield Profile(MINE, "pieces", "", pieces[:, None].astype(float))
         yield Profile(MINE, CASH_FLOW, "$", score.cash)
-        yield Profile(MINE, CUMULATIVE_NPV, "$", (problem.discount[:, None] * score.cash).cumsum(0))
+        earned = (problem.discount[:, None] * score.cash).cumsum(axis=0)
+        yield Profile(MINE, CUMULATIVE_NPV, "$", earned - problem.capital_by_time[0])
 
     def measures(self, plan: Plan, score: Score) -> dict[str, Any]:
         """The figures of a summary that describe the plan."""

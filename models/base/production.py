@@ -1,28 +1,19 @@
 """What reaches each destination, in the models without a network."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from pitwise.data import economics
 from pitwise.data.amounts import Kind, Quantity, amount_of
-from pitwise.data.blocks.model import Deposit
 from pitwise.data.case import Case
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.models.base.case_model import CaseModel, Limits
+from pitwise.models.base.feed import Fed, tonnes_in
 from pitwise.models.base.profile import GRADE, Profile, cut_off, is_impurity, tonnage
 from pitwise.models.core.limits import Limit
 from pitwise.models.core.plan import Plan
-
-AmountIn = Callable[[Deposit], Floats]
-"""[N, S] An amount in each block, or in an opening stock."""
-Fed = Callable[[str, AmountIn], Floats]
-"""[T, S] How much of an amount a destination processes."""
-
-
-def tonnes_in(deposit: Deposit) -> Floats:
-    return deposit.blocks.tonnes
 
 
 def direct_feed(model: CaseModel, plan: Plan, sent_to: Ints) -> Fed:

@@ -40,8 +40,12 @@ def decompose(
     tolerance: float = 1e-7,
     on_bound: Callable[[float], None] = lambda bound: None,
     new_master: NewMaster = Master,
+    near: Relaxation | None = None,
 ) -> Relaxation:
-    """Raises `Infeasible` if not even a fractional schedule meets the hard limits."""
+    """`near` is that of a similar problem, to start from.
+
+    Raises `Infeasible` if not even a fractional schedule meets the hard limits.
+    """
     limits = problem.all_limits
     best_prices = np.zeros_like(limits.lower)
     bound = problem.discount[0] * heaviest_pit(problem.precedence, problem.worth).ceiling
@@ -49,6 +53,15 @@ def decompose(
     on_bound(bound)
     partition = _first_partition(problem, deadline)
     master, solver = new_master(problem), ClosureSolver(problem.rules, problem.periods)
+    if near:
+        partition = partition.split_by_level(near.mined_by)
+        prices = limits.admissible(near.prices)
+        profit = problem.profit(prices)
+        if closure := solver.solve(node_weights(profit), deadline):
+            partition = partition.split(closure.members)
+            if (value := lagrangian(closure, profit, problem.constant_terms(prices))) < bound:
+                on_bound(bound := value)
+                best_prices = prices
     tolerance = max(tolerance, master.least_tolerance)
     mined_by, attained, converged = problem.fixed[0].astype(float), -np.inf, False
     elastic_cost, gap = FIRST_ELASTIC_COST, 0.01 * abs(bound)

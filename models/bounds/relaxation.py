@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.models.core.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class Relaxation:
     def unknown(cls, prices: tuple[int, ...], n_blocks: int) -> "Relaxation":
         """For a search that does not wait for one. `prices` is their shape."""
         return cls(np.inf, np.zeros((prices[0], n_blocks)), np.zeros(prices), converged=False)
+
+    def fits(self, problem: Problem) -> bool:
+        """Whether it has that problem's blocks, periods and limits."""
+        shapes = (problem.periods, problem.n_blocks), problem.all_limits.lower.shape
+        return (self.mined_by.shape, self.prices.shape) == shapes
 
     def among(self, blocks: Ints) -> "Relaxation":
         return replace(self, mined_by=self.mined_by[:, blocks])

@@ -27,6 +27,7 @@ def relax(
     tolerance: float,
     on_bound: Callable[[float], None] = lambda bound: None,
     new_master: NewMaster = Master,
+    near: Relaxation | None = None,
 ) -> Relaxation:
     """Decompose on the candidate blocks, and give the result for all of them.
 
@@ -34,7 +35,8 @@ def relax(
     """
     core = problem.among(candidates)
     most = DEAR * core.typical_worth
-    best = decompose(stage := capped(core, most), deadline, tolerance, on_bound, new_master)
+    near = near.among(candidates) if near and near.fits(problem) else None
+    best = decompose(stage := capped(core, most), deadline, tolerance, on_bound, new_master, near)
     while _reaches_a_cap(best, stage, core) and not deadline.expired:
         most *= CAP_STEP
         found = decompose(stage := capped(core, most), deadline, tolerance, on_bound, new_master)

@@ -16,7 +16,7 @@ from pitwise.data.kernels.arrays import Floats
 from pitwise.data.opening import opening_stock
 from pitwise.data.schema.network import flow_order
 from pitwise.models.base.case_model import mining_alone
-from pitwise.models.base.production import AmountIn, tonnes_in
+from pitwise.models.base.feed import AmountIn, tonnes_in
 from pitwise.models.complex.hereditary.attribute import Hereditary
 from pitwise.models.complex.hereditary.build import hereditary_attributes
 from pitwise.models.complex.kinds import Kinds

@@ -17,12 +17,15 @@ from pitwise.data.schedules.decision_files import POLICY, STREAMS
 from pitwise.data.schedules.streams import stream_table
 from pitwise.models.base import names
 from pitwise.models.base.case_model import CaseModel, Limits
+from pitwise.models.base.cash_lines import Entry, Output
+from pitwise.models.base.feed import Fed
 from pitwise.models.base.full_model import FullModel
 from pitwise.models.base.model import Deliveries
 from pitwise.models.base.profile import Profile, cut_off, is_impurity, tonnage
 from pitwise.models.bounds.master import Master
 from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.models.bounds.relaxation import Relaxation
+from pitwise.models.complex import accounts
 from pitwise.models.complex.build import complex_problem
 from pitwise.models.complex.kinds import Kinds
 from pitwise.models.complex.network import TONNES
@@ -121,6 +124,16 @@ class ComplexModel(CaseModel):
             for attribute in (own for own in problem.hereditary if own.node == v):
                 limit = limits.get(Quantity(name, Kind.ATTRIBUTE, attribute.name))
                 yield Profile(name, attribute.name, "", attribute.in_plan(traced), limit)
+
+    def fed(self, plan: Plan) -> Fed:
+        return accounts.unprocessed_feed(self.source, self.problem, plan)
+
+    def outputs(self, plan: Plan) -> dict[str, Output]:
+        return accounts.outputs(self.source, self.problem, plan)
+
+    def cash_entries(self, plan: Plan) -> Iterator[Entry]:
+        yield from super().cash_entries(plan)
+        yield from accounts.network_entries(self.source, self.problem, plan)
 
     def feeds(self) -> dict[str, tuple[Bools, str]]:
         """The policy decides, so: what each node takes."""

@@ -48,7 +48,10 @@ class Score:
     """A plan's worth, computed from the plan alone."""
 
     cash: Floats
-    """[T, S] Undiscounted."""
+    """[T, S] Undiscounted. Capital that is spent at time 0 belongs to no period."""
+    npvs: Floats
+    penalties: Floats
+    """[S] Discounted. The next two are their expected values."""
     npv: float
     penalty: float
     violations: tuple[str, ...]

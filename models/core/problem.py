@@ -49,11 +49,18 @@ class Problem:
     benches: Benches | None = field(default=None, kw_only=True)
     fixed_cost: Floats | float = field(default=0.0, kw_only=True)
     """[T] Paid whatever is mined."""
+    capital: Floats | float = field(default=0.0, kw_only=True)
+    """[T + 1] Spent whatever is mined: at time 0, and then in each period."""
+
+    @property
+    def capital_by_time(self) -> Floats:
+        return np.broadcast_to(self.capital, self.periods + 1)
 
     @property
     def overhead(self) -> float:
-        """The fixed costs, discounted."""
-        return float((self.discount * self.fixed_cost).sum())
+        """The fixed costs and the capital, discounted."""
+        capital = self.capital_by_time
+        return float(capital[0] + (self.discount * (self.fixed_cost + capital[1:])).sum())
 
     @property
     def n_blocks(self) -> int:
@@ -212,7 +219,9 @@ class Problem:
         flat = np.ones(self.periods)
         plain = self.with_limits(lambda limit: replace(limit, stockpile=None))
         cash = np.zeros_like(self.cash)
-        return replace(plain, cash=cash, fixed_cost=0.0, discount=flat, risk_discount=flat)
+        return replace(
+            plain, cash=cash, fixed_cost=0.0, capital=0.0, discount=flat, risk_discount=flat
+        )
 
     def bare(self, periods: int) -> "Problem":
         """The blocks at their `worth`, each of weight one, without limits or discounting."""
@@ -238,7 +247,8 @@ class Problem:
 
     def score(self, plan: Plan) -> Score:
         cash, loads = self.flows(plan)
-        cash = cash - np.reshape(self.fixed_cost, (-1, 1))
+        at_the_start, capital = self.capital_by_time[0], self.capital_by_time[1:]
+        cash = cash - (self.fixed_cost + capital)[:, None]
         penalty = np.zeros_like(cash)
         violations = self.broken_rules(plan)
         for limit, load in loads:
@@ -247,10 +257,13 @@ class Problem:
             violations += limit.violations(
                 load, TOLERANCE if plan.split is None else SPLIT_TOLERANCE
             )
+        npvs, penalties = self.discount @ cash - at_the_start, self.risk_discount @ penalty
         return Score(
             cash,
-            npv=float(self.discount @ cash @ self.probability),
-            penalty=float(self.risk_discount @ penalty @ self.probability),
+            npvs,
+            penalties,
+            npv=float(npvs @ self.probability),
+            penalty=float(penalties @ self.probability),
             violations=tuple(violations),
         )
 

@@ -13,6 +13,7 @@ from pitwise.data.schedules.destinations import read_destinations
 from pitwise.data.schedules.periods import read_sol
 from pitwise.models.base import names
 from pitwise.models.base.case_model import CaseModel, Limits
+from pitwise.models.base.feed import Fed
 from pitwise.models.base.full_model import FullModel
 from pitwise.models.base.minelib_model import MineLibModel
 from pitwise.models.base.model import Deliveries, Model
@@ -56,7 +57,10 @@ class DestinationsModel(RoutedModel, CaseModel):
 
     def processing(self, plan: Plan, limits: Limits) -> Iterator[Profile]:
         sent_to = self.deliveries(plan).sent_to
-        return destination_profiles(self, plan, sent_to, limits, direct_feed(self, plan, sent_to))
+        return destination_profiles(self, plan, sent_to, limits, self.fed(plan))
+
+    def fed(self, plan: Plan) -> Fed:
+        return direct_feed(self, plan, self.deliveries(plan).sent_to)
 
     def read_solution(self, path: Path) -> Plan:
         return Plan(self._read_sol(path)[0])

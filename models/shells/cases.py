@@ -37,6 +37,7 @@ class Cases:
         self._room = np.reshape([r.limit.upper[period] for r in limited], (-1, LONGEST_LIFE)).T
         self._fixed_cost = np.broadcast_to(problem.fixed_cost, problem.periods)[period]
         self._discount = discounts(rate, 1, LONGEST_LIFE)
+        self._capital = problem.capital_by_time @ np.append(1, problem.discount)
         self._realisations = len(problem.probability)
 
     def best(self, shell: int) -> Mined:
@@ -63,7 +64,7 @@ class Cases:
                 used = (after - before)[loads] / np.maximum(self._room[t], np.finfo(float).tiny)
                 life = t + (used.max(initial=0) or 1)
             before = after
-        return Mined(npv, life)
+        return Mined(npv - self._capital, life)
 
 
 def _place_of(so_far: Floats, load: float) -> float:

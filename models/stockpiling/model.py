@@ -17,13 +17,11 @@ from pitwise.data.opening import opening_stock
 from pitwise.data.schedules.decision_files import STREAMS
 from pitwise.data.schedules.streams import Arcs, read_shares, stream_table
 from pitwise.models.base.case_model import Limits
+from pitwise.models.base.cash_lines import Entry, Line
+from pitwise.models.base.feed import AmountIn, Fed, tonnes_in
 from pitwise.models.base.full_model import FullModel
 from pitwise.models.base.production import (
-    AmountIn,
-    destination_profiles,
-    direct_feed,
     grade_profile,
-    tonnes_in,
 )
 from pitwise.models.base.profile import Profile, cut_off, tonnage
 from pitwise.models.bounds.master import Master
@@ -79,26 +77,41 @@ class StockpilingModel(DestinationsModel):
     def without_stockpiles(self) -> Case:
         return replace(self.source, spec=self.source.spec.model_copy(update={"stockpiles": {}}))
 
-    def processing(self, plan: Plan, limits: Limits) -> Iterator[Profile]:
-        case, stocks, sent_to = self.source, self.problem.stocks, self.deliveries(plan).sent_to
-        piles, delivered = list(case.spec.stockpiles), direct_feed(self, plan, sent_to)
-        openings = [opening_stock(case, pile) for pile in piles]
-
-        def traced(amount_in: AmountIn) -> StockTrace:
-            received = np.stack([delivered(pile, amount_in) for pile in piles], axis=1)
-            opening = np.array([amount_in(stock) for stock in openings])
-            return stocks.trace(received[:, :, None], self.problem.shares_of(plan), opening)
+    def fed(self, plan: Plan) -> Fed:
+        """At a stockpile, the closing stock."""
+        piles, delivered = list(self.source.spec.stockpiles), super().fed(plan)
 
         def fed(place: str, amount_in: AmountIn) -> Floats:
-            """At a stockpile, the closing stock."""
             if place in piles:
-                return traced(amount_in).closing[:, piles.index(place), 0]
-            arcs = stocks.target == self.problem.destinations.index(place)
-            reclaimed = traced(amount_in).released[:, arcs, 0].sum(axis=1) if arcs.any() else 0
+                return self._traced(plan, amount_in).closing[:, piles.index(place), 0]
+            arcs = self.problem.stocks.target == self.problem.destinations.index(place)
+            if not arcs.any():
+                return delivered(place, amount_in)
+            reclaimed = self._traced(plan, amount_in).released[:, arcs, 0].sum(axis=1)
             return delivered(place, amount_in) + reclaimed
 
-        yield from destination_profiles(self, plan, sent_to, limits, fed)
-        released = traced(tonnes_in).released[:, :, 0]
+        return fed
+
+    def _traced(self, plan: Plan, amount_in: AmountIn) -> StockTrace:
+        case, delivered = self.source, super().fed(plan)
+        received = np.stack([delivered(pile, amount_in) for pile in case.spec.stockpiles], axis=1)
+        opening = np.array([amount_in(opening_stock(case, pile)) for pile in case.spec.stockpiles])
+        shares = self.problem.shares_of(plan)
+        return self.problem.stocks.trace(received[:, :, None], shares, opening)
+
+    def cash_entries(self, plan: Plan) -> Iterator[Entry]:
+        yield from super().cash_entries(plan)
+        delivered, released = super().fed(plan), self._traced(plan, tonnes_in).released[:, :, 0]
+        piles = self.source.spec.stockpiles.items()
+        for (name, pile), arcs in zip(piles, self.problem.stocks.leaves, strict=True):
+            yield Line.REHANDLING, -pile.send_cost * delivered(name, tonnes_in)
+            yield Line.REHANDLING, -pile.reclaim_cost * released[:, arcs].sum(axis=1)
+
+    def processing(self, plan: Plan, limits: Limits) -> Iterator[Profile]:
+        case, stocks, sent_to = self.source, self.problem.stocks, self.deliveries(plan).sent_to
+        piles, delivered, fed = list(case.spec.stockpiles), super().fed(plan), self.fed(plan)
+        yield from super().processing(plan, limits)
+        released = self._traced(plan, tonnes_in).released[:, :, 0]
         for name, d, arcs in zip(piles, stocks.piles, stocks.leaves, strict=True):
             limit = limits.get(Quantity(name, Kind.TONNES))
             yield tonnage(case, name, "stock", fed(name, tonnes_in).round(6), limit)

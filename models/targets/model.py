@@ -12,13 +12,13 @@ from pitwise.data.case import Case
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.sections import StockpileKeys
 from pitwise.models.base.case_model import CaseModel, Limits, mining_alone
+from pitwise.models.base.cash_lines import Entry, Line
+from pitwise.models.base.feed import AmountIn, Fed, tonnes_in
 from pitwise.models.base.model import Deliveries
 from pitwise.models.base.production import (
-    AmountIn,
     destination_profiles,
     direct_feed,
     processed,
-    tonnes_in,
 )
 from pitwise.models.base.profile import MINE, Profile, tonnage
 from pitwise.models.core.limits import Resource, binding
@@ -60,29 +60,45 @@ class TargetsModel(CaseModel):
         case, sent_to = self.source, self.deliveries(plan).sent_to
         waste = self.total(plan, sent_to == economics.WASTE, case.blocks.tonnes)
         yield tonnage(case, MINE, "waste", waste)
-        delivered = direct_feed(self, plan, sent_to)
+        yield from destination_profiles(self, plan, sent_to, limits, self.fed(plan))
+
+    def fed(self, plan: Plan) -> Fed:
+        delivered = direct_feed(self, plan, self.deliveries(plan).sent_to)
+        limits = {limit.quantity: limit for limit, _ in self.problem.sized_limits}
 
         def fed(name: str, amount_in: AmountIn) -> Floats:
             limit = limits.get(Quantity(name, Kind.TONNES))
             return processed(limit, delivered(name, tonnes_in), delivered(name, amount_in))
 
-        yield from destination_profiles(self, plan, sent_to, limits, fed)
+        return fed
 
 
 class StockpilesModel(TargetsModel):
+    def cash_entries(self, plan: Plan) -> Iterator[Entry]:
+        """Revenue and processing are at true grades. One more line brings them to the model's."""
+        yield from super().cash_entries(plan)
+        yield from self._of_stockpiles(plan)
+
     def measures(self, plan: Plan, score: Score) -> dict[str, Any]:
         """Adds the NPV if each stockpile is worth what was put on it, not the deposit's mean."""
-        case, problem, cash = self.source, self.problem, score.cash.copy()
-        sent_to, names = self.deliveries(plan)
-        for limit, feed in problem.flows(plan)[1]:
+        problem, npv = self.problem, score.npv
+        for line, cash in self._of_stockpiles(plan):
+            if line == Line.MEAN_STOCK:
+                npv -= float(problem.discount @ cash @ problem.probability)
+        return super().measures(plan, score) | {"npv_true_grades": npv}
+
+    def _of_stockpiles(self, plan: Plan) -> Iterator[Entry]:
+        model, plan = self.narrowed_to(plan)
+        sent_to, names = model.deliveries(plan)
+        for limit, feed in model.problem.flows(plan)[1]:
             if limit.quantity and (pile := limit.stockpile):
                 place = limit.quantity.place
                 sent_here = sent_to == names.index(place)
-                value = self.total(plan, sent_here, economics.block_value(case, place))
+                value = model.total(plan, sent_here, economics.block_value(model.source, place))
                 sent, reclaimed, _ = pile.flows(feed, limit.upper)
-                cash += processed(limit, feed, value) - value - (reclaimed - sent) * pile.value
-        npv = float(problem.discount @ cash @ problem.probability)
-        return super().measures(plan, score) | {"npv_true_grades": npv}
+                at_true_grades = processed(limit, feed, value) - value
+                yield Line.MEAN_STOCK, (reclaimed - sent) * pile.value - at_true_grades
+                yield Line.REHANDLING, -sent * pile.send_cost - reclaimed * pile.reclaim_cost
 
 
 def _stockpile(costs: StockpileKeys, value: Floats, feed: Floats) -> Stockpile:

@@ -70,6 +70,7 @@ def _one_period(problem: Problem, t: int) -> Problem:
         precedence=problem.precedence.untimed(),
         benches=None,
         fixed_cost=0.0,
+        capital=0.0,
         discount=problem.discount[now],
         risk_discount=problem.risk_discount[now],
     )

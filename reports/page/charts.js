@@ -17,9 +17,9 @@ function shade(share) {
   return `rgb(${range(3, (c) => Math.round(mixed(c)))})`;
 }
 
-/** Call `draw` with each element of a class, and the content that it holds. */
+/** Call `draw` with each element of a class that holds content. Plotly's own classes may match. */
 function drawEach(kind, draw) {
-  for (const element of document.querySelectorAll(`.${kind}`)) {
+  for (const element of document.querySelectorAll(`.${kind}:has(> script)`)) {
     const content = JSON.parse(element.textContent);
     element.replaceChildren();
     draw(element, content);
@@ -30,7 +30,7 @@ function plot(element, traces, layout) {
   const shared = {
     font: { family: "system-ui, sans-serif", size: 11.5, color: "#44525f" },
     margin: { l: 8, r: 8, t: 8, b: 8 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     modebar: { orientation: "v" },
     uirevision: "kept",
   };
@@ -78,7 +78,7 @@ function limitTraces(series) {
 }
 
 drawEach("profile", (element, plans) => {
-  const last = plans[0].period.length;
+  const last = Math.max(...plans.map((plan) => plan.period.length));
   const alone = plans.length === 1;
   const colour = (plan, n) => COLOURS[(plan.colour ?? n) % COLOURS.length];
   const traces = plans.flatMap((plan, n) => spreadTraces(plan, colour(plan, n), alone));
@@ -110,7 +110,6 @@ drawEach("by-phase", (element, { series, title, periods, stacked }) => {
   plot(element, traces, {
     barmode: stacked ? "stack" : "group",
     showlegend: true,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     xaxis: axis("Period", { range: [0.5, periods + 0.5], dtick: Math.ceil(periods / 15), showgrid: false }),
     yaxis: axis(literal(title), { hoverformat: ",.4~r" }),
   });
@@ -128,9 +127,39 @@ drawEach("pit-by-pit", (element, { table, unit }) => {
   plot(element, [rock("ore", "#d9c48f"), rock("waste", "#dcdfe3"), ...npv("best", COLOURS[0]), ...npv("worst", COLOURS[4])], {
     barmode: "stack",
     hovermode: "x unified",
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     xaxis: axis("Revenue factor", { tickvals: ticks, ticktext: ticks.map((n) => table.factor[n]), showgrid: false, zeroline: false }),
     yaxis: axis(`Rock (${literal(unit)})`, { side: "right", showgrid: false, hoverformat: ",.4~r" }),
     yaxis2: axis("NPV ($)", { overlaying: "y", tickmode: "auto", rangemode: "tozero", hoverformat: ",.4~r" }),
+  });
+});
+
+/** Bars that stack up from zero, or down from it, with lines over them. */
+drawEach("bars", (element, { x, bars, lines }) => {
+  const palette = ["#3b9c6b", "#8e5bb5", "#36b0c4", "#7a6a58", "#e08a1e", "#1f6fb2", "#c8321f", "#aeb6bf", "#d9c48f", "#e79ab5", "#14324f", "#9ccf4f"];
+  const traces = [
+    ...bars.map(({ name, y, colour }, n) => ({ type: "bar", x, y, name, marker: { color: colour ?? palette[n] } })),
+    ...lines.map(({ name, y }) => ({ x, y, name, mode: "lines+markers", line: { color: "#1c2733" } })),
+  ];
+  plot(element, traces, {
+    barmode: "relative",
+    showlegend: true,
+    hovermode: "x unified",
+    xaxis: axis("Period", { dtick: Math.ceil(x.length / 15), showgrid: false, zeroline: false }),
+    yaxis: axis("", { hoverformat: ",.4~r" }),
+  });
+});
+
+drawEach("grade-tonnage", (element, table) => {
+  const curve = (name, colour) => {
+    const [p10, p50, p90] = ["p10", "p50", "p90"].map((level) => table[`${name}_${level}`]);
+    return spreadTraces({ name, period: table.cut_off, p10, p50, p90 }, colour, false);
+  };
+  const grades = curve("grade", COLOURS[1]).map((trace) => ({ ...trace, yaxis: "y2" }));
+  const fromZero = { rangemode: "tozero", hoverformat: ",.4~r" };
+  plot(element, [...curve("tonnes", COLOURS[0]), ...grades], {
+    hovermode: "x unified",
+    xaxis: axis(`Cut-off (${literal(table.grade_unit)})`, { showgrid: false }),
+    yaxis: axis(`Tonnes (${literal(table.tonnes_unit)})`, fromZero),
+    yaxis2: axis(`Mean grade (${literal(table.grade_unit)})`, { ...fromZero, overlaying: "y", side: "right", showgrid: false, tickmode: "auto" }),
   });
 });

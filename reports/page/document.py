@@ -5,20 +5,23 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-from pitwise.reports.page import phases, pit_views, sections
+from pitwise.reports.page import accounts, phases, pit_views, sections
 from pitwise.reports.page.headline import description, headline
 from pitwise.reports.page.markup import Html, joined, tag
 from pitwise.reports.record import RunTables
 
 MADE_BY = "Made by pitwise."
 SECTIONS = {
+    "Plan": accounts.plan,
     "Value": sections.value,
     "Comparison": sections.comparison,
     "Pit": pit_views.views,
     "Phases": phases.section,
     "Risk": sections.risk,
     "Cut-off": sections.cut_offs,
+    "Material": accounts.material,
     "Production": sections.production,
+    "Assumptions": accounts.assumptions,
     "Search": sections.search,
 }
 
@@ -28,7 +31,7 @@ def report_html(run: RunTables) -> str:
         kind="Schedule and risk report",
         name=run.summary["name"],
         subtitle=description(run),
-        top=headline(run.summary),
+        top=headline(run),
         contents={title: build(run) for title, build in SECTIONS.items()},
         footer="Every figure is computed from the final schedule.",
         script="pit.js",
@@ -61,7 +64,7 @@ def page_html(
         footer=escape(f"{MADE_BY} {footer}"),
         style=_asset("page.css"),
         plotly=_asset("package_data/plotly.min.js", "plotly"),
-        scripts=_asset("charts.js") + _asset(script),
+        scripts=_asset("charts.js") + _asset(script) + _asset("paper.js"),
     )
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from pitwise.data.figures import money
+from pitwise.reports.accounts import key_figures
+from pitwise.reports.accounts.key_figures import KeyFigure
 from pitwise.reports.page.markup import Html, joined, note, tag
-from pitwise.reports.record import RunTables, npv_varies
-from pitwise.reports.wording import bound_meaning, counted, foresight
+from pitwise.reports.record import RunTables
+from pitwise.reports.wording import bound_meaning, counted, foresight, penalty_meaning
 
 VIOLATIONS_SHOWN = 20
 
@@ -15,6 +16,7 @@ def description(run: RunTables) -> str:
     summary, period = run.summary, run.blocks["period"]
     method = summary.get("method")
     facts = [
+        *([f"With {summary['changes']}"] if summary.get("changes") else []),
         f"Model: {summary['model']}",
         counted(run.n_periods, "period"),
         counted(summary["realisations"], "realisation"),
@@ -26,14 +28,26 @@ def description(run: RunTables) -> str:
     return " · ".join(facts)
 
 
-def headline(summary: dict[str, Any]) -> Html:
-    tiles = (
-        tag("div", tag("span", label), tag("strong", figure), note(remark), class_="tile")
-        for label, figure, remark in _figures(summary)
+def headline(run: RunTables) -> Html:
+    summary, warnings = run.summary, run.summary.get("warnings", ())
+    return joined(
+        [
+            "" if summary["feasible"] else _alarm(summary["violations"]),
+            warning_lines(warnings),
+            tiles([*key_figures.of_value(summary), *key_figures.of_the_plan(run.annual_plan)]),
+            tiles(key_figures.of_the_proof(summary), class_="proof"),
+            warning_lines(doubt for doubt in run.doubts if doubt not in warnings),
+            *_small_print(summary),
+        ]
     )
-    alarm = "" if summary["feasible"] else _alarm(summary["violations"])
-    warnings = warning_lines(summary.get("warnings", ()))
-    return joined([alarm, warnings, tag("div", *tiles, class_="tiles"), *_small_print(summary)])
+
+
+def tiles(figures: Iterable[KeyFigure], class_: str = "") -> Html:
+    each = (
+        tag("div", tag("span", label), tag("strong", text), note(remark), class_="tile")
+        for label, text, remark in figures
+    )
+    return tag("div", *each, class_=f"tiles {class_}".strip())
 
 
 def warning_lines(warnings: Iterable[str]) -> Html:
@@ -41,7 +55,11 @@ def warning_lines(warnings: Iterable[str]) -> Html:
 
 
 def _small_print(summary: dict[str, Any]) -> Iterator[Html]:
-    remarks = {"What the plan foresees": foresight(summary), "The gap": bound_meaning(summary)}
+    remarks = {
+        "What the plan foresees": foresight(summary),
+        "The bound": penalty_meaning(summary),
+        "The gap": bound_meaning(summary),
+    }
     for title, text in remarks.items():
         if text:
             yield tag("p", tag("strong", f"{title}. "), text, class_="assumption")
@@ -58,34 +76,3 @@ def _alarm(violations: list[str]) -> Html:
         class_="alarm",
         role="alert",
     )
-
-
-def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
-    low, middle, high = (_money(summary[f"npv_{name}"]) for name in ("p10", "p50", "p90"))
-    yield "Expected NPV", _money(summary["npv"]), f"{money(summary['npv'])} in full"
-    if npv_varies(summary):
-        yield "NPV, P10", low, f"P50 {middle} · P90 {high}"
-    if (true := summary.get("npv_true_grades")) is not None:
-        yield "At true stockpile grades", _money(true), "Expected NPV"
-    if summary["penalty"]:
-        remark = f"After {_money(summary['penalty'])} penalties"
-        yield "Objective", _money(summary["objective"]), remark
-    if summary["bound"] is not None:
-        kind = "see below" if bound_meaning(summary) else summary.get("bound_kind")
-        remark = f"On the objective ({kind})"
-        yield "Proven upper bound", _money(summary["bound"]), remark
-    if summary["gap"] is not None:
-        yield "Gap", f"{summary['gap']:z.2%}", "No plan can add more"
-    if (free := summary.get("bound_without_phases")) is not None:
-        remark = f"At most: the bound without them is {_money(free)}"
-        yield "Cost of the phases", _money(summary["cost_of_phases"]), remark
-    if (workable := summary.get("workable")) is not None:
-        yield "Workable", f"{workable:.1%}", "Of mined tonnes, in squares of the working width"
-
-
-def _money(amount: float) -> str:
-    sign = "-" if amount < 0 else ""
-    size = abs(amount)
-    if size >= 1e6:
-        return f"{sign}${size / 1e6:,.{1 if size >= 1e7 else 2}f} M"
-    return f"{sign}${money(size)}"

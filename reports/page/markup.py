@@ -2,10 +2,15 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
+import numpy as np
 import pandas as pd
+
+from pitwise.data.figures import ABSENT
+
+MOST_PERIODS = 13
 
 
 class Html(str):
@@ -22,12 +27,30 @@ def tag(name: str, *children: str, **attributes: str) -> Html:
     return Html(f"<{name}{listed}>{joined(children)}</{name}>")
 
 
-def table(lines: Iterable[Iterable[str]]) -> Html:
-    """A header and its rows."""
+def table(lines: Iterable[Iterable[str]], labels: int = 1) -> Html:
+    """A header and its rows. The first few columns hold labels, and the rest figures."""
+
+    def row(cell: str, texts: Iterable[str]) -> Html:
+        cells = (
+            tag(cell, text, class_="label") if 0 < n < labels else tag(cell, text)
+            for n, text in enumerate(texts)
+        )
+        return tag("tr", *cells)
+
     header, *rows = lines
-    head = tag("thead", tag("tr", *(tag("th", cell) for cell in header)))
-    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
+    head, body = tag("thead", row("th", header)), tag("tbody", *(row("td", own) for own in rows))
     return tag("div", tag("table", head, body), class_="scroll")
+
+
+def across_periods(lines: Sequence[Sequence[str]], repeated: int = 1) -> Iterator[Html]:
+    """A table with a column for each period, cut into parts that fit on paper."""
+    periods = np.arange(repeated, len(lines[0]))
+    for part in np.array_split(periods, math.ceil(len(periods) / MOST_PERIODS)):
+        yield table([*line[:repeated], *(line[n] for n in part)] for line in lines)
+
+
+def number(x: float) -> str:
+    return ABSENT if math.isnan(x) else f"{x:z,.0f}" if abs(x) >= 1000 else f"{x:z.4g}"
 
 
 def card(title: str, *children: str, class_: str = "") -> Html:

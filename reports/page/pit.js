@@ -20,11 +20,11 @@ function banded(colours, first) {
 }
 
 /** How a layer is drawn: its values, its colour scale and its legend. */
-function styled({ name, values, labels, step = 1, top, always }) {
-  const layer = { name, values: unpack(values), step, always };
+function styled({ name, values, labels, step = 1, top, always, first, from = 0 }) {
+  const layer = { name, values: unpack(values), step, always, first };
   if (labels) {
     const colours = labels.map((_, n) => COLOURS[n % COLOURS.length]);
-    return { ...layer, scale: banded(colours, 0), keys: labels.map((text, n) => [text, colours[n]]) };
+    return { ...layer, scale: banded(colours, from), keys: labels.map((text, n) => [text, colours[n]]) };
   }
   const stops = RAMP.map((colour, n) => [n / (RAMP.length - 1), colour]);
   const keys = stops.map(([share, colour]) => [rounded(share * top) + (share < 1 || always ? "" : "+"), colour]);
@@ -128,7 +128,7 @@ drawEach("pit", (element, content) => {
   const pit = new Pit(content);
   const { name, labels } = pit.by;
   const time = slider(pit.by.slider, labels.length, labels.length, (t) => labels[t - 1] ?? "start");
-  const choice = make("select", {}, ...pit.layers.map((layer) => make("option", {}, layer.name)));
+  const choice = make("select", {}, ...pit.layers.map((layer) => make("option", { selected: layer.first }, layer.name)));
   const legend = make("div", { className: "legend" });
   const card = (title, ...rest) => make("div", { className: "card" }, make("h3", {}, title), ...rest);
   const ground = make("div", { className: "view" });

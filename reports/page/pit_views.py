@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.kernels.arrays import Ints
-from pitwise.reports.blocks import IN_PIT, grade_columns
+from pitwise.reports.blocks import CHANGE, IN_PIT, grade_columns
 from pitwise.reports.geometry import PitTable, ground_levels, pits, stages
 from pitwise.reports.page.markup import Html, drawing, note, tag
 from pitwise.reports.record import RunTables
@@ -36,11 +36,14 @@ class Stages(NamedTuple):
         stage_of, values = stages(blocks[column])
         return cls(column, slider, [f"{value:g}" for value in values], stage_of)
 
+    @classmethod
+    def by_period(cls, blocks: pd.DataFrame, n_periods: int) -> "Stages":
+        labels = [str(period + 1) for period in range(n_periods)]
+        return cls("period", "End of period", labels, blocks["period"].to_numpy())
+
 
 def views(run: RunTables) -> Iterator[Html]:
-    labels = [str(period + 1) for period in range(run.n_periods)]
-    by_period = Stages("period", "End of period", labels, run.blocks["period"].to_numpy())
-    return views_of(run.blocks, by_period)
+    return views_of(run.blocks, Stages.by_period(run.blocks, run.n_periods))
 
 
 def views_of(blocks: pd.DataFrame, by: Stages, share: float = 1.0) -> Iterator[Html]:
@@ -102,6 +105,10 @@ def _content(pit: PitTable, stride: Ints, by: Stages) -> dict[str, Any]:
         layers.append(
             {"name": name, "values": chances, "step": 1 / SHADES, "top": 1, "always": True}
         )
+    if CHANGE in blocks:
+        kinds = blocks[CHANGE].cat
+        shown = {"labels": list(kinds.categories[1:]), "from": 1, "always": True, "first": True}
+        layers.append({"name": CHANGE, "values": grid(kinds.codes), **shown})
     if "destination" in blocks:
         codes, names = pd.factorize(blocks["destination"], sort=True)
         layers.append({"name": "likely destination", "values": grid(codes), "labels": list(names)})

@@ -5,10 +5,20 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from pitwise.data.figures import ABSENT
 from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, CUT_OFF, GRADE, MINE
 from pitwise.reports import studies
-from pitwise.reports.page.markup import Html, card, columns, drawing, grid, note, table, tag
+from pitwise.reports.page.markup import (
+    Html,
+    across_periods,
+    card,
+    columns,
+    drawing,
+    grid,
+    note,
+    number,
+    table,
+    tag,
+)
 from pitwise.reports.record import RunTables
 from pitwise.reports.wording import label, limit_label
 
@@ -24,13 +34,13 @@ def value(run: RunTables) -> Iterator[Html]:
             "Lines are the median (P50) over the realisations. Bands run from P10, the low end, "
             "to P90."
         )
-    yield grid(*(_profile(_of_mine(run.periods, name)) for name in VALUE))
+    yield grid(*(_profile(of_mine(run.periods, name)) for name in VALUE))
 
 
 def comparison(run: RunTables) -> Iterator[Html]:
     for title, plans in studies.groups(run):
         tables = {plan: run.studies.get(key, run.periods) for plan, key in plans.items()}
-        series = [_series(_of_mine(rows, CUMULATIVE_NPV), plan) for plan, rows in tables.items()]
+        series = [series_of(of_mine(rows, CUMULATIVE_NPV), plan) for plan, rows in tables.items()]
         yield grid(
             card(title, table(studies.side_by_side(run, plans)), note(studies.RISK_NOTE)),
             card("Cumulative NPV ($)", drawing("profile", series)),
@@ -47,7 +57,9 @@ def risk(run: RunTables) -> Iterator[Html]:
     ]
     if rows:
         yield card(
-            "Chance of missing each target", table([_period_header(run), *rows]), class_="chances"
+            "Chance of missing each target",
+            *across_periods([_period_header(run), *rows]),
+            class_="chances",
         )
 
 
@@ -59,10 +71,10 @@ def cut_offs(run: RunTables) -> Iterator[Html]:
         fed = rows.loc[rows["p50"].notna(), "place"].unique()
         places = {place: rows[rows["place"] == place] for place in fed}
         if places:
-            series = [_series(own, p) | {"colour": colours.index(p)} for p, own in places.items()]
-            lines = [[place, *map(_number, own["p50"])] for place, own in places.items()]
-            figures = table([_period_header(run), *lines])
-            cards.append(card(_title(*names), drawing("profile", series), figures))
+            series = [series_of(own, p) | {"colour": colours.index(p)} for p, own in places.items()]
+            lines = [[place, *map(number, own["p50"])] for place, own in places.items()]
+            figures = across_periods([_period_header(run), *lines])
+            cards.append(card(_title(*names), drawing("profile", series), *figures))
     if cards:
         yield note(
             "The lowest grade that the plan sends to each place straight from the pit, as the "
@@ -90,7 +102,7 @@ def search(run: RunTables) -> Iterator[Html]:
         cards.append(card("Convergence ($)", drawing("convergence", points)))
     if len(run.operators):
         header = [name.capitalize() for name in run.operators]
-        rows = [[str(name), *map(_number, rest)] for name, *rest in run.operators.to_numpy()]
+        rows = [[str(name), *map(number, rest)] for name, *rest in run.operators.to_numpy()]
         cards.append(card("Operators", table([header, *rows])))
     if cards:
         yield grid(*cards)
@@ -101,11 +113,11 @@ def _profile(rows: pd.DataFrame) -> Html:
     quantity, unit = rows["quantity"].iloc[0], rows["unit"].iloc[0]
     figures = rows[["period", *LEVELS]].dropna(axis=1, how="all")
     header = [LEVELS.get(name, "Period") for name in figures]
-    lines = [header, *(map(_number, row) for row in figures.to_numpy())]
+    lines = [header, *(map(number, row) for row in figures.to_numpy())]
     close_up = quantity.endswith(GRADE) and bool(rows[["min", "max"]].notna().any(axis=None))
     return card(
         _title(quantity, unit),
-        drawing("profile", [_series(rows, "P50") | {"closeUp": close_up}]),
+        drawing("profile", [series_of(rows, "P50") | {"closeUp": close_up}]),
         tag("details", tag("summary", "Figures"), table(lines)),
     )
 
@@ -123,18 +135,14 @@ def _is_cut_off(periods: pd.DataFrame) -> pd.Series:
     return periods["quantity"].str.endswith(CUT_OFF) & (periods["unit"] != "")
 
 
-def _of_mine(periods: pd.DataFrame, quantity: str) -> pd.DataFrame:
+def of_mine(periods: pd.DataFrame, quantity: str) -> pd.DataFrame:
     return periods[(periods["place"] == MINE) & (periods["quantity"] == quantity)]
 
 
-def _series(rows: pd.DataFrame, name: str) -> dict[str, object]:
+def series_of(rows: pd.DataFrame, name: str) -> dict[str, object]:
     return {"name": name, **columns(rows[["period", *LEVELS]])}
 
 
 def _chance(chance: float) -> Html:
     shade = f"background: rgb(226 88 62 / {0.12 + 0.6 * chance:.2f})" if chance else ""
     return tag("span", f"{chance:.0%}", style=shade)
-
-
-def _number(x: float) -> str:
-    return ABSENT if math.isnan(x) else f"{x:z,.0f}" if abs(x) >= 1000 else f"{x:z.4g}"

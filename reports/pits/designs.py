@@ -41,7 +41,7 @@ def design_figures(
     """`score` is that of a schedule on the design, and `bound` that without phases."""
     figures = dict.fromkeys(["objective", "npv", "npv_p10", "npv_p90"], np.nan)
     if score:
-        npv = spread(problem.discount @ score.cash, problem.probability)
+        npv = spread(score.npvs, problem.probability)
         figures = dict(
             zip(figures, (score.objective, score.npv, npv["p10"], npv["p90"]), strict=True)
         )

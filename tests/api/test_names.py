@@ -71,4 +71,4 @@ def test_a_place_takes_no_title_of_the_workbooks_own(tmp_path, name):
     result.save(tmp_path / "run")
     pitwise.report(tmp_path / "run")
     book = openpyxl.load_workbook(tmp_path / "run" / "periods.xlsx")
-    assert book.sheetnames == ["Summary", "mine", f"{name}_2", "holdout"]
+    assert book.sheetnames[-3:] == ["mine", f"{name}_2", "holdout"]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.data.case import read_case
+from pitwise.data.case_reading import read_case
 from pitwise.result import tables_of
 
 SHORT_TON, FOOT = 0.90718474, 0.3048

@@ -20,7 +20,10 @@ def case(tmp_path, monkeypatch):
 def test_solve_then_evaluate(case, capsys):
     assert run(["solve", case, "--iterations", "200", "--out", "run"]) == 0
     shown = capsys.readouterr().out
-    assert all(text in shown for text in ("P10 / P50 / P90", "Gap", "true stockpile grades"))
+    assert all(text in shown for text in ("P10", "Gap", "true stockpile grades", "report.html"))
+    assert len(shown.splitlines()) <= 24
+    assert run(["evaluate", case, "run", "--verbose"]) == 0
+    assert "P10 / P50 / P90" in capsys.readouterr().out
     assert run(["evaluate", case, "run", "--json"]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert f"{summary['objective']:,.0f}" in shown

@@ -97,7 +97,7 @@ def test_warnings_and_compiling_are_announced_once(case, solve_by, capsys):
 
 
 def test_a_table_that_cannot_be_shown_loses_nothing(case, capsys, monkeypatch):
-    monkeypatch.setattr(delivery, "show_result", lambda _: 1 / 0)
+    monkeypatch.setattr(delivery, "show_result", lambda *_: 1 / 0)
     assert run(["evaluate", case, "nothing.csv", "--out", "run"]) == 0
     assert "could not be shown" in capsys.readouterr().err
     assert Path("run/schedule.csv").exists()
@@ -114,7 +114,7 @@ def test_names_survive_an_ascii_console_and_locale(case):
     narrow = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0", "COLUMNS": "40"}
     settings = {"env": os.environ | narrow | {"PYTHONIOENCODING": "ascii"}, "encoding": "ascii"}
     assert "--resume" in subprocess.check_output([*COMMAND, "solve", "--help"], **settings)
-    command = [*COMMAND, "evaluate", case, "nothing.csv", "--out", "run"]
+    command = [*COMMAND, "evaluate", case, "nothing.csv", "--out", "run", "--verbose"]
     assert r"M\xfchle \u77ff" in subprocess.check_output(command, **settings)
     assert "Mühle 矿" in Path("run/periods.csv").read_text(encoding="utf-8")
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.data.case import read_case
+from pitwise.data.case_reading import read_case
 from pitwise.data.errors import InputError
 from pitwise.data.files import size_limits as limits
 from support import SHARED, needs_shared

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from pitwise.data.case import read_case
+from pitwise.data.case_reading import read_case
 from pitwise.data.economics import admissible, best_destination, block_value, contained_metal
 from pitwise.data.errors import InputError
 

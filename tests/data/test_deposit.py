@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.data.case import read_case
+from pitwise.data.case_reading import read_case
 from pitwise.data.economics import admissible
 from pitwise.data.errors import InputError
 from pitwise.data.fingerprint import fingerprint

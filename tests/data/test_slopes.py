@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pitwise.data.blocks.grid import grid_cells
-from pitwise.data.case import read_case
+from pitwise.data.case_reading import read_case
 from pitwise.data.errors import InputError, PitwiseWarning
 from pitwise.data.files import size_limits as limits
 from pitwise.data.order import slopes

@@ -37,6 +37,6 @@ def test_a_case_in_billions_is_shown_in_full(tmp_path, capsys):
     block = {"x": [10], "y": 10, "z": 10, "tonnes": 1.5e5, "cu_1": 1.0}
     pd.DataFrame(block).to_csv(tmp_path / "blocks.csv", index=False)
     result = pitwise.evaluate(case, pd.DataFrame({"block": [0], "period": [1]}))
-    show_result(result)
+    show_result(result, verbose=True)
     assert capsys.readouterr().out.count("0.00756") == 4  # The NPV, and its sum in three periods.
     assert "$0.00756" in report_html(tables_of(result))

@@ -39,7 +39,7 @@ def test_a_rare_outcome_does_not_hide_the_percentiles(tmp_path, capsys):
     case.write_text("probabilities = [0.98, 0.02]" + case.read_text())
     block = {"x": [10], "y": 10, "z": 10, "tonnes": 1.1e5, "cu_1": 0.0, "cu_2": 3.0}
     pd.DataFrame(block).to_csv(tmp_path / "blocks.csv", index=False)
-    show_result(pitwise.evaluate(case, pd.DataFrame({"block": [0], "period": [1]})))
+    show_result(pitwise.evaluate(case, pd.DataFrame({"block": [0], "period": [1]})), verbose=True)
     assert re.search("P50 +-200,000", capsys.readouterr().out)
 
 

@@ -85,7 +85,7 @@ def test_the_cut_offs_of_all_places_share_a_chart(site):
 
 def test_a_case_without_metals_has_no_grades_to_show(tmp_path, capsys):
     result = evaluated(tmp_path, NO_METALS)
-    show_result(result)
+    show_result(result, verbose=True)
     assert "mill hours" in capsys.readouterr().out
     page = report_html(tables_of(result))
     assert "Mill hours" in page
@@ -109,7 +109,7 @@ def test_every_model_of_a_case_says_what_it_foresees():
 
 def test_the_bound_with_stockpiles_is_explained(site, capsys):
     site.summary.update(bound=2e6, gap=0.1, bound_kind=StockpilingModel.bound_kind)
-    show_result(site)
+    show_result(site, verbose=True)
     assert "cost of mixing" in capsys.readouterr().out
     assert "cost of mixing" in report_html(tables_of(site))
 
@@ -126,6 +126,6 @@ def test_a_narrow_terminal_drops_percentiles_before_it_splits_a_table(
     site, capsys, monkeypatch, width, titles
 ):
     monkeypatch.setattr(out, "_width", width)
-    show_result(site)
+    show_result(site, verbose=True)
     lines = [line.strip() for line in capsys.readouterr().out.splitlines()]
     assert [line for line in lines if line.startswith("mill:")] == titles

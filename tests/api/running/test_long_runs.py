@@ -76,6 +76,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
     distributed = pytest.importorskip("distributed")
     case, settings = write_case(tmp_path, n_blocks=200), {"runs": 4, "iterations": 400}
     local = [pitwise.solve(case, "hh3", iterations=400, seed=seed) for seed in range(4)]
+    prices = {"factors": {"metals.cu.price": [0.9, 1.2]}, "iterations": 30}
     with ExitStack() as stack:
         quiet = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
         cluster = stack.enter_context(distributed.LocalCluster(n_workers=0, **quiet))
@@ -101,8 +102,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
             [case], ["hh3"], tmp_path / "out", cluster=address, on_status=kill_one, **settings
         )
         best = pitwise.solve(case, "hh3", cluster=address, **settings)
+        swept = pitwise.sweep(case, tmp_path / "far", cluster=address, **prices).table
         assert workers[0].poll() is not None
 
+    pd.testing.assert_frame_equal(swept, pitwise.sweep(case, tmp_path / "near", **prices).table)
     assert found.runs["objective"].tolist() == [result.objective for result in local]
     assert best.summary["seeds"] == dict(enumerate(found.runs["objective"]))
     pd.testing.assert_frame_equal(best.schedule, max(local, key=lambda r: r.objective).schedule)

@@ -25,7 +25,7 @@ def mining_warnings(problem: Problem, as_rock: Callable[[float], str]) -> Iterat
 
 
 def feed_warnings(case: Case) -> Iterator[str]:
-    for warnings in (_node_warnings, _named_warnings, _grade_warnings):
+    for warnings in (_node_warnings, _named_warnings, _grade_warnings, _unaccepted):
         yield from warnings(case)
 
 
@@ -99,3 +99,10 @@ def _shortfall(limit: Limit, available: Floats, shown: Callable[[float], str]) -
             f"{limit.name}: min adds up to {shown(needed)}, but the deposit holds as little as "
             f"{shown(available.min())}{where}, so {result}."
         )
+
+
+def _unaccepted(case: Case) -> Iterator[str]:
+    accepts = [node.accepts for node in case.spec.nodes.values()]
+    named = {material for listed in accepts for material in listed or ()}
+    if None not in accepts and (waste := sorted(set(case.blocks.materials) - named)):
+        yield f"No destination accepts {', '.join(waste)}, so it is all waste."

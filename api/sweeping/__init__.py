@@ -1,0 +1,1 @@
+"""Many scenarios of one case, and the differences between runs."""

@@ -1,0 +1,1 @@
+"""Changing what a case assumes, and recording what a run assumed."""

@@ -1,0 +1,102 @@
+"""The few figures that sum a run up, in the words that the page and the terminal share."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pitwise.data.figures import money
+from pitwise.models.base.cash_lines import OPERATING_COSTS, Line
+from pitwise.reports.accounts.annual_plan import (
+    FEED,
+    ORE,
+    ROCK,
+    STRIP_RATIO,
+    WASTE,
+    Section,
+    rows_of,
+    times_of,
+)
+from pitwise.reports.record import npv_varies
+from pitwise.reports.wording import bound_meaning, counted, dollars, with_unit
+
+
+class KeyFigure(NamedTuple):
+    label: str
+    text: str
+    remark: str
+
+
+def of_value(summary: dict[str, Any]) -> Iterator[KeyFigure]:
+    low, high = (dollars(summary[f"npv_{name}"]) for name in ("p10", "p90"))
+    remark = f"P10 {low} to P90 {high}" if npv_varies(summary) else ""
+    yield KeyFigure("Expected NPV", dollars(summary["npv"]), remark)
+    if (true := summary.get("npv_true_grades")) is not None:
+        remark = "The model values stock at the deposit's mean"
+        yield KeyFigure("At true stockpile grades", dollars(true), remark)
+    if summary.get("capital"):
+        rate, time = summary.get("irr"), summary.get("payback")
+        irr = "none" if rate is None else f"{rate:z.1%}"
+        yield KeyFigure("IRR", irr, f"On {dollars(summary['capital'])} of capital")
+        yield KeyFigure(
+            "Payback", "never" if time is None else f"{time:.1f} periods", "Undiscounted"
+        )
+
+
+def of_the_plan(plan: pd.DataFrame) -> Iterator[KeyFigure]:
+    """From the annual plan, which a run folder of an earlier release does not have."""
+    if plan.empty:
+        return
+    mining = rows_of(plan, Section.MINING).set_index("item")
+    yield KeyFigure("Mine life", counted(mine_life(plan), "period"), "Of mining or processing")
+    if ORE not in mining.index:
+        return
+    for item in (ORE, WASTE):
+        yield _total(item.capitalize(), mining.loc[item])
+    if mining.loc[ORE, "total"]:
+        yield KeyFigure("Strip ratio", f"{mining.loc[STRIP_RATIO, 'total']:.2f}", "Waste to ore")
+    for _, row in rows_of(plan, Section.SALES).iterrows():
+        yield _total(f"{row['item']} sold", row)
+    yield from _unit_cost(plan, mining.loc[ORE])
+
+
+def of_the_proof(summary: dict[str, Any]) -> Iterator[KeyFigure]:
+    if summary["penalty"]:
+        remark = f"NPV less {dollars(summary['penalty'])} of penalties"
+        yield KeyFigure("Objective", dollars(summary["objective"]), remark)
+    if summary["bound"] is not None:
+        kind = "" if bound_meaning(summary) else f" ({summary.get('bound_kind')})"
+        remark = f"On the {'objective, not the NPV' if summary['penalty'] else 'NPV'}{kind}"
+        yield KeyFigure("Proven upper bound", dollars(summary["bound"]), remark)
+    if summary["gap"] is not None:
+        yield KeyFigure("Gap", f"{summary['gap']:z.2%}", "No plan can add more")
+    if (free := summary.get("bound_without_phases")) is not None:
+        remark = f"At most: the bound without them is {dollars(free)}"
+        yield KeyFigure("Cost of the phases", dollars(summary["cost_of_phases"]), remark)
+    if (workable := summary.get("workable")) is not None:
+        remark = "Of mined tonnes, at the working width"
+        yield KeyFigure("Workable", f"{workable:.1%}", remark)
+
+
+def mine_life(plan: pd.DataFrame) -> int:
+    """The last period in which anything is mined or processed."""
+    work = [rows_of(plan, Section.MINING, ROCK, "blocks"), rows_of(plan, Section.PROCESSING, FEED)]
+    is_busy = pd.concat(work)[times_of(plan)].gt(1e-9).any()
+    return max(map(int, is_busy.index[is_busy]), default=0)
+
+
+def _total(label: str, row: pd.Series) -> KeyFigure:
+    low, high = (with_unit(row[f"total_{name}"], row["unit"]) for name in ("p10", "p90"))
+    remark = "" if low == high else f"P10 {low} to P90 {high}"
+    return KeyFigure(label, with_unit(row["total"], row["unit"]), remark)
+
+
+def _unit_cost(plan: pd.DataFrame, ore: pd.Series) -> Iterator[KeyFigure]:
+    """Not where some costs lie hidden in the blocks' values."""
+    cost = -rows_of(plan, Section.CASH, *OPERATING_COSTS)["total"].sum()
+    if cost <= 0 or not ore["total"] or len(rows_of(plan, Section.CASH, Line.BLOCK_VALUES)):
+        return
+    remark, sales = "Operating, for ore mined", rows_of(plan, Section.SALES)
+    if len(sales) == 1 and (metal := sales.iloc[0])["total"]:
+        remark += f"; ${money(cost / metal['total'])}/{metal['unit']} of {metal['item']}"
+    yield KeyFigure("Unit cost", f"${money(cost / ore['total'])}/{ore['unit']}", remark)

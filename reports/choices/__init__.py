@@ -1,0 +1,1 @@
+"""Setting plans beside one another: the scenarios of a sweep, its options, and any runs."""
