@@ -50,11 +50,14 @@ class Bench:
             wall, gigabytes = pitwise("solve", case, "--out", out, "--seed", seed, *timed, *options)
             summary = json.loads(Path(out, "summary.json").read_text())
             began = pd.read_csv(Path(out, "history.csv")).dropna()["seconds"].min()
-            verdict = _verdict(self.data / REFEREES.get(summary["model"], "referee.py"), case, out)
+            verdict = self.verdict(summary["model"], case, out)
         search = summary["seconds"] - began
         measured = {"limit": limit, "wall": wall, "search": search, "gigabytes": gigabytes}
         print(case, summary["method"], seed, summary["objective"], measured, file=sys.stderr)
         return summary | measured | {"referee": verdict}
+
+    def verdict(self, model: str, case: Path, run: str | Path) -> str:
+        return _verdict(self.data / REFEREES.get(model, "referee.py"), case, run)
 
     def compile(self, model: str, *methods: str) -> None:
         """Fill the cache of compiled code, so that no timed run pays for it."""
@@ -63,7 +66,7 @@ class Bench:
             self.solve_once(self.case(f"tiny/{model}"), None, 0, options)
 
 
-def _verdict(referee: Path, case: Path, run: str) -> str:
+def _verdict(referee: Path, case: Path, run: str | Path) -> str:
     """Raises if the referee rejects the run. A referee does not know every key of a case file."""
     if not referee.exists():
         return "no referee"

@@ -15,6 +15,7 @@ import reliability
 import scaling
 import schedules
 import site_terms
+import sweeps
 import typer
 from harness import Bench
 
@@ -30,6 +31,7 @@ SUITES = {
     "geometry": geometry.controls,
     "shells": pits.fifty_shells,
     "phases": pits.phases,
+    "sweep": sweeps.six_scenarios,
     "methods": published.methods,
     "choices": published.choices,
     "intervals": published.intervals,

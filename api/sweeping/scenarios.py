@@ -54,7 +54,8 @@ class Scenario:
         """An option may have a value of its own at any key, so a value is always set."""
         given: dict[str, dict[str, Any]] = {OPTION: {}, "value": {}, "factor": {}}
         for axis, place in zip(self.axes, self.places, strict=True):
-            if place != AS_IT_IS:
+            is_times_one = axis.kind == "factor" and axis.at(place) == 1 and len(axis.points) > 1
+            if place != AS_IT_IS and not is_times_one:
                 given[axis.kind][axis.key] = axis.points[place]
         return Changes(given[OPTION].get(OPTION), given["value"], given["factor"])
 

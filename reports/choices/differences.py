@@ -72,7 +72,8 @@ def _content(value: object, digests: Mapping[str, str]) -> str | None:
 def totals(runs: Runs) -> pd.DataFrame:
     """A row for each figure and unit, and a column for each run."""
     table = pd.DataFrame({name: pd.Series(dict(_totals(run))) for name, run in runs.items()})
-    order = dict.fromkeys(key for run in runs.values() for key, _ in _totals(run))
+    fullest_first = sorted(runs.values(), key=lambda run: -len(run.annual_plan))
+    order = dict.fromkeys(key for run in fullest_first for key, _ in _totals(run))
     return table.loc[list(order)].astype(float).dropna(how="all").rename_axis(["figure", "unit"])
 
 

@@ -80,7 +80,7 @@ def scenario_lines(table: pd.DataFrame, base: float | None = None) -> list[list[
 
 
 def money_unit(sums: pd.Series) -> tuple[float, str]:
-    return (1e6, "$M") if sums.abs().max() >= 1e7 else (1.0, "$")
+    return (1e6, "M$") if sums.abs().max() >= 1e7 else (1.0, "$")
 
 
 def in_unit(amount: float, divisor: float) -> str:
