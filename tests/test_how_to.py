@@ -1,12 +1,14 @@
 """Each how-to page's blocks and case are run as written, and held to what the page claims."""
 
 import re
+import subprocess
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import pitwise
-from support import ROOT
+from support import COMMAND, ROOT
 
 PAGES = ROOT / "docs" / "how-to"
 
@@ -84,3 +86,17 @@ def test_iron(solved):
     assert rows["port", "tonnes"]["p10"].iloc[0] > 1_000_000
     assert (rows["port", "fe cut-off"]["p90"].dropna() < 61).all()
     assert ("port", "sio2 cut-off") not in rows
+
+
+def test_expansion(tmp_path, monkeypatch):
+    """At one price, and briefly."""
+    monkeypatch.chdir(tmp_path)
+    page = PAGES / "expansion.md"
+    for line in fenced(page, "sh").splitlines():
+        arguments = line.replace("0.8,1,1.2 --time-limit 20", "1 --iterations 150").split()[1:]
+        subprocess.run([*COMMAND, *arguments], check=True, capture_output=True)
+    assert fenced(page, "toml") in Path("example/case.toml").read_text("utf-8")
+    (table,) = tmp_path.rglob("sweep.csv")
+    (stated,) = re.findall(r"\| x 1 \|(.*)", page.read_text("utf-8"))
+    millions = list(map(float, re.findall(r"\d+", stated)))
+    assert (pd.read_csv(table)["objective"] / 1e6).tolist() == pytest.approx(millions, rel=0.02)
