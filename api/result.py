@@ -240,17 +240,8 @@ def _returns(problem: Problem, score: Score) -> dict[str, float | None]:
 
 def _brief(summary: dict[str, Any]) -> dict[str, Any]:
     """What a run's summary keeps of a study's."""
-    left_out: tuple[str, ...] = (
-        "format",
-        "name",
-        "model",
-        "bound",
-        "gap",
-        "seconds",
-        "notes",
-        "warnings",
-    )
-    left_out += ("changes", "inputs")
+    of_the_run = "format", "name", "model", "seconds", "notes", "warnings", "changes", "inputs"
+    left_out = *of_the_run, "bound", "gap", "lp_bound", "stopped_by"
     return {key: value for key, value in summary.items() if key not in left_out}
 
 

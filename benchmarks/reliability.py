@@ -15,6 +15,8 @@ import pitwise
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from oracle import MODELS, RandomCase
+from proof_cases import ProofCase, is_false
+from site_oracle import RandomSite
 
 SEEDS = range(1000, 1400)
 """None of them is among the tests'."""
@@ -35,8 +37,7 @@ def against_enumeration(bench: Bench) -> Iterator[Figure]:
     for model in MODELS:
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
             counts = Counter(_outcome(RandomCase(model, seed), Path(folder)) for seed in SEEDS)
-        measured = ", ".join(f"{count} {outcome}" for outcome, count in counts.most_common())
-        yield Figure(model, measured, ">= 99% optimal; no false bound; no plan missed")
+        yield Figure(model, _listed(counts), ">= 99% optimal; no false bound; no plan missed")
 
 
 def _outcome(case: RandomCase, folder: Path) -> str:
@@ -51,3 +52,56 @@ def _outcome(case: RandomCase, folder: Path) -> str:
     if result.bound is None or result.bound < least:
         return "with a false or withdrawn bound"
     return "optimal" if result.objective >= least else "below the optimum"
+
+
+def proofs(bench: Bench) -> Iterator[Figure]:
+    """Tightened bounds, against the optimum."""
+    kinds = {
+        "Every rule and limit, by enumeration": (2000, lambda seed: _proved(ProofCase(seed))),
+        "32 blocks, by HiGHS": (300, lambda seed: _proved(ProofCase(seed, 8, 4), by_highs=True)),
+        "With destinations, by HiGHS": (
+            200,
+            lambda seed: _proved(ProofCase(seed, 4, 3, routed=True), by_highs=True),
+        ),
+        "Case files with prices of any size": (600, _tightened_case),
+        "Case files with a site's own keys": (150, _tightened_site),
+    }
+    for name, (count, outcome) in kinds.items():
+        with warnings.catch_warnings(action="ignore"):
+            counts = Counter(outcome(seed) for seed in range(SEEDS.start, SEEDS.start + count))
+        yield Figure(name, _listed(counts), "no false bound")
+
+
+def _proved(case: ProofCase, by_highs: bool = False) -> str:
+    if not (truth := case.by_highs() if by_highs else case.by_enumeration()):
+        return "infeasible"
+    optimum, *known = truth
+    proof = case.proof(*known)
+    return _verdict(proof.bound, proof.lp_bound, is_false(proof.bound, optimum))
+
+
+def _tightened_case(seed: int) -> str:
+    case = RandomCase(MODELS[seed % len(MODELS)], seed)
+    if (optimum := case.optimum()) == -float("inf"):
+        return "infeasible"
+    with tempfile.TemporaryDirectory() as folder:
+        found = pitwise.bound(case.write(Path(folder)), tighten=True)
+    return _verdict(found.bound, found.lp_bound, found.bound < optimum - case.tolerance(optimum))
+
+
+def _tightened_site(seed: int) -> str:
+    kinds = ("targets", 0), ("destinations", 0), ("destinations", 1), ("complex", 1)
+    model, piles = kinds[seed % len(kinds)]
+    site = RandomSite(model, seed, piles)
+    if (best := site.best_found()) == -float("inf"):
+        return "infeasible"
+    found = pitwise.bound(pitwise.read(site.spec, site.table), tighten=True)
+    return _verdict(found.bound, found.lp_bound, is_false(found.bound, best))
+
+
+def _verdict(bound: float, lp_bound: float, is_wrong: bool) -> str:
+    return "with a FALSE bound" if is_wrong else "tightened" if bound < lp_bound else "at the LP"
+
+
+def _listed(counts: Counter[str]) -> str:
+    return ", ".join(f"{count} {outcome}" for outcome, count in counts.most_common())

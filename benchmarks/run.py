@@ -28,6 +28,7 @@ SUITES = {
     "complexes": site_terms.complexes,
     "first-run": reliability.first_run,
     "enumeration": reliability.against_enumeration,
+    "proofs": reliability.proofs,
     "geometry": geometry.controls,
     "shells": pits.fifty_shells,
     "phases": pits.phases,

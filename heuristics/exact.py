@@ -15,7 +15,7 @@ def exact(search: Search, start: Plan, _: Parameters) -> None:
         search.deadline,
         search.offer,
         search.findings.plan,
-        gap=1e-9,
+        gap=max(search.gap, 1e-9),
         nodes=search.iterations,
         seed=seed,
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from enum import StrEnum
 from typing import Any
 
 from pitwise.data.figures import money
@@ -46,6 +47,22 @@ def foresight(summary: dict[str, Any]) -> str | None:
     if summary["realisations"] == 1:
         return _CERTAINTY
     return f"{_ONE_SCHEDULE} {FORESIGHT[summary['model']]}"
+
+
+class Ending(StrEnum):
+    """What stopped a run."""
+
+    USER = "user"
+    TIME = "time limit"
+    GAP = "gap"
+    NO_GAIN = "no gain"
+    METHOD = "method"
+
+
+ENDINGS: dict[str, str] = {
+    Ending.GAP: "It stopped because the gap is small enough.",
+    Ending.NO_GAIN: "It stopped before the time limit: neither the search nor the proof gained.",
+}
 
 
 def bound_meaning(summary: dict[str, Any]) -> str | None:

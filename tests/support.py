@@ -23,6 +23,7 @@ from pitwise.models.core.stockpiles import Stockpile
 from pitwise.models.destinations.build import routed
 from pitwise.models.destinations.cut_master import CutMaster
 from pitwise.models.destinations.problem import RoutedProblem
+from pitwise.models.proof.tree import Tree
 from pitwise.models.solver.deadline import Deadline
 from pitwise.models.stockpiling.master import StockMaster
 from pitwise.models.stockpiling.problem import StockedProblem
@@ -56,10 +57,20 @@ def full_model(problem):
     return side_of(problem).full_model()
 
 
+def master_for(problem):
+    return {Problem: Master, RoutedProblem: CutMaster, StockedProblem: StockMaster}[type(problem)]
+
+
 def decomposed(problem, deadline, tolerance=1e-7, on_bound=lambda bound: None):
-    masters = {Problem: Master, RoutedProblem: CutMaster, StockedProblem: StockMaster}
-    master = masters[type(problem)]
-    return decompose(problem, deadline, tolerance, on_bound, master)
+    return decompose(problem, deadline, tolerance, on_bound, master_for(problem))
+
+
+def grown_tree(problem, steps, floor=-np.inf):
+    tree = Tree(problem, decomposed(problem, Deadline()), master_for(problem))
+    tree.floor = floor
+    while len(tree.history) <= steps and tree.can_grow(1e-6):
+        tree.grow(Deadline(), 1e-6)
+    return tree
 
 
 def limit(name, periods, lower=-np.inf, upper=np.inf, **costs):

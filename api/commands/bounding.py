@@ -2,19 +2,32 @@
 
 import threading
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from pitwise.data.errors import InputError, warn
 from pitwise.heuristics.core.search import Findings
 from pitwise.mine import CaseArg, posed
 from pitwise.models.base.full_model import MOST_TO_SOLVE
+from pitwise.models.bounds.relaxation import Relaxation
+from pitwise.models.core.errors import NotFound
+from pitwise.models.proof.proof import Proof
+from pitwise.models.solver.deadline import Deadline
+from pitwise.running.attempt import attempted
+from pitwise.running.posed import PosedMine
+from pitwise.running.run import Run
 from pitwise.running.supervision import OnProgress, finite, read_in_time, start_clock, supervise
 from pitwise.saving.run_folder import FORMAT
 
 TOLERANCE = 1e-6
 SMALL_TOLERANCE, SMALL = 1e-9, 10_000
 """With this few blocks times periods, the last digits cost little."""
+UNTIMED_STEPS = 2000
+"""Of a proof, each on one period."""
+QUICK_SWEEPS, QUICK_SHARE = 2000, 0.15
 
 
 @dataclass(frozen=True)
@@ -22,10 +35,12 @@ class Bound:
     bound: float | None
     """No schedule is worth more. None if the run stopped first, or warned that it has none."""
     converged: bool
-    """Whether this is the relaxation's optimum. One stopped early may be looser."""
+    """Whether this is the relaxation's optimum, or tightening gains no more."""
     method: str
     seconds: float
     bound_kind: str
+    lp_bound: float | None = None
+    """Before any tightening."""
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -36,6 +51,7 @@ def bound(
     case: CaseArg,
     method: str = "decomposition",
     *,
+    tighten: bool = False,
     option: str | None = None,
     changes: Mapping[str, Any] | None = None,
     time_limit: float | None = None,
@@ -44,14 +60,19 @@ def bound(
 ) -> Bound:
     """The LP bound, by `decomposition`, or `direct` from the full Pyomo model of a small case.
 
+    `tighten` goes on from the decomposition until that gains no more, or the time ends.
     Raises `Infeasible` if it proves that the hard limits cannot be met.
     """
     deadline, findings = start_clock(time_limit, stop), Findings("bounding")
     if method not in ("decomposition", "direct"):
         raise InputError(f"unknown bound method {method!r}; use decomposition or direct")
+    if tighten and method == "direct":
+        raise InputError("tightening goes on from the decomposition, not from the direct method")
     mine = read_in_time(lambda: posed(case, option, changes), deadline, on_progress)
     for warning in mine.warnings:
         warn(warning)
+
+    proofs: list[Proof] = []
 
     def record(value: float) -> None:
         findings.record_bound(value, deadline.elapsed)
@@ -60,7 +81,17 @@ def bound(
         mine.refuse_conflict(deadline)
         small = len(mine.candidates) * mine.periods < SMALL
         tolerance = SMALL_TOLERANCE if small else TOLERANCE
-        return mine.relax(deadline, tolerance, record).converged
+        lp = mine.relax(deadline, tolerance, record)
+        if not tighten or finite(lp.bound) is None:
+            return lp.converged
+        findings.stage = "proving"
+        proofs.append(proof := mine.proof(lp, mine.candidates))
+        _give_a_plan(proof, mine, lp, deadline)
+        steps = np.inf if deadline.timed else UNTIMED_STEPS
+        while steps > 0 and not (deadline.expired or proof.is_finished):
+            steps -= proof.step(deadline)
+            record(proof.bound)
+        return proof.is_finished
 
     def directly() -> bool:
         model = mine.model.linear_model(mine.problem.linear)
@@ -72,4 +103,18 @@ def bound(
 
     work = directly if method == "direct" else by_decomposition
     converged = bool(supervise(work, findings, deadline, on_progress))
-    return Bound(finite(findings.bound), converged, method, deadline.elapsed, mine.model.bound_kind)
+    kind, lp_bound = mine.model.bound_kind, findings.bound
+    for proof in proofs:
+        kind, lp_bound = "; ".join(filter(None, (kind, proof.kind))), proof.lp_bound
+    return Bound(
+        finite(findings.bound), converged, method, deadline.elapsed, kind, finite(lp_bound)
+    )
+
+
+def _give_a_plan(proof: Proof, mine: PosedMine, lp: Relaxation, deadline: Deadline) -> None:
+    """A quick one, against which the proof can rule things out, and judge its gains."""
+    run = Run(mine, "auto", None, {}, QUICK_SWEEPS, 0)
+    run.tightens = False
+    with suppress(NotFound):
+        found = attempted(run, deadline.share(QUICK_SHARE), relaxation=lp)
+        proof.know_of(found.plan.period_of[mine.candidates], found.score.objective)

@@ -31,6 +31,7 @@ def solve(
     parameters: Mapping[str, object] | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
+    gap: float | None = None,
     seed: int = 0,
     replan: Schedule | None = None,
     keep: int = 0,
@@ -49,6 +50,7 @@ def solve(
     Without it, a seed repeats exactly. Ctrl-C, or setting `stop`, ends the run early with its best
     schedule. Raises `Infeasible` if there is none.
 
+    `gap` stops the run once its schedule is proven within that share of the bound.
     `option` and `changes` alter the case, as in `read`.
     `replan` is an earlier schedule, whose first `keep` periods stay as they are.
     `holdout` keeps the last realisations out of the optimisation, and scores the plan on them.
@@ -73,14 +75,17 @@ def solve(
         )
 
     def run_on(mine: PosedMine) -> Run:
-        return Run(mine, method, init, parameters or {}, iterations, seed)
+        return Run(mine, method, init, parameters or {}, iterations, seed, gap)
 
     def read() -> tuple[Run, Studies]:
         """Whatever can be refused is refused here, before the search."""
         mine = posed(case, option, changes)
         mine = mine if replan is None else keeping(mine, replan, keep)
         mine, unseen = held_out(mine, holdout) if holdout else (mine, None)
-        return run_on(mine), Studies(unseen, run_on(averaged(mine)) if baseline else None)
+        run, average = run_on(mine), run_on(averaged(mine)) if baseline else None
+        if average:
+            average.tightens = False
+        return run, Studies(unseen, average)
 
     run, studies = read_in_time(read, deadline, on_progress)
     mine, relaxation = run.mine, None
@@ -92,7 +97,7 @@ def solve(
 
     if several:
         start, settings = cast(str | None, init), dict(parameters or {})
-        job = Job(mine.fingerprint, method, start, seed, time_limit, iterations, settings)
+        job = Job(mine.fingerprint, method, start, seed, time_limit, iterations, settings, gap)
         outcome = best_of_seeds(mine, job, runs, cluster, deadline, on_progress)
         deadline = replace(deadline, seconds=deadline.elapsed + deadline.seconds * studies.share)
     else:

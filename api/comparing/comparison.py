@@ -207,5 +207,6 @@ def _case_labels(paths: list[Path]) -> list[str]:
 
 def _outcome(folder: Path, error: str | None) -> dict[str, Any]:
     summary = {} if error else read_summary(folder)
+    summary["bound"] = summary.get("lp_bound", summary.get("bound"))  # One yardstick for all.
     figures = {name: math.nan if summary.get(name) is None else summary[name] for name in FIGURES}
     return figures | {"error": error and str(error), "infeasible": isinstance(error, NoSchedule)}

@@ -43,16 +43,21 @@ class Job:
     time_limit: float | None = None
     iterations: int | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
+    gap: float | None = None
 
     @property
     def label(self) -> str:
         return ":".join([self.method, *(f"{k}={v}" for k, v in self.parameters.items())])
 
     def as_run(self, mine: PosedMine) -> Run:
-        return Run(mine, self.method, self.init, self.parameters, self.iterations, self.seed)
+        return Run(
+            mine, self.method, self.init, self.parameters, self.iterations, self.seed, self.gap
+        )
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self), indent=2)
+        """Without a gap that is not set, as in the folders of every release."""
+        fields = {name: own for name, own in asdict(self).items() if (name, own) != ("gap", None)}
+        return json.dumps(fields, indent=2)
 
 
 class Task(NamedTuple):

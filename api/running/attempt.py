@@ -18,25 +18,27 @@ from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.errors import Infeasible, NotFound, Stopped
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
+from pitwise.models.proof.proof import Proof
 from pitwise.models.solver.deadline import Deadline
 from pitwise.models.solver.parallel import both
-from pitwise.running import phase_costs
+from pitwise.reports.wording import Ending
 from pitwise.running.endings import cautions, with_nearest
 from pitwise.running.outcome import Outcome
 from pitwise.running.posed import PosedMine
 from pitwise.running.run import Run
-from pitwise.running.supervision import OnProgress, Progress, finite, supervise
+from pitwise.running.supervision import OnProgress, Progress, finite, relative_gap, supervise
 from pitwise.saving.checkpoints import Checkpoints
 
 BOUND_SHARE = 0.35
 """The most of the time limit that the bound may take."""
 BOUND_TOLERANCE = 1e-5
-QUICK_BOUND, SEARCH_SHARE = 0.2, 0.3
-"""With phases, if the bounds take less than the first share, the search has only the second."""
+UNPHASED_TOLERANCE = 2e-4
 ROUGH_SHARE = 0.05
 """As `BOUND_SHARE`, for the shells of a first plan."""
 AMPLE, SIMPLER_SHARE = 0.1, 0.3
 """If the bound takes at most the first share, a run without the stockpiles gets the second."""
+NEARLY_ALL = 0.95
+"""A search that has used this share of its time was ended by the limit."""
 ROUNDING = 1e-7
 """A bound that is further than this share below a feasible plan is wrong."""
 
@@ -100,7 +102,8 @@ class Attempt:
         self._finished = self._came_near = False
         self._kept: Outcome | None = None
         """The head start's base plan, if it is feasible here."""
-        self._phase_bounds: dict[str, float] = {}
+        self._proof: Proof | None = None
+        self._bound_without_phases = np.inf
 
     def widened(self, plan: Plan) -> Plan:
         return self.mine.problem.widen(plan, self._blocks)
@@ -146,8 +149,8 @@ class Attempt:
         if findings.bound < objective - slack:
             findings.bound = np.inf
             warnings.append("No bound is claimed: the solver's tolerances could not support one.")
-        facts = self._facts() | {"searched": searched}
-        facts |= self._facts_of_phases(objective, findings.bound)
+        facts = self._facts() | {"searched": searched, "stopped_by": self._ending(findings)}
+        facts |= self._facts_of_the_bound(objective, findings.bound)
         if self._kept:
             facts["base_plan"] = self._kept.score.objective
         if warnings:
@@ -202,28 +205,20 @@ class Attempt:
         is_unguided = not run.method.uses_prices and run.init != "lp"
         if is_unguided and self.rough.plan and not self.relaxation:  # So it has the other core.
             unknown = Relaxation.unknown(problem.all_limits.lower.shape, problem.n_blocks)
-            both(self._bound, lambda: self._search(core, unknown, self.deadline))
+            both(self._bound, lambda: self._search(core, unknown))
         elif free := self.mine.without_phases():
-            self._search_in_phases(core, free)
+            self._search(core, self._bound_with_and_without_phases(free))
         else:
-            self._search(core, self._bound(), self.deadline)
+            self._search(core, self._bound())
 
-    def _search_in_phases(self, core: Problem, free: PosedMine) -> None:
-        """The LP is loose there, so `auto` goes on to branch, unless each bound takes too long."""
-        deadline, findings = self.deadline, self.findings
-        for_bounds = deadline.share(BOUND_SHARE)
+    def _bound_with_and_without_phases(self, free: PosedMine) -> Relaxation:
+        deadline = self.deadline.share(BOUND_SHARE)
         root, unphased = both(
-            self._bound, lambda: phase_costs.bound_without_phases(free, for_bounds)
+            self._bound, lambda: free.relax(deadline, UNPHASED_TOLERANCE, lambda bound: None)
         )
-        self._record_bound(unphased)
-        self._phase_bounds = {"lp_bound": root.bound, "bound_without_phases": unphased}
-        may_branch = self.run.method.is_for_planners and deadline.used < QUICK_BOUND
-        self._search(core, root, deadline.share(SEARCH_SHARE) if may_branch else deadline)
-        if may_branch and findings.plan and finite(root.bound) is not None:
-            findings.stage = "branching"
-            phase_costs.tighten(
-                self.mine, root, findings, deadline, self.run.iterations, self._record_bound
-            )
+        self._bound_without_phases = unphased.bound
+        self._record_bound(unphased.bound)
+        return root
 
     def _bound(self) -> Relaxation:
         self.relaxation = self.relaxation or relaxation_of(
@@ -238,16 +233,18 @@ class Attempt:
     def _record_bound(self, bound: float) -> None:
         self.findings.record_bound(bound, self.deadline.elapsed)
 
-    def _search(self, core: Problem, relaxation: Relaxation, deadline: Deadline) -> None:
-        run, findings = self.run, self.findings
+    def _search(self, core: Problem, relaxation: Relaxation) -> None:
+        run, findings, deadline = self.run, self.findings, self.deadline
         problem = self.mine.problem if run.method.published else core
         findings.stage = "starting"
         search = Search(
             problem, relaxation.among(self._blocks), deadline, run.iterations, self._rng, findings
         )
-        search = replace(search, sub_mips=run.parameters.sub_mips)
+        search = replace(search, sub_mips=run.parameters.sub_mips, gap=run.gap)
         if run.method.is_for_planners:
-            search = replace(search, steering=steering(problem))
+            if run.tightens and np.isfinite(relaxation.bound):
+                self._proof = self.mine.proof(relaxation, self._blocks)
+            search = replace(search, steering=steering(problem), proof=self._proof)
         if run.starter:
             start = side_of(problem).completed(run.starter.among(self._blocks))
         else:
@@ -310,11 +307,23 @@ class Attempt:
             "interrupted": self.deadline.interrupt.is_set(),
         }
 
-    def _facts_of_phases(self, objective: float, bound: float) -> dict[str, object]:
-        known = {name: own for name, own in self._phase_bounds.items() if np.isfinite(own)}
-        facts: dict[str, object] = dict(known)
-        if "bound_without_phases" in known:
-            facts["cost_of_phases"] = max(known["bound_without_phases"] - objective, 0.0)
-        if self.run.method.is_for_planners and bound < min(known.values(), default=-np.inf):
-            facts["bound_kind"] = f"{self.mine.model.bound_kind}; branched on benches"
+    def _ending(self, findings: Findings) -> Ending:
+        gap = relative_gap(finite(findings.objective), finite(findings.bound))
+        if self.deadline.interrupt.is_set():
+            return Ending.USER
+        if gap is not None and gap <= max(self.run.gap, ROUNDING):
+            return Ending.GAP
+        if findings.has_stalled:
+            return Ending.NO_GAIN
+        return Ending.TIME if self.deadline.used > NEARLY_ALL else Ending.METHOD
+
+    def _facts_of_the_bound(self, objective: float, bound: float) -> dict[str, object]:
+        lp_bound = (
+            self.relaxation.bound if self.relaxation and finite(bound) is not None else np.inf
+        )
+        facts: dict[str, object] = {"lp_bound": finite(max(lp_bound, objective))}
+        if np.isfinite(free := self._bound_without_phases):
+            facts |= {"bound_without_phases": free, "cost_of_phases": max(free - objective, 0.0)}
+        if self._proof and bound < min(lp_bound, free) and (kind := self._proof.kind):
+            facts["bound_kind"] = f"{self.mine.model.bound_kind}; {kind}"
         return facts

@@ -60,6 +60,7 @@ class Designing:
         self.findings = Findings("bounding")
         self._count, self._rng = count, np.random.default_rng(seed)
         self._run = Run(self.mine, "auto", None, {}, None if deadline.timed else FREE_SWEEPS, seed)
+        self._run.tightens = False
 
     def work(self) -> dict[str, Phased]:
         """By where they come from. A case whose shells are all empty has none from shells."""

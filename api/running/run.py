@@ -25,9 +25,14 @@ class Run:
         parameters: Mapping[str, object],
         iterations: int | None,
         seed: int,
+        gap: float | None = None,
     ) -> None:
         if seed < 0 or (iterations is not None and iterations < 0):
             raise InputError("the seed and the iterations cannot be negative")
+        if gap is not None and not 0 <= gap < 1:
+            raise InputError(f"the gap is a share from 0 to 1, as 0.005 is for 0.5%, not {gap:g}")
+        self.gap, self.tightens = gap or 0.0, True
+        """Whether the run's own bound matters, so that its method may tighten it."""
         self.mine, self.name, self.iterations, self.seed = mine, method, iterations, seed
         mine.model.refuse_clashing_names()
         self.method = method_for(method, mine.source.model)
@@ -44,9 +49,9 @@ class Run:
             mine.model.full_model(mine.problem).refuse_if_large(MOST_TO_SOLVE, alternative)
 
     def on(self, mine: PosedMine) -> "Run":
-        """The same method and settings, for a mine of the same model."""
+        """The same method and settings, for a plan of a mine of the same model."""
         other = copy(self)
-        other.mine, other.head_start = mine, HeadStart()
+        other.mine, other.head_start, other.tightens = mine, HeadStart(), False
         return other
 
     def start_from(self, plan: Plan) -> None:

@@ -49,6 +49,7 @@ def sweep(
     one_at_a_time: bool = False,
     time_limit: float | None = None,
     iterations: int | None = None,
+    gap: float | None = None,
     seed: int = 0,
     cluster: str | None = None,
     on_status: Callable[[str], object] = lambda text: None,
@@ -57,7 +58,7 @@ def sweep(
 
     `values` and `factors` list what to try at dotted keys of the case. `options` is True for all
     of the case's, or names some; the case as it is competes with them. `one_at_a_time` varies
-    each alone. The time limit is for each scenario. `cluster` is a Dask scheduler's address.
+    each alone. The limits are for each scenario. `cluster` is a Dask scheduler's address.
     """
     start_clock(time_limit, None)  # Refuses a bad time limit before anything is read.
     out, request, inputs = Path(out), request_of(case), Inputs(once=True)
@@ -65,7 +66,7 @@ def sweep(
         raise InputError(f"{source.path}: a sweep needs a .toml case, whose keys it changes")
     axes = axes_of(source.assumptions.keys, values or {}, factors or {}, _named(request, options))
     scenarios = scenarios_of(axes, one_at_a_time)
-    job = Job("", "auto", None, seed, time_limit, iterations)
+    job = Job("", "auto", None, seed, time_limit, iterations, gap=gap)
     course = Course(request, inputs, job, out, on_status)
     base = course.admit(base_of(axes))
     problems = [course.admit(scenario) for scenario in scenarios]

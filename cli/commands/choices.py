@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import pitwise
-from pitwise.cli.commands.options import CasePath, Cluster, Iterations, Seed
+from pitwise.cli.commands.options import CasePath, Cluster, Gap, Iterations, Seed
 from pitwise.cli.signals import Work, begin
 from pitwise.cli.statuses import FAULT, INFEASIBLE
 from pitwise.cli.terminal.console import complain, plain, remark, say
@@ -37,6 +37,7 @@ def sweep(
         float | None, typer.Option(metavar="SECONDS", help="Wall time for each scenario.")
     ] = None,
     iterations: Iterations = None,
+    gap: Gap = None,
     seed: Seed = 0,
     cluster: Cluster = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", show_default="runs/CASE-sweep")] = None,
@@ -54,6 +55,7 @@ def sweep(
         one_at_a_time=one_at_a_time,
         time_limit=time_limit,
         iterations=iterations,
+        gap=gap,
         seed=seed,
         cluster=cluster,
         on_status=remark,

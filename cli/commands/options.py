@@ -16,6 +16,9 @@ TimeLimit = Annotated[
 Iterations = Annotated[
     int | None, typer.Option(min=0, help="Stop after this much work, so that a seed repeats.")
 ]
+Gap = Annotated[
+    float | None, typer.Option(metavar="SHARE", help="Stop at this proven gap: 0.005 is 0.5%.")
+]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of the random choices.")]
 Cluster = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")

@@ -13,6 +13,7 @@ from pitwise.cli.commands.options import (
     AsJson,
     CasePath,
     Cluster,
+    Gap,
     Iterations,
     NewValues,
     OptionName,
@@ -51,6 +52,7 @@ def solve(
     ] = None,
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
+    gap: Gap = None,
     seed: Seed = 0,
     replan: Annotated[
         Path | None, typer.Option(metavar="SCHEDULE", help="An earlier run to continue from.")
@@ -79,6 +81,7 @@ def solve(
     """Schedule a mine, and prove how far the schedule can be from the best."""
     began = time.monotonic()
     from pitwise.mine import changes_of
+    from pitwise.reports.wording import ENDINGS
     from pitwise.saving.run_folder import CHECKPOINT, REPORT
     from pitwise.saving.runs import check_run_folder, input_files
 
@@ -100,6 +103,7 @@ def solve(
                 parameters=parse_settings(param or []) | shorthand,
                 time_limit=time_limit,
                 iterations=iterations,
+                gap=gap,
                 seed=seed,
                 replan=replan,
                 keep=keep,
@@ -122,6 +126,8 @@ def solve(
     deliver(result, out, schedules, as_json, verbose)
     if not as_json:
         page = f", and its report is {out / REPORT}" if (out / REPORT).exists() else ""
+        if ending := ENDINGS.get(result.summary.get("stopped_by", "")):
+            say(ending)
         say(f"{'Stopped early. ' * stopped}The run is in {out}{page}")
 
 
@@ -130,6 +136,9 @@ def bound(
     method: Annotated[
         str, typer.Option(help="decomposition, or direct for the whole LP of a small case.")
     ] = "decomposition",
+    tighten: Annotated[
+        bool, typer.Option("--tighten", help="Go on below the LP, by cuts and branching.")
+    ] = False,
     time_limit: TimeLimit = None,
     option: OptionName = None,
     new_values: NewValues = None,
@@ -141,6 +150,7 @@ def bound(
         found = pitwise.bound(
             case,
             method,
+            tighten=tighten,
             option=option,
             changes=changes_from(new_values),
             time_limit=time_limit,
@@ -154,6 +164,8 @@ def bound(
     else:
         state = "converged" if found.converged else "stopped early, so it may be loose"
         say(f"Proven upper bound ({found.bound_kind}): {money(found.bound, decimals=2)}")
+        if found.lp_bound is not None and found.lp_bound > found.bound:
+            say(f"The LP's bound is {money(found.lp_bound, decimals=2)}")
         say(f"{method.capitalize()} took {found.seconds:.1f} s, and {state}")
 
 

@@ -34,9 +34,9 @@ PROCESSORS: Settings = {
 }
 
 
-def copper_gold(size: Size, seed: int) -> SyntheticCase:
+def copper_gold(size: Size, seed: int, erosion: float = OUTCROP) -> SyntheticCase:
     """Tables 1 and 2 of G-2015-93. Blocks are sized so that the rock lasts for the periods."""
-    table, settings = copper_gold_deposit("destinations", size, seed)
+    table, settings = copper_gold_deposit("destinations", size, seed, erosion)
     targets = {"sulphide_mill": (2.9e6, 3e6, 25), "sulphide_heap": (7.8e6, 8e6, 10)}
     destinations = dict(PROCESSORS)
     for name, (least, most, cost) in targets.items():
@@ -48,12 +48,14 @@ def copper_gold(size: Size, seed: int) -> SyntheticCase:
     )
 
 
-def copper_gold_deposit(model: str, size: Size, seed: int) -> tuple[pd.DataFrame, Settings]:
+def copper_gold_deposit(
+    model: str, size: Size, seed: int, erosion: float = OUTCROP
+) -> tuple[pd.DataFrame, Settings]:
     """The block table, and every setting but the destinations."""
     rng, (cells, position) = np.random.default_rng(seed), pit_cells(size.blocks)
     width = round(float(np.cbrt(ROCK_A_PERIOD * size.periods / size.blocks / 2.6 / 0.75)), 1)
     block = np.array([width, width, 0.75 * width]).round(3)
-    mean = mean_grade(position, OUTCROP)
+    mean = mean_grade(position, erosion)
     columns = dict(zip("xyz", ((cells + 0.5) * block).T.round(4), strict=True))
     for s in range(1, size.realisations + 1):
         shared, own, weathering = (correlated_noise(cells, rng) for _ in range(3))

@@ -17,7 +17,7 @@ FLOOR_RADIUS = 0.4
 RELIEF = 0.06
 COVER = 0.15
 OUTCROP = 0.35
-"""The erosion of the presets. Like the papers' mines, they can fill their plants from the start."""
+"""The erosion of most presets. Like the papers' mines, they can fill their plants at once."""
 ORE_BODIES = (  # centre, radii, peak grade in %
     ((0.0, 0.0, -0.65), (0.8, 0.65, 0.6), 0.65),
     ((0.45, -0.2, -0.4), (0.28, 0.28, 0.2), 0.8),

@@ -26,6 +26,7 @@ PRESETS = {
     "s3": Preset(Size(22_388, 12, 20), partial(copper_mine, "stockpiles", _TWO, 1.0, 1.0)),
     "s4": Preset(Size(40_090, 21, 20), partial(copper_mine, "stockpiles", _TWO, 1.0, 1.0)),
     "copper-gold": Preset(Size(175_598, 22, 40), copper_gold),
+    "buried-copper-gold": Preset(Size(175_598, 22, 40), partial(copper_gold, erosion=0.0)),
     "complex-copper-gold": Preset(Size(34_057, 22, 25), copper_gold_complex),
     "complex-copper": Preset(Size(28_154, 16, 20), partial(single_element, "cu")),
     "complex-gold": Preset(Size(48_821, 14, 20), partial(single_element, "au")),

@@ -1,175 +1,133 @@
-"""The course of the default search: rounds of two annealing chains, then repair and polish.
+"""The course of the default method: the search and the proof take turns on both cores.
 
-Short runs from varied starts and temperatures find the best overall shape of the pits. With few
-limits, a MIP then splices the best pieces of all the runs, and the rounds go on. With a limit for
-each realisation that MIP is too slow, and one long run refines the best shape instead.
+The proof goes early, since its leaves show the search where the first pits belong. After that, a
+turn goes to whichever of the two gained faster in its last. It ends when neither gains.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitwise.heuristics.auto.cooling import Cooling
-from pitwise.heuristics.auto.phased import chain_for
-from pitwise.heuristics.auto.polish import polish, recombine, repair
-from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.auto.rounds import Rounds
 from pitwise.heuristics.core.parameters import Parameters
-from pitwise.heuristics.core.search import FINISHING_MARGIN, Search
-from pitwise.heuristics.starts.guided import guided_plan, pit_by_pit_plan
+from pitwise.heuristics.core.search import Search
 from pitwise.models.core.plan import Plan
-from pitwise.models.solver.parallel import WORKERS, in_parallel
+from pitwise.models.solver.deadline import Deadline
 
-PROBE = 0.02
-"""The share of the budget for the first round, which gives a schedule and measures the pace."""
-ROUNDS = 20
-LONGEST = 8000
-"""The most sweeps in an exploring run."""
-VARIED = (0.03, 1.0), (0.004, 0.3), (0.03, 0.15)
-"""The ranges of an exploring run's `hot`, `soft` and `price_step`."""
-REFINING = Cooling(hot=0.06), Cooling(hot=0.12, soft=0.015, price_step=0.1)
-SPLICED_COLUMNS = 8
-SPLICED_PLANS = 4
-LAST_SHARE = 0.03
-"""The share of the time kept for the polish."""
 UNTIMED_SWEEPS = 40_000
+SWEEPS_A_STEP, FEWEST_STEPS = 100, 10
+"""Without a time limit, the proof gets a step on one period for each so many sweeps."""
+FIRST_PROOF, FIRST_SEARCH = 0.12, 0.9
+"""The most of the time that is left for the first turn of each."""
+AMPLE_SWEEPS, HASTY_SWEEPS = 150_000, 3000
+"""The first turn of the search; and if the user waits for a gap."""
+PROOF_TURN = 0.5
+"""A later turn of the proof, as a share of the time so far."""
+FIRST_GAIN = 0.1
+"""The search's second turn is expected to gain this share of what its first did."""
+STALL = 0.005
+"""The search is given up once a turn that doubles its work closes less than this of the gap."""
 CLOSED_GAP = 1e-9
 
 
 def auto(search: Search, start: Plan, _: Parameters) -> None:
     """An iteration is one sweep of each chain over the boundaries."""
-    problem, findings, bound = search.problem, search.findings, search.relaxation.bound
-    search.offer(problem.empty_plan())
-    steered = bool(problem.benches and problem.benches.weight)
-    if bound - findings.merit <= CLOSED_GAP * abs(bound) < np.inf:
+    search.offer(search.problem.empty_plan())
+    if _is_done(search):
         return
-    findings.stage = "annealing"
-    side, rounds = side_of(problem), Rounds(search, start)
-    rounds.probe()
-    if side.periods_alone and problem.amounts.shape[1] <= SPLICED_COLUMNS and not steered:
-        rounds.splice()
+    search.findings.stage, rounds = "annealing", Rounds(search, start)
+    if search.deadline.timed and search.iterations is None:
+        Turns(search, rounds).take_all()
     else:
-        rounds.explore()
-    rounds.refine()
-
-    side.search_whole(search, rounds.best)
-    if findings.plan is None:
-        findings.stage = "repairing"
-        repair(side.around(search, rounds.best), rounds.best)
-    if findings.plan is not None and not search.deadline.expired:
-        findings.stage = "polishing"
-        search.offer(side.improved(findings.plan, search.deadline.share(0.7)))
-        if not steered:
-            polish(search, np.inf if search.deadline.timed else 1, search.deadline)
+        _by_count(search, rounds)
 
 
-class Rounds:
-    """Spends a budget of sweeps and time."""
+def _by_count(search: Search, rounds: Rounds) -> None:
+    """The same for a seed on any machine, unless a time limit cuts it short."""
+    sweeps = UNTIMED_SWEEPS if search.iterations is None else search.iterations
+    steps = sweeps // SWEEPS_A_STEP if sweeps >= FEWEST_STEPS * SWEEPS_A_STEP else 0
+    rounds.probe(sweeps)
+    _prove(search, search.deadline.share(FIRST_PROOF), steps / 2)
+    if not search.is_close_enough:
+        rounds.take_turn(sweeps - search.findings.iterations, search.deadline)
+    _prove(search, search.deadline, steps / 2)
 
-    def __init__(self, search: Search, start: Plan) -> None:
-        self.search, self.best = search, start
-        self._side = side_of(search.problem)
-        self._rank = self._rank_of(start)
-        self._whole_time = search.deadline.share(1)
-        self._leave_time_for(0)
-        self._sweeps, self._pace = _sweeps(search), np.inf
+
+@dataclass
+class Turns:
+    """Under a time limit."""
+
+    search: Search
+    rounds: Rounds
+    search_rate: float = np.inf
+    proof_rate: float = np.inf
+    """What each gained for a second of its last turn."""
+    search_has_stalled: bool = False
+
+    def take_all(self) -> None:
+        search, deadline, findings = self.search, self.search.deadline, self.search.findings
+        ample = min(AMPLE_SWEEPS, UNTIMED_SWEEPS + search.problem.n_blocks**2 // 40)
+        self.rounds.probe(ample)
+        self._prove(deadline.share(FIRST_PROOF))
+        if not search.is_close_enough:
+            share = FIRST_SEARCH if self._can_prove else 1
+            self._search(HASTY_SWEEPS if search.gap else ample, deadline.share(share))
+            self.search_rate *= FIRST_GAIN
+            self.proof_rate = np.inf
+        while not (deadline.expired or _is_done(search)):
+            if self._can_prove and (self.proof_rate >= self.search_rate or self.search_has_stalled):
+                seconds = max(PROOF_TURN * deadline.elapsed, 1.0)
+                self._prove(replace(deadline.share(1), seconds=min(seconds, deadline.remaining)))
+            elif self.search_has_stalled:
+                findings.has_stalled = True
+                return
+            else:
+                is_ample = findings.iterations >= 0.9 * ample
+                gain = self._search(max(findings.iterations, HASTY_SWEEPS), deadline)
+                is_worth_it = gain > STALL * min(
+                    findings.bound - findings.merit, 0.01 * abs(findings.merit)
+                )
+                self.search_has_stalled = is_ample and not is_worth_it
 
     @property
-    def left(self) -> int:
-        """The sweeps that the budget still allows each chain."""
-        sweeps = self._sweeps - self.search.findings.iterations
-        return (
-            0 if self._deadline.expired else int(min(sweeps, self._pace * self._deadline.remaining))
-        )
+    def _can_prove(self) -> bool:
+        proof = self.search.proof
+        return bool(proof and self.search.findings.plan and not proof.is_finished)
 
-    def probe(self) -> None:
-        search = self.search
-        seeded = self._side.seeded(self.best, search.relaxation.prices, search.rng)
-        starts = [seeded, self._fresh_start(seeded)]
-        self._run(
-            [(plan, Cooling(hot=0.1)) for plan in starts], PROBE * min(self._sweeps, 1e5), PROBE
-        )
+    def _prove(self, deadline: Deadline) -> None:
+        before = _progress(self.search)
+        _prove(self.search, deadline, np.inf)
+        self.proof_rate = deadline.rate(_progress(self.search) - before)
 
-    def explore(self) -> None:
-        length = np.clip(self.left / ROUNDS, self._side.exploring.shortest, LONGEST)
-        stop_at = (1 - self._side.exploring.share) * self.left
-        while self.left - length >= stop_at:
-            self._vary(length, fresh=self._side.exploring.fresh)
-
-    def splice(self) -> None:
-        search, recent = self.search, []
-        length = np.clip(self.left / ROUNDS, self._side.exploring.shortest, LONGEST)
-        while self.left >= 2 * length:
-            recent += self._vary(length, fresh=0.25)
-            if search.findings.plan and len(recent) >= SPLICED_PLANS:
-                recombine(search, recent, self._deadline.share(0.3))
-                self._keep_best([search.findings.plan])
-                recent = []
-
-    def refine(self) -> None:
-        if self.left or self.search.findings.plan is None:
-            runs = [(self.best, cooling) for cooling in REFINING]
-            self._run(runs, self._sweeps - self.search.findings.iterations, 1.0)
-
-    def _vary(self, sweeps: float, fresh: float) -> list[Plan]:
-        rng, runs = self.search.rng, []
-        for _ in range(WORKERS):
-            hot, soft, price_step = np.exp(rng.uniform(*np.log(VARIED).T))
-            plan = self._fresh_start(self.best) if rng.random() < fresh else self.best
-            if (chance := self._side.exploring.reseeded) and rng.random() < chance:
-                plan = self._side.seeded(plan, self.search.relaxation.prices, rng)
-            runs.append((plan, Cooling(hot=hot, soft=soft, price_step=price_step)))
-        return self._run(runs, sweeps, 1.0)
-
-    def _run(self, runs: list[tuple[Plan, Cooling]], sweeps: float, share: float) -> list[Plan]:
-        search, prices = self.search, self.search.relaxation.prices
-        rngs, stiffness = search.rng.spawn(len(runs)), self._side.exploring.stiffness
-        coolings = [
-            replace(own, soft=own.soft * stiffness) if plan is self.best else own
-            for plan, own in runs
-        ]
-        chains = [
-            chain_for(search.problem, plan, prices, rng)
-            for (plan, _), rng in zip(runs, rngs, strict=True)
-        ]
-        chains[0].compile()
-        deadline, sweeps = self._deadline.share(share), max(int(sweeps), 1)
-        plans = in_parallel(
-            lambda i: chains[i].anneal(coolings[i], sweeps, deadline), range(len(runs))
-        )
-        done = min(chain.sweeps for chain in chains)
-        search.findings.iterations += done
-        self._pace = deadline.rate(done)
-        self._keep_best(plans)
-        self._leave_time_for(max(chain.seconds_to_finish for chain in chains))
-        return plans
-
-    def _leave_time_for(self, finishing: float) -> None:
-        whole = self._whole_time.seconds
-        seconds = min((1 - LAST_SHARE) * whole, whole - FINISHING_MARGIN * finishing)
-        self._deadline = replace(self._whole_time, seconds=seconds)
-
-    def _keep_best(self, plans: list[Plan]) -> None:
-        for plan in plans:
-            if (rank := self._rank_of(plan)) > self._rank:
-                self.best, self._rank = plan, rank
-
-    def _rank_of(self, plan: Plan) -> tuple[float, float]:
-        score = self.search.offer(plan)
-        shortfall = 0.0 if score.feasible else self.search.problem.shortfall(plan) or np.inf
-        return -shortfall, score.objective - self.search.steering(plan)
-
-    def _fresh_start(self, like: Plan) -> Plan:
-        problem, search = self.search.problem, self.search
-        if problem.precedence.is_phased:  # Its pits are drawn already.
-            plan = guided_plan(problem, search.relaxation.mined_by)
-        else:
-            plan = pit_by_pit_plan(problem, search.relaxation.mined_by, search.rng)
-        return self._side.completed(plan, like)
+    def _search(self, sweeps: int, deadline: Deadline) -> float:
+        """Returns the gain. A turn that would leave little time takes that too."""
+        findings, stopwatch = self.search.findings, Deadline()
+        before = findings.merit
+        if self.rounds.seconds_for(1.5 * sweeps) > deadline.remaining:
+            sweeps *= 2
+        self.rounds.take_turn(sweeps, deadline)
+        gain = findings.merit - before if findings.plan else 0.0
+        self.search_rate = stopwatch.rate(gain)
+        return gain
 
 
-def _sweeps(search: Search) -> int:
-    """Given time, the search uses as much of it as a problem of this size can profit from."""
-    if search.iterations is not None:
-        return search.iterations
-    useful = 40_000 + search.problem.n_blocks**2 // 40
-    return useful if search.deadline.timed else UNTIMED_SWEEPS
+def _prove(search: Search, deadline: Deadline, steps: float) -> None:
+    findings, proof = search.findings, search.proof
+    if proof is None or findings.plan is None or not steps:
+        return
+    findings.stage = "proving"
+    proof.know_of(findings.plan.period_of, findings.objective)
+    while steps > 0 and not (deadline.expired or proof.is_finished or _is_done(search)):
+        steps -= proof.step(deadline)
+        findings.record_bound(proof.bound, search.deadline.elapsed)
+
+
+def _progress(search: Search) -> float:
+    return search.proof.progress if search.proof else 0.0
+
+
+def _is_done(search: Search) -> bool:
+    bound = min(search.findings.bound, search.relaxation.bound)
+    return (
+        search.is_close_enough or bound - search.findings.merit <= CLOSED_GAP * abs(bound) < np.inf
+    )

@@ -16,7 +16,7 @@ from pitwise.heuristics.auto.cooling import cost_of_waiting
 from pitwise.heuristics.auto.sweep import MAX_CONE
 from pitwise.heuristics.core.side import SearchSide
 from pitwise.heuristics.core.state import State, rollback, shift_cone
-from pitwise.models.bounds.decomposition import node_weights
+from pitwise.models.bounds.pricing import node_weights
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
 

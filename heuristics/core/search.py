@@ -11,6 +11,7 @@ from typing_extensions import TypeVar
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.plan import Plan, Score
 from pitwise.models.core.problem import Problem
+from pitwise.models.proof.proof import Proof
 from pitwise.models.solver.deadline import Deadline
 from pitwise.models.subproblems.settings import SubMips
 
@@ -59,6 +60,8 @@ class Findings:
     rounds: int = 0
     """Of a method that restarts: the global iterations of SA and ANS."""
     operators: list[Tally] = field(default_factory=list)
+    has_stalled: bool = False
+    """Whether the method stopped because neither its search nor its proof gained any more."""
     seconds_to_finish: float = 0.0
     """What it last took to make a stand-in's plan into one of the problem itself."""
     _lock: threading.Lock = field(default_factory=threading.Lock)
@@ -108,13 +111,22 @@ class Search(Generic[Searched]):
     sub_mips: SubMips = field(default_factory=SubMips)
     hand_over: Callable[[Plan], Score] | None = None
     """If `problem` stands in for another, this offers a plan to the search of that one."""
+    proof: Proof | None = None
+    """For a method that tightens the bound as it goes."""
+    gap: float = 0.0
+    """The user wants no more than a plan that is proven within this share of the bound."""
+
+    @property
+    def is_close_enough(self) -> bool:
+        bound = self.findings.bound
+        return bound - self.findings.objective <= self.gap * abs(bound) < np.inf and self.gap > 0
 
     @property
     def spent(self) -> bool:
-        """Whether the user's iterations have run out, or all the time but that to finish."""
+        """Whether the gap is reached, the iterations are done, or only time to finish is left."""
         counted_out = self.iterations is not None and self.findings.iterations >= self.iterations
         finishing = FINISHING_MARGIN * self.findings.seconds_to_finish
-        return counted_out or self.deadline.remaining <= finishing
+        return counted_out or self.is_close_enough or self.deadline.remaining <= finishing
 
     def offer(self, plan: Plan) -> Score:
         """Score a plan from scratch, and keep it if it is the best feasible one so far."""

@@ -10,14 +10,16 @@ from collections.abc import Callable
 import numpy as np
 
 from pitwise.data.kernels.arrays import Bools, Floats
+from pitwise.models.bounds.cuts import Cut
 from pitwise.models.bounds.master import Master, NewMaster
 from pitwise.models.bounds.partition import Partition
 from pitwise.models.bounds.pits import nested_shells
+from pitwise.models.bounds.pricing import Priced, node_weights, priced
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.bounds.restricted import Restricted
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.problem import Problem
-from pitwise.models.order.closure import Closure, ClosureSolver, heaviest_pit
+from pitwise.models.order.closure import ClosureSolver, heaviest_pit
 from pitwise.models.solver.deadline import Deadline
 
 SHELLS = 24
@@ -31,7 +33,6 @@ FIRST_ELASTIC_COST = 1e2
 LAST_ELASTIC_COST = 1e14
 PATIENCE = 30
 """Rounds in which neither the bound nor the master moves, before the decomposition gives up."""
-ROUNDING = 4 * np.finfo(float).eps
 
 
 def decompose(
@@ -46,69 +47,116 @@ def decompose(
 
     Raises `Infeasible` if not even a fractional schedule meets the hard limits.
     """
-    limits = problem.all_limits
-    best_prices = np.zeros_like(limits.lower)
     bound = problem.discount[0] * heaviest_pit(problem.precedence, problem.worth).ceiling
-    bound += float(problem.constant_terms(best_prices).sum())
+    bound += float(problem.constant_terms(np.zeros_like(problem.all_limits.lower)).sum())
     on_bound(bound)
-    partition = _first_partition(problem, deadline)
-    master, solver = new_master(problem), ClosureSolver(problem.rules, problem.periods)
+    partition = Partition.by_level(near.mined_by) if near else _first_partition(problem, deadline)
+    solver = ClosureSolver(problem.rules, problem.periods)
+    work = Decomposition(problem, new_master(problem), solver, partition, bound, on_bound)
     if near:
-        partition = partition.split_by_level(near.mined_by)
-        prices = limits.admissible(near.prices)
-        profit = problem.profit(prices)
-        if closure := solver.solve(node_weights(profit), deadline):
-            partition = partition.split(closure.members)
-            if (value := lagrangian(closure, profit, problem.constant_terms(prices))) < bound:
-                on_bound(bound := value)
-                best_prices = prices
-    tolerance = max(tolerance, master.least_tolerance)
-    mined_by, attained, converged = problem.fixed[0].astype(float), -np.inf, False
-    elastic_cost, gap = FIRST_ELASTIC_COST, 0.01 * abs(bound)
-    recent: list[Bools] = []
-    stalled, small = 0, 0.01 * problem.typical_worth
+        work.try_prices(near.prices, deadline)
+    work.converge(deadline, tolerance)
+    return work.relaxation
 
-    while not converged and stalled < PATIENCE and elastic_cost <= LAST_ELASTIC_COST:
-        # The first master is small, and without it there would be no schedule to start from.
-        allowed = deadline if recent else Deadline(interrupt=deadline.interrupt)
-        found = master.solve(Restricted(problem, partition, elastic_cost), allowed, SLACK * gap)
+
+class Decomposition:
+    """One under way. Its `cuts` may change between calls of `converge`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        master: Master,
+        solver: ClosureSolver,
+        partition: Partition,
+        bound: float,
+        on_bound: Callable[[float], None] = lambda bound: None,
+    ) -> None:
+        """`bound` is one that is known already."""
+        self.problem, self._master, self._solver, self._on_bound = problem, master, solver, on_bound
+        master.forget_schedules()
+        self.partition, self.bound = self._apart_from_fixed(partition), bound
+        self.mined_by, self.attained = problem.fixed[0].astype(float), -np.inf
+        """The best fractional schedule, and its value."""
+        self.prices, self.converged = np.zeros_like(problem.all_limits.lower), False
+        self.cuts: list[Cut] = []
+        self.cut_duals = np.zeros(0)
+        self.last: Priced | None = None
+        """The round whose flow is in the closure solver."""
+        self._recent: list[Bools] = []
+
+    @property
+    def relaxation(self) -> Relaxation:
+        return Relaxation(self.bound, self.mined_by, self.prices, self.converged)
+
+    def try_prices(self, prices: Floats, deadline: Deadline, duals: Floats | None = None) -> bool:
+        """Split the partition by the best schedule at these prices. False if time runs out."""
+        self.last = found = priced(self.problem, self._solver, prices, deadline, self.cuts, duals)
         if found is None:
-            break
-        reached = found.value - problem.overhead
-        improved = reached > attained + 1e-9 * abs(found.value)
-        if improved:
-            mined_by, attained = found.level[partition.group_of], reached
-        prices = limits.admissible(found.prices)
-        profit = problem.profit(prices)
-        closure = solver.solve(node_weights(profit), deadline)
-        if closure is None:
-            break
-        stalled = 0 if improved else stalled + 1
-        if (value := lagrangian(closure, profit, problem.constant_terms(prices))) < bound:
-            bound, best_prices, stalled = value, prices, 0
-            problem.refuse_bound(bound)
-            on_bound(bound)
+            return False
+        if found.bound < self.bound:
+            self.bound, self.prices = found.bound, found.prices
+            self.problem.refuse_bound(self.bound)
+            self._on_bound(self.bound)
+        self.partition = self.partition.split(found.members)
+        self._recent = [*self._recent, found.members][-KEPT_CLOSURES:]
+        return True
 
-        refined, gap = partition.split(closure.members), bound - attained
-        converged = gap <= tolerance * max(abs(bound), small) or (
-            found.exact and len(refined) == len(partition)
-        )
-        if converged and found.misses.any():
-            _check_feasible(problem, solver, prices, found.misses, deadline)
-            elastic_cost, attained, converged = elastic_cost * 100, -np.inf, False
-        recent = [*recent, closure.members][-KEPT_CLOSURES:]
-        if improved:
-            refined = partition.merge(found.level)
-            for members in (*recent, *problem.fixed) if problem.rules.timed else recent:
-                refined = refined.split(members)
-        partition = refined
-    return Relaxation(bound, mined_by, best_prices, converged)
+    def converge(
+        self, deadline: Deadline, tolerance: float = 0, slack: float = 0, floor: float = -np.inf
+    ) -> None:
+        """Until the bound is down to the `floor`, or is near a fractional schedule's value.
 
+        Near is within the share `tolerance`, or the sum `slack`.
+        """
+        problem, tolerance = self.problem, max(tolerance, self._master.least_tolerance)
+        self.attained, self.converged = -np.inf, False
+        elastic_cost, gap, stalled = FIRST_ELASTIC_COST, 0.01 * abs(self.bound), 0
+        while not self.converged and stalled < PATIENCE and elastic_cost <= LAST_ELASTIC_COST:
+            # The first master is small, and without it there would be no schedule to start from.
+            allowed = deadline if self._recent else Deadline(interrupt=deadline.interrupt)
+            partition, before = self.partition, self.bound
+            restricted = Restricted(problem, partition, elastic_cost, self.cuts)
+            if (found := self._master.solve(restricted, allowed, SLACK * gap)) is None:
+                return
+            self.cut_duals, reached = found.cut_duals, found.value - problem.overhead
+            if improved := reached > self.attained + 1e-9 * abs(found.value):
+                self.mined_by, self.attained = found.level[partition.group_of], reached
+            if not self.try_prices(found.prices, deadline, found.cut_duals) or self.bound <= floor:
+                return
+            stalled = 0 if improved or self.bound < before else stalled + 1
+            gap, scale = (
+                self.bound - self.attained,
+                max(abs(self.bound), 0.01 * problem.typical_worth),
+            )
+            is_settled = found.exact and len(self.partition) == len(partition)
+            self.converged = gap <= max(tolerance * scale, slack) or is_settled
+            if self.converged and found.misses.any():
+                self._refuse_if_infeasible(found.misses, deadline)
+                elastic_cost, self.attained, self.converged = elastic_cost * 100, -np.inf, False
+            if improved:
+                self.partition = self._apart_from_fixed(partition.merge(found.level))
+                for members in self._recent:
+                    self.partition = self.partition.split(members)
 
-def lagrangian(closure: Closure, profit: Floats, constants: Floats) -> float:
-    """The bound at some prices. High ones cancel, so it allows for what rounding could lose."""
-    rounded = np.abs(profit).sum(where=closure.members) + np.abs(constants).sum()
-    return closure.ceiling + float(constants.sum() + ROUNDING * rounded)
+    def _apart_from_fixed(self, partition: Partition) -> Partition:
+        forced, barred = self.problem.fixed
+        return partition.split(forced).split(barred) if self.problem.rules.timed else partition
+
+    def _refuse_if_infeasible(self, misses: Bools, deadline: Deadline) -> None:
+        """Farkas's lemma: the hard limits cannot be met if every schedule loses at their prices."""
+        assert self.last is not None
+        problem, limits = self.problem, self.problem.block_limits
+        prices, self.last = self.last.prices[:, : problem.amounts.shape[1]], None
+        hard = np.isinf(np.where(prices > 0, limits.surplus_cost, limits.shortage_cost))
+        prices = np.where(hard, prices, 0)
+        closure = self._solver.solve(node_weights(-prices @ problem.amounts.T), deadline)
+        dual_value = limits.dual_value(prices)
+        if closure and closure.ceiling + dual_value.sum() < -1e-10 * np.abs(dual_value).sum():
+            t, k = np.argwhere(misses)[0]
+            raise Infeasible(
+                f"no schedule meets the hard limits: {problem.column_names[k]} cannot be kept in "
+                f"range in period {t + 1} together with the other limits"
+            )
 
 
 def _first_partition(problem: Problem, deadline: Deadline) -> Partition:
@@ -117,25 +165,3 @@ def _first_partition(problem: Problem, deadline: Deadline) -> Partition:
     soonest = np.minimum(problem.rules.earliest, problem.periods)
     key = nested_shells(problem, SHELLS, deadline) * (problem.periods + 1) + soonest
     return Partition.by_key(np.where(forced | barred, forced, 2 + key))
-
-
-def node_weights(profit: Floats) -> Floats:
-    """[T, N] What a block gains by being mined in period t and not in the next."""
-    return -np.diff(profit, axis=0, append=0)
-
-
-def _check_feasible(
-    problem: Problem, solver: ClosureSolver, prices: Floats, misses: Bools, deadline: Deadline
-) -> None:
-    """Farkas's lemma: the hard limits cannot be met if every schedule loses at their prices."""
-    limits, prices = problem.block_limits, prices[:, : problem.amounts.shape[1]]
-    hard = np.isinf(np.where(prices > 0, limits.surplus_cost, limits.shortage_cost))
-    prices = np.where(hard, prices, 0)
-    closure = solver.solve(node_weights(-prices @ problem.amounts.T), deadline)
-    dual_value = limits.dual_value(prices)
-    if closure and closure.ceiling + dual_value.sum() < -1e-10 * np.abs(dual_value).sum():
-        t, k = np.argwhere(misses)[0]
-        raise Infeasible(
-            f"no schedule meets the hard limits: {problem.column_names[k]} cannot be kept in "
-            f"range in period {t + 1} together with the other limits"
-        )

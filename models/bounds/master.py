@@ -21,6 +21,7 @@ class Round(NamedTuple):
     """Where it breaks a hard limit."""
     exact: bool
     """Whether it is the best on its partition."""
+    cut_duals: Floats
 
 
 class Master:
@@ -32,6 +33,9 @@ class Master:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
+    def forget_schedules(self) -> None:
+        """The windows have changed. What it has learnt of values still holds."""
+
     def solve(self, restricted: Restricted, deadline: Deadline, slack: float) -> Round | None:
         """None if the deadline comes first. The value may fall short of the best by `slack`."""
         solution = highs.solve(restricted.program, deadline)
@@ -39,9 +43,8 @@ class Master:
             return None
         level = solution.x[: len(restricted.partition)]
         value = solution.objective * restricted.money
-        return Round(
-            level, value, restricted.prices(solution.duals), restricted.misses(level), True
-        )
+        prices, cut_duals = restricted.prices(solution.duals), restricted.cut_duals(solution.duals)
+        return Round(level, value, prices, restricted.misses(level), True, cut_duals)
 
 
 NewMaster = Callable[[Any], Master]

@@ -29,17 +29,17 @@ class Partition:
         number = np.cumsum(used, dtype=np.int32) - 1
         return cls(number[slot], np.flatnonzero(used) // n_keys)
 
+    @classmethod
+    def by_level(cls, mined_by: Floats) -> "Partition":
+        """Group the nodes that lie at one level of a fractional schedule [T, N]."""
+        ranks = [np.unique(row.round(6), return_inverse=True)[1] for row in mined_by]
+        return cls.by_key(np.array(ranks, np.int32))
+
     def __len__(self) -> int:
         return len(self.period)
 
     def split(self, members: Bools) -> "Partition":
         return Partition.by_key(2 * self.group_of + members)
-
-    def split_by_level(self, mined_by: Floats) -> "Partition":
-        """So that each group lies at one level of a fractional schedule [T, N]."""
-        rank = np.array([np.unique(row.round(6), return_inverse=True)[1] for row in mined_by])
-        first_group = self.group_of.min(axis=1, keepdims=True)
-        return Partition.by_key((self.group_of - first_group) * (int(rank.max()) + 1) + rank)
 
     def merge(self, level: Floats) -> "Partition":
         """Join the groups of each period that share a level [G]."""

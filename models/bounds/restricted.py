@@ -4,12 +4,14 @@ As an LP it is the master of the decomposition. With whole variables it is a nei
 schedule.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.models.bounds.cuts import Cut, misses_of
 from pitwise.models.bounds.partition import Partition
 from pitwise.models.core.penalties import DEAR
 from pitwise.models.core.problem import Problem
@@ -32,20 +34,32 @@ class Restricted:
     Money is scaled by `money` and loads by `unit` [K], so that coefficients lie near one.
     """
 
-    def __init__(self, problem: Problem, partition: Partition, elastic_cost: float = np.inf):
+    def __init__(
+        self,
+        problem: Problem,
+        partition: Partition,
+        elastic_cost: float = np.inf,
+        cuts: Sequence[Cut] = (),
+    ):
         """A finite `elastic_cost` prices hard limits, in `money` for a `unit`."""
-        self.problem, self.partition = problem, partition
+        self.problem, self.partition, self._cuts = problem, partition, cuts
         blocks_in_unit = np.sqrt(max(problem.n_blocks, 1))
         self.unit = problem.typical_amount[: problem.amounts.shape[1]] * blocks_in_unit
         in_a_block = max(np.abs(problem.worth).mean(), problem.dearest_penalty / DEAR)
         self.money = float(in_a_block * blocks_in_unit) or 1.0
         self._recourse = self._recourse_columns(elastic_cost)
+        self._cut_unit = np.array([self.unit[cut.columns].sum() for cut in cuts])
         self.program = self._program()
 
     def prices(self, duals: Floats) -> Floats:
         """[T, K] The value of one more unit of room, from the program's duals."""
         shape = self.problem.block_limits.lower.shape
         return duals[: np.prod(shape)].reshape(shape) * self.money / self.unit
+
+    def cut_duals(self, duals: Floats) -> Floats:
+        """[cuts] In money, for a unit by which each is broken."""
+        stop = len(self.program.row_upper)
+        return np.maximum(duals[stop - len(self._cuts) : stop], 0) * self.money / self._cut_unit
 
     def misses(self, x: Floats) -> Bools:
         """[T, K] Where the point breaks a hard limit."""
@@ -63,7 +77,7 @@ class Restricted:
             cell = np.flatnonzero(where.ravel() & np.isfinite(scaled))
             return Recourse(cell, scaled[cell], in_load, in_stock)
 
-        stocked = np.broadcast_to(limits.holding_cost.any(axis=0), limits.lower.shape)
+        stocked = np.broadcast_to(limits.is_stocked, limits.lower.shape)
         return [
             columns(np.isfinite(limits.lower), limits.shortage_cost, 1, 0),
             columns(np.isfinite(limits.upper) & ~stocked, limits.surplus_cost, -1, 0),
@@ -96,11 +110,14 @@ class Restricted:
                 [self._load_rows, sparse.hstack(in_load)],
                 [None, sparse.hstack(in_stock, format="csr")[stock_rows]],
                 [pick[group] - pick[needed], None],
+                *([self._cut_rows()] if self._cuts else []),
             ],
             format="csc",
         )
         matrix.eliminate_zeros()
         balance, order = np.zeros(len(stock_rows)), np.zeros(len(group))
+        constants = np.array([cut.constant for cut in self._cuts]) / self._cut_unit
+        order = np.append(order, constants)
         gain = np.concatenate([value, *(-c.cost for c in self._recourse)])
         lower, upper = np.zeros(len(gain)), np.where(np.arange(len(gain)) < groups, 1.0, np.inf)
         forced, barred = problem.fixed
@@ -113,6 +130,23 @@ class Restricted:
             lower=lower,
             upper=upper,
         )
+
+    def _cut_rows(self) -> list[sparse.sparray]:
+        """On the groups, and on the recourse."""
+        cuts, limits, groups = self._cuts, self.problem.block_limits, len(self.partition)
+        group_of = self.partition.group_of.ravel()
+        on_groups = [np.bincount(group_of[cut.nodes], cut.weights, groups) for cut in cuts]
+        shortage, surplus, stock = misses_of(cuts, limits)
+        none = sparse.csr_array(stock.shape)
+        in_units = sparse.diags_array(np.tile(self.unit, self.problem.periods))
+        on_recourse = [
+            (counted @ in_units)[:, own.cell]
+            for counted, own in zip(
+                (shortage, surplus, none, none, stock), self._recourse, strict=True
+            )
+        ]
+        scale = sparse.diags_array(1 / self._cut_unit)
+        return [scale @ sparse.csr_array(np.array(on_groups)), -scale @ sparse.hstack(on_recourse)]
 
 
 def mined_in_period(load: Floats, period: Ints, periods: int) -> sparse.csc_array:

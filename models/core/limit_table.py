@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.kernels.arrays import Floats
+from pitwise.data.kernels.arrays import Bools, Floats
 from pitwise.models.core.limits import Limit
 
 
@@ -51,6 +51,11 @@ class LimitTable(NamedTuple):
     def hard_upper(self) -> Floats:
         """[T, K] The maximums that may not be exceeded; infinite elsewhere."""
         return np.where(np.isinf(self.surplus_cost), self.upper, np.inf)
+
+    @property
+    def is_stocked(self) -> Bools:
+        """[K] Whether what is stocked there is worth reclaiming."""
+        return np.any(self.holding_cost != 0, axis=0)
 
     def without_reclaiming(self) -> "LimitTable":
         """The same costs, if whatever is stocked stays there."""

@@ -5,6 +5,7 @@ period T means "not mined".
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -288,6 +289,13 @@ class Problem:
             benches=self.benches and self.benches.among(blocks),
             resources=tuple(replace(r, amount=r.amount[blocks]) for r in self.resources),
         )
+
+    def within(self, rules: Precedence) -> Self:
+        """The same problem with narrower windows, which include all that they imply."""
+        narrower = copy(self)  # It keeps what has been worked out from the amounts.
+        vars(narrower).pop("fixed", None)
+        vars(narrower).update(precedence=rules, rules=rules)
+        return narrower
 
     def with_limits(self, change: Callable[[Limit], Limit]) -> Self:
         return replace(

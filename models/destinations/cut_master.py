@@ -68,7 +68,8 @@ class CutMaster(Master):
             )
             error = ceiling - value
             exact = error <= 1e-9 * max(abs(value), 0.01 * self.problem.typical_worth)
-            found = Round(level, value, prices, restricted.misses(level), exact)
+            cut_duals = restricted.cut_duals(solution.duals)
+            found = Round(level, value, prices, restricted.misses(level), exact, cut_duals)
             if found.exact or error <= slack:
                 break
         return found

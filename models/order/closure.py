@@ -1,51 +1,25 @@
-"""Maximum closure by Hochbaum's pseudoflow algorithm, on an implicit time-expanded graph.
+"""Maximum closures: the best pit, or the best nested pits, for weights on the blocks.
 
-Node `t * N + b` stands for "block b is mined by period t". It needs the same node of every block
-above b, its own node of the next period, and the last period's node of a block that it waits for.
-Arcs are never stored: they have infinite capacity, so only those of the spanning forest carry flow,
-and memory grows with the nodes alone. The forest is kept between solves, which makes a solve at
-nearby weights several times faster than a cold one.
+Each period is solved alone, on both cores, for as long as the pits come out nested. Periods whose
+pits do not are solved together from then on. The forests are kept between solves, which makes a
+solve at nearby weights several times faster than a cold one.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
-from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.data.order.precedence import NONE, Precedence
+from pitwise.models.order.pseudoflow import LIFTED, Forest, renormalise, saturate
 from pitwise.models.order.windows import implied_windows
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.solver.parallel import in_parallel
 
-LIFTED = np.iinfo(np.int32).max
-"""The label of a node that can reach no deficit, and so lies in the closure."""
 ROOTS_BETWEEN_CHECKS = 200_000
-
-
-class Forest(NamedTuple):
-    """A normalised pseudoflow. Arrays have one entry a node unless they say otherwise."""
-
-    mass: Ints
-    """A root's excess; for any other node, the flow on the arc to its parent."""
-    needs_parent: Bools
-    """Whether that arc points from the node to its parent."""
-    parent: Ints
-    first_child: Ints
-    next: Ints
-    """The next sibling; for a strong root, the next root in its bucket."""
-    previous: Ints
-    label: Ints
-    next_arc: Ints
-    """Where the search for a merger arc resumes."""
-    next_child: Ints
-    """Where the depth-first search resumes."""
-    first_root: Ints
-    """By label: the queue of strong roots."""
-    last_root: Ints
-    population: Ints
-    """By label: how many nodes have it."""
-    highest: Ints
-    """[1] No strong root has a higher label."""
+WORTH_THREADS = 20_000
+"""Nodes. Fewer are solved sooner than a thread starts."""
 
 
 class Closure(NamedTuple):
@@ -59,39 +33,99 @@ class ClosureSolver:
     """Solves a series of maximum closures on one graph, whose windows must be the implied ones."""
 
     def __init__(self, precedence: Precedence, periods: int = 1) -> None:
-        self._blocks = precedence.n_blocks
-        if precedence.is_phased:
-            precedence = implied_windows(precedence.with_gates(), periods)
-        nodes = precedence.n_blocks * periods
-        by_node = ("parent", "first_child", "next", "previous", "label", "next_arc", "next_child")
-        by_label = ("first_root", "last_root", "population")
-        self._precedence, period = precedence, np.arange(periods)[:, None]
-        self._forced = np.flatnonzero(period >= precedence.latest)
-        self._barred = np.flatnonzero(period < precedence.earliest)
-        self._forest = Forest(
-            mass=np.zeros(nodes, np.int64),
-            needs_parent=np.zeros(nodes, bool),
-            **{name: np.full(nodes, NONE, np.int32) for name in by_node},
-            **{name: np.zeros(nodes + 3, np.int32) for name in by_label},
-            highest=np.zeros(1, np.int32),
-        )
+        self._blocks, self._periods, self._unit = precedence.n_blocks, periods, 1.0
+        self.within(precedence)
+        self._forests = {range(t, t + 1): Forest.bare(self._graph.n_blocks) for t in range(periods)}
+        """By the periods that are solved together."""
+
+    def within(self, rules: Precedence) -> None:
+        """Go on with other windows, and the same forests."""
+        if rules.is_phased:
+            rules = implied_windows(rules.with_gates(), self._periods)
+        self._graph, period = rules, np.arange(self._periods)[:, None]
+        self._forced, self._barred = period >= rules.latest, period < rules.earliest
 
     def solve(self, weight: Floats, deadline: Deadline | None = None) -> Closure | None:
         """The heaviest closure under `weight` [T, N], or None if the deadline comes first."""
         # Rounding up to integers keeps the flow exact and the ceiling valid.
         _, exponent = np.frexp(np.abs(weight).sum())
-        unit = 2.0 ** (int(exponent) - 60)
-        rounded = np.ceil(weight / unit).astype(np.int64).reshape(-1, self._blocks)
-        mass = self._forest.mass.reshape(len(rounded), -1)
-        mass[:, : self._blocks], mass[:, self._blocks :] = rounded, 0  # Gates weigh nothing.
-        # No free node needs a barred one, and no forced node a free one, so any push will do.
-        self._forest.mass[self._forced], self._forest.mass[self._barred] = 1, -1
-        _renormalise(self._forest)
-        while not _saturate(self._forest, self._precedence, ROOTS_BETWEEN_CHECKS):
-            if deadline and deadline.expired:
+        self._unit = 2.0 ** (int(exponent) - 60)
+        rounded = np.ceil(weight / self._unit).astype(np.int64).reshape(-1, self._blocks)
+        members, unsolved = np.empty(self._forced.shape, bool), list(self._forests)
+
+        def solve_span(span: range) -> bool:
+            return self._solve_span(span, rounded, members, deadline)
+
+        while unsolved:
+            each = in_parallel if members.size > WORTH_THREADS else map
+            if not all(each(solve_span, sorted(unsolved, key=len, reverse=True))):
                 return None
-        members = self._forest.label.reshape(mass.shape)[:, : self._blocks] == LIFTED
-        return Closure(members.reshape(weight.shape), float(rounded.sum(where=members)) * unit)
+            unsolved = self._join_where_not_nested(members)
+        members = members[:, : self._blocks]
+        return Closure(
+            members.reshape(weight.shape), float(rounded.sum(where=members)) * self._unit
+        )
+
+    def reduced_weights(self) -> Floats:
+        """[T, N] After a solve, what its flow leaves at each node that the windows leave free.
+
+        Any closure lies below the ceiling by at least what it takes of the negative ones, and
+        leaves of the positive ones.
+        """
+        left = [np.where(own.parent == NONE, own.mass, 0) for own in self._forests.values()]
+        is_free = ~(self._forced | self._barred)
+        reduced = np.concatenate(left).reshape(is_free.shape) * is_free * self._unit
+        return reduced[:, : self._blocks]
+
+    def link_prices(self) -> Floats:
+        """[T, N] After a solve, the net flow into each node from other periods.
+
+        Added to the weights, they lower no closure, and let each period's pit be chosen alone.
+        """
+        nodes, flows = self._graph.n_blocks, []
+        for forest in self._forests.values():
+            child = np.flatnonzero(forest.parent != NONE)
+            child = child[(child // nodes != forest.parent[child] // nodes)]
+            child = child[child % nodes < self._blocks]
+            flow = np.where(forest.needs_parent[child], 1, -1) * forest.mass[child] * self._unit
+            ends = forest.parent[child], child
+            gained, lost = (np.bincount(end, flow, len(forest.mass)) for end in ends)
+            flows.append(gained - lost)
+        return np.concatenate(flows, dtype=float).reshape(-1, nodes)[:, : self._blocks]
+
+    def _solve_span(
+        self, span: range, rounded: Ints, members: Bools, deadline: Deadline | None
+    ) -> bool:
+        """Writes its rows of `members`, unless the deadline comes first."""
+        forest, own = self._forests[span], slice(span.start, span.stop)
+        mass = forest.mass.reshape(len(span), -1)
+        mass[:, : self._blocks], mass[:, self._blocks :] = rounded[own], 0  # Gates weigh nothing.
+        # No free node needs a barred one, and no forced node a free one, so any push will do.
+        mass[self._forced[own]], mass[self._barred[own]] = 1, -1
+        renormalise(forest)
+        while not saturate(forest, self._graph, ROOTS_BETWEEN_CHECKS):
+            if deadline and deadline.expired:
+                return False
+        members[own] = forest.label.reshape(mass.shape) == LIFTED
+        return True
+
+    def _join_where_not_nested(self, members: Bools) -> list[range]:
+        """Returns the new spans."""
+        waiting = np.flatnonzero(self._graph.over != NONE)
+
+        def is_nested_at(t: int) -> bool:
+            before, after = members[t - 1], members[t]
+            is_too_soon = after[waiting] > before[self._graph.over[waiting]]
+            return not ((before > after).any() or is_too_soon.any())
+
+        old = self._forests
+        starts = [span.start for span in old if not span.start or is_nested_at(span.start)]
+        spans = [range(start, stop) for start, stop in pairwise([*starts, self._periods])]
+        self._forests = {
+            span: old.get(span) or Forest.joined([old[own] for own in old if own.start in span])
+            for span in spans
+        }
+        return [span for span in spans if span not in old]
 
 
 def heaviest_pit(precedence: Precedence, value: Floats) -> Closure:
@@ -99,203 +133,3 @@ def heaviest_pit(precedence: Precedence, value: Floats) -> Closure:
     closure = ClosureSolver(precedence.untimed()).solve(value)
     assert closure is not None
     return closure
-
-
-@kernel
-def _renormalise(forest: Forest) -> None:
-    """Fit the old forest to the weights in `mass`, cutting each arc whose flow turns negative."""
-    order, count = forest.next_child, 0
-    for node in range(len(forest.parent)):
-        if forest.parent[node] == NONE:
-            order[count] = node
-            count += 1
-    for i in range(len(order)):
-        child = forest.first_child[order[i]]
-        while child != NONE:
-            order[count] = child
-            count += 1
-            child = forest.next[child]
-
-    for i in range(len(order) - 1, -1, -1):
-        node = order[i]
-        if forest.parent[node] != NONE:
-            flow = forest.mass[node] if forest.needs_parent[node] else -forest.mass[node]
-            if flow > 0:
-                forest.mass[forest.parent[node]] += forest.mass[node]
-                forest.mass[node] = flow
-            else:
-                _detach(forest, node)
-
-    for label in range(len(forest.population)):
-        forest.population[label] = 0
-        forest.first_root[label] = NONE
-    forest.highest[0] = 0
-    for node in order:
-        if forest.parent[node] != NONE:
-            forest.label[node] = forest.label[forest.parent[node]]
-        elif forest.mass[node] > 0:
-            forest.label[node] = 1
-            _enqueue(forest, node)
-        else:
-            forest.label[node] = 0
-        forest.population[forest.label[node]] += 1
-        forest.next_arc[node] = 0
-
-
-@kernel
-def _saturate(forest: Forest, precedence: Precedence, max_roots: int) -> bool:
-    """Process strong roots, highest label first. True once none is left."""
-    for _ in range(max_roots):
-        label = forest.highest[0]
-        while forest.first_root[label] == NONE:
-            if label == 0:
-                return True
-            label -= 1
-        forest.highest[0] = label
-        root = forest.first_root[label]
-        forest.first_root[label] = forest.next[root]
-        if label > 0 and forest.population[label - 1] == 0:
-            _lift(forest, root)
-        else:
-            _process(forest, precedence, root)
-    return False
-
-
-@inline
-def _process(forest: Forest, precedence: Precedence, root: int) -> None:
-    """Search the root's tree for an arc to a lower label and merge; relabel nodes without one."""
-    label = forest.label[root]
-    node, entering = root, True
-    while node != NONE:
-        if entering:
-            target = _merger_arc(forest, precedence, node)
-            if target != NONE:
-                excess = forest.mass[root]
-                _merge(forest, node, target)
-                _push(forest, root, excess)
-                return
-            forest.next_child[node] = forest.first_child[node]
-        child = forest.next_child[node]
-        while child != NONE and forest.label[child] != label:
-            child = forest.next[child]
-        entering = child != NONE
-        if entering:
-            forest.next_child[node] = forest.next[child]
-            node = child
-        else:
-            forest.label[node] = label + 1
-            forest.population[label] -= 1
-            forest.population[label + 1] += 1
-            forest.next_arc[node] = 0
-            node = forest.parent[node]
-    _enqueue(forest, root)
-
-
-@inline
-def _merger_arc(forest: Forest, precedence: Precedence, node: int) -> int:
-    """A node that this one needs and whose label is one lower, or NONE."""
-    n_blocks = len(precedence.above_start) - 1
-    block = int(np.uint32(node) % np.uint32(n_blocks))
-    wanted = forest.label[node] - 1
-    later = node + n_blocks
-    if later < len(forest.label) and forest.label[later] == wanted:
-        return later
-    if precedence.timed and precedence.over[block] != NONE and node >= n_blocks:
-        earlier = node - block - n_blocks + precedence.over[block]
-        if forest.label[earlier] == wanted:
-            return earlier
-    first = precedence.above_start[block]
-    for arc in range(first + forest.next_arc[node], precedence.above_start[block + 1]):
-        target = node - block + precedence.above[arc]
-        if forest.label[np.uint32(target)] == wanted:
-            forest.next_arc[node] = arc - first
-            return target
-    forest.next_arc[node] = precedence.above_start[block + 1] - first
-    return NONE
-
-
-@inline
-def _merge(forest: Forest, node: int, target: int) -> None:
-    """Hang the node's tree from `target`, reversing the path to its root."""
-    flow, needs_parent = 0, True
-    while forest.parent[node] != NONE:
-        parent = forest.parent[node]
-        _detach(forest, node)
-        _attach(forest, node, target)
-        flow, forest.mass[node] = forest.mass[node], flow
-        needs_parent, forest.needs_parent[node] = not forest.needs_parent[node], needs_parent
-        node, target = parent, node
-    _attach(forest, node, target)
-    forest.mass[node], forest.needs_parent[node] = flow, needs_parent
-
-
-@inline
-def _push(forest: Forest, node: int, excess: int) -> None:
-    """Send the excess to the root, splitting the tree at each arc that cannot carry it all."""
-    while forest.parent[node] != NONE:
-        parent = forest.parent[node]
-        if forest.needs_parent[node]:
-            forest.mass[node] += excess
-        elif forest.mass[node] >= excess:
-            forest.mass[node] -= excess
-        else:
-            excess, forest.mass[node] = forest.mass[node], excess - forest.mass[node]
-            _detach(forest, node)
-            _enqueue(forest, node)
-            if excess == 0:
-                return
-        node = parent
-    was_weak = forest.mass[node] <= 0
-    forest.mass[node] += excess
-    if was_weak and forest.mass[node] > 0:
-        _enqueue(forest, node)
-
-
-@inline
-def _lift(forest: Forest, root: int) -> None:
-    """Put a whole tree in the closure."""
-    node = root
-    while True:
-        forest.population[forest.label[node]] -= 1
-        forest.label[node] = LIFTED
-        if forest.first_child[node] != NONE:
-            node = forest.first_child[node]
-            continue
-        while node != root and forest.next[node] == NONE:
-            node = forest.parent[node]
-        if node == root:
-            return
-        node = forest.next[node]
-
-
-@inline
-def _enqueue(forest: Forest, root: int) -> None:
-    label = forest.label[root]
-    if forest.first_root[label] == NONE:
-        forest.first_root[label] = root
-    else:
-        forest.next[forest.last_root[label]] = root
-    forest.last_root[label] = root
-    forest.next[root] = NONE
-    forest.highest[0] = max(forest.highest[0], label)
-
-
-@inline
-def _attach(forest: Forest, child: int, parent: int) -> None:
-    sibling = forest.first_child[parent]
-    if sibling != NONE:
-        forest.previous[sibling] = child
-    forest.parent[child], forest.first_child[parent] = parent, child
-    forest.previous[child], forest.next[child] = NONE, sibling
-
-
-@inline
-def _detach(forest: Forest, child: int) -> None:
-    before, after = forest.previous[child], forest.next[child]
-    if before == NONE:
-        forest.first_child[forest.parent[child]] = after
-    else:
-        forest.next[before] = after
-    if after != NONE:
-        forest.previous[after] = before
-    forest.parent[child] = NONE

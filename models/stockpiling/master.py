@@ -44,6 +44,9 @@ class StockMaster(CutMaster):
         self._classes, self._blur = Classes(problem, FIRST_CLASSES), FIRST_BLUR
         self._unmixed = [Unmixed(Effects(problem, s)) for s in range(len(problem.probability))]
 
+    def forget_schedules(self) -> None:
+        self._best = None
+
     def first_cuts(self) -> list[Cut]:
         return [self._cut_at_latest()]
 

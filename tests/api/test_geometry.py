@@ -176,7 +176,7 @@ def test_a_minimum_width_steers_the_search_and_stays_out_of_the_objective(tmp_pa
     mine = pitwise.read(edited(case, extra="\n[geometry]\nmin_width = 60"))
     steered = pitwise.solve(mine, iterations=3000)
     assert steered.summary["workable"] > free.summary["workable"] + 0.15
-    assert steered.bound == free.bound
+    assert steered.summary["lp_bound"] == free.summary["lp_bound"]
     assert (
         steered.objective
         == pitwise.evaluate(pitwise.Mine(outcome_of(free).mine), steered.schedule).objective

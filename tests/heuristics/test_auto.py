@@ -6,8 +6,9 @@ import pytest
 
 from pitwise.heuristics.auto.chain import Chain
 from pitwise.heuristics.auto.cooling import Cooling
-from pitwise.heuristics.auto.method import Rounds, auto
+from pitwise.heuristics.auto.method import auto
 from pitwise.heuristics.auto.polish import recombine, repair
+from pitwise.heuristics.auto.rounds import Rounds
 from pitwise.heuristics.core.side import SearchSide
 from pitwise.heuristics.starts.guided import guided_plan
 from pitwise.models.core.limits import Resource
@@ -57,7 +58,7 @@ def test_rounds_leave_time_to_finish_their_plans(monkeypatch):
     search = search_on(random_problem("targets", 0), iterations=100)
     rounds = Rounds(replace(search, deadline=Deadline(seconds=10)), search.problem.empty_plan())
     assert rounds._deadline.seconds > 9.5
-    rounds.probe()
+    rounds.probe(100)
     assert rounds._deadline.seconds < 9.5
 
 

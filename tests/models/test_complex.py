@@ -7,7 +7,7 @@ import pytest
 
 import pitwise
 from pitwise.mine import posed
-from pitwise.models.bounds.decomposition import lagrangian, node_weights
+from pitwise.models.bounds.pricing import priced
 from pitwise.models.complex.pyomo_complex import build_complex_model
 from pitwise.models.core.plan import Plan
 from pitwise.models.order.closure import ClosureSolver
@@ -150,14 +150,12 @@ def test_a_bad_network_is_named(tmp_path, old, new, cause):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_every_tightened_bound_is_above_a_good_plan(tmp_path, seed):
-    mine, bounds = pitwise.read(write_complex(tmp_path)), []
+    mine = pitwise.read(write_complex(tmp_path))
     problem, rng = posed(mine).problem, np.random.default_rng(seed)
     prices = decomposed(problem.linear, Deadline(), 1e-4).prices
     linear, solver = problem.linear, ClosureSolver(problem.rules, problem.periods)
-    prices = linear.all_limits.admissible(prices * rng.uniform(0.8, 1.2, prices.shape))
-    closure = solver.solve(node_weights(profit := linear.profit(prices)), Deadline())
-    bounds.append(lagrangian(closure, profit, linear.constant_terms(prices)))
-    assert pitwise.solve(mine, iterations=300, seed=seed).objective <= min(bounds) < np.inf
+    bound = priced(linear, solver, prices * rng.uniform(0.8, 1.2, prices.shape), Deadline()).bound
+    assert pitwise.solve(mine, iterations=300, seed=seed).objective <= bound < np.inf
 
 
 def test_an_empty_slope_domain_is_named_with_its_mine(tmp_path):

@@ -13,7 +13,6 @@ from pitwise.data.schema.ground import PhaseKeys
 from pitwise.heuristics.auto.cooling import Cooling
 from pitwise.heuristics.auto.phased import PhasedChain
 from pitwise.heuristics.starts.guided import guided_plan
-from pitwise.models.bounds.branching import Tree
 from pitwise.models.core.limits import Resource
 from pitwise.models.core.plan import Plan
 from pitwise.models.order.bench_phases import confined, in_sequence
@@ -25,6 +24,7 @@ from support import (
     all_schedules,
     decomposed,
     full_model,
+    grown_tree,
     limit,
     problem_of,
     random_problem,
@@ -102,24 +102,17 @@ def test_no_branched_bound_is_below_the_optimum(seed):
         else random_problem(KINDS[seed % 4], seed, **size)
     )
     problem, _ = phased(free, wedges(6, 4), 6, *LEADS[seed % len(LEADS)])
-    best, root = (
-        full_model(problem).solve(Deadline(), lambda plan: None),
-        decomposed(problem, Deadline()),
-    )
-    tree = Tree(problem, root, decomposed)
-    for _ in range(3 if seed % 4 == 3 else 12):
-        tree.grow(Deadline())
-    assert best - 1e-6 * abs(best) <= tree.bound <= root.bound
+    best = full_model(problem).solve(Deadline(), lambda plan: None)
+    tree = grown_tree(problem, steps=3 if seed % 4 == 3 else 12)
+    assert best - 1e-6 * abs(best) <= tree.bound <= tree.history[0]
 
 
 def test_branching_stops_the_lp_from_reaching_deep_ore_early():
     """A period mines one block of a column, whose ore is the third."""
     capacity = Resource(limit(MINING, 3, upper=1), np.ones((3, 1)))
     problem, _ = phased(problem_of(section(1, 3), [0, 0, 1], [capacity], 3), np.ones(3, int), 1)
-    tree = Tree(problem, root := decomposed(problem, Deadline()), decomposed)
-    while tree.grow(Deadline()):
-        pass
-    assert (root.bound, tree.bound) == pytest.approx((problem.discount.mean(), problem.discount[2]))
+    first, *_, last = grown_tree(problem, steps=20).history
+    assert (first, last) == pytest.approx((problem.discount.mean(), problem.discount[2]))
 
 
 @leads

@@ -1,0 +1,171 @@
+"""Rounds of two annealing chains, then repair and polish.
+
+Short runs from varied starts and temperatures find the best overall shape of the pits. With few
+limits, a MIP then splices the best pieces of all the runs, and the rounds go on. With a limit for
+each realisation that MIP is too slow, and one long run refines the best shape instead.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pitwise.heuristics.auto.cooling import Cooling
+from pitwise.heuristics.auto.phased import chain_for
+from pitwise.heuristics.auto.polish import polish, recombine, repair
+from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.core.search import FINISHING_MARGIN, Search
+from pitwise.heuristics.starts.guided import guided_plan, pit_by_pit_plan
+from pitwise.models.core.plan import Plan
+from pitwise.models.solver.deadline import Deadline
+from pitwise.models.solver.parallel import WORKERS, in_parallel
+
+PROBE = 0.02
+"""The share of the budget for the first round, which gives a schedule and measures the pace."""
+ROUNDS = 20
+LONGEST = 8000
+"""The most sweeps in an exploring run."""
+VARIED = (0.03, 1.0), (0.004, 0.3), (0.03, 0.15)
+"""The ranges of an exploring run's `hot`, `soft` and `price_step`."""
+REFINING = Cooling(hot=0.06), Cooling(hot=0.12, soft=0.015, price_step=0.1)
+SPLICED_COLUMNS = 8
+SPLICED_PLANS = 4
+LAST_SHARE = 0.03
+"""The share of the time kept for the polish."""
+
+
+class Rounds:
+    """Spends budgets of sweeps and time."""
+
+    def __init__(self, search: Search, start: Plan) -> None:
+        self.search, self.best = search, start
+        self._side, self._pace, self._finishing = side_of(search.problem), np.inf, 0.0
+        self._rank = self._rank_of(start)
+        self._has_searched_whole = False
+        self._allow(0, search.deadline)
+
+    def probe(self, sweeps: int) -> None:
+        """The first round of a search that may have this many sweeps in all."""
+        search = self.search
+        seeded = self._side.seeded(self.best, search.relaxation.prices, search.rng)
+        starts = [seeded, self._fresh_start(seeded)]
+        self._run([(plan, Cooling(hot=0.1)) for plan in starts], PROBE * min(sweeps, 1e5), PROBE)
+
+    def seconds_for(self, sweeps: float) -> float:
+        return sweeps / self._pace
+
+    def take_turn(self, sweeps: int, deadline: Deadline) -> None:
+        """Explore, refine and polish."""
+        search, problem, findings = self.search, self.search.problem, self.search.findings
+        findings.stage, steered = "annealing", bool(problem.benches and problem.benches.weight)
+        self._allow(sweeps, deadline)
+        if self._side.periods_alone and problem.amounts.shape[1] <= SPLICED_COLUMNS and not steered:
+            self._splice()
+        else:
+            self._explore()
+        self._refine()
+        if not self._has_searched_whole:
+            self._has_searched_whole = True
+            self._side.search_whole(search, self.best)
+        if findings.plan is None:
+            findings.stage = "repairing"
+            repair(self._side.around(search, self.best), self.best)
+        if findings.plan is not None and not (deadline.expired or search.is_close_enough):
+            findings.stage = "polishing"
+            search.offer(self._side.improved(findings.plan, deadline.share(0.7)))
+            if not steered:
+                polish(search, np.inf if deadline.timed else 1, deadline)
+            self._keep_best([findings.plan])
+
+    @property
+    def _left(self) -> int:
+        """The sweeps that the budget still allows each chain."""
+        if self._deadline.expired or self.search.is_close_enough:
+            return 0
+        sweeps = self._last_sweep - self.search.findings.iterations
+        return int(min(sweeps, self._pace * self._deadline.remaining))
+
+    def _explore(self) -> None:
+        length = np.clip(self._left / ROUNDS, self._side.exploring.shortest, LONGEST)
+        stop_at = (1 - self._side.exploring.share) * self._left
+        while self._left - length >= stop_at:
+            self._vary(length, fresh=self._side.exploring.fresh)
+
+    def _splice(self) -> None:
+        search, recent = self.search, []
+        length = np.clip(self._left / ROUNDS, self._side.exploring.shortest, LONGEST)
+        while self._left >= 2 * length:
+            recent += self._vary(length, fresh=0.25)
+            if search.findings.plan and len(recent) >= SPLICED_PLANS:
+                recombine(search, recent, self._deadline.share(0.3))
+                self._keep_best([search.findings.plan])
+                recent = []
+
+    def _refine(self) -> None:
+        if self._left or self.search.findings.plan is None:
+            runs = [(self.best, cooling) for cooling in REFINING]
+            self._run(runs, self._last_sweep - self.search.findings.iterations, 1.0)
+
+    def _vary(self, sweeps: float, fresh: float) -> list[Plan]:
+        rng, runs = self.search.rng, []
+        for _ in range(WORKERS):
+            hot, soft, price_step = np.exp(rng.uniform(*np.log(VARIED).T))
+            plan = self._fresh_start(self.best) if rng.random() < fresh else self.best
+            if (chance := self._side.exploring.reseeded) and rng.random() < chance:
+                plan = self._side.seeded(plan, self.search.relaxation.prices, rng)
+            runs.append((plan, Cooling(hot=hot, soft=soft, price_step=price_step)))
+        return self._run(runs, sweeps, 1.0)
+
+    def _run(self, runs: list[tuple[Plan, Cooling]], sweeps: float, share: float) -> list[Plan]:
+        search, prices = self.search, self.search.relaxation.prices
+        rngs, stiffness = search.rng.spawn(len(runs)), self._side.exploring.stiffness
+        coolings = [
+            replace(own, soft=own.soft * stiffness) if plan is self.best else own
+            for plan, own in runs
+        ]
+        chains = [
+            chain_for(search.problem, plan, prices, rng)
+            for (plan, _), rng in zip(runs, rngs, strict=True)
+        ]
+        chains[0].compile()
+        deadline, sweeps = self._deadline.share(share), max(int(sweeps), 1)
+        plans = in_parallel(
+            lambda i: chains[i].anneal(coolings[i], sweeps, deadline), range(len(runs))
+        )
+        done = min(chain.sweeps for chain in chains)
+        search.findings.iterations += done
+        self._pace = deadline.rate(done)
+        self._keep_best(plans)
+        self._finishing = max(chain.seconds_to_finish for chain in chains)
+        self._leave_time_to_finish()
+        return plans
+
+    def _allow(self, sweeps: int, deadline: Deadline) -> None:
+        self._last_sweep, self._whole_time = (
+            self.search.findings.iterations + sweeps,
+            deadline.share(1),
+        )
+        self._leave_time_to_finish()
+
+    def _leave_time_to_finish(self) -> None:
+        whole = self._whole_time.seconds
+        seconds = min((1 - LAST_SHARE) * whole, whole - FINISHING_MARGIN * self._finishing)
+        self._deadline = replace(self._whole_time, seconds=seconds)
+
+    def _keep_best(self, plans: list[Plan]) -> None:
+        for plan in plans:
+            if (rank := self._rank_of(plan)) > self._rank:
+                self.best, self._rank = plan, rank
+
+    def _rank_of(self, plan: Plan) -> tuple[float, float]:
+        score = self.search.offer(plan)
+        shortfall = 0.0 if score.feasible else self.search.problem.shortfall(plan) or np.inf
+        return -shortfall, score.objective - self.search.steering(plan)
+
+    def _fresh_start(self, like: Plan) -> Plan:
+        problem, search = self.search.problem, self.search
+        guide = search.proof.guide(search.rng) if search.proof else search.relaxation.mined_by
+        if problem.precedence.is_phased:  # Its pits are drawn already.
+            plan = guided_plan(problem, guide)
+        else:
+            plan = pit_by_pit_plan(problem, guide, search.rng)
+        return self._side.completed(plan, like)

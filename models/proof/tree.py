@@ -1,0 +1,199 @@
+"""Branch and bound over the decomposition. The highest leaf bounds every schedule.
+
+The LP mines a thin share of a pit that is far too large, and so reaches deep ore early. A few
+questions about blocks in the middle of that pit take most of this away.
+"""
+
+import heapq
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+import numpy as np
+
+from pitwise.data.order.precedence import Precedence
+from pitwise.models.bounds.cuts import Cut
+from pitwise.models.bounds.decomposition import Decomposition
+from pitwise.models.bounds.master import Master, NewMaster
+from pitwise.models.bounds.partition import Partition
+from pitwise.models.bounds.relaxation import Relaxation
+from pitwise.models.core.errors import Infeasible
+from pitwise.models.core.problem import Problem
+from pitwise.models.order.closure import ClosureSolver
+from pitwise.models.order.windows import implied_windows
+from pitwise.models.proof.apexes import Apexes, is_fraction
+from pitwise.models.proof.hourglass import Hourglasses
+from pitwise.models.proof.narrowing import fixed_by_reduced_cost, with_early_starts
+from pitwise.models.proof.questions import Answer, Question, Questions
+from pitwise.models.solver.deadline import Deadline
+from pitwise.models.solver.parallel import in_parallel
+
+CUT_ROUNDS, CUTS_A_ROUND, PERIODS_CUT = 8, 12, 3
+CUTS_GAIN = 3
+"""A round of cuts slows every leaf, so it is kept only if it gains this many times the slack."""
+
+
+@dataclass(order=True)
+class Leaf:
+    rank: float
+    """Minus its bound, so that a heap gives the highest first."""
+    number: int
+    answers: tuple[Answer, ...] = field(compare=False)
+    packed: bytes = field(compare=False)
+    """Its relaxation."""
+    question: Question | None = field(compare=False)
+    slack: float = field(compare=False)
+    """How far its bound may be above its LP's optimum."""
+
+
+class Tree:
+    def __init__(self, problem: Problem, root: Relaxation, new_master: NewMaster = Master) -> None:
+        """`problem` is linear."""
+        self._problem, self._new_master = problem, new_master
+        self._n_blocks, self._blocks = problem.n_blocks, np.arange(problem.n_blocks)
+        """Those that a better schedule may mine."""
+        self._numbers, self._cuts = count(1), list[Cut]()
+        self._leaves = [Leaf(-root.bound, 0, (), root.to_bytes(), None, np.inf)]
+        self.floor = -np.inf
+        """Schedules that are worth no more are of no interest. It only ever rises."""
+        self.history = [root.bound]
+        """The bound after each step."""
+        self.means: list[str] = []
+        """What has lowered it."""
+
+    @property
+    def bound(self) -> float:
+        return max(-self._leaves[0].rank, self.floor) if self._leaves else self.floor
+
+    def can_grow(self, slack: float) -> bool:
+        if self.bound <= self.floor + slack:
+            return False
+        return self._leaves[0].question is not None or self._leaves[0].slack > 2 * slack
+
+    def relaxation(self, place: int = 0) -> Relaxation | None:
+        """Of the leaf in this place from the top, or else the last."""
+        if not self._leaves:
+            return None
+        found = Relaxation.from_bytes(heapq.nsmallest(place + 1, self._leaves)[-1].packed)
+        return found.widen(self._blocks, self._n_blocks)
+
+    def grow(self, deadline: Deadline, slack: float) -> None:
+        """Tighten the root, or split the highest leaf. LPs are solved to within the `slack`."""
+        leaf = self._leaves[0]
+        if len(self.history) == 1:
+            children = [self._tightened_root(leaf, deadline, slack)]
+        else:
+            sides = [(*leaf.answers, own) for own in leaf.question or ()] or [leaf.answers]
+            jobs = [(side, next(self._numbers), own) for side, own in enumerate(sides)]
+            children = in_parallel(lambda job: self._child(leaf, *job, deadline, slack), jobs)
+        heapq.heappop(self._leaves)
+        for child in filter(None, children):
+            heapq.heappush(self._leaves, child)
+        if len(self.history) > 1 and self.bound < self.history[-1]:
+            self._credit("branching")
+        self.history.append(self.bound)
+
+    def _child(
+        self,
+        parent: Leaf,
+        side: int,
+        number: int,
+        answers: tuple[Answer, ...],
+        deadline: Deadline,
+        slack: float,
+    ) -> Leaf | None:
+        rules, start = self._problem.rules, Relaxation.from_bytes(parent.packed)
+        for answer in answers:
+            rules = answer.applied_to(rules)
+        work = self._solved(rules, start, *self._workers[side], deadline, slack)
+        if work is None:
+            return None
+        found = work.relaxation if work.attained > -np.inf else replace(start, bound=work.bound)
+        question = self._questions.best(work.mined_by, np.random.default_rng(number))
+        slack = np.inf if deadline.expired else slack
+        return Leaf(-work.bound, number, answers, found.to_bytes(), question, slack)
+
+    def _tightened_root(self, root: Leaf, deadline: Deadline, slack: float) -> Leaf | None:
+        """Narrow the windows, leave out the blocks that have none left, and try cuts."""
+        problem, start = self._problem, Relaxation.from_bytes(root.packed)
+        self._equip(problem)
+        work = self._solved(problem.rules, start, *self._workers[0], deadline, slack)
+        if work is None:
+            return None
+        rules, spare = work.problem.rules, work.last.bound - self.floor if work.last else np.inf
+        if (rules.earliest > problem.rules.earliest).any() and work.bound < start.bound - slack:
+            self._credit("early starts")
+        if spare < np.inf:
+            reduced = self._workers[0][1].reduced_weights()
+            rules = fixed_by_reduced_cost(rules, reduced, spare, *self._questions.cones)
+        if (rules.earliest > rules.latest).any():
+            return None
+        if len(kept := np.flatnonzero(rules.earliest < problem.periods)):
+            self._blocks = kept
+        self._equip(problem.within(rules).among(self._blocks))
+        start = work.relaxation if work.attained > -np.inf else replace(start, bound=work.bound)
+        work = self._solved(
+            self._problem.rules, start.among(self._blocks), *self._workers[0], deadline, slack
+        )
+        if work is None:
+            return None
+        if work.bound < start.bound - slack:
+            self._credit("fixing")
+        with suppress(Infeasible):  # Then branching will find that out too.
+            self._cut(work, deadline, slack)
+        question = self._questions.best(work.mined_by, np.random.default_rng(0))
+        slack = np.inf if deadline.expired else slack
+        return Leaf(-work.bound, 0, (), work.relaxation.to_bytes(), question, slack)
+
+    def _equip(self, problem: Problem) -> None:
+        self._problem, self._questions = problem, Questions(problem)
+        self._workers = [
+            (self._new_master(problem), ClosureSolver(problem.rules, problem.periods))
+            for _ in range(2)
+        ]
+
+    def _solved(
+        self,
+        rules: Precedence,
+        start: Relaxation,
+        master: Master,
+        solver: ClosureSolver,
+        deadline: Deadline,
+        slack: float,
+    ) -> Decomposition | None:
+        """None if these windows hold no schedule above the floor."""
+        problem, upward = self._problem, self._questions.cones[0]
+        rules = with_early_starts(problem, implied_windows(rules, problem.periods), upward)
+        if (rules.earliest > rules.latest).any():
+            return None
+        solver.within(rules)
+        partition = Partition.by_level(start.mined_by)
+        work = Decomposition(problem.within(rules), master, solver, partition, start.bound)
+        work.cuts, work.prices = self._cuts, start.prices
+        try:
+            if work.try_prices(start.prices, deadline) and work.bound > self.floor:
+                work.converge(deadline, slack=slack, floor=self.floor)
+        except Infeasible:
+            return None
+        return work if work.bound > self.floor else None
+
+    def _cut(self, work: Decomposition, deadline: Deadline, slack: float) -> None:
+        rng, horizon = np.random.default_rng(0), min(PERIODS_CUT, work.problem.periods)
+        for _ in range(CUT_ROUNDS):
+            blocks = np.flatnonzero(is_fraction(work.mined_by[:horizon]).any(axis=0))
+            if deadline.expired or not len(blocks):
+                return
+            apexes, before = Apexes.among(blocks, self._questions.cones, rng), work.bound
+            broken = Hourglasses(work.problem, work.mined_by, apexes).worst(CUTS_A_ROUND, horizon)
+            if not broken:
+                return
+            work.cuts = [*self._cuts, *broken]
+            work.converge(deadline, slack=slack, floor=self.floor)
+            if work.bound >= before - CUTS_GAIN * slack:
+                return
+            self._cuts = [cut for cut, dual in zip(work.cuts, work.cut_duals, strict=True) if dual]
+            self._credit("cuts")
+
+    def _credit(self, means: str) -> None:
+        if means not in self.means:
+            self.means.append(means)
