@@ -37,10 +37,13 @@ class Bench:
         return self.data / "minelib" / Path(name).stem / name
 
     def solve(self, case: Path, seconds: float | None, *options: str) -> dict[str, Any]:
-        """The median seed's summary, with `limit`, `wall` and `search` seconds and `gigabytes`."""
+        """The median seed's summary, with `limit`, `wall` and `search` seconds and `gigabytes`.
+
+        `runs` has those of every seed.
+        """
         limit = None if seconds is None else seconds * self.time_scale
         runs = [self.solve_once(case, limit, seed, options) for seed in range(self.seeds)]
-        return sorted(runs, key=lambda run: run["objective"])[(len(runs) - 1) // 2]
+        return sorted(runs, key=lambda run: run["objective"])[(len(runs) - 1) // 2] | {"runs": runs}
 
     def solve_once(
         self, case: Path, limit: float | None, seed: int, options: tuple[str, ...] = ()
@@ -107,7 +110,14 @@ def pitwise(*arguments: object) -> tuple[float, float]:
 
 def describe(run: dict[str, Any]) -> str:
     limit = f" of {run['limit']:g}" if run["limit"] else ""
+    runs = pd.DataFrame(run.get("runs", [run]))
     return (
-        f"{run['objective']:,.0f}, gap {run['gap']:.3%}, "
+        f"{_median_and_range(runs['objective'], ',.0f')}, "
+        f"gap {_median_and_range(runs['gap'], '.3%')}, "
         f"{run['wall']:.0f}{limit} s, {run['gigabytes']:.1f} GB, {run['referee']}"
     )
+
+
+def _median_and_range(values: pd.Series, form: str) -> str:
+    spread = f" ({values.min():{form}} to {values.max():{form}})" if len(values) > 1 else ""
+    return f"{values.median():{form}}{spread}"

@@ -46,6 +46,7 @@ SUITES = {
     "oreblocks": peers.oreblocks,
     "two-cores": scaling.two_cores,
     "tenfold": scaling.tenfold,
+    "buried-million": scaling.buried_million,
     "two-million": scaling.two_million,
     "two-million-shells": scaling.two_million_shells,
 }

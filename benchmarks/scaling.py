@@ -68,6 +68,14 @@ def two_million(bench: Bench) -> Iterator[Figure]:
         yield Figure("2,000,000 blocks", describe(bench.solve(case, 300)), "under 8 GB")
 
 
+def buried_million(bench: Bench) -> Iterator[Figure]:
+    with generated("s2", blocks=1_000_000, periods=10, realisations=3) as case:
+        buried = synthetic_deposit(1_000_000, 3, seed=0)
+        buried.to_csv(case.with_name("blocks.csv"), index=False)
+        del buried
+        yield Figure("A pit of 1,000,000 blocks", describe(bench.solve(case, 300)), "under 8 GB")
+
+
 def two_million_shells(bench: Bench) -> Iterator[Figure]:
     with _in_a_box() as case:
         factors = ",".join(map(str, pits.FIFTY))

@@ -1,6 +1,7 @@
 """How good the default search's schedules are."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from harness import Bench, Figure, describe, generated
 
@@ -16,12 +17,16 @@ IN_MINUTES = (
     ("zuck_small.pcpsp", 180, ">= 893,000,000"),
 )
 RECORDS = (
-    ("newman1.cpit", 600, "24,176,864"),
-    ("kd.cpit", 600, "> 409,106,632"),
-    ("zuck_small.cpit", 600, "> 848,112,016"),
+    ("newman1.cpit", 300, "24,176,864; gap <= 0.1%"),
+    ("newman1.pcpsp", 60, "24,176,864"),
+    ("zuck_small.cpit", 300, "gap <= 0.3%"),
+    ("zuck_large.cpit", 300, ">= 57,330,000"),
+    ("kd/stockpiles", 300, "gap <= 0.2%"),
+    ("buried/stockpiles", 300, "gap <= 0.5%"),
+    ("buried/targets", 300, "gap <= 0.9%"),
 )
 GAPS = (
-    ("kd/stockpiles", 600, "gap <= 0.25%"),
+    ("kd.cpit", 600, "> 409,106,632"),
     ("kd/targets", 600, "gap <= 0.5%"),
     ("kd/destinations", 600, "gap <= 0.5%"),
 )
@@ -42,10 +47,15 @@ def gaps(bench: Bench) -> Iterator[Figure]:
 
 
 def copper_gold(bench: Bench) -> Iterator[Figure]:
-    with generated("copper-gold") as case:
-        yield Figure("copper-gold", describe(bench.solve(case, 1800)), "gap <= 3%, under 8 GB")
+    for preset in ("copper-gold", "buried-copper-gold"):
+        with generated(preset) as case:
+            yield Figure(preset, _with_the_lp(bench.solve(case, 600)), "gap <= 1.5%, under 4 GB")
+
+
+def _with_the_lp(run: dict[str, Any]) -> str:
+    return f"{describe(run)}; {1 - run['objective'] / run['lp_bound']:.3%} to the LP"
 
 
 def _solved(bench: Bench, cases: Iterable[tuple[str, float, str]]) -> Iterator[Figure]:
     for name, seconds, target in cases:
-        yield Figure(name, describe(bench.solve(bench.case(name), seconds)), target)
+        yield Figure(name, _with_the_lp(bench.solve(bench.case(name), seconds)), target)

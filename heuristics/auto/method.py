@@ -19,6 +19,8 @@ SWEEPS_A_STEP, FEWEST_STEPS = 100, 10
 """Without a time limit, the proof gets a step on one period for each so many sweeps."""
 FIRST_PROOF, FIRST_SEARCH = 0.12, 0.9
 """The most of the time that is left for the first turn of each."""
+QUICK, EARLY_SHARE = 0.08, 0.55
+"""The proof goes again if its turn took this share off the gap, until this share of the time."""
 AMPLE_SWEEPS, HASTY_SWEEPS = 150_000, 3000
 """The first turn of the search; and if the user waits for a gap."""
 PROOF_TURN = 0.5
@@ -68,7 +70,7 @@ class Turns:
         search, deadline, findings = self.search, self.search.deadline, self.search.findings
         ample = min(AMPLE_SWEEPS, UNTIMED_SWEEPS + search.problem.n_blocks**2 // 40)
         self.rounds.probe(ample)
-        self._prove(deadline.share(FIRST_PROOF))
+        self._prove_while_it_is_quick()
         if not search.is_close_enough:
             share = FIRST_SEARCH if self._can_prove else 1
             self._search(HASTY_SWEEPS if search.gap else ample, deadline.share(share))
@@ -93,6 +95,15 @@ class Turns:
     def _can_prove(self) -> bool:
         proof = self.search.proof
         return bool(proof and self.search.findings.plan and not proof.is_finished)
+
+    def _prove_while_it_is_quick(self) -> None:
+        deadline, findings = self.search.deadline, self.search.findings
+        while True:
+            bound = findings.bound
+            self._prove(deadline.share(FIRST_PROOF))
+            is_quick = bound - findings.bound > QUICK * (findings.bound - findings.merit)
+            if not (is_quick and self._can_prove and deadline.used < EARLY_SHARE):
+                return
 
     def _prove(self, deadline: Deadline) -> None:
         before = _progress(self.search)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import sparse
@@ -52,6 +52,9 @@ class Problem:
     """[T] Paid whatever is mined."""
     capital: Floats | float = field(default=0.0, kw_only=True)
     """[T + 1] Spent whatever is mined: at time 0, and then in each period."""
+
+    routes_each_period_alone: ClassVar[bool] = False
+    """Whether there are destinations, and what a period sends to them concerns no other period."""
 
     @property
     def capital_by_time(self) -> Floats:

@@ -31,6 +31,8 @@ class RoutedProblem(Problem):
     carried: Floats | float = field(default=0.0, kw_only=True)
     """[T, R, S] Loads that are there before any of a period's blocks."""
 
+    routes_each_period_alone = True
+
     def routing_in(self, t: int) -> Routing:
         """As it stands for the blocks of one period."""
         return self.routing

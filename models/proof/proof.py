@@ -16,6 +16,7 @@ from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
 from pitwise.models.proof.apexes import is_fraction
 from pitwise.models.proof.periods import ByPeriod
+from pitwise.models.proof.questions import EARLY
 from pitwise.models.proof.tree import Tree
 from pitwise.models.solver.deadline import Deadline
 
@@ -25,6 +26,7 @@ WHOLE_SLACK, PIT_SLACK = 0.02, 0.004
 WHOLE_STALL, PIT_STALL = 0.02, 0.004
 """A tree is given up once the later half of its steps has gained less."""
 FEWEST_STEPS = 8
+LEAST_NEED = 1e-12
 WIDEST_GAP, NARROWEST_GAP = 0.02, 1e-6
 """Shares of the bound. The gap counts as no more than the first, and as closed at the second."""
 
@@ -127,8 +129,10 @@ class Proof:
 
     def _plant_pits(self, deadline: Deadline) -> None:
         """One for each period in which the LP mines a fraction."""
-        parts, pits = ByPeriod(self._problem, self._root.prices, deadline), {}
-        is_open = is_fraction(self._root.mined_by).any(axis=1)
+        problem, mined_by = self._problem, self._root.mined_by
+        in_part = np.where(is_fraction(mined_by), 1 - mined_by, 0) @ problem.bulk()
+        is_open, need = in_part > 0, in_part * problem.discount**EARLY + LEAST_NEED
+        parts, pits = ByPeriod(problem, self._root.prices, need, deadline), {}
         for t in np.flatnonzero(is_open).tolist():
             self._pit_problems[t] = pit = parts.pit(t)
             prices = np.zeros_like(pit.all_limits.lower)

@@ -24,6 +24,8 @@ class StockedProblem(RoutedProblem):
 
     stocks: Stocks
 
+    routes_each_period_alone = False
+
     @cached_property
     def counts(self) -> Floats:
         """[D, R, A] One where a limit counts an amount at a destination."""

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from proof_cases import ProofCase, is_false
 
+from pitwise.heuristics.catalogue import side_of
 from pitwise.models.bounds.cuts import misses_of
 from pitwise.models.bounds.pricing import priced
 from pitwise.models.core.plan import Plan
@@ -111,13 +112,30 @@ def test_no_schedule_is_worth_more_than_its_pits_at_any_prices(cases):
     for case, lp in cases:
         problem, (schedules, objectives) = case.problem, case.feasible
         prices = lp.prices * case.rng.choice([1, 0.7, 1.5], lp.prices.shape)
-        parts = ByPeriod(problem, prices, Deadline())
+        parts = ByPeriod(problem, prices, case.rng.random(problem.periods), Deadline())
         pits = [parts.pit(t) for t in range(problem.periods)]
         for i in np.argsort(objectives)[-15:]:
             plans = (Plan((schedules[i] > t).astype(np.int32)) for t in range(problem.periods))
             scores = [pit.score(plan) for pit, plan in zip(pits, plans, strict=True)]
             assert all(score.feasible for score in scores)
             assert not is_false(parts.constant + sum(s.objective for s in scores), objectives[i])
+
+
+def test_nor_is_one_with_destinations_though_its_pits_pay_for_an_idle_plant():
+    paying = 0
+    for seed in range(12):
+        case = ProofCase(seed, 3, 2, routed=True)
+        problem, rng = case.problem, case.rng
+        prices = decomposed(problem, Deadline()).prices * rng.choice([1, 2])
+        parts = ByPeriod(problem, prices, rng.random(problem.periods), Deadline())
+        pits = [parts.pit(t) for t in range(problem.periods)]
+        paying += "feed" in pits[0].column_names
+        for period_of in rng.permutation(all_schedules(problem))[:12]:
+            score = problem.score(side_of(problem).best_for(period_of, Deadline()))
+            plans = (Plan((period_of > t).astype(np.int32)) for t in range(problem.periods))
+            total = sum(pit.score(plan).objective for pit, plan in zip(pits, plans, strict=True))
+            assert not (score.feasible and is_false(parts.constant + total, score.objective))
+    assert paying > 6
 
 
 def test_every_schedule_gives_one_of_the_answers_and_the_lp_gives_neither(cases):

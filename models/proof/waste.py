@@ -1,0 +1,110 @@
+"""What a schedule wastes at given prices, at the least, as terms on each period's whole pit.
+
+It wastes room that is paid for and left unused, and any penalty beyond the price. A miss in one
+period shows in every later pit, so the pits share its cost: in proportion to their `need` [T].
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.kernels.arrays import Floats
+from pitwise.models.core.limit_table import LimitTable
+from pitwise.models.core.limits import Limit, Resource
+from pitwise.models.core.problem import Problem
+
+MARGIN = 1e-8
+"""A cumulative limit is wider by this share, which covers each period's own tolerance."""
+PRICE_CUT = 0.3
+"""The share by which `IdlePlant` lowers the prices of limits on destinations."""
+
+
+class Hinge(NamedTuple):
+    """[T, K] The least waste for each unit that the load so far lies below or above a level."""
+
+    level: Floats
+    below: Floats
+    above: Floats
+
+    def resources(self, problem: Problem, t: int) -> list[Resource]:
+        level, below, above = (own[t] for own in self)
+        resources = []
+        for k in np.flatnonzero(np.isfinite(level) & (below + above > 0)):
+            at, margin = level[[k]], MARGIN * abs(level[k])
+            limit = Limit(problem.column_names[k], at - margin, at + margin, below[k], above[k])
+            resources.append(Resource(limit, problem.amounts[:, k : k + 1]))
+        return resources
+
+
+class IdlePlant(NamedTuple):
+    """The waste of a pit that holds less feed than the plants were priced for.
+
+    Lower prices bound a period's earnings too, and more tightly if it has little feed. The
+    difference between the two bounds is waste.
+    """
+
+    feed: Floats
+    """[T, N] No period up to this one gains more from the block at those lower prices."""
+    level: Floats
+    cost: Floats
+    """[T] The feed to have mined by then, and the waste for each unit less."""
+
+    @classmethod
+    def of(cls, problem: Problem, prices: Floats, profit: Floats, need: Floats) -> "IdlePlant":
+        """`profit` is at these prices, which are admissible."""
+        cut = PRICE_CUT * prices
+        cut[:, : problem.amounts.shape[1]] = 0
+        rate = np.abs(cut) @ problem.typical_amount
+        unit = np.where(rate > 0, rate, np.inf)
+        feed = np.maximum.accumulate((problem.profit(prices - cut) - profit) / unit[:, None])
+        level = problem.all_limits.dual_value(cut).sum(axis=1) / unit
+        return cls(feed, level.cumsum(), _cumulative(rate[:, None], need)[:, 0])
+
+    def resources(self, problem: Problem, t: int) -> list[Resource]:
+        limit = Limit("feed", self.level[[t]], np.full(1, np.inf), shortage_cost=self.cost[t])
+        return [Resource(limit, self.feed[t, :, None])] if self.cost[t] > 0 else []
+
+
+def waste_of(
+    problem: Problem, prices: Floats, profit: Floats, need: Floats
+) -> list[Hinge | IdlePlant]:
+    """The prices are admissible."""
+    hinges = _hinges(problem.block_limits, prices[:, : problem.amounts.shape[1]], need)
+    if not problem.routes_each_period_alone:
+        return [*hinges]
+    return [*hinges, IdlePlant.of(problem, prices, profit, need)]
+
+
+def _hinges(limits: LimitTable, prices: Floats, need: Floats) -> tuple[Hinge, Hinge]:
+    """At the maximums, and at the minimums."""
+    for_room, for_feed = np.maximum(prices, 0), np.maximum(-prices, 0)
+    stock = np.zeros((len(prices) + 1, prices.shape[1]))  # The price of a unit of closing stock.
+    for t in reversed(range(len(prices))):
+        stock[t] = np.minimum(for_room[t], limits.holding_cost[t] + stock[t + 1])
+    on_stock = np.maximum(limits.holding_cost + stock[1:] - stock[:-1], 0)
+    on_room, on_surplus, on_shortage, on_feed = (
+        _cumulative(rates, need)
+        for rates in (
+            for_room,
+            limits.surplus_cost + stock[:-1] - for_room,
+            limits.shortage_cost - for_feed,
+            for_feed,
+        )
+    )
+    return (
+        Hinge(limits.upper.cumsum(axis=0), on_room, on_surplus + on_stock),
+        Hinge(limits.lower.cumsum(axis=0), on_shortage, on_feed),
+    )
+
+
+def _cumulative(rates: Floats, need: Floats) -> Floats:
+    """Rates on the misses so far that charge no more, in all, than these on each period's own.
+
+    A period's miss counts in its own total and every later one. A hard limit stays hard.
+    """
+    falling = np.minimum.accumulate(np.maximum(rates, 0), axis=0)
+    to_come = need[::-1].cumsum()[::-1, None] / need.sum()
+    charged = np.where(np.isinf(falling), 0, falling) * to_come
+    charged = np.minimum.accumulate(np.where(np.isinf(falling), np.inf, charged), axis=0)
+    later = np.vstack([charged[1:], np.zeros_like(charged[:1])])
+    return charged - np.where(np.isinf(charged), 0, later)
