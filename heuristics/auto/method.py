@@ -19,8 +19,9 @@ SWEEPS_A_STEP, FEWEST_STEPS = 100, 10
 """Without a time limit, the proof gets a step on one period for each so many sweeps."""
 FIRST_PROOF, FIRST_SEARCH = 0.12, 0.9
 """The most of the time that is left for the first turn of each."""
-QUICK, EARLY_SHARE = 0.08, 0.55
-"""The proof goes again if its turn took this share off the gap, until this share of the time."""
+QUICK, WIDE, EARLY_SHARE = 0.001, 0.01, 0.6
+"""Until the last of these shares of the time, the proof goes again if its turn took the first off
+the bound, or if it has barely begun on a gap as wide as the second."""
 AMPLE_SWEEPS, HASTY_SWEEPS = 150_000, 3000
 """The first turn of the search; and if the user waits for a gap."""
 PROOF_TURN = 0.5
@@ -99,10 +100,12 @@ class Turns:
     def _prove_while_it_is_quick(self) -> None:
         deadline, findings = self.search.deadline, self.search.findings
         while True:
-            bound = findings.bound
+            before = findings.bound
             self._prove(deadline.share(FIRST_PROOF))
-            is_quick = bound - findings.bound > QUICK * (findings.bound - findings.merit)
-            if not (is_quick and self._can_prove and deadline.used < EARLY_SHARE):
+            gain, gap, size = before - findings.bound, findings.bound - findings.merit, abs(before)
+            is_starting = self.search.proof and self.search.proof.has_barely_begun
+            is_worth_more = gain > QUICK * size or (is_starting and gap > WIDE * size)
+            if not (is_worth_more and self._can_prove and deadline.used < EARLY_SHARE):
                 return
 
     def _prove(self, deadline: Deadline) -> None:

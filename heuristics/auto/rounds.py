@@ -24,8 +24,11 @@ PROBE = 0.02
 ROUNDS = 20
 LONGEST = 8000
 """The most sweeps in an exploring run."""
-VARIED = (0.03, 1.0), (0.004, 0.3), (0.03, 0.15)
+PROBING = Cooling(hot=0.1), Cooling(hot=0.02, cold=0.002, soft=0.005)
+VARIED = (0.02, 1.0), (0.003, 0.3), (0.03, 0.15)
 """The ranges of an exploring run's `hot`, `soft` and `price_step`."""
+LIKENESS = 0.7
+"""Half of those runs are drawn this far toward the settings that last did best."""
 REFINING = Cooling(hot=0.06), Cooling(hot=0.12, soft=0.015, price_step=0.1)
 SPLICED_COLUMNS = 8
 SPLICED_PLANS = 4
@@ -41,6 +44,8 @@ class Rounds:
         self._side, self._pace, self._finishing = side_of(search.problem), np.inf, 0.0
         self._rank = self._rank_of(start)
         self._has_searched_whole = False
+        self._winner = PROBING[0]
+        """The cooling of the last run to beat the best plan."""
         self._allow(0, search.deadline)
 
     def probe(self, sweeps: int) -> None:
@@ -48,7 +53,7 @@ class Rounds:
         search = self.search
         seeded = self._side.seeded(self.best, search.relaxation.prices, search.rng)
         starts = [seeded, self._fresh_start(seeded)]
-        self._run([(plan, Cooling(hot=0.1)) for plan in starts], PROBE * min(sweeps, 1e5), PROBE)
+        self._run(list(zip(starts, PROBING, strict=True)), PROBE * min(sweeps, 1e5), PROBE)
 
     def seconds_for(self, sweeps: float) -> float:
         return sweeps / self._pace
@@ -108,7 +113,9 @@ class Rounds:
     def _vary(self, sweeps: float, fresh: float) -> list[Plan]:
         rng, runs = self.search.rng, []
         for _ in range(WORKERS):
-            hot, soft, price_step = np.exp(rng.uniform(*np.log(VARIED).T))
+            drawn = rng.uniform(*np.log(VARIED).T)
+            liked = np.log([self._winner.hot, self._winner.soft, self._winner.price_step])
+            hot, soft, price_step = np.exp(drawn + (liked - drawn) * rng.choice([0, LIKENESS]))
             plan = self._fresh_start(self.best) if rng.random() < fresh else self.best
             if (chance := self._side.exploring.reseeded) and rng.random() < chance:
                 plan = self._side.seeded(plan, self.search.relaxation.prices, rng)
@@ -134,7 +141,9 @@ class Rounds:
         done = min(chain.sweeps for chain in chains)
         search.findings.iterations += done
         self._pace = deadline.rate(done)
-        self._keep_best(plans)
+        for plan, (_, cooling) in zip(plans, runs, strict=True):
+            self._keep_best([plan])
+            self._winner = cooling if plan is self.best else self._winner
         self._finishing = max(chain.seconds_to_finish for chain in chains)
         self._leave_time_to_finish()
         return plans

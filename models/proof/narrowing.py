@@ -10,8 +10,8 @@ from pitwise.models.order.windows import implied_windows
 
 MARGIN = 1e-6
 """A cone must be too large by this share, far more than rounding or a limit's tolerance."""
-MOST_ARCS = 10**9
-"""To follow in one pass over the cones, which then takes about a second."""
+MOST_ARCS, FIXING_ARCS = 10**9, 2 * 10**8
+"""To follow in one pass over the cones. The first takes a second or two."""
 
 
 def with_early_starts(problem: Problem, rules: Precedence, upward: Cones) -> Precedence:
@@ -45,7 +45,7 @@ def fixed_by_reduced_cost(
     """
     periods, room = len(reduced), np.array([(1 + MARGIN) * spare])
     losses = np.maximum(-reduced, 0)[::-1].cumsum(axis=0)[::-1]
-    gains, work = np.maximum(reduced, 0).cumsum(axis=0), MOST_ARCS // periods
+    gains, work = np.maximum(reduced, 0).cumsum(axis=0), FIXING_ARCS // periods
     earliest, latest = np.zeros_like(rules.earliest), np.full_like(rules.latest, NEVER)
     for t in reversed(range(periods)):
         is_free = (np.maximum(rules.earliest, earliest) <= t) & (t < rules.latest)

@@ -63,6 +63,12 @@ class Proof:
         return _listed([self._whole])
 
     @property
+    def has_barely_begun(self) -> bool:
+        """Whether it is too soon to tell what the pits will gain."""
+        steps = [len(tree.history) - 1 for tree in (self._pits or {}).values()]
+        return self._pits is None or (sum(steps) < 2 * FEWEST_STEPS and bool(self._next_pit()))
+
+    @property
     def is_finished(self) -> bool:
         """Whether the gap is closed, or no tree gains any more."""
         is_closed = self._gap <= NARROWEST_GAP * abs(self.bound)
