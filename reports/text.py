@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterable
 import pandas as pd
 
 from pitwise.data.tables.table import FORMULA, GUARD
+from pitwise.data.tables.writing import plain_csv
 
 
 def csv_text(table: pd.DataFrame) -> str:
     """The table as CSV, with an apostrophe before any text that starts like a formula."""
     guarded = _edited(table, lambda text: re.sub(f"^{FORMULA}", "'", text))
-    return guarded.to_csv(index=False, lineterminator="\n")
+    return plain_csv(guarded)
 
 
 def unguarded(table: pd.DataFrame) -> pd.DataFrame:

@@ -90,8 +90,10 @@ class Precedence(NamedTuple):
         """The rules of these blocks, which are renumbered in the order given."""
         index = np.full(self.n_blocks, -1, np.int32)
         index[blocks] = np.arange(len(blocks))
-        block, needs = np.repeat(index, np.diff(self.above_start)), index.take(self.above)
-        kept = (block >= 0) & (needs >= 0)
+        marks = np.ones(len(self.above), bool)
+        rows = sparse.csr_array((marks, self.above, self.above_start), (self.n_blocks,) * 2)[blocks]
+        block, needs = np.repeat(index[blocks], np.diff(rows.indptr)), index.take(rows.indices)
+        kept = needs >= 0
         part = Precedence.from_arcs(len(blocks), block[kept], needs[kept])._replace(
             ids=self.ids[blocks]
         )

@@ -29,7 +29,7 @@ Source = Case | MineLibInstance
 
 class Deliveries(NamedTuple):
     sent_to: Ints
-    """[N, S] Indices into `names`. Where there is no choice, the last name is that of waste."""
+    """[N, S] Indices into `names`, for mined blocks. Without a choice, the last is waste."""
     names: tuple[str, ...]
 
 

@@ -53,8 +53,11 @@ class TargetsModel(CaseModel):
         return replace(mining, cash=cash, resources=binding(resources))
 
     def deliveries(self, plan: Plan) -> Deliveries:
-        case = self.source
-        return Deliveries(economics.best_destination(case), (*case.spec.destinations, "waste"))
+        case, (model, _) = self.source, self.narrowed_to(plan)
+        sent_to = np.full(case.blocks.tonnes.shape, economics.WASTE, np.int16)
+        valued = slice(None) if model is self else plan.period_of < self.problem.periods
+        sent_to[valued] = economics.best_destination(model.source)
+        return Deliveries(sent_to, (*case.spec.destinations, "waste"))
 
     def processing(self, plan: Plan, limits: Limits) -> Iterator[Profile]:
         case, sent_to = self.source, self.deliveries(plan).sent_to
