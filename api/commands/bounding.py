@@ -85,7 +85,8 @@ def bound(
         if not tighten or finite(lp.bound) is None:
             return lp.converged
         findings.stage = "proving"
-        proofs.append(proof := mine.proof(lp, mine.candidates))
+        core = mine.problem.linear.among(mine.candidates)
+        proofs.append(proof := Proof(core, lp.among(mine.candidates), mine.model.master))
         _give_a_plan(proof, mine, lp, deadline)
         steps = np.inf if deadline.timed else UNTIMED_STEPS
         while steps > 0 and not (deadline.expired or proof.is_finished):

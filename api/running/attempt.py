@@ -243,7 +243,7 @@ class Attempt:
         search = replace(search, sub_mips=run.parameters.sub_mips, gap=run.gap)
         if run.method.is_for_planners:
             if run.tightens and np.isfinite(relaxation.bound):
-                self._proof = self.mine.proof(relaxation, self._blocks)
+                self._proof = Proof(problem.linear, search.relaxation, self.mine.model.master)
             search = replace(search, steering=steering(problem), proof=self._proof)
         if run.starter:
             start = side_of(problem).completed(run.starter.among(self._blocks))

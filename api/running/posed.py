@@ -19,7 +19,6 @@ from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.bounds.stages import check_room
 from pitwise.models.order.violations import conflict
-from pitwise.models.proof.proof import Proof
 from pitwise.models.solver.deadline import Deadline
 
 CONFLICT_SHARE = 0.2
@@ -88,7 +87,3 @@ class PosedMine:
             guide = self.model.relax(self.problem, self.candidates, deadline, tolerance)
             return replace(guide, bound=np.inf, converged=False)
         return self.model.relax(self.problem, self.candidates, deadline, tolerance, on_bound, near)
-
-    def proof(self, lp: Relaxation, blocks: Ints) -> Proof:
-        """To tighten the LP's bound. Some best plan mines only these blocks."""
-        return Proof(self.problem.linear.among(blocks), lp.among(blocks), self.model.master)

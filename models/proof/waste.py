@@ -15,6 +15,7 @@ from pitwise.models.core.problem import Problem
 
 MARGIN = 1e-8
 """A cumulative limit is wider by this share, which covers each period's own tolerance."""
+ALIKE, MOST_AMOUNTS = 0.02, 2_000_000
 PRICE_CUT = 0.3
 """The share by which `IdlePlant` lowers the prices of limits on destinations."""
 
@@ -28,11 +29,17 @@ class Hinge(NamedTuple):
 
     def resources(self, problem: Problem, t: int) -> list[Resource]:
         level, below, above = (own[t] for own in self)
-        resources = []
-        for k in np.flatnonzero(np.isfinite(level) & (below + above > 0)):
-            at, margin = level[[k]], MARGIN * abs(level[k])
-            limit = Limit(problem.column_names[k], at - margin, at + margin, below[k], above[k])
-            resources.append(Resource(limit, problem.amounts[:, k : k + 1]))
+        is_charged, first, resources = np.isfinite(level) & (below + above > 0), 0, []
+        for resource in problem.resources:
+            name, amount = resource.limit.name, resource.amount
+            own = np.flatnonzero(is_charged[first : first + amount.shape[1]])
+            terms = level[first + own], below[first + own], above[first + own]
+            if len(own) > 2 and np.isfinite(terms).all() and _is_better_pooled(amount):
+                resources += _pooled(name, amount[:, own], *terms)
+            else:
+                columns = (amount[:, k] for k in own)
+                resources += [_hinged(name, *each) for each in zip(columns, *terms, strict=True)]
+            first += amount.shape[1]
         return resources
 
 
@@ -73,6 +80,30 @@ def waste_of(
     if not problem.routes_each_period_alone:
         return [*hinges]
     return [*hinges, IdlePlant.of(problem, prices, profit, need)]
+
+
+def _is_better_pooled(amount: Floats) -> bool:
+    """Whether its realisations nearly agree, or are too many to copy for each pit."""
+    if amount.size > MOST_AMOUNTS:
+        return True
+    return bool(np.abs(amount - amount[:, :1]).sum() < ALIKE * np.abs(amount).sum())
+
+
+def _pooled(
+    name: str, amount: Floats, level: Floats, below: Floats, above: Floats
+) -> list[Resource]:
+    """On each side, the mean's miss is no more than the mean of the misses."""
+    resources = []
+    for rates, sides in ((below, (below.sum(), 0)), (above, (0, above.sum()))):
+        if rates.any():
+            share = rates / rates.sum()
+            resources.append(_hinged(name, amount @ share, level @ share, *sides))
+    return resources
+
+
+def _hinged(name: str, amount: Floats, level: float, below: float, above: float) -> Resource:
+    lower, upper = (np.full(1, level + side * MARGIN * abs(level)) for side in (-1, 1))
+    return Resource(Limit(name, lower, upper, below, above), amount[:, None])
 
 
 def _hinges(limits: LimitTable, prices: Floats, need: Floats) -> tuple[Hinge, Hinge]:

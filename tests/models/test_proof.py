@@ -11,6 +11,7 @@ from pitwise.models.core.plan import Plan
 from pitwise.models.order.closure import ClosureSolver
 from pitwise.models.order.cones import Cones
 from pitwise.models.order.windows import implied_windows
+from pitwise.models.proof import waste
 from pitwise.models.proof.apexes import Apexes
 from pitwise.models.proof.hourglass import Hourglasses
 from pitwise.models.proof.narrowing import fixed_by_reduced_cost, with_early_starts
@@ -108,7 +109,9 @@ def test_each_cut_is_broken_by_the_fractions_and_by_no_whole_schedule(cases):
     assert len(kinds) == 6
 
 
-def test_no_schedule_is_worth_more_than_its_pits_at_any_prices(cases):
+@pytest.mark.parametrize("most_amounts", [0, 10**6], ids=["pooled", "apart"])
+def test_no_schedule_is_worth_more_than_its_pits_at_any_prices(cases, most_amounts, monkeypatch):
+    monkeypatch.setattr(waste, "MOST_AMOUNTS", most_amounts)
     for case, lp in cases:
         problem, (schedules, objectives) = case.problem, case.feasible
         prices = lp.prices * case.rng.choice([1, 0.7, 1.5], lp.prices.shape)
