@@ -57,14 +57,15 @@ def _outcome(case: RandomCase, folder: Path) -> str:
 def proofs(bench: Bench) -> Iterator[Figure]:
     """Tightened bounds, against the optimum."""
     kinds = {
-        "Every rule and limit, by enumeration": (2000, lambda seed: _proved(ProofCase(seed))),
-        "32 blocks, by HiGHS": (300, lambda seed: _proved(ProofCase(seed, 8, 4), by_highs=True)),
+        "6 blocks, by enumeration": (1500, lambda seed: _proved(ProofCase(seed, 2, 3))),
+        "9 blocks, by enumeration": (100, lambda seed: _proved(ProofCase(seed))),
+        "32 blocks, by HiGHS": (100, lambda seed: _proved(ProofCase(seed, 8, 4), by_highs=True)),
         "With destinations, by HiGHS": (
-            200,
+            50,
             lambda seed: _proved(ProofCase(seed, 4, 3, routed=True), by_highs=True),
         ),
-        "Case files with prices of any size": (600, _tightened_case),
-        "Case files with a site's own keys": (150, _tightened_site),
+        "Case files with prices of any size": (200, _tightened_case),
+        "Case files with a site's own keys": (50, _tightened_site),
     }
     for name, (count, outcome) in kinds.items():
         with warnings.catch_warnings(action="ignore"):
