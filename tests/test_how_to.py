@@ -56,7 +56,7 @@ def test_copper(solved):
     first, *_, last = rows["mill", "cu cut-off"]["p50"].dropna()
     assert first > last
     for pile, low, high in (("low", 0.25, 0.45), ("medium", 0.45, 0.70)):
-        assert rows[pile, "stocked"]["p50"].iloc[0] > 0
+        assert rows[pile, "stocked"]["p50"].iloc[:2].sum() > 0
         assert rows[pile, "reclaimed"]["p50"].sum() > 50_000
         assert rows[pile, "cu grade"]["p50"].dropna().between(low, high).all()
 

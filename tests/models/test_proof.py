@@ -24,7 +24,8 @@ from support import all_schedules, decomposed, grown_tree, section
 @pytest.fixture(scope="module")
 def cases():
     """Each feasible one, with its LP."""
-    feasible = (case for case in map(ProofCase, range(60)) if len(case.feasible[0]))
+    drawn = (ProofCase(seed, 2 if seed % 6 else 3) for seed in range(60))
+    feasible = (case for case in drawn if len(case.feasible[0]))
     return [(case, decomposed(case.problem, Deadline())) for case in feasible]
 
 

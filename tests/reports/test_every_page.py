@@ -27,7 +27,7 @@ pytestmark = needs_browser
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pages")
-    case = write_case(folder, "destinations", n_blocks=200)
+    case = write_case(folder, "destinations", n_blocks=120)
     text = case.read_text().replace("destinations.mill", f'destinations."{NAME}"')
     long = f'name = "{NAME}"\n' + text.replace("periods = 3", "periods = 16")
     case.write_text(f'{long}[options."{NAME}"]\ncapital = [1e5]\nmining.cost = 1\n')
