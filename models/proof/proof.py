@@ -27,6 +27,8 @@ WHOLE_STALL, PIT_STALL = 0.02, 0.004
 """A tree is given up once the later half of its steps has gained less."""
 FEWEST_STEPS = 8
 LEAST_NEED = 1e-12
+MOST_NODES = 2_000_000
+"""Blocks times periods. A larger whole tree would take gigabytes, and a minute for each step."""
 WIDEST_GAP, NARROWEST_GAP = 0.02, 1e-6
 """Shares of the bound. The gap counts as no more than the first, and as closed at the second."""
 
@@ -115,6 +117,8 @@ class Proof:
     def _whole_gains(self) -> bool:
         """Enough to matter, and to catch up with the pits' bound within a few doublings."""
         whole, gap = self._whole, self._gap
+        if self._problem.n_blocks * self._problem.periods > MOST_NODES:
+            return False
         behind = whole.bound - self.bound
         is_promising = _recent_gain(whole) > max(WHOLE_STALL * gap, behind / 3)
         return whole.can_grow(WHOLE_SLACK * gap) and is_promising
