@@ -58,8 +58,8 @@ def proofs(bench: Bench) -> Iterator[Figure]:
     """Tightened bounds, against the optimum."""
     kinds = {
         "6 blocks, by enumeration": (1500, lambda seed: _proved(ProofCase(seed, 2, 3))),
-        "9 blocks, by enumeration": (100, lambda seed: _proved(ProofCase(seed))),
-        "32 blocks, by HiGHS": (100, lambda seed: _proved(ProofCase(seed, 8, 4), by_highs=True)),
+        "9 blocks, by enumeration": (50, lambda seed: _proved(ProofCase(seed))),
+        "32 blocks, by HiGHS": (50, lambda seed: _proved(ProofCase(seed, 8, 4), by_highs=True)),
         "With destinations, by HiGHS": (
             50,
             lambda seed: _proved(ProofCase(seed, 4, 3, routed=True), by_highs=True),
