@@ -19,7 +19,7 @@ SWEEPS_A_STEP, FEWEST_STEPS = 100, 10
 """Without a time limit, the proof gets a step on one period for each so many sweeps."""
 FIRST_PROOF, FIRST_SEARCH = 0.12, 0.9
 """The most of the time that is left for the first turn of each."""
-QUICK, WIDE, EARLY_SHARE = 0.0005, 0.01, 0.6
+QUICK, WIDE, EARLY_SHARE = 0.0005, 0.01, 0.75
 """Until the last of these shares of the time, the proof goes again if its turn took the first off
 the bound, or if it has barely begun on a gap as wide as the second."""
 AMPLE_SWEEPS, HASTY_SWEEPS = 150_000, 3000
