@@ -88,10 +88,8 @@ def bound(
         core = mine.problem.linear.among(mine.candidates)
         proofs.append(proof := Proof(core, lp.among(mine.candidates), mine.model.master))
         _give_a_plan(proof, mine, lp, deadline)
-        steps = np.inf if deadline.timed else UNTIMED_STEPS
-        while steps > 0 and not (deadline.expired or proof.is_finished):
-            steps -= proof.step(deadline)
-            record(proof.bound)
+        for tightened in proof.bounds(deadline, np.inf if deadline.timed else UNTIMED_STEPS):
+            record(tightened)
         return proof.is_finished
 
     def directly() -> bool:

@@ -131,9 +131,12 @@ def _prove(search: Search, deadline: Deadline, steps: float) -> None:
         return
     findings.stage = "proving"
     proof.know_of(findings.plan.period_of, findings.objective)
-    while steps > 0 and not (deadline.expired or proof.is_finished or _is_done(search)):
-        steps -= proof.step(deadline)
-        findings.record_bound(proof.bound, search.deadline.elapsed)
+    if _is_done(search):
+        return
+    for bound in proof.bounds(deadline, steps):
+        findings.record_bound(bound, search.deadline.elapsed)
+        if _is_done(search):
+            return
 
 
 def _progress(search: Search) -> float:

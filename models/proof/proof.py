@@ -4,6 +4,7 @@ The trees of single pits are small and quick, and their gains add up. They keep 
 though, and miss what ties the periods together. The whole tree sees that, and is slow.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -81,6 +82,12 @@ class Proof:
         if objective > self._whole.floor:
             self._whole.floor, self._period_of = objective, period_of
             self._raise_the_pits_floors()
+
+    def bounds(self, deadline: Deadline, work: float) -> Iterator[float]:
+        """The bound after each step, until the proof, the time or the work ends."""
+        while work > 0 and not (deadline.expired or self.is_finished):
+            work -= self.step(deadline)
+            yield self.bound
 
     def step(self, deadline: Deadline) -> int:
         """Grow the tree that promises most. Returns the work: how many periods it had."""
