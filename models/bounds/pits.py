@@ -1,11 +1,15 @@
 """Pits that frame the problem: the blocks worth considering, and nested shells within them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pitwise.data.kernels.arrays import Ints
+from pitwise.data.order.precedence import Precedence
 from pitwise.models.core.problem import Problem
 from pitwise.models.order.closure import ClosureSolver, heaviest_pit
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.solver.parallel import WORKERS, in_parallel
 
 
 def candidate_blocks(problem: Problem) -> Ints:
@@ -23,24 +27,39 @@ def candidate_blocks(problem: Problem) -> Ints:
     return np.flatnonzero(kept)
 
 
+class Shell(NamedTuple):
+    blocks: Ints
+    rules: Precedence
+    """Among those blocks alone: what else they need is in the shells before."""
+    size: float
+    """Its bulk, or zero if it cannot be split."""
+
+
 def nested_shells(problem: Problem, count: int, deadline: Deadline) -> Ints:
     """[N] The number of each block's shell, from 0 for the pit that pays the most for its bulk.
 
-    The largest shell is split again and again, at the charge on bulk at which it breaks even.
+    The largest shells are split again and again, at the charge on bulk at which each breaks even.
     """
-    size, solver = problem.bulk(), ClosureSolver(problem.precedence.untimed())
-    shell = np.zeros(problem.n_blocks, np.int32)
-    settled = [False]
-    while len(settled) < count and not all(settled):
-        sizes, values = np.bincount(shell, size), np.bincount(shell, problem.worth)
-        largest = int(np.argmax(np.where(settled, 0, sizes)))
-        pit = solver.solve(problem.worth - values[largest] / sizes[largest] * size, deadline)
-        if pit is None or deadline.expired:
+    bulk, worth = problem.bulk(), problem.worth
+    shells = [Shell(np.arange(problem.n_blocks), problem.precedence.untimed(), bulk.sum())]
+
+    def split(shell: Shell) -> list[Shell]:
+        blocks, rules, size = shell
+        after_charge = worth[blocks] - worth[blocks].sum() / size * bulk[blocks]
+        pit = ClosureSolver(rules).solve(after_charge, deadline)
+        if pit is None or pit.members.all() or not pit.members.any():
+            return [shell._replace(size=0)]
+        parts = np.flatnonzero(pit.members), np.flatnonzero(~pit.members)
+        return [Shell(blocks[own], rules.among(own), bulk[blocks[own]].sum()) for own in parts]
+
+    while len(shells) < count and not deadline.expired:
+        by_size = np.argsort([-shell.size for shell in shells], kind="stable")
+        largest = [i for i in by_size[: min(WORKERS, count - len(shells))] if shells[i].size]
+        if not largest:
             break
-        outer = (shell == largest) & ~pit.members
-        if outer.any() and (pit.members & (shell == largest)).any():
-            shell[(shell > largest) | outer] += 1
-            settled.insert(largest, False)
-        else:
-            settled[largest] = True
-    return shell
+        parts = dict(zip(largest, in_parallel(split, [shells[i] for i in largest]), strict=True))
+        shells = [part for i, shell in enumerate(shells) for part in parts.get(i, [shell])]
+    number = np.empty(problem.n_blocks, np.int32)
+    for i, shell in enumerate(shells):
+        number[shell.blocks] = i
+    return number

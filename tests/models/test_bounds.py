@@ -5,9 +5,10 @@ import pytest
 from scipy.sparse.csgraph import shortest_path
 
 from pitwise.models.bounds.partition import Partition
-from pitwise.models.bounds.pits import candidate_blocks
+from pitwise.models.bounds.pits import candidate_blocks, nested_shells
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.limits import Resource
+from pitwise.models.order.closure import heaviest_pit
 from pitwise.models.solver.deadline import Deadline
 from support import (
     KINDS,
@@ -86,3 +87,17 @@ def test_a_partition_keeps_every_need_between_its_groups(seed):
 
     every = partition.group_of[0][np.array(slopes.arcs())]
     assert (reach(*partition.arcs(slopes)) == reach(*every)).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nested_shells_are_the_best_pits_at_falling_charges_on_bulk(seed):
+    problem = random_problem("cpit", seed, width=16, depth=6)
+    worth, bulk, shell = problem.worth, problem.bulk(), nested_shells(problem, 7, Deadline())
+    yields = np.bincount(shell, worth) / np.bincount(shell, bulk)
+    assert 2 < len(yields) <= 7
+    assert (np.diff(yields) < 0).all()
+    every = nested_shells(problem, problem.n_blocks, Deadline())
+    yields = np.bincount(every, worth) / np.bincount(every, bulk)
+    for last, charge in enumerate((yields[:-1] + yields[1:]) / 2):
+        pit = heaviest_pit(problem.precedence, worth - charge * bulk)
+        assert (pit.members == (every <= last)).all()
