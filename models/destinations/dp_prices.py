@@ -18,6 +18,8 @@ NEARBY = 0.1
 """The first search stays within this many usual prices of the guess."""
 WIDENING = 12
 """Then each reaches this much further. In a wide box no block is settled, so it is slow."""
+MANY_BLOCKS, SAMPLE_EVERY = 3000, 16
+"""With so many, the guess comes from a sample."""
 
 
 class Ellipsoid(NamedTuple):
@@ -39,6 +41,12 @@ def best_prices(feed: Feed, mined: Floats, guess: Floats) -> tuple[Floats, float
         prices = np.zeros(len(guess))
         prices[has_range], value = best_prices(feed.limited_by(has_range), mined, guess[has_range])
         return prices, value
+    if len(mined) > MANY_BLOCKS:
+        values, amounts, shares = (
+            own[::SAMPLE_EVERY].copy() for own in (feed.value, feed.amount, mined)
+        )
+        sample = feed._replace(value=values, amount=amounts)
+        guess, _ = best_prices(sample, SAMPLE_EVERY * shares, guess)
     low, high, reach = -feed.shortage_cost, feed.surplus_cost, NEARBY * feed.usual_price
     guess = np.clip(guess, low, high)
     while True:

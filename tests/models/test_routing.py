@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 from pitwise.models.bounds.pits import candidate_blocks
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.plan import Plan
+from pitwise.models.destinations import dp_prices
 from pitwise.models.destinations.dp_destination_problem import feeds, penalty
 from pitwise.models.destinations.dp_min_cost_flow import min_cost_flow
 from pitwise.models.destinations.dp_prices import best_prices
@@ -61,7 +62,9 @@ def test_the_flows_value_is_the_lp_relaxation(seed, hard):
 
 @seeds
 @pytest.mark.parametrize("kind", [{}, {"hard": True}, {"metal": True}])
-def test_prices_reach_the_lp_relaxation(seed, kind):
+@pytest.mark.parametrize("many_blocks", [10, 1000], ids=["sampled", "whole"])
+def test_prices_reach_the_lp_relaxation(seed, kind, many_blocks, monkeypatch):
+    monkeypatch.setattr(dp_prices, "MANY_BLOCKS", many_blocks)
     feed, mined = one_feed(seed, 60, **kind), np.random.default_rng(seed).uniform(0.3, 1, 60)
     _, value = best_prices(feed, mined, np.zeros(len(feed.lower)))
     assert value == pytest.approx(relaxed(feed, mined), rel=1e-8)
