@@ -109,9 +109,11 @@ class ProofCase:
         return self.problem.score(plans[-1]).objective, plans[0].period_of, best - 0.02 * abs(best)
 
     def proof(self, period_of, objective):
-        """After it has run its course. Half of them are told of the known schedule."""
+        """After it has run its course. Half of them are told of the known schedule, and a
+        quarter begin before the LP is solved."""
         problem = self.problem
-        proof = Proof(problem, decomposed(problem, Deadline()), master_for(problem))
+        for_the_lp = Deadline(seconds=0) if self.rng.random() < 0.25 else Deadline()
+        proof = Proof(problem, decomposed(problem, for_the_lp), master_for(problem))
         if self.rng.random() < 0.5:
             proof.know_of(period_of, objective)
         for _ in range(STEPS):

@@ -104,7 +104,7 @@ def bound(
     converged = bool(supervise(work, findings, deadline, on_progress))
     kind, lp_bound = mine.model.bound_kind, findings.bound
     for proof in proofs:
-        kind, lp_bound = "; ".join(filter(None, (kind, proof.kind))), proof.lp_bound
+        kind, lp_bound = proof.described(kind), proof.lp_bound
     return Bound(
         finite(findings.bound), converged, method, deadline.elapsed, kind, finite(lp_bound)
     )

@@ -318,12 +318,12 @@ class Attempt:
         return Ending.TIME if self.deadline.used > NEARLY_ALL else Ending.METHOD
 
     def _facts_of_the_bound(self, objective: float, bound: float) -> dict[str, object]:
-        lp_bound = (
-            self.relaxation.bound if self.relaxation and finite(bound) is not None else np.inf
-        )
+        lp_bound = np.inf
+        if self.relaxation and finite(bound) is not None:
+            lp_bound = self._proof.lp_bound if self._proof else self.relaxation.bound
         facts: dict[str, object] = {"lp_bound": finite(max(lp_bound, objective))}
         if np.isfinite(free := self._bound_without_phases):
             facts |= {"bound_without_phases": free, "cost_of_phases": max(free - objective, 0.0)}
-        if self._proof and bound < min(lp_bound, free) and (kind := self._proof.kind):
-            facts["bound_kind"] = f"{self.mine.model.bound_kind}; {kind}"
+        if self._proof and bound < min(lp_bound, free):
+            facts["bound_kind"] = self._proof.described(self.mine.model.bound_kind)
         return facts

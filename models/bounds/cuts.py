@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.models.core.limit_table import LimitTable
 
 
@@ -26,8 +25,8 @@ class Cut:
     is_shortage: bool
 
 
-def misses_of(cuts: Sequence[Cut], limits: LimitTable) -> list[sparse.csr_array]:
-    """[cuts, T * K] Ones at the shortages, surpluses and closing stocks that each counts."""
+def misses_of(cuts: Sequence[Cut], limits: LimitTable) -> Bools:
+    """[3, cuts, T * K] The shortages, surpluses and closing stocks that each counts."""
     counted = np.zeros((3, len(cuts), *limits.lower.shape), bool)
     for n, cut in enumerate(cuts):
         if cut.is_shortage:
@@ -36,7 +35,7 @@ def misses_of(cuts: Sequence[Cut], limits: LimitTable) -> list[sparse.csr_array]
             stocked = limits.is_stocked[cut.columns]
             counted[1, n, cut.periods.start : cut.periods.stop, cut.columns[~stocked]] = True
             counted[2, n, cut.periods[-1], cut.columns[stocked]] = True
-    return [sparse.csr_array(own.reshape(len(cuts), limits.lower.size)) for own in counted]
+    return counted.reshape(3, len(cuts), limits.lower.size)
 
 
 def left_to_pay(limits: LimitTable, cuts: Sequence[Cut], duals: Floats) -> LimitTable:

@@ -21,6 +21,7 @@ from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.problem import Problem
 from pitwise.models.order.closure import ClosureSolver, heaviest_pit
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.solver.parallel import both
 
 SHELLS = 24
 """Nested pits in the first partition."""
@@ -47,10 +48,10 @@ def decompose(
 
     Raises `Infeasible` if not even a fractional schedule meets the hard limits.
     """
-    bound = problem.discount[0] * heaviest_pit(problem.precedence, problem.worth).ceiling
-    bound += float(problem.constant_terms(np.zeros_like(problem.all_limits.lower)).sum())
-    on_bound(bound)
-    partition = Partition.by_level(near.mined_by) if near else _first_partition(problem, deadline)
+    partition, bound = both(
+        lambda: Partition.by_level(near.mined_by) if near else _first_partition(problem, deadline),
+        lambda: _first_bound(problem, on_bound),
+    )
     solver = ClosureSolver(problem.rules, problem.periods)
     work = Decomposition(problem, new_master(problem), solver, partition, bound, on_bound)
     if near:
@@ -84,9 +85,18 @@ class Decomposition:
         """The round whose flow is in the closure solver."""
         self._recent: list[Bools] = []
 
+    @classmethod
+    def after(
+        cls, start: Relaxation, problem: Problem, master: Master, solver: ClosureSolver
+    ) -> "Decomposition":
+        """One that goes on from a relaxation whose bound holds for this problem."""
+        work = cls(problem, master, solver, Partition.by_level(start.mined_by), start.bound)
+        work.prices = start.prices
+        return work
+
     @property
     def relaxation(self) -> Relaxation:
-        return Relaxation(self.bound, self.mined_by, self.prices, self.converged)
+        return Relaxation(self.bound, self.mined_by, self.prices, self.converged, self.attained)
 
     def try_prices(self, prices: Floats, deadline: Deadline, duals: Floats | None = None) -> bool:
         """Split the partition by the best schedule at these prices. False if time runs out."""
@@ -157,6 +167,14 @@ class Decomposition:
                 f"no schedule meets the hard limits: {problem.column_names[k]} cannot be kept in "
                 f"range in period {t + 1} together with the other limits"
             )
+
+
+def _first_bound(problem: Problem, on_bound: Callable[[float], None]) -> float:
+    """The whole ultimate pit, in the first period."""
+    bound = problem.discount[0] * heaviest_pit(problem.precedence, problem.worth).ceiling
+    bound += float(problem.constant_terms(np.zeros_like(problem.all_limits.lower)).sum())
+    on_bound(bound)
+    return bound
 
 
 def _first_partition(problem: Problem, deadline: Deadline) -> Partition:

@@ -50,12 +50,11 @@ class Partition:
         """[G] An amount [N] summed over each group of period t."""
         return np.bincount(self.group_of[t], amount, len(self)).astype(float)
 
-    def members(self) -> sparse.csc_array:
-        """[G, N] Ones where a group holds a node of the block."""
-        periods, n_blocks = self.group_of.shape
-        rows = self.group_of.T.ravel()
-        starts = periods * np.arange(n_blocks + 1)
-        return sparse.csc_array((np.ones(len(rows)), rows, starts), (len(self), n_blocks))
+    def sums(self, amounts: Floats) -> Floats:
+        """[G, K] Amounts [N, K] summed over every group."""
+        sums = np.zeros((len(self), amounts.shape[1]))
+        _add_up(self.group_of, np.ascontiguousarray(amounts, float), sums)
+        return sums
 
     def arcs(self, precedence: Precedence) -> tuple[Ints, Ints]:
         """Pairs (group, another group that it needs), less those that two others imply."""
@@ -83,8 +82,26 @@ class Partition:
 def _without_shortcuts(needs: Bools) -> Bools:
     """Only paths that never go back in an order of the groups count, so that cycles stay whole."""
     rank = np.argsort(np.argsort(needs.sum(axis=0) - needs.sum(axis=1), kind="stable"))
-    onward = sparse.csr_array(needs & (rank[:, None] < rank))
-    return needs & ~(onward @ onward).toarray()
+    is_implied = np.zeros_like(needs)
+    _mark_two_steps(needs & (rank[:, None] < rank), is_implied)
+    return needs & ~is_implied
+
+
+@kernel
+def _mark_two_steps(step: Bools, reached: Bools) -> None:
+    for start in range(len(step)):
+        for middle in range(len(step)):
+            if step[start, middle]:
+                for end in range(len(step)):
+                    reached[start, end] |= step[middle, end]
+
+
+@kernel
+def _add_up(group_of: Ints, amounts: Floats, sums: Floats) -> None:
+    for groups in group_of:
+        for block, group in enumerate(groups):
+            for k in range(amounts.shape[1]):
+                sums[group, k] += amounts[block, k]
 
 
 @kernel

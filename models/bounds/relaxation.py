@@ -21,6 +21,8 @@ class Relaxation:
     """[T, K] The prices that prove the bound."""
     converged: bool
     """Whether the bound is the LP's optimum, within the tolerance."""
+    attained: float = -np.inf
+    """The fractional schedule's value, if it is known. The LP's optimum is no less."""
 
     @classmethod
     def unknown(cls, prices: tuple[int, ...], n_blocks: int) -> "Relaxation":

@@ -4,7 +4,7 @@ As an LP it is the master of the decomposition. With whole variables it is a nei
 schedule.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,14 @@ class Recourse(NamedTuple):
     in_stock: float
 
 
+class Entries(NamedTuple):
+    """Of a sparse matrix. The arrays broadcast against each other."""
+
+    row: Ints
+    column: Ints
+    value: Floats | float
+
+
 class Restricted:
     """The program's first G columns are the groups, and its first T * K rows are the loads.
 
@@ -49,6 +57,8 @@ class Restricted:
         self.money = float(in_a_block * blocks_in_unit) or 1.0
         self._recourse = self._recourse_columns(elastic_cost)
         self._cut_unit = np.array([self.unit[cut.columns].sum() for cut in cuts])
+        self._loads = partition.sums(problem.amounts) / self.unit
+        """[G, K]"""
         self.program = self._program()
 
     def prices(self, duals: Floats) -> Floats:
@@ -63,9 +73,10 @@ class Restricted:
 
     def misses(self, x: Floats) -> Bools:
         """[T, K] Where the point breaks a hard limit."""
-        limits, groups = self.problem.block_limits, len(self.partition)
-        load = self._load_rows @ x[:groups]
-        load = load.reshape(limits.lower.shape)
+        limits, partition = self.problem.block_limits, self.partition
+        by_end = np.zeros(limits.lower.shape)
+        np.add.at(by_end, partition.period, self._loads * x[: len(partition), None])
+        load = np.diff(by_end, axis=0, prepend=0)
         short = np.isinf(limits.shortage_cost) & (load < limits.lower / self.unit - 1e-6)
         return short | np.isinf(limits.surplus_cost) & (load > limits.upper / self.unit + 1e-6)
 
@@ -87,73 +98,75 @@ class Restricted:
         ]
 
     def _program(self) -> Program:
+        """Its rows are the loads, the stocks' balances, the order of the groups, and the cuts."""
         problem, partition, limits = self.problem, self.partition, self.problem.block_limits
-        members, groups = partition.members(), len(partition)
-        self._load_rows = mined_in_period(
-            members @ problem.amounts / self.unit, partition.period, problem.periods
-        )
         discount_lost = -np.diff(problem.discount, append=0)
-        value = members @ problem.value * discount_lost[partition.period] / self.money
-
-        cells, width = limits.lower.size, limits.lower.shape[1]
-        identity = sparse.eye_array(cells, format="csc")
-        opening = sparse.eye_array(cells, k=-width, format="csc") if cells else identity
-        stock_rows = self._recourse[-1].cell
-        in_load = [identity[:, c.cell] * c.in_load for c in self._recourse]
-        in_stock = [identity[:, c.cell] * c.in_stock for c in self._recourse]
-        in_stock[-1] -= opening[:, stock_rows]
-
-        group, needed = partition.arcs(problem.precedence)
-        pick = sparse.eye_array(groups, format="csr")
-        matrix = sparse.block_array(
-            [
-                [self._load_rows, sparse.hstack(in_load)],
-                [None, sparse.hstack(in_stock, format="csr")[stock_rows]],
-                [pick[group] - pick[needed], None],
-                *([self._cut_rows()] if self._cuts else []),
-            ],
-            format="csc",
-        )
-        matrix.eliminate_zeros()
-        balance, order = np.zeros(len(stock_rows)), np.zeros(len(group))
-        constants = np.array([cut.constant for cut in self._cuts]) / self._cut_unit
-        order = np.append(order, constants)
-        gain = np.concatenate([value, *(-c.cost for c in self._recourse)])
-        lower, upper = np.zeros(len(gain)), np.where(np.arange(len(gain)) < groups, 1.0, np.inf)
+        value = partition.sums(problem.value[:, None])[:, 0] * discount_lost[partition.period]
+        gain = np.concatenate([value / self.money, *(-own.cost for own in self._recourse)])
+        lower, upper = np.zeros(len(gain)), np.full(len(gain), np.inf)
+        upper[: len(partition)] = 1
         forced, barred = problem.fixed
         lower[partition.group_of[forced]], upper[partition.group_of[barred]] = 1, 0
-        return Program(
-            gain,
-            matrix,
-            row_lower=np.concatenate([(limits.lower / self.unit).ravel(), balance, order - np.inf]),
-            row_upper=np.concatenate([(limits.upper / self.unit).ravel(), balance, order]),
-            lower=lower,
-            upper=upper,
-        )
 
-    def _cut_rows(self) -> list[sparse.sparray]:
-        """On the groups, and on the recourse."""
-        cuts, limits, groups = self._cuts, self.problem.block_limits, len(self.partition)
-        group_of = self.partition.group_of.ravel()
-        on_groups = [np.bincount(group_of[cut.nodes], cut.weights, groups) for cut in cuts]
-        shortage, surplus, stock = misses_of(cuts, limits)
-        none = sparse.csr_array(stock.shape)
-        in_units = sparse.diags_array(np.tile(self.unit, self.problem.periods))
-        on_recourse = [
-            (counted @ in_units)[:, own.cell]
-            for counted, own in zip(
-                (shortage, surplus, none, none, stock), self._recourse, strict=True
-            )
+        group, needed = partition.arcs(problem.precedence)
+        balance = np.zeros(len(self._recourse[-1].cell))
+        arc_rows = limits.lower.size + len(balance) + np.arange(len(group))
+        constants = np.array([cut.constant for cut in self._cuts]) / self._cut_unit
+        at_most = np.append(np.zeros(len(group)), constants)
+        row_lower = np.concatenate([(limits.lower / self.unit).ravel(), balance, at_most - np.inf])
+        row_upper = np.concatenate([(limits.upper / self.unit).ravel(), balance, at_most])
+        entries = [
+            *self._in_loads(),
+            *self._in_stocks(first_row=limits.lower.size),
+            Entries(arc_rows, group, 1.0),
+            Entries(arc_rows, needed, -1.0),
+            *self._in_cuts(first_row=len(row_upper) - len(self._cuts)),
         ]
-        scale = sparse.diags_array(1 / self._cut_unit)
-        return [scale @ sparse.csr_array(np.array(on_groups)), -scale @ sparse.hstack(on_recourse)]
+        matrix = _matrix(entries, (len(row_upper), len(gain)))
+        return Program(gain, matrix, row_lower, row_upper, lower, upper)
+
+    def _numbered_recourse(self) -> Iterator[tuple[Recourse, Ints]]:
+        """Each kind, with its columns."""
+        first = len(self.partition)
+        for own in self._recourse:
+            yield own, first + np.arange(len(own.cell))
+            first += len(own.cell)
+
+    def _in_loads(self) -> Iterator[Entries]:
+        """A period's load is what is mined by its end, less by the end of the one before."""
+        period, width = self.partition.period, len(self.unit)
+        rows, groups = period[:, None] * width + np.arange(width), np.arange(len(period))[:, None]
+        has_next = period + 1 < self.problem.periods
+        yield Entries(rows, groups, self._loads)
+        yield Entries(rows[has_next] + width, groups[has_next], -self._loads[has_next])
+        for own, columns in self._numbered_recourse():
+            yield Entries(own.cell, columns, own.in_load)
+
+    def _in_stocks(self, first_row: int) -> Iterator[Entries]:
+        rows = first_row + np.arange(len(self._recourse[-1].cell))
+        *_, sent, reclaimed, closing = self._numbered_recourse()
+        for own, columns in (sent, reclaimed, closing):
+            yield Entries(rows, columns, own.in_stock)
+        later = rows[len(rows) // self.problem.periods :]  # They open with a closing stock.
+        yield Entries(later, closing[1][: len(later)], -1.0)
+
+    def _in_cuts(self, first_row: int) -> Iterator[Entries]:
+        if not (cuts := self._cuts):
+            return
+        rows, scale = first_row + np.arange(len(cuts))[:, None], self._cut_unit[:, None]
+        group_of, groups = self.partition.group_of.ravel(), len(self.partition)
+        weights = np.array([np.bincount(group_of[cut.nodes], cut.weights, groups) for cut in cuts])
+        yield Entries(rows, np.arange(groups), weights / scale)
+        units = np.tile(self.unit, self.problem.periods)
+        shortage, surplus, _, _, closing = self._numbered_recourse()
+        missed = misses_of(cuts, self.problem.block_limits)
+        for counted, (own, columns) in zip(missed, (shortage, surplus, closing), strict=True):
+            yield Entries(rows, columns, -(counted * units)[:, own.cell] / scale)
 
 
-def mined_in_period(load: Floats, period: Ints, periods: int) -> sparse.csc_array:
-    """[T * K, G] Each period's loads: what is mined by its end, less by the end of the last."""
-    groups, width = load.shape
-    rows = (period[:, None] * width + np.arange(width)).ravel()
-    by_end = sparse.csc_array(
-        (load.ravel(), rows, width * np.arange(groups + 1)), (periods * width, groups)
-    )
-    return by_end - sparse.vstack([sparse.csc_array((width, groups)), by_end])[: periods * width]
+def _matrix(entries: list[Entries], shape: tuple[int, int]) -> sparse.csc_array:
+    """Built in one go, as SciPy's checks on many small parts would outlast the LP's solve."""
+    spread = [np.broadcast_arrays(*own) for own in entries]
+    row, column, value = (np.concatenate(own, axis=None) for own in zip(*spread, strict=True))
+    kept = value != 0
+    return sparse.csc_array((value[kept], (row[kept], column[kept])), shape)

@@ -21,14 +21,21 @@ ROUNDING = 1e-12
 class ByPeriod:
     """No schedule is worth more than `constant` and its pits' values in their own problems."""
 
-    def __init__(self, problem: Problem, prices: Floats, need: Floats, deadline: Deadline) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        solver: ClosureSolver,
+        prices: Floats,
+        need: Floats,
+        deadline: Deadline,
+    ) -> None:
         """`problem` is linear. Raises `TimeoutError` if the deadline comes first.
 
         `need` [T] is positive, and high for the pits that have most to gain.
         """
         prices, self._problem = problem.all_limits.admissible(prices), problem
         profit, constants = problem.profit(prices), problem.constant_terms(prices)
-        weights, solver = node_weights(profit), ClosureSolver(problem.rules, problem.periods)
+        weights = node_weights(profit)
         if (closure := solver.solve(weights, deadline)) is None:
             raise TimeoutError
         self._weights = weights + solver.link_prices()

@@ -18,15 +18,21 @@ from pitwise.models.core.problem import Problem
 from pitwise.models.proof.apexes import is_fraction
 from pitwise.models.proof.periods import ByPeriod
 from pitwise.models.proof.questions import EARLY
+from pitwise.models.proof.root import Root
 from pitwise.models.proof.tree import Tree
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.solver.parallel import WORKERS, in_parallel
 
 # Each is a share of the gap that is left.
-WHOLE_SLACK, PIT_SLACK = 0.02, 0.004
-"""To which the LPs of the leaves are solved."""
+ROOT_SLACK, WHOLE_SLACK, PIT_SLACK = 0.6, 0.02, 0.004
+"""To which the LPs of the root and the leaves are solved."""
 WHOLE_STALL, PIT_STALL = 0.02, 0.004
 """A tree is given up once the later half of its steps has gained less."""
 FEWEST_STEPS = 8
+ROOT_STEPS = 5
+"""A root takes as long as about so many later steps."""
+LEAF_SHARE = 0.7
+"""The chance that a guide follows a tree, and not the LP."""
 LEAST_NEED = 1e-12
 MOST_NODES = 2_000_000
 """Blocks times periods. A larger whole tree would take gigabytes, and a minute for each step."""
@@ -37,51 +43,62 @@ WIDEST_GAP, NARROWEST_GAP = 0.02, 1e-6
 class Proof:
     def __init__(self, problem: Problem, root: Relaxation, new_master: NewMaster) -> None:
         """`problem` is linear, and `root` its LP."""
-        self._problem, self._root = capped(problem, DEAR * problem.typical_worth), root
-        self.lp_bound = root.bound
-        self._whole = Tree(self._problem, root, new_master)
+        self._problem, self._new_master = capped(problem, DEAR * problem.typical_worth), new_master
+        self._root, self._first_bound = Root(self._problem, root, new_master), root.bound
+        self._whole: Tree | None = None
         self._pits: dict[int, Tree] | None = None
         self._pit_problems: dict[int, Problem] = {}
         self._others = np.inf
         """With the pits' trees, this bounds the schedule."""
         self._period_of: Ints | None = None
+        self._floor = -np.inf
+        """The best plan, and its objective."""
+
+    @property
+    def lp_bound(self) -> float:
+        return self._root.relaxation.bound
 
     @property
     def bound(self) -> float:
-        return min(self.lp_bound, self._whole.bound, self._by_period)
+        return min(self._by_whole, self._by_period)
 
     @property
     def progress(self) -> float:
-        """What both kinds of tree have gained. The one that is behind may yet overtake."""
-        lp = self.lp_bound
-        return max(lp - self._whole.bound, 0) + max(lp - self._by_period, 0)
+        """What the LP and both kinds of tree have gained. The one behind may yet overtake."""
+        return self._first_bound - self._by_whole + max(self.lp_bound - self._by_period, 0)
 
     @property
     def kind(self) -> str | None:
         """What has taken the bound below the LP's, if anything has."""
         if self.bound >= self.lp_bound:
             return None
-        if self._by_period < self._whole.bound:
+        if self._whole is None or self._by_period < self._whole.bound:
             return f"{_listed(list((self._pits or {}).values()))}, on each period's pit"
         return _listed([self._whole])
+
+    def described(self, lp_kind: str) -> str:
+        """`bound_kind`, given that of the LP."""
+        return f"{lp_kind}; {self.kind}" if self.kind else lp_kind
 
     @property
     def has_barely_begun(self) -> bool:
         """Whether it is too soon to tell what the pits will gain."""
-        steps = [len(tree.history) - 1 for tree in (self._pits or {}).values()]
-        return self._pits is None or (sum(steps) < 2 * FEWEST_STEPS and bool(self._next_pit()))
+        steps = [tree.steps for tree in (self._pits or {}).values()]
+        return self._pits is None or (sum(steps) < 2 * FEWEST_STEPS and bool(self._next_pits()))
 
     @property
     def is_finished(self) -> bool:
         """Whether the gap is closed, or no tree gains any more."""
         is_closed = self._gap <= NARROWEST_GAP * abs(self.bound)
-        return is_closed or (self._pits is not None and not (self._next_pit() or self._whole_gains))
+        return is_closed or (
+            self._pits is not None and not (self._next_pits() or self._whole_gains)
+        )
 
     def know_of(self, period_of: Ints, objective: float) -> None:
         """A feasible plan. Nothing that is worth less need be looked at."""
-        if objective > self._whole.floor:
-            self._whole.floor, self._period_of = objective, period_of
-            self._raise_the_pits_floors()
+        if objective > self._floor:
+            self._floor, self._period_of = objective, period_of
+            self._raise_the_floors()
 
     def bounds(self, deadline: Deadline, work: float) -> Iterator[float]:
         """The bound after each step, until the proof, the time or the work ends."""
@@ -91,26 +108,45 @@ class Proof:
 
     def step(self, deadline: Deadline) -> int:
         """Grow the tree that promises most. Returns the work: how many periods it had."""
-        if self._pits is None:
+        if self._pits is None and not self._root.is_solved(ROOT_SLACK * self._gap):
+            self._root.go_on(deadline, ROOT_SLACK * self._gap)
+        elif self._pits is None:
             with suppress(TimeoutError):
                 self._plant_pits(deadline)
-        elif tree := self._next_pit():
-            tree.grow(deadline, PIT_SLACK * self._gap)
+        elif trees := self._next_pits():
+            slack = PIT_SLACK * self._gap
+            return len(in_parallel(lambda tree: tree.grow(deadline, slack), trees))
         else:
+            if self._whole is None:
+                self._whole = Tree(self._problem, self._root.relaxation, self._new_master)
+                self._raise_the_floors()
             self._whole.grow(deadline, WHOLE_SLACK * self._gap)
             return self._problem.periods
         return 1
 
     def guide(self, rng: np.random.Generator) -> Floats:
         """[T, N] A fractional schedule from high leaves, in which the best plan may well lie."""
-        mined_by, place = self._root.mined_by.copy(), int(rng.geometric(0.5)) - 1
-        if len(self._whole.history) > 2 and rng.random() < 0.7:
-            leaf = self._whole.relaxation(place)
-            return leaf.mined_by if leaf else mined_by
+        place = int(rng.geometric(0.5)) - 1
+        if self._whole and self._whole.steps > 1 and rng.random() < LEAF_SHARE:
+            return (self._whole.relaxation(place) or self._root.relaxation).mined_by
+        periods = [t for t in self._pits or {} if rng.random() < LEAF_SHARE]
+        return self._with_leaves(periods, place)
+
+    def best_guide(self) -> Floats:
+        """[T, N] From the highest leaf of every pit."""
+        return self._with_leaves(list(self._pits or {}), place=0)
+
+    def _with_leaves(self, periods: list[int], place: int) -> Floats:
+        """The LP's schedule, with these periods' pits from their trees."""
+        mined_by = self._root.relaxation.mined_by.copy()
         for t, tree in (self._pits or {}).items():
-            if rng.random() < 0.7 and (leaf := tree.relaxation(place)):
+            if t in periods and (leaf := tree.relaxation(place)):
                 mined_by[t] = leaf.mined_by[0]
         return mined_by
+
+    @property
+    def _by_whole(self) -> float:
+        return min(self.lp_bound, self._whole.bound) if self._whole else self.lp_bound
 
     @property
     def _by_period(self) -> float:
@@ -118,7 +154,7 @@ class Proof:
 
     @property
     def _gap(self) -> float:
-        return min(self.bound - self._whole.floor, WIDEST_GAP * abs(self.bound))
+        return min(self.bound - self._floor, WIDEST_GAP * abs(self.bound))
 
     @property
     def _whole_gains(self) -> bool:
@@ -126,11 +162,14 @@ class Proof:
         whole, gap = self._whole, self._gap
         if self._problem.n_blocks * self._problem.periods > MOST_NODES:
             return False
+        if whole is None:
+            return True
         behind = whole.bound - self.bound
         is_promising = _recent_gain(whole) > max(WHOLE_STALL * gap, behind / 3)
         return whole.can_grow(WHOLE_SLACK * gap) and is_promising
 
-    def _next_pit(self) -> Tree | None:
+    def _next_pits(self) -> list[Tree]:
+        """The one that promises most. A root takes only one core, so it may have company."""
         least = PIT_STALL * self._gap
         growing = [
             tree
@@ -140,28 +179,33 @@ class Proof:
 
         def gain_a_step(tree: Tree) -> float:
             to_gain = min(tree.bound - tree.floor, self._gap)
-            return min(_recent_gain(tree), to_gain) / len(tree.history)
+            return min(_recent_gain(tree), to_gain) / (tree.steps + ROOT_STEPS)
 
-        return max(growing, key=gain_a_step, default=None)
+        growing.sort(key=gain_a_step, reverse=True)
+        if growing and not growing[0].steps:
+            return [tree for tree in growing if not tree.steps][:WORKERS]
+        return growing[:1]
 
     def _plant_pits(self, deadline: Deadline) -> None:
         """One for each period in which the LP mines a fraction."""
-        problem, mined_by = self._problem, self._root.mined_by
+        problem, mined_by = self._problem, self._root.relaxation.mined_by
         in_part = np.where(is_fraction(mined_by), 1 - mined_by, 0) @ problem.bulk()
         is_open, need = in_part > 0, in_part * problem.discount**EARLY + LEAST_NEED
-        parts, pits = ByPeriod(problem, self._root.prices, need, deadline), {}
+        parts = ByPeriod(problem, self._root.solver, self._root.relaxation.prices, need, deadline)
+        self._root.rest()
+        pits = {}
         for t in np.flatnonzero(is_open).tolist():
             self._pit_problems[t] = pit = parts.pit(t)
             prices = np.zeros_like(pit.all_limits.lower)
-            pits[t] = Tree(
-                pit, Relaxation(parts.ceilings[t], self._root.mined_by[[t]], prices, True)
-            )
+            pits[t] = Tree(pit, Relaxation(parts.ceilings[t], mined_by[[t]], prices, True))
         self._pits, self._others = pits, parts.constant + parts.ceilings[~is_open].sum()
-        self._raise_the_pits_floors()
+        self._raise_the_floors()
 
-    def _raise_the_pits_floors(self) -> None:
+    def _raise_the_floors(self) -> None:
         if self._period_of is None:
             return
+        if self._whole:
+            self._whole.floor = self._floor
         for t, tree in (self._pits or {}).items():
             score = self._pit_problems[t].score(Plan((self._period_of > t).astype(np.int32)))
             if score.feasible:
@@ -170,7 +214,7 @@ class Proof:
 
 def _recent_gain(tree: Tree) -> float:
     """In the later half of its steps. It is too soon to tell after only a few."""
-    steps = len(tree.history) - 1
+    steps = tree.steps
     return np.inf if steps < FEWEST_STEPS else tree.history[steps // 2] - tree.bound
 
 

@@ -15,7 +15,6 @@ from pitwise.data.order.precedence import Precedence
 from pitwise.models.bounds.cuts import Cut
 from pitwise.models.bounds.decomposition import Decomposition
 from pitwise.models.bounds.master import Master, NewMaster
-from pitwise.models.bounds.partition import Partition
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.problem import Problem
@@ -31,6 +30,8 @@ from pitwise.models.solver.parallel import in_parallel
 CUT_ROUNDS, CUTS_A_ROUND, PERIODS_CUT = 8, 12, 3
 CUTS_GAIN = 3
 """A round of cuts slows every leaf, so it is kept only if it gains this many times the slack."""
+WORTH_A_COPY = 0.8
+"""A tree gets a smaller graph of its own once less than this share of the blocks is left."""
 
 
 @dataclass(order=True)
@@ -65,6 +66,10 @@ class Tree:
     def bound(self) -> float:
         return max(-self._leaves[0].rank, self.floor) if self._leaves else self.floor
 
+    @property
+    def steps(self) -> int:
+        return len(self.history) - 1
+
     def can_grow(self, slack: float) -> bool:
         if self.bound <= self.floor + slack:
             return False
@@ -80,7 +85,7 @@ class Tree:
     def grow(self, deadline: Deadline, slack: float) -> None:
         """Tighten the root, or split the highest leaf. LPs are solved to within the `slack`."""
         leaf = self._leaves[0]
-        if len(self.history) == 1:
+        if not self.steps:
             children = [self._tightened_root(leaf, deadline, slack)]
         else:
             sides = [(*leaf.answers, own) for own in leaf.question or ()] or [leaf.answers]
@@ -89,7 +94,7 @@ class Tree:
         heapq.heappop(self._leaves)
         for child in filter(None, children):
             heapq.heappush(self._leaves, child)
-        if len(self.history) > 1 and self.bound < self.history[-1]:
+        if self.steps and self.bound < self.history[-1]:
             self._credit("branching")
         self.history.append(self.bound)
 
@@ -128,15 +133,20 @@ class Tree:
             rules = fixed_by_reduced_cost(rules, reduced, spare, *self._questions.cones)
         if (rules.earliest > rules.latest).any():
             return None
-        if len(kept := np.flatnonzero(rules.earliest < problem.periods)):
+        self._problem, kept = (
+            problem.within(rules),
+            np.flatnonzero(rules.earliest < problem.periods),
+        )
+        if 0 < len(kept) < WORTH_A_COPY * problem.n_blocks:
             self._blocks = kept
-        self._equip(problem.within(rules).among(self._blocks))
+            self._equip(self._problem.among(kept))
         start = work.relaxation if work.attained > -np.inf else replace(start, bound=work.bound)
         work = self._solved(
             self._problem.rules, start.among(self._blocks), *self._workers[0], deadline, slack
         )
         if work is None:
             return None
+        self._problem = work.problem
         if work.bound < start.bound - slack:
             self._credit("fixing")
         with suppress(Infeasible):  # Then branching will find that out too.
@@ -167,9 +177,8 @@ class Tree:
         if (rules.earliest > rules.latest).any():
             return None
         solver.within(rules)
-        partition = Partition.by_level(start.mined_by)
-        work = Decomposition(problem.within(rules), master, solver, partition, start.bound)
-        work.cuts, work.prices = self._cuts, start.prices
+        work = Decomposition.after(start, problem.within(rules), master, solver)
+        work.cuts = self._cuts
         try:
             if work.try_prices(start.prices, deadline) and work.bound > self.floor:
                 work.converge(deadline, slack=slack, floor=self.floor)

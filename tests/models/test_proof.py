@@ -17,8 +17,9 @@ from pitwise.models.proof.hourglass import Hourglasses
 from pitwise.models.proof.narrowing import fixed_by_reduced_cost, with_early_starts
 from pitwise.models.proof.periods import ByPeriod
 from pitwise.models.proof.questions import Questions
+from pitwise.models.proof.root import Root
 from pitwise.models.solver.deadline import Deadline
-from support import all_schedules, decomposed, grown_tree, section
+from support import all_schedules, decomposed, grown_tree, master_for, section
 
 
 @pytest.fixture(scope="module")
@@ -110,13 +111,18 @@ def test_each_cut_is_broken_by_the_fractions_and_by_no_whole_schedule(cases):
     assert len(kinds) == 6
 
 
+def by_period(problem, prices, rng):
+    solver = ClosureSolver(problem.rules, problem.periods)
+    return ByPeriod(problem, solver, prices, rng.random(problem.periods), Deadline())
+
+
 @pytest.mark.parametrize("most_amounts", [0, 10**6], ids=["pooled", "apart"])
 def test_no_schedule_is_worth_more_than_its_pits_at_any_prices(cases, most_amounts, monkeypatch):
     monkeypatch.setattr(waste, "MOST_AMOUNTS", most_amounts)
     for case, lp in cases:
         problem, (schedules, objectives) = case.problem, case.feasible
         prices = lp.prices * case.rng.choice([1, 0.7, 1.5], lp.prices.shape)
-        parts = ByPeriod(problem, prices, case.rng.random(problem.periods), Deadline())
+        parts = by_period(problem, prices, case.rng)
         pits = [parts.pit(t) for t in range(problem.periods)]
         for i in np.argsort(objectives)[-15:]:
             plans = (Plan((schedules[i] > t).astype(np.int32)) for t in range(problem.periods))
@@ -131,7 +137,7 @@ def test_nor_is_one_with_destinations_though_its_pits_pay_for_an_idle_plant():
         case = ProofCase(seed, 3, 2, routed=True)
         problem, rng = case.problem, case.rng
         prices = decomposed(problem, Deadline()).prices * rng.choice([1, 2])
-        parts = ByPeriod(problem, prices, rng.random(problem.periods), Deadline())
+        parts = by_period(problem, prices, rng)
         pits = [parts.pit(t) for t in range(problem.periods)]
         paying += "feed" in pits[0].column_names
         for period_of in rng.permutation(all_schedules(problem))[:12]:
@@ -169,7 +175,7 @@ def test_a_proof_is_never_below_the_optimum_and_mostly_closes_the_gap(cases):
         optimum, *known = case.by_enumeration()
         proof = case.proof(*known)
         assert not is_false(proof.bound, optimum)
-        assert (proof.kind is None) == (proof.bound == lp.bound)
+        assert (proof.kind is None) == (proof.bound == proof.lp_bound)
         if lp.bound > optimum + 1:
             left.append((proof.bound - optimum) / (lp.bound - optimum))
     assert len(left) > 10
@@ -191,3 +197,19 @@ def test_a_step_that_is_cut_short_leaves_a_true_bound(cases):
             if tree.can_grow(1e-6):
                 tree.grow(Deadline(seconds=seconds), 1e-6)
         assert not is_false(tree.bound, case.feasible[1].max())
+
+
+def test_an_unfinished_lp_stays_true_whenever_it_stops_and_ends_at_its_optimum(cases):
+    unfinished = 0
+    for case, lp in cases[:25]:
+        problem = case.problem
+        root = Root(problem, decomposed(problem, Deadline(seconds=0)), master_for(problem))
+        unfinished += root.relaxation.bound > lp.bound + 1
+        for seconds in (0, 1e-3, 3e-3, np.inf):
+            before = root.relaxation.bound
+            root.go_on(Deadline(seconds=seconds), slack=0)
+            assert root.relaxation.bound <= before
+            assert not is_false(root.relaxation.bound, case.feasible[1].max())
+        assert root.is_solved(slack=0)
+        assert root.relaxation.bound == pytest.approx(lp.bound, rel=1e-5, abs=1e-3)
+    assert unfinished > 12
