@@ -19,9 +19,10 @@ SWEEPS_A_STEP, FEWEST_STEPS = 100, 10
 """Without a time limit, the proof gets a step on one period for each so many sweeps."""
 FIRST_PROOF, FIRST_SEARCH = 0.12, 0.9
 """The most of the time that is left for the first turn of each."""
-QUICK, WIDE, EARLY_SHARE = 0.0005, 0.01, 0.75
-"""Until the last of these shares of the time, the proof goes again if its turn took the first off
-the bound, or if it has barely begun on a gap as wide as the second."""
+EARLY_SHARE = 0.75
+QUICK, QUICK_IN_GAP, WIDE = 0.0005, 0.25, 0.01
+"""Until that share of the time, the proof goes again if its turn took the first of these off the
+bound, or the second of the gap, or if it has barely begun on a gap as wide as the third."""
 AMPLE_SWEEPS, HASTY_SWEEPS = 150_000, 3000
 """The first turn of the search; and if the user waits for a gap."""
 PROOF_TURN = 0.5
@@ -104,7 +105,8 @@ class Turns:
             self._prove(deadline.share(FIRST_PROOF))
             gain, gap, size = before - findings.bound, findings.bound - findings.merit, abs(before)
             is_starting = self.search.proof and self.search.proof.has_barely_begun
-            is_worth_more = gain > QUICK * size or (is_starting and gap > WIDE * size)
+            is_quick = gain > min(QUICK * size, QUICK_IN_GAP * gap)
+            is_worth_more = is_quick or (is_starting and gap > WIDE * size)
             if not (is_worth_more and self._can_prove and deadline.used < EARLY_SHARE):
                 return
 

@@ -9,9 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pitwise.data.kernels.arrays import Floats
 from pitwise.heuristics.auto.cooling import Cooling
 from pitwise.heuristics.auto.phased import chain_for
 from pitwise.heuristics.auto.polish import polish, recombine, repair
+from pitwise.heuristics.auto.temperament import BRISK, FOLLOWING, PROBING, REFINING, Temperament
 from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.core.search import FINISHING_MARGIN, Search
 from pitwise.heuristics.starts.guided import guided_plan, pit_by_pit_plan
@@ -24,12 +26,12 @@ PROBE = 0.02
 ROUNDS = 20
 LONGEST = 8000
 """The most sweeps in an exploring run."""
-PROBING = Cooling(hot=0.1), Cooling(hot=0.02, cold=0.002, soft=0.005)
-VARIED = (0.02, 1.0), (0.003, 0.3), (0.03, 0.15)
-"""The ranges of an exploring run's `hot`, `soft` and `price_step`."""
-LIKENESS = 0.7
-"""Half of those runs are drawn this far toward the settings that last did best."""
-REFINING = Cooling(hot=0.06), Cooling(hot=0.12, soft=0.015, price_step=0.1)
+FOLLOWING_SHARE = 0.25
+"""The most of a turn for the runs from the proof's highest leaves."""
+AMPLE_REFINING = 10_000
+"""Sweeps. With fewer, one of the two refining runs is brisk."""
+MUCH = 0.001
+"""A run has lost much if it ends below the best plan by this share, and by the whole gap."""
 SPLICED_COLUMNS = 8
 SPLICED_PLANS = 4
 LAST_SHARE = 0.03
@@ -44,8 +46,9 @@ class Rounds:
         self._side, self._pace, self._finishing = side_of(search.problem), np.inf, 0.0
         self._rank = self._rank_of(start)
         self._has_searched_whole = False
-        self._winner = PROBING[0]
-        """The cooling of the last run to beat the best plan."""
+        self._followed = 0.0
+        """The proof's progress when its leaves were last followed."""
+        self._temperament = Temperament()
         self._allow(0, search.deadline)
 
     def probe(self, sweeps: int) -> None:
@@ -63,11 +66,12 @@ class Rounds:
         search, problem, findings = self.search, self.search.problem, self.search.findings
         findings.stage, steered = "annealing", bool(problem.benches and problem.benches.weight)
         self._allow(sweeps, deadline)
+        followed = self._follow_the_proof()
         if self._side.periods_alone and problem.amounts.shape[1] <= SPLICED_COLUMNS and not steered:
-            self._splice()
+            self._splice(followed)
         else:
             self._explore()
-        self._refine()
+            self._refine()
         if not self._has_searched_whole:
             self._has_searched_whole = True
             self._side.search_whole(search, self.best)
@@ -79,7 +83,7 @@ class Rounds:
             search.offer(self._side.improved(findings.plan, deadline.share(0.7)))
             if not steered:
                 polish(search, np.inf if deadline.timed else 1, deadline)
-            self._keep_best([findings.plan])
+            self._keep_if_best(findings.plan)
 
     @property
     def _left(self) -> int:
@@ -89,37 +93,54 @@ class Rounds:
         sweeps = self._last_sweep - self.search.findings.iterations
         return int(min(sweeps, self._pace * self._deadline.remaining))
 
+    def _follow_the_proof(self) -> list[Plan]:
+        """Its highest leaves often have a better shape than any run has come upon."""
+        proof = self.search.proof
+        if not (proof and proof.kind and proof.progress > self._followed and self._left):
+            return []
+        self._followed = proof.progress
+        guides = proof.best_guide(), proof.guide(self.search.rng)
+        starts = [self._start_from(guide, self.best) for guide in guides]
+        sweeps = min(FOLLOWING_SHARE * self._left, self._side.exploring.shortest)
+        return self._run(list(zip(starts, FOLLOWING, strict=True)), sweeps, 2 * FOLLOWING_SHARE)
+
     def _explore(self) -> None:
         length = np.clip(self._left / ROUNDS, self._side.exploring.shortest, LONGEST)
         stop_at = (1 - self._side.exploring.share) * self._left
         while self._left - length >= stop_at:
             self._vary(length, fresh=self._side.exploring.fresh)
 
-    def _splice(self) -> None:
-        search, recent = self.search, []
+    def _splice(self, recent: list[Plan]) -> None:
         length = np.clip(self._left / ROUNDS, self._side.exploring.shortest, LONGEST)
         while self._left >= 2 * length:
             recent += self._vary(length, fresh=0.25)
-            if search.findings.plan and len(recent) >= SPLICED_PLANS:
-                recombine(search, recent, self._deadline.share(0.3))
-                self._keep_best([search.findings.plan])
+            if len(recent) >= SPLICED_PLANS:
+                self._recombine(recent, self._deadline.share(0.3))
                 recent = []
+        recent += self._refine()
+        self._recombine(recent, self._whole_time.share(0.7))
 
-    def _refine(self) -> None:
-        if self._left or self.search.findings.plan is None:
-            runs = [(self.best, cooling) for cooling in REFINING]
-            self._run(runs, self._last_sweep - self.search.findings.iterations, 1.0)
+    def _recombine(self, plans: list[Plan], deadline: Deadline) -> None:
+        findings = self.search.findings
+        if plans and findings.plan and not self.search.is_close_enough:
+            recombine(self.search, plans, deadline)
+            self._keep_if_best(findings.plan)
+
+    def _refine(self) -> list[Plan]:
+        if not self._left and self.search.findings.plan:
+            return []
+        coolings = REFINING if self._left >= AMPLE_REFINING else (BRISK, *REFINING[1:])
+        runs = [(self.best, cooling) for cooling in coolings]
+        return self._run(runs, self._last_sweep - self.search.findings.iterations, 1.0)
 
     def _vary(self, sweeps: float, fresh: float) -> list[Plan]:
         rng, runs = self.search.rng, []
         for _ in range(WORKERS):
-            drawn = rng.uniform(*np.log(VARIED).T)
-            liked = np.log([self._winner.hot, self._winner.soft, self._winner.price_step])
-            hot, soft, price_step = np.exp(drawn + (liked - drawn) * rng.choice([0, LIKENESS]))
+            cooling = self._temperament.drawn(rng)
             plan = self._fresh_start(self.best) if rng.random() < fresh else self.best
             if (chance := self._side.exploring.reseeded) and rng.random() < chance:
                 plan = self._side.seeded(plan, self.search.relaxation.prices, rng)
-            runs.append((plan, Cooling(hot=hot, soft=soft, price_step=price_step)))
+            runs.append((plan, cooling))
         return self._run(runs, sweeps, 1.0)
 
     def _run(self, runs: list[tuple[Plan, Cooling]], sweeps: float, share: float) -> list[Plan]:
@@ -141,12 +162,20 @@ class Rounds:
         done = min(chain.sweeps for chain in chains)
         search.findings.iterations += done
         self._pace = deadline.rate(done)
-        for plan, (_, cooling) in zip(plans, runs, strict=True):
-            self._keep_best([plan])
-            self._winner = cooling if plan is self.best else self._winner
+        self._learn_from(runs, plans)
         self._finishing = max(chain.seconds_to_finish for chain in chains)
         self._leave_time_to_finish()
         return plans
+
+    def _learn_from(self, runs: list[tuple[Plan, Cooling]], plans: list[Plan]) -> None:
+        best, findings = self.best, self.search.findings
+        much = max(findings.bound - findings.merit, MUCH * abs(findings.merit))
+        for (start, cooling), plan in zip(runs, plans, strict=True):
+            _, merit = self._keep_if_best(plan)
+            if plan is self.best:
+                self._temperament.liked = cooling
+            elif start is best and merit < findings.merit - much:
+                self._temperament.avoid(cooling)
 
     def _allow(self, sweeps: int, deadline: Deadline) -> None:
         self._last_sweep, self._whole_time = (
@@ -160,10 +189,11 @@ class Rounds:
         seconds = min((1 - LAST_SHARE) * whole, whole - FINISHING_MARGIN * self._finishing)
         self._deadline = replace(self._whole_time, seconds=seconds)
 
-    def _keep_best(self, plans: list[Plan]) -> None:
-        for plan in plans:
-            if (rank := self._rank_of(plan)) > self._rank:
-                self.best, self._rank = plan, rank
+    def _keep_if_best(self, plan: Plan) -> tuple[float, float]:
+        """Returns its rank."""
+        if (rank := self._rank_of(plan)) > self._rank:
+            self.best, self._rank = plan, rank
+        return rank
 
     def _rank_of(self, plan: Plan) -> tuple[float, float]:
         score = self.search.offer(plan)
@@ -171,8 +201,12 @@ class Rounds:
         return -shortfall, score.objective - self.search.steering(plan)
 
     def _fresh_start(self, like: Plan) -> Plan:
-        problem, search = self.search.problem, self.search
+        search = self.search
         guide = search.proof.guide(search.rng) if search.proof else search.relaxation.mined_by
+        return self._start_from(guide, like)
+
+    def _start_from(self, guide: Floats, like: Plan) -> Plan:
+        problem, search = self.search.problem, self.search
         if problem.precedence.is_phased:  # Its pits are drawn already.
             plan = guided_plan(problem, guide)
         else:

@@ -21,7 +21,10 @@ SQUARE_SHARE = 0.3
 """Where widths count, the part of the moves that take a whole square along."""
 PARTNERS = 64
 ADVANCE, DELAY, REVISE = range(3)
-REVISE_EVERY = 5
+REVISE_EVERY, REVISE_SETTLED = 5, 30
+"""The rest after a block's destinations have changed, and after they have stayed as they were."""
+NO_CHANGE = 1e-4
+"""In temperatures."""
 
 
 class Effort(Counters):
@@ -110,7 +113,7 @@ def _try_move(
         settle_widths(widths, accepted)
     if accepted:
         commit(state)
-        return REVISE_EVERY * (kind == REVISE)
+        return (kind == REVISE) * (REVISE_EVERY if abs(loss) > NO_CHANGE else REVISE_SETTLED)
     rollback(state)
     return size * (1 + 0.3 * loss)
 

@@ -9,12 +9,23 @@ from pitwise.heuristics.auto.cooling import Cooling
 from pitwise.heuristics.auto.method import auto
 from pitwise.heuristics.auto.polish import recombine, repair
 from pitwise.heuristics.auto.rounds import Rounds
+from pitwise.heuristics.auto.temperament import ALWAYS_TRIED, Temperament
 from pitwise.heuristics.core.side import SearchSide
 from pitwise.heuristics.starts.guided import guided_plan
 from pitwise.models.core.limits import Resource
 from pitwise.models.core.plan import Plan
+from pitwise.models.proof.proof import Proof
 from pitwise.models.solver.deadline import Deadline
-from support import KINDS, limit, optimum, problem_of, random_problem, search_on, section
+from support import (
+    KINDS,
+    limit,
+    master_for,
+    optimum,
+    problem_of,
+    random_problem,
+    search_on,
+    section,
+)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -69,3 +80,31 @@ def test_a_short_chain_leaves_closed_periods_empty(seed):
     search = search_on(closed, seed=seed)
     chain = Chain(closed, closed.empty_plan(), search.relaxation.prices, search.rng)
     assert not np.isin(chain.anneal(Cooling(), 100, Deadline()).period_of, [3, 4]).any()
+
+
+def test_a_cooling_that_melted_the_plan_is_given_up_but_a_mild_one_never():
+    temperament, rng = Temperament(), np.random.default_rng(0)
+
+    def hottest():
+        return max(temperament.drawn(rng).hot for _ in range(500))
+
+    temperament.avoid(Cooling(hot=0.05))
+    assert hottest() > 0.8
+    temperament.avoid(Cooling(hot=0.8))
+    assert 0.3 < hottest() <= 0.4
+    temperament.avoid(Cooling(hot=0.2))
+    assert 0.8 * ALWAYS_TRIED < hottest() <= ALWAYS_TRIED
+
+
+def test_the_proof_is_followed_once_for_each_gain():
+    search = search_on(random_problem("cpit", 0, width=12, depth=6, periods=4))
+    problem = search.problem
+    proof = Proof(problem, search.relaxation, master_for(problem))
+    rounds = Rounds(replace(search, proof=proof), problem.empty_plan())
+    rounds._allow(4000, Deadline())
+    assert rounds._follow_the_proof() == []
+    while not proof.kind:
+        proof.step(Deadline())
+    assert [problem.score(plan).feasible for plan in rounds._follow_the_proof()] == [True, True]
+    assert search.findings.objective > 0.9 * proof.bound
+    assert rounds._follow_the_proof() == []
