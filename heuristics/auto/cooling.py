@@ -1,4 +1,4 @@
-"""The course of one annealing run: its temperature, its rho and its steering as it goes."""
+"""The course of an annealing run's temperature, rho and steering, and which courses suit a mine."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,13 @@ from pitwise.models.core.problem import Problem
 
 LEAST_RATE = 0.02
 """Temperatures follow the discount rate, down to this one."""
+COOLEST, HOTTEST = 0.02, 1.0
+SOFT, PRICE_STEP = (0.003, 0.3), (0.03, 0.15)
+"""The ranges from which an exploring run's settings are drawn."""
+LIKENESS = 0.7
+"""Half of those runs are drawn this far toward the settings that last did best."""
+ALWAYS_TRIED = 0.15
+"""No `hot` below this is given up."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,32 @@ class Cooling:
 
     def rho(self, hardness: Floats) -> Floats:
         return np.where(hardness < 1, self.soft * (1e3 / self.soft) ** hardness, 1e18)
+
+
+BRISK = Cooling(hot=0.04, cold=0.004, soft=0.002, price_step=0.12, share=0.7)
+"""For few sweeps: it keeps the shape of its start, and soon finds the prices for that shape."""
+PROBING = Cooling(hot=0.1), BRISK
+FOLLOWING = BRISK, Cooling(hot=0.02, cold=0.002, soft=0.008, price_step=0.15, share=0.7)
+REFINING = Cooling(hot=0.06), Cooling(hot=0.12, soft=0.015, price_step=0.1)
+
+
+class Temperament:
+    """Which coolings suit a mine, learnt from the runs so far."""
+
+    def __init__(self) -> None:
+        self.liked, self._hottest = PROBING[0], HOTTEST
+
+    def drawn(self, rng: np.random.Generator) -> Cooling:
+        """For an exploring run."""
+        drawn = rng.uniform(*np.log([(COOLEST, self._hottest), SOFT, PRICE_STEP]).T)
+        liked = np.log([self.liked.hot, self.liked.soft, self.liked.price_step])
+        hot, soft, price_step = np.exp(drawn + (liked - drawn) * rng.choice([0, LIKENESS]))
+        return Cooling(hot=hot, soft=soft, price_step=price_step)
+
+    def avoid(self, cooling: Cooling) -> None:
+        """It melted the best plan, and had too few sweeps to build a good one again."""
+        if cooling.hot > ALWAYS_TRIED:
+            self._hottest = min(self._hottest, max(cooling.hot / 2, ALWAYS_TRIED))
 
 
 def cost_of_waiting(problem: Problem) -> Floats:

@@ -10,10 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats
-from pitwise.heuristics.auto.cooling import Cooling
+from pitwise.heuristics.auto.cooling import (
+    BRISK,
+    FOLLOWING,
+    PROBING,
+    REFINING,
+    Cooling,
+    Temperament,
+)
 from pitwise.heuristics.auto.phased import chain_for
 from pitwise.heuristics.auto.polish import polish, recombine, repair
-from pitwise.heuristics.auto.temperament import BRISK, FOLLOWING, PROBING, REFINING, Temperament
 from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.core.search import FINISHING_MARGIN, Search
 from pitwise.heuristics.starts.guided import guided_plan, pit_by_pit_plan

@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 
 from pitwise.heuristics.auto.chain import Chain
-from pitwise.heuristics.auto.cooling import Cooling
+from pitwise.heuristics.auto.cooling import ALWAYS_TRIED, Cooling, Temperament
 from pitwise.heuristics.auto.method import auto
 from pitwise.heuristics.auto.polish import recombine, repair
 from pitwise.heuristics.auto.rounds import Rounds
-from pitwise.heuristics.auto.temperament import ALWAYS_TRIED, Temperament
 from pitwise.heuristics.core.side import SearchSide
 from pitwise.heuristics.starts.guided import guided_plan
 from pitwise.models.core.limits import Resource
