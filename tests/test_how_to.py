@@ -99,4 +99,6 @@ def test_expansion(tmp_path, monkeypatch):
     (table,) = tmp_path.rglob("sweep.csv")
     (stated,) = re.findall(r"\| x 1 \|(.*)", page.read_text("utf-8"))
     millions = list(map(float, re.findall(r"\d+", stated)))
-    assert (pd.read_csv(table)["objective"] / 1e6).tolist() == pytest.approx(millions, rel=0.02)
+    objectives, bounds = pd.read_csv(table)[["objective", "bound"]].to_numpy().T / 1e6
+    assert objectives.tolist() == pytest.approx(millions, rel=0.03)  # So brief, seeds differ by 2%.
+    assert (bounds >= millions).all()

@@ -4,6 +4,7 @@ from functools import partial
 import pytest
 
 import pitwise
+from pitwise.comparing import jobs, processes
 from support import ROOT
 
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
@@ -30,6 +31,8 @@ def test_a_papers_experiment_runs_in_miniature(path, tmp_path, monkeypatch):
         return function(*arguments, **given | fixed)
 
     monkeypatch.chdir(tmp_path)
+    # Starting a process would take longer than the run in it.
+    monkeypatch.setattr(processes, "_in_a_process", lambda task, _: jobs.carry_out(task))
     for name, fixed in {
         "generate": {"blocks": 120, "periods": 3, "realisations": 2},
         "compare": {"runs": 1, "iterations": 30, "workers": 1},

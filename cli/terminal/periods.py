@@ -83,7 +83,7 @@ def tables_of_place(
 def plan_in_brief(plan: pd.DataFrame, width: int) -> list[Column]:
     """The rows of the annual plan that matter most, as many as fit, in the plan's order."""
     times, columns = times_of(plan), dict[int, Column]()
-    ranks = {n: _rank(row) for n, row in plan.iterrows() if row[times].fillna(0).any()}
+    ranks = {n: _rank(row) for n, row in plan.iterrows() if row[times].dropna().any()}
     for n in sorted((n for n in ranks if ranks[n]), key=ranks.__getitem__):
         row = plan.loc[n]
         levels = dict.fromkeys(["p10", "p50", "p90"], row[times].astype(float))

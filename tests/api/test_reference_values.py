@@ -59,4 +59,4 @@ def test_the_section_of_kd_with_destinations():
     mine = pitwise.read(SHARED / "cases" / "tiny" / "destinations.toml")
     for method in ("decomposition", "direct"):
         assert pitwise.bound(mine, method).bound == pytest.approx(16_961_121.34, abs=0.02)
-    assert pitwise.solve(mine, time_limit=30).objective >= 0.998 * 16_629_942.13
+    assert pitwise.solve(mine, iterations=5000).objective >= 0.998 * 16_629_942.13
