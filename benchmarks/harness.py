@@ -39,7 +39,7 @@ class Bench:
     def solve(self, case: Path, seconds: float | None, *options: str) -> dict[str, Any]:
         """The median seed's summary, with `limit`, `wall` and `search` seconds and `gigabytes`.
 
-        `runs` has those of every seed.
+        It has the run's `history` too, and `runs` has all of that for every seed.
         """
         limit = None if seconds is None else seconds * self.time_scale
         runs = [self.solve_once(case, limit, seed, options) for seed in range(self.seeds)]
@@ -52,12 +52,12 @@ class Bench:
             timed = [] if limit is None else ["--time-limit", limit]
             wall, gigabytes = pitwise("solve", case, "--out", out, "--seed", seed, *timed, *options)
             summary = json.loads(Path(out, "summary.json").read_text())
-            began = pd.read_csv(Path(out, "history.csv")).dropna()["seconds"].min()
+            history = pd.read_csv(Path(out, "history.csv")).dropna()
             verdict = self.verdict(summary["model"], case, out)
-        search = summary["seconds"] - began
+        search = summary["seconds"] - history["seconds"].min()
         measured = {"limit": limit, "wall": wall, "search": search, "gigabytes": gigabytes}
         print(case, summary["method"], seed, summary["objective"], measured, file=sys.stderr)
-        return summary | measured | {"referee": verdict}
+        return summary | measured | {"referee": verdict, "history": history}
 
     def verdict(self, model: str, case: Path, run: str | Path) -> str:
         return _verdict(self.data / REFEREES.get(model, "referee.py"), case, run)
@@ -109,15 +109,17 @@ def pitwise(*arguments: object) -> tuple[float, float]:
 
 
 def describe(run: dict[str, Any]) -> str:
+    """The medians and ranges over the seeds, and the most memory."""
     limit = f" of {run['limit']:g}" if run["limit"] else ""
     runs = pd.DataFrame(run.get("runs", [run]))
     return (
-        f"{_median_and_range(runs['objective'], ',.0f')}, "
-        f"gap {_median_and_range(runs['gap'], '.3%')}, "
-        f"{run['wall']:.0f}{limit} s, {run['gigabytes']:.1f} GB, {run['referee']}"
+        f"{median_and_range(runs['objective'], ',.0f')}, "
+        f"gap {median_and_range(runs['gap'], '.3%')}, "
+        f"{(1 - runs['objective'] / runs['lp_bound'].astype(float)).median():.3%} to the LP, "
+        f"{runs['wall'].median():.0f}{limit} s, {runs['gigabytes'].max():.1f} GB, {run['referee']}"
     )
 
 
-def _median_and_range(values: pd.Series, form: str) -> str:
+def median_and_range(values: pd.Series, form: str) -> str:
     spread = f" ({values.min():{form}} to {values.max():{form}})" if len(values) > 1 else ""
     return f"{values.median():{form}}{spread}"

@@ -1,9 +1,9 @@
 """How good the default search's schedules are."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
-from harness import Bench, Figure, describe, generated
+import pandas as pd
+from harness import Bench, Figure, describe, generated, median_and_range
 
 IN_MINUTES = (
     ("newman1.cpit", 120, ">= 24,150,000"),
@@ -25,6 +25,7 @@ RECORDS = (
     ("buried/stockpiles", 300, "gap <= 0.5%"),
     ("buried/targets", 300, "gap <= 0.9%"),
 )
+BEST_KNOWN = {"zuck_large.cpit": 57_277_015}
 GAPS = (
     ("kd.cpit", 600, "> 409,106,632"),
     ("kd/targets", 600, "gap <= 0.5%"),
@@ -49,13 +50,15 @@ def gaps(bench: Bench) -> Iterator[Figure]:
 def copper_gold(bench: Bench) -> Iterator[Figure]:
     for preset in ("copper-gold", "buried-copper-gold"):
         with generated(preset) as case:
-            yield Figure(preset, _with_the_lp(bench.solve(case, 600)), "gap <= 1.5%, under 4 GB")
-
-
-def _with_the_lp(run: dict[str, Any]) -> str:
-    return f"{describe(run)}; {1 - run['objective'] / run['lp_bound']:.3%} to the LP"
+            yield Figure(preset, describe(bench.solve(case, 600)), "gap <= 1.5%, under 4 GB")
 
 
 def _solved(bench: Bench, cases: Iterable[tuple[str, float, str]]) -> Iterator[Figure]:
     for name, seconds, target in cases:
-        yield Figure(name, _with_the_lp(bench.solve(bench.case(name), seconds)), target)
+        run = bench.solve(bench.case(name), seconds)
+        yield Figure(name, describe(run), target)
+        if known := BEST_KNOWN.get(name):
+            histories = (own["history"] for own in run["runs"])
+            passed = pd.Series(h["seconds"][h["objective"] > known].min() for h in histories)
+            measured = f"{median_and_range(passed.fillna(float('inf')), '.0f')} s"
+            yield Figure(f"{name}, past {known:,}", measured, "")

@@ -46,15 +46,7 @@ def site(bench: Bench) -> Iterator[Figure]:
 def blends(bench: Bench) -> Iterator[Figure]:
     bench.compile("complex", "auto")
     for name, target in BLENDS:
-        runs = [
-            bench.solve_once(bench.case(name), 60 * bench.time_scale, seed) for seed in range(3)
-        ]
-        low, middle, high = sorted(runs, key=lambda run: run["objective"])
-        spread = 1 - low["objective"] / high["objective"]
-        measured = (
-            f"{describe(middle)}; bound {middle['bound']:,.0f}; three seeds within {spread:.2%}"
-        )
-        yield Figure(name, measured, target)
+        yield Figure(name, describe(bench.solve(bench.case(name), 60)), target)
 
 
 def complexes(bench: Bench) -> Iterator[Figure]:
