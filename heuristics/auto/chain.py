@@ -38,7 +38,8 @@ class Chain:
         self._side = side_of(self.problem)
         self.state = self._side.state_at(plan)
         revising = self._side.prepare(self.state, prices, rng)
-        self.annealer = new_annealer(problem.n_blocks, problem.periods, revising, rng)
+        rest = self._true_side.exploring.settled_rest
+        self.annealer = new_annealer(problem.n_blocks, problem.periods, revising, rest, rng)
         self._waiting = cost_of_waiting(problem)
         self._rho_unit = np.outer(self._waiting, problem.column_weights / problem.typical_amount**2)
         self._charge = width_charge(problem)

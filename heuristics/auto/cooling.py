@@ -51,7 +51,7 @@ class Cooling:
 
 BRISK = Cooling(hot=0.04, cold=0.004, soft=0.002, price_step=0.12, share=0.7)
 """For few sweeps: it keeps the shape of its start, and soon finds the prices for that shape."""
-PROBING = Cooling(hot=0.1), BRISK
+PROBING = Cooling(hot=0.1)
 FOLLOWING = BRISK, Cooling(hot=0.02, cold=0.002, soft=0.008, price_step=0.15, share=0.7)
 REFINING = Cooling(hot=0.06), Cooling(hot=0.12, soft=0.015, price_step=0.1)
 
@@ -60,7 +60,7 @@ class Temperament:
     """Which coolings suit a mine, learnt from the runs so far."""
 
     def __init__(self) -> None:
-        self.liked, self._hottest = PROBING[0], HOTTEST
+        self.liked, self._hottest = PROBING, HOTTEST
 
     def drawn(self, rng: np.random.Generator) -> Cooling:
         """For an exploring run."""

@@ -72,9 +72,10 @@ class Turns:
         search, deadline, findings = self.search, self.search.deadline, self.search.findings
         ample = min(AMPLE_SWEEPS, UNTIMED_SWEEPS + search.problem.n_blocks**2 // 40)
         self.rounds.probe(ample)
-        self._prove_while_it_is_quick()
+        if has_time_to_prove := not self.rounds.needs_all_the_time:
+            self._prove_while_it_is_quick()
         if not search.is_close_enough:
-            share = FIRST_SEARCH if self._can_prove else 1
+            share = FIRST_SEARCH if has_time_to_prove and self._can_prove else 1
             self._search(HASTY_SWEEPS if search.gap else ample, deadline.share(share))
             self.search_rate *= FIRST_GAIN
             self.proof_rate = np.inf

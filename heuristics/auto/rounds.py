@@ -34,6 +34,8 @@ LONGEST = 8000
 """The most sweeps in an exploring run."""
 FOLLOWING_SHARE = 0.25
 """The most of a turn for the runs from the proof's highest leaves."""
+WORTH_FOLLOWING = 0.02
+"""The share of the gap that the proof must have gained for them."""
 AMPLE_REFINING = 10_000
 """Sweeps. With fewer, one of the two refining runs is brisk."""
 MUCH = 0.001
@@ -61,8 +63,14 @@ class Rounds:
         """The first round of a search that may have this many sweeps in all."""
         search = self.search
         seeded = self._side.seeded(self.best, search.relaxation.prices, search.rng)
-        starts = [seeded, self._fresh_start(seeded)]
-        self._run(list(zip(starts, PROBING, strict=True)), PROBE * min(sweeps, 1e5), PROBE)
+        runs = [(seeded, PROBING), (self._fresh_start(seeded), self._brisk_or(PROBING))]
+        self._run(runs, PROBE * min(sweeps, 1e5), PROBE)
+
+    @property
+    def needs_all_the_time(self) -> bool:
+        """Whether it is short of sweeps, in a model where a proof would gain less than they do."""
+        is_short = self.seconds_for(AMPLE_REFINING) > self.search.deadline.remaining
+        return is_short and not self._side.exploring.is_as_bounded
 
     def seconds_for(self, sweeps: float) -> float:
         return sweeps / self._pace
@@ -99,10 +107,16 @@ class Rounds:
         sweeps = self._last_sweep - self.search.findings.iterations
         return int(min(sweeps, self._pace * self._deadline.remaining))
 
+    @property
+    def _gap(self) -> float:
+        return self.search.findings.bound - self.search.findings.merit
+
     def _follow_the_proof(self) -> list[Plan]:
         """Its highest leaves often have a better shape than any run has come upon."""
         proof = self.search.proof
-        if not (proof and proof.kind and proof.progress > self._followed and self._left):
+        if not (proof and proof.kind and self._left):
+            return []
+        if proof.progress - self._followed <= WORTH_FOLLOWING * self._gap:
             return []
         self._followed = proof.progress
         guides = proof.best_guide(), proof.guide(self.search.rng)
@@ -135,9 +149,14 @@ class Rounds:
     def _refine(self) -> list[Plan]:
         if not self._left and self.search.findings.plan:
             return []
-        coolings = REFINING if self._left >= AMPLE_REFINING else (BRISK, *REFINING[1:])
-        runs = [(self.best, cooling) for cooling in coolings]
+        cooler, warmer = REFINING
+        if self._left < AMPLE_REFINING:
+            cooler = self._brisk_or(cooler)
+        runs = [(self.best, cooler), (self.best, warmer)]
         return self._run(runs, self._last_sweep - self.search.findings.iterations, 1.0)
+
+    def _brisk_or(self, usual: Cooling) -> Cooling:
+        return BRISK if self._side.exploring.is_as_bounded else usual
 
     def _vary(self, sweeps: float, fresh: float) -> list[Plan]:
         rng, runs = self.search.rng, []
@@ -175,7 +194,7 @@ class Rounds:
 
     def _learn_from(self, runs: list[tuple[Plan, Cooling]], plans: list[Plan]) -> None:
         best, findings = self.best, self.search.findings
-        much = max(findings.bound - findings.merit, MUCH * abs(findings.merit))
+        much = max(self._gap, MUCH * abs(findings.merit))
         for (start, cooling), plan in zip(runs, plans, strict=True):
             _, merit = self._keep_if_best(plan)
             if plan is self.best:

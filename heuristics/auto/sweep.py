@@ -21,8 +21,7 @@ SQUARE_SHARE = 0.3
 """Where widths count, the part of the moves that take a whole square along."""
 PARTNERS = 64
 ADVANCE, DELAY, REVISE = range(3)
-REVISE_EVERY, REVISE_SETTLED = 5, 30
-"""The rest after a block's destinations have changed, and after they have stayed as they were."""
+REVISE_EVERY = 5
 NO_CHANGE = 1e-4
 """In temperatures."""
 
@@ -44,11 +43,15 @@ class Annealer(NamedTuple):
     """[T] By boundary. Boundary t lies between periods t and t + 1."""
     price_step: Floats
     """[T] The share of the way that prices move toward the marginal ones after a sweep."""
+    settled_rest: int
+    """The sweeps that a revision sits out after it has changed nothing."""
     effort: Effort
     random: RandomState
 
 
-def new_annealer(n_blocks: int, periods: int, revising: bool, rng: np.random.Generator) -> Annealer:
+def new_annealer(
+    n_blocks: int, periods: int, revising: bool, settled_rest: int, rng: np.random.Generator
+) -> Annealer:
     moves = 4 * np.arange(n_blocks)[:, None] + np.arange(REVISE + revising)
     return Annealer(
         order=rng.permutation(moves.ravel()).astype(np.int32),
@@ -56,6 +59,7 @@ def new_annealer(n_blocks: int, periods: int, revising: bool, rng: np.random.Gen
         partners=np.zeros((periods, 2, PARTNERS), np.int32),
         temperature=np.zeros(periods),
         price_step=np.zeros(periods),
+        settled_rest=settled_rest,
         effort=Effort.new(),
         random=new_random_state(rng),
     )
@@ -113,7 +117,7 @@ def _try_move(
         settle_widths(widths, accepted)
     if accepted:
         commit(state)
-        return (kind == REVISE) * (REVISE_EVERY if abs(loss) > NO_CHANGE else REVISE_SETTLED)
+        return (kind == REVISE) * (REVISE_EVERY if abs(loss) > NO_CHANGE else annealer.settled_rest)
     rollback(state)
     return size * (1 + 0.3 * loss)
 

@@ -35,7 +35,15 @@ FLAT = 1e-9
 class ComplexSide(SearchSide):
     problem: ComplexProblem
     problem_type, periods_alone = ComplexProblem, False
-    exploring = Exploring(share=0.75, shortest=400, fresh=0.1, reseeded=0.6, stiffness=20)
+    exploring = Exploring(
+        share=0.75,
+        shortest=400,
+        fresh=0.1,
+        reseeded=0.6,
+        stiffness=20,
+        settled_rest=5,
+        is_as_bounded=False,
+    )
     """A policy sets early in a run, and matters more than its length."""
 
     def plan_of(self, state: State) -> Plan:

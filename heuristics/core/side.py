@@ -36,6 +36,11 @@ class Exploring(NamedTuple):
     """The chance that its other decisions are `seeded` anew."""
     stiffness: float = 1.0
     """A factor on rho for a run that goes on from the best plan, to keep those decisions."""
+    settled_rest: int = 30
+    """Sweeps before a revision that changed nothing is tried again."""
+    is_as_bounded: bool = True
+    """Whether moves are priced as in the LP. If not, brisk runs do badly, and the proof is of a
+    relaxation that leaves most of the gap untouched."""
 
 
 class SearchSide:

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from pitwise.heuristics.core.search import Search
-from pitwise.heuristics.core.side import FEW_BINARIES, WHOLE_TREE
+from pitwise.heuristics.core.side import FEW_BINARIES, WHOLE_TREE, Exploring
 from pitwise.heuristics.destinations.side import DestinationsSide
 from pitwise.heuristics.stockpiling.mixing import Mixer, Routed
 from pitwise.models.core.errors import Infeasible
@@ -30,6 +30,7 @@ LAST_PLANS = 3
 class StockpilingSide(DestinationsSide):
     problem: StockedProblem
     problem_type = StockedProblem
+    exploring = Exploring(settled_rest=5, is_as_bounded=False)
 
     def stand_in(self, plan: Plan) -> RoutedProblem:
         problem, stocks = self.problem, self.problem.stocks

@@ -100,10 +100,11 @@ def test_the_proof_is_followed_once_for_each_gain():
     problem = search.problem
     proof = Proof(problem, search.relaxation, master_for(problem))
     rounds = Rounds(replace(search, proof=proof), problem.empty_plan())
+    search.findings.record_bound(proof.bound, 0)
+    rounds.probe(4000)
     rounds._allow(4000, Deadline())
     assert rounds._follow_the_proof() == []
-    while not proof.kind:
-        proof.step(Deadline())
+    assert list(proof.bounds(Deadline(), 20))[-1] < proof.lp_bound
     assert [problem.score(plan).feasible for plan in rounds._follow_the_proof()] == [True, True]
     assert search.findings.objective > 0.9 * proof.bound
     assert rounds._follow_the_proof() == []

@@ -5,6 +5,9 @@ import pytest
 
 import pitwise
 from pitwise.data.synthesis.deposit import synthetic_deposit
+from pitwise.heuristics.auto import method
+from pitwise.heuristics.auto.method import Turns
+from pitwise.heuristics.auto.rounds import Rounds
 from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.walk import Walk, best_of
 from pitwise.mine import posed
@@ -91,3 +94,18 @@ def test_a_hard_limit_that_one_policy_makes_costly_is_named():
     mill = MILL | {"grade": {"cu": {"min": 1.0}}, "tonnes": {}}
     with pytest.warns(pitwise.PitwiseWarning, match="hard limit on mill cu grade in every"):
         pitwise.solve(read("complex", mill, policy={"clusters_per_material": 2}), iterations=300)
+
+
+@pytest.mark.parametrize(("is_stocked", "first"), [(True, "search"), (False, "proof")])
+def test_with_stockpiles_a_search_that_is_short_of_sweeps_goes_before_the_proof(
+    is_stocked, first, monkeypatch
+):
+    turns = []
+    monkeypatch.setattr(Rounds, "seconds_for", lambda rounds, sweeps: np.inf)
+    monkeypatch.setattr(Rounds, "probe", lambda rounds, sweeps: None)
+    monkeypatch.setattr(Turns, "_search", lambda *_: turns.append("search"))
+    monkeypatch.setattr(Turns, "_prove_while_it_is_quick", lambda _: turns.append("proof"))
+    monkeypatch.setattr(method, "_is_done", lambda search: bool(turns))
+    monkeypatch.setattr("pitwise.running.attempt.AMPLE", -1)  # No run without the stockpiles.
+    pitwise.solve(read(stockpiles={"low": PILE} if is_stocked else {}), time_limit=600)
+    assert turns[0] == first
