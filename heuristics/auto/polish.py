@@ -28,6 +28,8 @@ FREE_NODES = (150, 400, 1000)
 PIECES = 500
 """About how many a recombining MIP decides."""
 BRANCH_NODES = 60
+LEAST_GAIN = 1e-7
+"""The share of the objective below which a MIP or a pass counts as finding nothing."""
 SMALL_MODEL = 100_000
 
 Resolver = Callable[[Plan, Ints, Deadline], Plan]
@@ -67,7 +69,7 @@ def polish(search: Search, passes: float, deadline: Deadline) -> None:
     while resolve and sizes and passes > 0 and not deadline.expired:
         before, passes = findings.merit, passes - 1
         _improve(search, resolve, cheapest, windows, deadline)
-        if findings.merit <= before + 1e-7 * abs(before):
+        if findings.merit <= before + LEAST_GAIN * abs(before):
             sizes.pop(0)
 
 
@@ -119,7 +121,7 @@ def _resolver(problem: Problem) -> Resolver | None:
     def resolve(plan: Plan, key: Ints, deadline: Deadline) -> Plan:
         plans = [plan]
         with suppress(Infeasible):
-            model.solve(deadline, plans.append, plan, key > 0, gap=1e-6, nodes=BRANCH_NODES)
+            model.solve(deadline, plans.append, plan, key > 0, gap=LEAST_GAIN, nodes=BRANCH_NODES)
         return plans[-1]
 
     return resolve
@@ -138,7 +140,7 @@ def _resolve_periods(problem: Problem, plan: Plan, key: Ints, deadline: Deadline
         replace(program, integer=np.arange(len(program.gain)) < groups),
         deadline,
         start=highs.WarmStart(np.arange(groups), level),
-        mip_rel_gap=1e-7,
+        mip_rel_gap=LEAST_GAIN,
         mip_max_nodes=BRANCH_NODES,
         mip_feasibility_tolerance=1e-9,
         mip_allow_restart=False,
