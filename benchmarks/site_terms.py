@@ -4,6 +4,7 @@ import tempfile
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import tomli_w
@@ -45,6 +46,7 @@ def site(bench: Bench) -> Iterator[Figure]:
 
 def blends(bench: Bench) -> Iterator[Figure]:
     bench.compile("complex", "auto")
+    bench = replace(bench, seeds=max(bench.seeds, 3))  # The targets are on the seeds' range.
     for name, target in BLENDS:
         yield Figure(name, describe(bench.solve(bench.case(name), 60)), target)
 
