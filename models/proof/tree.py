@@ -133,10 +133,8 @@ class Tree:
             rules = fixed_by_reduced_cost(rules, reduced, spare, *self._questions.cones)
         if (rules.earliest > rules.latest).any():
             return None
-        self._problem, kept = (
-            problem.within(rules),
-            np.flatnonzero(rules.earliest < problem.periods),
-        )
+        self._problem = problem.within(rules)
+        kept = np.flatnonzero(rules.earliest < problem.periods)
         if 0 < len(kept) < WORTH_A_COPY * problem.n_blocks:
             self._blocks = kept
             self._equip(self._problem.among(kept))
