@@ -89,10 +89,8 @@ class Turns:
             else:
                 is_ample = findings.iterations >= 0.9 * ample
                 gain = self._search(max(findings.iterations, HASTY_SWEEPS), deadline)
-                is_worth_it = gain > STALL * min(
-                    findings.bound - findings.merit, 0.01 * abs(findings.merit)
-                )
-                self.search_has_stalled = is_ample and not is_worth_it
+                gap = min(findings.left_to_gain, WIDE * abs(findings.merit))
+                self.search_has_stalled = is_ample and gain <= STALL * gap
 
     @property
     def _can_prove(self) -> bool:
@@ -104,7 +102,7 @@ class Turns:
         while True:
             before = findings.bound
             self._prove(deadline.share(FIRST_PROOF))
-            gain, gap, size = before - findings.bound, findings.bound - findings.merit, abs(before)
+            gain, gap, size = before - findings.bound, findings.left_to_gain, abs(before)
             is_starting = self.search.proof and self.search.proof.has_barely_begun
             is_quick = gain > min(QUICK * size, QUICK_IN_GAP * gap)
             is_worth_more = is_quick or (is_starting and gap > WIDE * size)

@@ -107,16 +107,12 @@ class Rounds:
         sweeps = self._last_sweep - self.search.findings.iterations
         return int(min(sweeps, self._pace * self._deadline.remaining))
 
-    @property
-    def _gap(self) -> float:
-        return self.search.findings.bound - self.search.findings.merit
-
     def _follow_the_proof(self) -> list[Plan]:
         """Its highest leaves often have a better shape than any run has come upon."""
         proof = self.search.proof
         if not (proof and proof.kind and self._left):
             return []
-        if proof.progress - self._followed <= WORTH_FOLLOWING * self._gap:
+        if proof.progress - self._followed <= WORTH_FOLLOWING * self.search.findings.left_to_gain:
             return []
         self._followed = proof.progress
         guides = proof.best_guide(), proof.guide(self.search.rng)
@@ -194,7 +190,7 @@ class Rounds:
 
     def _learn_from(self, runs: list[tuple[Plan, Cooling]], plans: list[Plan]) -> None:
         best, findings = self.best, self.search.findings
-        much = max(self._gap, MUCH * abs(findings.merit))
+        much = max(findings.left_to_gain, MUCH * abs(findings.merit))
         for (start, cooling), plan in zip(runs, plans, strict=True):
             _, merit = self._keep_if_best(plan)
             if plan is self.best:

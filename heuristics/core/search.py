@@ -66,6 +66,11 @@ class Findings:
     """What it last took to make a stand-in's plan into one of the problem itself."""
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
+    @property
+    def left_to_gain(self) -> float:
+        """The gap as a sum of money, in the terms by which plans are ranked."""
+        return self.bound - self.merit
+
     def consider(
         self, problem: Problem, plan: Plan, steering: Callable[[Plan], float], seconds: float
     ) -> Score:

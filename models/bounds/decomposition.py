@@ -89,9 +89,12 @@ class Decomposition:
     def after(
         cls, start: Relaxation, problem: Problem, master: Master, solver: ClosureSolver
     ) -> "Decomposition":
-        """One that goes on from a relaxation whose bound holds for this problem."""
+        """One that goes on from a relaxation whose bound holds for this problem.
+
+        It has that one's prices and schedule until it finds its own.
+        """
         work = cls(problem, master, solver, Partition.by_level(start.mined_by), start.bound)
-        work.prices = start.prices
+        work.prices, work.mined_by = start.prices, start.mined_by
         return work
 
     @property

@@ -1,6 +1,5 @@
 """The LP at the root of a proof. On a large mine, the time for the bound can end before it does."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -36,8 +35,6 @@ class Root:
         if work.attained > -np.inf or work.try_prices(start.prices, deadline):
             work.converge(deadline, slack=slack)
         self.relaxation = work.relaxation
-        if work.attained == -np.inf:
-            self.relaxation = replace(work.relaxation, mined_by=start.mined_by)
         self._has_ended = work.converged or not deadline.expired
 
     def rest(self) -> None:

@@ -6,7 +6,7 @@ questions about blocks in the middle of that pit take most of this away.
 
 import heapq
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import count
 
 import numpy as np
@@ -111,12 +111,22 @@ class Tree:
         for answer in answers:
             rules = answer.applied_to(rules)
         work = self._solved(rules, start, *self._workers[side], deadline, slack)
-        if work is None:
-            return None
-        found = work.relaxation if work.attained > -np.inf else replace(start, bound=work.bound)
-        question = self._questions.best(work.mined_by, np.random.default_rng(number))
+        return self._leaf(work, number, answers, deadline, slack) if work else None
+
+    def _leaf(
+        self,
+        work: Decomposition,
+        number: int,
+        answers: tuple[Answer, ...],
+        deadline: Deadline,
+        slack: float,
+    ) -> Leaf:
+        """One that was cut short is solved again before it is split."""
+        question, rng = None, np.random.default_rng(number)
+        if work.attained > -np.inf:
+            question = self._questions.best(work.mined_by, rng)
         slack = np.inf if deadline.expired else slack
-        return Leaf(-work.bound, number, answers, found.to_bytes(), question, slack)
+        return Leaf(-work.bound, number, answers, work.relaxation.to_bytes(), question, slack)
 
     def _tightened_root(self, root: Leaf, deadline: Deadline, slack: float) -> Leaf | None:
         """Narrow the windows, leave out the blocks that have none left, and try cuts."""
@@ -138,7 +148,7 @@ class Tree:
         if 0 < len(kept) < WORTH_A_COPY * problem.n_blocks:
             self._blocks = kept
             self._equip(self._problem.among(kept))
-        start = work.relaxation if work.attained > -np.inf else replace(start, bound=work.bound)
+        start = work.relaxation
         work = self._solved(
             self._problem.rules, start.among(self._blocks), *self._workers[0], deadline, slack
         )
@@ -149,9 +159,7 @@ class Tree:
             self._credit("fixing")
         with suppress(Infeasible):  # Then branching will find that out too.
             self._cut(work, deadline, slack)
-        question = self._questions.best(work.mined_by, np.random.default_rng(0))
-        slack = np.inf if deadline.expired else slack
-        return Leaf(-work.bound, 0, (), work.relaxation.to_bytes(), question, slack)
+        return self._leaf(work, 0, (), deadline, slack)
 
     def _equip(self, problem: Problem) -> None:
         self._problem, self._questions = problem, Questions(problem)
