@@ -18,6 +18,7 @@ from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.penalties import DEAR, capped
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
+from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.solver import highs
 from pitwise.models.solver.deadline import Deadline
 from pitwise.models.solver.parallel import WORKERS, in_parallel
@@ -31,6 +32,8 @@ BRANCH_NODES = 60
 LEAST_GAIN = 1e-7
 """The share of the objective below which a MIP or a pass counts as finding nothing."""
 SMALL_MODEL = 100_000
+FEW_COLUMNS = 8
+"""Of limits. With more, as where each realisation has its own, a MIP over many blocks is slow."""
 
 Resolver = Callable[[Plan, Ints, Deadline], Plan]
 """Finds a good plan in a neighbourhood of this one."""
@@ -57,7 +60,8 @@ def recombine(search: Search, others: Sequence[Plan], deadline: Deadline) -> Non
 
 def polish(search: Search, passes: float, deadline: Deadline) -> None:
     """Free the cheapest cones, until the largest neighbourhood fails or the passes or time end."""
-    problem, findings, resolve = search.problem, search.findings, _resolver(search.problem)
+    problem, findings = search.problem, search.findings
+    resolve = _resolver(problem) or _resolver_at_own_destinations(problem)
     windows = [
         slice(t, t + BOUNDARIES) for t in range(0, max(problem.periods - 1, 1), BOUNDARIES - 1)
     ]
@@ -110,7 +114,7 @@ def _improve(
 
 
 def _resolver(problem: Problem) -> Resolver | None:
-    """Where destinations are decided too, only the full model will do, and only a small one."""
+    """For all the decisions at once. With destinations, that needs a small full model."""
     side = side_of(problem)
     if side.periods_alone:
         return partial(_resolve_periods, problem)
@@ -123,6 +127,23 @@ def _resolver(problem: Problem) -> Resolver | None:
         with suppress(Infeasible):
             model.solve(deadline, plans.append, plan, key > 0, gap=LEAST_GAIN, nodes=BRANCH_NODES)
         return plans[-1]
+
+    return resolve
+
+
+def _resolver_at_own_destinations(problem: Problem) -> Resolver | None:
+    """Mined blocks keep their destinations, and the others would go to their best."""
+    if not (isinstance(problem, RoutedProblem) and problem.routes_each_period_alone):
+        return None
+    if len(problem.column_names) > FEW_COLUMNS:
+        return None
+    best = problem.routing.value.argmax(axis=1).astype(np.int8)
+
+    def resolve(plan: Plan, key: Ints, deadline: Deadline) -> Plan:
+        assert plan.destination_of is not None
+        sent_to = np.where(plan.period_of[:, None] < problem.periods, plan.destination_of, best)
+        found = _resolve_periods(problem.sent_to(sent_to), plan, key, deadline)
+        return Plan(found.period_of, sent_to)
 
     return resolve
 

@@ -19,7 +19,7 @@ from pitwise.heuristics.auto.cooling import (
     Temperament,
 )
 from pitwise.heuristics.auto.phased import chain_for
-from pitwise.heuristics.auto.polish import polish, recombine, repair
+from pitwise.heuristics.auto.polish import FEW_COLUMNS, polish, recombine, repair
 from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.core.search import FINISHING_MARGIN, Search
 from pitwise.heuristics.starts.guided import guided_plan, pit_by_pit_plan
@@ -40,7 +40,6 @@ AMPLE_REFINING = 10_000
 """Sweeps. With fewer, one of the two refining runs is brisk."""
 MUCH = 0.001
 """A run has lost much if it ends below the best plan by this share, and by the whole gap."""
-SPLICED_COLUMNS = 8
 SPLICED_PLANS = 4
 LAST_SHARE = 0.03
 """The share of the time kept for the polish."""
@@ -81,7 +80,7 @@ class Rounds:
         findings.stage, steered = "annealing", bool(problem.benches and problem.benches.weight)
         self._allow(sweeps, deadline)
         followed = self._follow_the_proof()
-        if self._side.periods_alone and problem.amounts.shape[1] <= SPLICED_COLUMNS and not steered:
+        if self._side.periods_alone and problem.amounts.shape[1] <= FEW_COLUMNS and not steered:
             self._splice(followed)
         else:
             self._explore()

@@ -152,13 +152,20 @@ class RoutedProblem(Problem):
         return sum(saved, np.zeros(self.cash.shape))
 
     def at_best_destinations(self) -> Problem:
-        value, amount, uses, _ = self.routing
-        best, resources = value.argmax(axis=1), list(self.resources)
+        return replace(self.sent_to(self.routing.value.argmax(axis=1)), cash=self.unlimited.cash)
+
+    def sent_to(self, destination_of: Ints) -> Problem:
+        """The problem of periods alone, with all its limits, if the blocks went there [N, S].
+
+        It leaves out how prices change from period to period.
+        """
+        (value, amount, uses, _), resources = self.routing, list(self.resources)
         for r, limit in enumerate(self.limits):
-            counted = uses[best, r]
+            counted = uses[destination_of, r]
             load = np.take_along_axis(amount, counted[:, None], axis=1)[:, 0]
             resources.append(Resource.of(limit, np.where(counted == UNUSED, 0, load)))
-        return replace(self.unlimited, resources=tuple(resources))
+        earned = np.take_along_axis(value, destination_of[:, None], axis=1)[:, 0]
+        return self.without_choices(cash=self.cash + earned, resources=tuple(resources))
 
     def worthless(self) -> Self:
         value, amount, uses, change = self.routing

@@ -7,8 +7,9 @@ import pytest
 from pitwise.heuristics.auto.chain import Chain
 from pitwise.heuristics.auto.cooling import ALWAYS_TRIED, Cooling, Temperament
 from pitwise.heuristics.auto.method import auto
-from pitwise.heuristics.auto.polish import recombine, repair
+from pitwise.heuristics.auto.polish import polish, recombine, repair
 from pitwise.heuristics.auto.rounds import Rounds
+from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.core.side import SearchSide
 from pitwise.heuristics.starts.guided import guided_plan
 from pitwise.models.core.limits import Resource
@@ -17,11 +18,13 @@ from pitwise.models.proof.proof import Proof
 from pitwise.models.solver.deadline import Deadline
 from support import (
     KINDS,
+    all_schedules,
     limit,
     master_for,
     optimum,
     problem_of,
     random_problem,
+    routed_problem,
     search_on,
     section,
 )
@@ -57,6 +60,30 @@ def test_recombining_takes_the_best_piece_of_each_plan():
     search.offer(Plan(np.array([0, 0, 1, 1], np.int32)))
     recombine(search, [Plan(np.array([1, 1, 0, 0], np.int32))], search.deadline)
     assert search.findings.plan.period_of.tolist() == [0, 1, 1, 0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_routed_model_too_large_for_highs_is_polished_at_its_own_destinations(seed, monkeypatch):
+    monkeypatch.setattr("pitwise.heuristics.auto.polish.SMALL_MODEL", 0)
+    problem = routed_problem(seed, realisations=1)
+    search, start = search_on(problem), side_of(problem).at_best_destinations(problem.empty_plan())
+    scores = [problem.score(replace(start, period_of=own)) for own in all_schedules(problem)]
+    best = max(score.objective for score in scores if score.feasible)
+    assert search.offer(start).objective < best
+    polish(search, 1, search.deadline)
+    assert search.findings.objective >= best - 1e-6
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_schedule_is_worth_the_same_once_its_destinations_are_fixed(seed):
+    problem, rng = routed_problem(seed, metal=True), np.random.default_rng(seed)
+    value = problem.routing.value
+    sent_to = np.where(np.isfinite(value), rng.random(value.shape), -1).argmax(axis=1)
+    for period_of in all_schedules(problem):
+        routed = problem.score(Plan(period_of, sent_to))
+        fixed = problem.sent_to(sent_to).score(Plan(period_of))
+        assert fixed.objective == pytest.approx(routed.objective)
+        assert fixed.feasible == routed.feasible
 
 
 def test_rounds_leave_time_to_finish_their_plans(monkeypatch):
