@@ -22,6 +22,7 @@ from harness import Bench
 SUITES = {
     "minutes": schedules.in_minutes,
     "records": schedules.records,
+    "one-minute": schedules.one_minute,
     "gaps": schedules.gaps,
     "site": site_terms.site,
     "blends": site_terms.blends,

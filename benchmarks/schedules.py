@@ -25,6 +25,21 @@ RECORDS = (
     ("buried/stockpiles", 300, "gap <= 0.5%"),
     ("buried/targets", 300, "gap <= 0.9%"),
 )
+ONE_MINUTE = (
+    "zuck_small.pcpsp",
+    "kd.cpit",
+    "kd.pcpsp",
+    "kd/targets",
+    "kd/destinations",
+    "kd/prices",
+    "kd/cutoff",
+    "kd/site",
+    "buried/site",
+    "iron/blend",
+    "iron/complex",
+    "kd/complex",
+    "buried/complex",
+)
 BEST_KNOWN = {"zuck_large.cpit": 57_277_015}
 GAPS = (
     ("kd.cpit", 600, "> 409,106,632"),
@@ -39,6 +54,12 @@ def in_minutes(bench: Bench) -> Iterator[Figure]:
 
 def records(bench: Bench) -> Iterator[Figure]:
     return _solved(bench, RECORDS)
+
+
+def one_minute(bench: Bench) -> Iterator[Figure]:
+    for model in ("site", "complex"):
+        bench.compile(model, "auto")
+    return _solved(bench, ((name, 60, "") for name in ONE_MINUTE))
 
 
 def gaps(bench: Bench) -> Iterator[Figure]:
