@@ -72,10 +72,11 @@ class Turns:
         search, deadline, findings = self.search, self.search.deadline, self.search.findings
         ample = min(AMPLE_SWEEPS, UNTIMED_SWEEPS + search.problem.n_blocks**2 // 40)
         self.rounds.probe(ample)
-        if has_time_to_prove := not self.rounds.needs_all_the_time:
+        first_bound = findings.bound
+        if not self.rounds.needs_all_the_time:
             self._prove_while_it_is_quick()
         if not search.is_close_enough:
-            share = FIRST_SEARCH if has_time_to_prove and self._can_prove else 1
+            share = FIRST_SEARCH if self._proof_has_earned_more(first_bound) else 1
             self._search(HASTY_SWEEPS if search.gap else ample, deadline.share(share))
             self.search_rate *= FIRST_GAIN
             self.proof_rate = np.inf
@@ -96,6 +97,12 @@ class Turns:
     def _can_prove(self) -> bool:
         proof = self.search.proof
         return bool(proof and self.search.findings.plan and not proof.is_finished)
+
+    def _proof_has_earned_more(self, first_bound: float) -> bool:
+        """A search that is short of time leaves none to a proof that has gained nothing."""
+        findings = self.search.findings
+        has_gained = first_bound - findings.bound > STALL * findings.left_to_gain
+        return self._can_prove and (has_gained or not self.rounds.is_short_of_time)
 
     def _prove_while_it_is_quick(self) -> None:
         deadline, findings = self.search.deadline, self.search.findings

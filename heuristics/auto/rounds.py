@@ -66,10 +66,13 @@ class Rounds:
         self._run(runs, PROBE * min(sweeps, 1e5), PROBE)
 
     @property
+    def is_short_of_time(self) -> bool:
+        return self.seconds_for(AMPLE_REFINING) > self.search.deadline.remaining
+
+    @property
     def needs_all_the_time(self) -> bool:
-        """Whether it is short of sweeps, in a model where a proof would gain less than they do."""
-        is_short = self.seconds_for(AMPLE_REFINING) > self.search.deadline.remaining
-        return is_short and not self._side.exploring.is_as_bounded
+        """Whether it is short of time, in a model where a proof would gain less than it does."""
+        return self.is_short_of_time and not self._side.exploring.is_as_bounded
 
     def seconds_for(self, sweeps: float) -> float:
         return sweeps / self._pace

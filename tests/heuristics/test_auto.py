@@ -6,7 +6,7 @@ import pytest
 
 from pitwise.heuristics.auto.chain import Chain
 from pitwise.heuristics.auto.cooling import ALWAYS_TRIED, Cooling, Temperament
-from pitwise.heuristics.auto.method import auto
+from pitwise.heuristics.auto.method import Turns, auto
 from pitwise.heuristics.auto.polish import polish, recombine, repair
 from pitwise.heuristics.auto.rounds import Rounds
 from pitwise.heuristics.catalogue import side_of
@@ -135,3 +135,19 @@ def test_the_proof_is_followed_once_for_each_gain():
     assert [problem.score(plan).feasible for plan in rounds._follow_the_proof()] == [True, True]
     assert search.findings.objective > 0.9 * proof.bound
     assert rounds._follow_the_proof() == []
+
+
+@pytest.mark.parametrize(
+    ("is_short", "gain", "earned"), [(True, 0, False), (True, 0.1, True), (False, 0, True)]
+)
+def test_a_hurried_search_keeps_its_time_from_a_proof_that_gained_nothing(is_short, gain, earned):
+    search = search_on(random_problem("cpit", 0, width=12, depth=6, periods=4))
+    problem, findings = search.problem, search.findings
+    proof = Proof(problem, search.relaxation, master_for(problem))
+    search = replace(search, proof=proof, deadline=Deadline(seconds=1000))
+    rounds = Rounds(search, problem.empty_plan())
+    rounds.probe(4000)
+    rounds._pace = 1 if is_short else 1000
+    findings.record_bound(proof.bound, 0)
+    first_bound = findings.bound + gain * findings.left_to_gain
+    assert Turns(search, rounds)._proof_has_earned_more(first_bound) == earned
