@@ -137,7 +137,8 @@ def _resolver_at_own_destinations(problem: Problem) -> Resolver | None:
         return None
     if len(problem.column_names) > FEW_COLUMNS:
         return None
-    best = problem.routing.value.argmax(axis=1).astype(np.int8)
+    best = side_of(problem).at_best_destinations(problem.empty_plan()).destination_of
+    assert best is not None
 
     def resolve(plan: Plan, key: Ints, deadline: Deadline) -> Plan:
         assert plan.destination_of is not None

@@ -152,20 +152,25 @@ class RoutedProblem(Problem):
         return sum(saved, np.zeros(self.cash.shape))
 
     def at_best_destinations(self) -> Problem:
-        return replace(self.sent_to(self.routing.value.argmax(axis=1)), cash=self.unlimited.cash)
+        best = self.routing.value.argmax(axis=1)
+        return replace(self.unlimited, resources=self._resources_at(best))
 
     def sent_to(self, destination_of: Ints) -> Problem:
         """The problem of periods alone, with all its limits, if the blocks went there [N, S].
 
         It leaves out how prices change from period to period.
         """
-        (value, amount, uses, _), resources = self.routing, list(self.resources)
+        earned = np.take_along_axis(self.routing.value, destination_of[:, None], axis=1)[:, 0]
+        resources = self._resources_at(destination_of)
+        return self.without_choices(cash=self.cash + earned, resources=resources)
+
+    def _resources_at(self, destination_of: Ints) -> tuple[Resource, ...]:
+        resources = list(self.resources)
         for r, limit in enumerate(self.limits):
-            counted = uses[destination_of, r]
-            load = np.take_along_axis(amount, counted[:, None], axis=1)[:, 0]
+            counted = self.routing.uses[destination_of, r]
+            load = np.take_along_axis(self.routing.amount, counted[:, None], axis=1)[:, 0]
             resources.append(Resource.of(limit, np.where(counted == UNUSED, 0, load)))
-        earned = np.take_along_axis(value, destination_of[:, None], axis=1)[:, 0]
-        return self.without_choices(cash=self.cash + earned, resources=tuple(resources))
+        return tuple(resources)
 
     def worthless(self) -> Self:
         value, amount, uses, change = self.routing
