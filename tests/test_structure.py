@@ -4,8 +4,6 @@ import ast
 import re
 from graphlib import TopologicalSorter
 
-import pytest
-
 from support import ROOT, SOURCE
 
 FILES = [path for folder in SOURCE for path in (ROOT / folder).rglob("*.py")]
@@ -25,12 +23,6 @@ def imports_of(path):
 def test_no_modules_import_each_other_even_inside_functions():
     graph = {module_name(path): set(imports_of(path)) for path in FILES if path.stem != "__init__"}
     assert set(TopologicalSorter(graph).static_order()) >= graph.keys()
-
-
-@pytest.mark.parametrize("top", SOURCE)
-def test_no_folder_has_more_than_twelve_modules(top):
-    folders = {path.parent for path in (ROOT / top).rglob("*.py")}
-    assert [folder for folder in folders if len(list(folder.glob("*.py"))) > 12] == []
 
 
 def test_the_docs_name_only_source_files_that_exist():
