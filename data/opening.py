@@ -1,5 +1,7 @@
 """A stockpile's opening stock, as a deposit of one block, so that it is valued like any other."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from pitwise.data.blocks.attributes import Attributes, Origin
@@ -12,9 +14,21 @@ from pitwise.data.schema.network import stocked_for
 from pitwise.data.schema.validation import BadKeyError
 from pitwise.data.units import GRADE_UNITS, GRAMS_IN_A_TONNE, TONS
 
+_stocks: WeakKeyDictionary[Deposit, dict[str, Deposit]] = WeakKeyDictionary()
+
 
 def opening_stock(case: Deposit, pile: str) -> Deposit:
-    """A pile without one gets a block of no tonnes."""
+    """A pile without one gets a block of no tonnes.
+
+    It is built once for each case, so the formulas that its limits share are evaluated once.
+    """
+    stocks = _stocks.setdefault(case, {})
+    if pile not in stocks:
+        stocks[pile] = _as_deposit(case, pile)
+    return stocks[pile]
+
+
+def _as_deposit(case: Deposit, pile: str) -> Deposit:
     spec, shape = case.spec, (1, case.blocks.n_realisations)
     key, given = f"stockpiles.{pile}.opening", dict(spec.stockpiles[pile].opening or {})
     places = (pile, *stocked_for(spec.nodes, pile))
@@ -32,7 +46,8 @@ def opening_stock(case: Deposit, pile: str) -> Deposit:
         if isinstance(value, str) and value not in given:
             raise BadKeyError(f"{key}.{value}", f"is needed: the whole stock's value at {name}")
         values[name] = filled(given[value] if isinstance(value, str) else value)
-    lacking = {name: None if name in _text_names(case) else np.nan for name in case.blocks.columns}
+    text = _text_names(case)
+    lacking = {name: None if name in text else np.nan for name in case.blocks.columns}
     attributes = Attributes._make(array[:1] for array in case.blocks.attributes)
     block = BlockModel(
         xyz=np.full((1, 3), np.nan),

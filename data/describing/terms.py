@@ -9,6 +9,7 @@ from pitwise.data.amounts import Kind, Quantity, counted_by, held_for
 from pitwise.data.case import Case
 from pitwise.data.figures import exact, figure
 from pitwise.data.formulas.arithmetic import is_text
+from pitwise.data.formulas.named import each_value
 from pitwise.data.formulas.on_blocks import unchecked
 from pitwise.data.kernels.arrays import Bools
 from pitwise.data.schema.network import key_of
@@ -29,8 +30,15 @@ def _formulas(case: Case) -> Facts:
     weight = tonnes * case.probability
     for name in case.spec.nodes:
         tests[f"{key_of(case.spec.nodes, name)}.accepts_if"] = name
+    entries = {
+        f"formulas.{name}": _range(np.broadcast_to(value, tonnes.shape)[tonnes > 0])
+        for name, value in each_value(case, case.spec.formulas)
+        if name in case.spec.formulas
+    }
     for key, formula in case.formulas.items():
-        if key in tests:
+        if key in entries:
+            yield key, f"{one_line(formula)}: {entries[key]}"
+        elif key in tests:
             share = weight[economics.admissible(case, tests[key])].sum() / weight.sum()
             yield key, f"{one_line(formula)}: takes {100 * share:.4g}% of the rock"
         else:

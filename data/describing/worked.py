@@ -10,7 +10,9 @@ from pitwise.data.amounts import Kind, Quantity, amount_of, counted_by
 from pitwise.data.case import Case
 from pitwise.data.describing.terms import one_line
 from pitwise.data.figures import exact
-from pitwise.data.formulas.on_blocks import unchecked, values_for
+from pitwise.data.formulas.named import each_value
+from pitwise.data.formulas.on_blocks import unchecked
+from pitwise.data.formulas.parsing import names_in
 from pitwise.data.kernels.arrays import Bools
 from pitwise.data.units import TONS
 
@@ -47,6 +49,10 @@ class _Working:
 
     def __init__(self, case: Case) -> None:
         self.case, self.spec = case, case.spec
+        self.formulas = case.formulas
+        self.names = [name for text in self.formulas.values() for name in sorted(names_in(text))]
+        wanted = [*self.names, *self.spec.formulas]
+        self.values = {name: value.item() for name, value in each_value(case, wanted)}
         self.ton = TONS[case.spec.units.mass]
         self.tons = case.blocks.tonnes.item() / self.ton
         self.pit_key, self.pit = list(case.spec.pit_keys())[case.pit_of.item()]
@@ -55,7 +61,7 @@ class _Working:
         case, spec = self.case, self.spec
         yield ", ".join(f"{name} = {exact(value)}" for name, value in self._inputs().items())
         for name in spec.formula_order:
-            yield f"{name} = {self._formula(f'formulas.{name}')}"
+            yield f"{name} = {one_line(spec.formulas[name])} = {exact(self.values[name])}"
         for name, limit in spec.limits.items():
             if np.all(counted_by(case, name)):
                 amount = amount_of(case, Quantity(name, Kind.NAMED)).item()
@@ -78,17 +84,14 @@ class _Working:
         inputs |= {name: grade.item() for name, grade in blocks.grades.items()}
         if blocks.material is not None:
             inputs["material"] = blocks.materials[blocks.material.item()]
-        for formula in self.case.formulas.values():
-            values = values_for(self.case, formula)
-            inputs |= {n: v.item() for n, v in values.items() if n not in self.spec.formulas}
-        return inputs
+        return inputs | {n: self.values[n] for n in self.names if n not in self.spec.formulas}
 
     def _formula(self, key: str) -> str:
-        formula = self.case.formulas[key]
+        formula = self.formulas[key]
         return f"{one_line(formula)} = {exact(unchecked(self.case, key, formula).item())}"
 
     def _rate_formula(self, key: str, name: str) -> Iterator[str]:
-        if key in self.case.formulas:
+        if key in self.formulas:
             yield f"  {name} = {self._formula(key)}"
 
     def _on_tons(self, rate: float) -> str:

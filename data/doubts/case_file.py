@@ -12,7 +12,7 @@ from pitwise.data.files.text import read_text, suggestion
 from pitwise.data.formulas.arithmetic import is_text
 from pitwise.data.formulas.on_blocks import worked_out
 from pitwise.data.formulas.parsing import Name
-from pitwise.data.schema.formulas import equalities, quoted
+from pitwise.data.schema.formulas import equalities, meanings_of, quoted
 from pitwise.data.schema.network import stocked_for
 from pitwise.data.schema.sections import LimitKeys
 from pitwise.data.schema.spec import CaseSpec
@@ -44,9 +44,9 @@ def _absent_text(deposit: Deposit) -> Iterator[str]:
     found = {n: set(compact(c).ravel()) for n, c in blocks.columns.items() if is_text(c)}
     found["material"] = set(blocks.materials)
     openings = {name: pile.opening or {} for name, pile in spec.stockpiles.items()}
-    compared = set()
+    compared, meanings = set(), meanings_of(spec.formulas)
     for key, formula in deposit.formulas.items():
-        for one, other in dict.fromkeys(equalities([formula], spec.formulas)):
+        for one, other in dict.fromkeys(equalities(formula, meanings)):
             if isinstance(one, Name) and one.name in found and (word := quoted(other)):
                 name = one.name
                 compared.add((name, word))
@@ -121,6 +121,6 @@ def _longest_life(deposit: Deposit) -> int:
     for name, limit in spec.limits.items():
         lives.append(life(limit, np.maximum(amount_of(deposit, Quantity(name, Kind.NAMED)), 0)))
     if benches := spec.geometry.max_benches_per_period:
-        lives.append(blocks.cells[:, 2].max() // benches + 1)
+        lives.append(int(blocks.cells[:, 2].max()) // benches + 1)
     earliest = blocks.attributes.earliest
     return int(max(lives) + earliest[earliest < spec.periods].max(initial=0))

@@ -41,13 +41,14 @@ def formula_columns(source: Source, keys: Blocks, spec: CaseSpec) -> FormulaColu
             _check_value(key, value, source, spec)
             formulas[key] = value
     named: dict[str, str] = {}
+    own = set(_own(spec))
     for key, formula in formulas.items():
         used = names_in(formula)
         if "material" in used and not keys.material:
             raise BadKeyError(key, "uses material, which needs blocks.material to name a column")
         for name in _unknown_among(used, source, spec):
             raise BadKeyError(key, _unknown(name, source, spec))
-        named |= {name: spec.columns.get(name, name) for name in used if name not in _own(spec)}
+        named |= {name: spec.columns.get(name, name) for name in used if name not in own}
     text = names_of_text(formulas.values(), spec.formulas) & named.keys()
     _check_defaults(keys, named, text)
     return FormulaColumns(values, dict(sorted(named.items())), text)
@@ -59,8 +60,9 @@ def _own(spec: CaseSpec) -> list[str]:
 
 
 def _unknown_among(used: Iterable[str], source: Source, spec: CaseSpec) -> list[str]:
-    known = {*_own(spec), *spec.columns}
-    return [name for name in used if name not in known and not names.spellings(name, source.header)]
+    tables = (BUILT_IN, spec.metals, spec.formulas, spec.columns)
+    undefined = (name for name in used if not any(name in table for table in tables))
+    return [name for name in undefined if not names.spellings(name, source.header)]
 
 
 def _is_column(key: str, value: str, source: Source, spec: CaseSpec) -> bool:

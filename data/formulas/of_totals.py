@@ -1,7 +1,7 @@
 """The formulas of hereditary attributes, whose names stand for a node's totals in a period."""
 
 from dataclasses import replace
-from itertools import count
+from itertools import chain, count
 
 from pitwise.data.files.text import suggestion
 from pitwise.data.formulas.parsing import DEEPEST, MOST_TERMS, Constant, Name, Term, parse
@@ -47,11 +47,11 @@ def _misuse(spec: CaseSpec, place: str, name: str, is_within: bool) -> str | Non
     """Why the name cannot be used. One `is_within` a named formula describes blocks too."""
     plant = spec.destinations.get(place)
     recovered = {f"recovered_{metal}": metal for metal in spec.metals}
-    shared = ["tonnes", *spec.metals, *spec.formulas]
+    shared = (["tonnes"], spec.metals, spec.formulas)
     own = [total for total, metal in recovered.items() if plant and plant.recovers(metal)]
-    if [*shared, *recovered].count(name) > 1:
+    if sum(name in names for names in (*shared, recovered)) > 1:
         return f"uses {name}, which has two meanings here; rename the metal or the formula"
-    if name in shared or (name in own and not is_within):
+    if any(name in names for names in shared) or (name in own and not is_within):
         return None
     if name in own:
         return f"uses {name}, which only the amount itself can"
@@ -62,5 +62,5 @@ def _misuse(spec: CaseSpec, place: str, name: str, is_within: bool) -> str | Non
             f"uses {name}, which describes a block, and an attribute knows only a period's totals; "
             "for a sum over blocks, use cost, value or [limits]"
         )
-    hint = suggestion(name, [*shared, *own], most=3)
+    hint = suggestion(name, [*chain(*shared), *own], most=3)
     return f"uses {name!r}, which is no total, and a block's columns have none; {hint}"

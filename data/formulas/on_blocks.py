@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pitwise.data.blocks.model import Deposit, compact
+from pitwise.data.blocks.model import Deposit
 from pitwise.data.formulas.arithmetic import evaluate, first_fault, is_text
-from pitwise.data.formulas.parsing import FormulaError, Name, names_in, parse
+from pitwise.data.formulas.named import each_value, value_on_blocks
+from pitwise.data.formulas.parsing import Name, names_in, parse
 from pitwise.data.kernels.arrays import Bools, Floats
 from pitwise.data.schema.validation import BadKeyError
-from pitwise.data.units import TONS
 
 LARGEST = 1e20
 """Of a result, so that sums over all the blocks stay finite."""
@@ -25,8 +25,7 @@ def worked_out(
 
     Elsewhere it is `otherwise` if it is not.
     """
-    values = values_for(case, formula)
-    result = _evaluated(key, formula, values)
+    result = value_on_blocks(case, key, formula)
     if is_text(result):
         raise BadKeyError(key, "should give a number, but gives text")
     low, high = (0, 1) if is_share else (-LARGEST, LARGEST)
@@ -36,7 +35,7 @@ def worked_out(
         faults = is_bad & counted & (case.blocks.tonnes > 0)
         if faults.any():
             block, s = divmod(int(faults.argmax()), shape[1])
-            raise BadKeyError(key, _fault(case, formula, values, block, s, (low, high)))
+            raise BadKeyError(key, _fault(case, formula, block, s, (low, high)))
         result = np.where(is_bad, otherwise, result)
     return np.broadcast_to(result, shape)
 
@@ -49,56 +48,14 @@ def of_whole_blocks(case: Deposit, key: str, formula: str, counted: Bools | bool
 
 def unchecked(case: Deposit, key: str, formula: str) -> np.ndarray:
     """[N, S] Numbers, with NaN where there is none, or text."""
-    result = _evaluated(key, formula, values_for(case, formula))
-    return np.broadcast_to(result, case.blocks.tonnes.shape)
+    return np.broadcast_to(value_on_blocks(case, key, formula), case.blocks.tonnes.shape)
 
 
-def values_for(case: Deposit, formula: str) -> dict[str, np.ndarray]:
-    """Every name that a formula needs, each after those that it needs in turn."""
-    spec, given = case.spec, case.blocks.columns
-    needed = set(names_in(formula))
-    for name in reversed(spec.formula_order):
-        if name in needed and name not in given:
-            needed.update(names_in(spec.formulas[name]))
-    named = [name for name in spec.formula_order if name in needed and name not in given]
-    values = {name: compact(_of_blocks(case, name)) for name in sorted(needed - set(named))}
-    for name in named:
-        values[name] = _evaluated(f"formulas.{name}", spec.formulas[name], values)
-    return values
-
-
-def _of_blocks(case: Deposit, name: str) -> np.ndarray:
-    blocks = case.blocks
-    if name in blocks.columns:
-        return blocks.columns[name]
-    if name in blocks.grades:
-        return blocks.grades[name]
-    if name == "tonnes":
-        return compact(blocks.tonnes) / TONS[case.spec.units.mass]
-    if name in ("x", "y", "z"):
-        return blocks.xyz[:, "xyz".index(name), None]
-    assert blocks.material is not None
-    return np.array(blocks.materials, object)[compact(blocks.material)]
-
-
-def _evaluated(key: str, formula: str, values: dict[str, np.ndarray]) -> np.ndarray:
-    try:
-        return evaluate(parse(formula), values)
-    except FormulaError as error:
-        raise BadKeyError(key, str(error)) from None
-
-
-def _fault(
-    case: Deposit,
-    formula: str,
-    values: dict[str, np.ndarray],
-    block: int,
-    s: int,
-    span: tuple[float, float],
-) -> str:
+def _fault(case: Deposit, formula: str, block: int, s: int, span: tuple[float, float]) -> str:
     blocks = case.blocks
     at = {
-        name: np.broadcast_to(v, blocks.tonnes.shape)[block, s, ...] for name, v in values.items()
+        name: np.broadcast_to(value, blocks.tonnes.shape)[block, s, ...].copy()
+        for name, value in each_value(case, names_in(formula))
     }
     where = blocks.describe(block, s)
     if not np.isnan(number := evaluate(parse(formula), at)):

@@ -95,7 +95,7 @@ class Operation:
 Term = Name | Constant | Operation
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=100_000)
 def parse(text: str) -> Term:
     if len(text) > LONGEST:
         raise FormulaError(

@@ -53,26 +53,33 @@ def check_unambiguous(key: str, formula: str, metals: Collection[str]) -> None:
         raise BadKeyError(key, f"{min(twice)} is also the name of a metal; rename that")
 
 
-def equalities(formulas: Iterable[str], named: Mapping[str, str]) -> Iterator[tuple[Term, Term]]:
-    """The sides of each == and !=, both ways round. Text is followed through `named` formulas."""
+def meanings_of(named: Mapping[str, str]) -> dict[str, Term]:
+    """The term of each named formula. One that is only another's name gets that one's term."""
+    meanings: dict[str, Term] = {}
+    for name in in_order_of_need(named):
+        meanings[name] = _meant(parse(named[name]), meanings)
+    return meanings
 
-    def meant(term: Term) -> Term:
-        while isinstance(term, Name) and term.name in named:
-            term = parse(named[term.name])
-        return term
 
-    for formula in formulas:
-        for part in parts_of(parse(formula)):
-            if isinstance(part, Operation) and part.operator in ("==", "!="):
-                left, right = map(meant, part.operands)
-                yield from ((left, right), (right, left))
+def _meant(term: Term, meanings: Mapping[str, Term]) -> Term:
+    return meanings.get(term.name, term) if isinstance(term, Name) else term
+
+
+def equalities(formula: str, meanings: Mapping[str, Term]) -> Iterator[tuple[Term, Term]]:
+    """The sides of each == and !=, both ways round, with named formulas replaced by their terms."""
+    for part in parts_of(parse(formula)):
+        if isinstance(part, Operation) and part.operator in ("==", "!="):
+            left, right = (_meant(side, meanings) for side in part.operands)
+            yield from ((left, right), (right, left))
 
 
 def names_of_text(formulas: Iterable[str], named: Mapping[str, str]) -> set[str]:
     """The names that are compared with quoted text, or with the material."""
+    meanings = meanings_of(named)
     return {
         one.name
-        for one, other in equalities(formulas, named)
+        for formula in formulas
+        for one, other in equalities(formula, meanings)
         if isinstance(one, Name) and (other == Name("material") or quoted(other) is not None)
     }
 
