@@ -1,5 +1,6 @@
 """What each kind of error tells the user, and its exit status."""
 
+import errno
 import os
 import traceback
 
@@ -33,6 +34,9 @@ def _meaning(error: BaseException) -> tuple[int, str]:
             return INFEASIBLE, f"Infeasible: {error}"
         case InputError():
             return BAD_INPUT, f"Error: {error}"
+        case OSError(errno=errno.ENAMETOOLONG):
+            start = str(error.filename)[:LONGEST_CAUSE]
+            return BAD_INPUT, f"Error: {start}...: the name is too long for a file; shorten it"
         case MemoryError():
             return FAULT, (
                 "Error: out of memory. Close other programs, or use fewer blocks, periods or "

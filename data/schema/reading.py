@@ -8,7 +8,9 @@ from typing import Any
 from pitwise.data.assumptions.changes import Changes, Keys, changed, options_of
 from pitwise.data.errors import InputError
 from pitwise.data.files.text import read_text
+from pitwise.data.files.toml import OversizeError, parse_toml
 from pitwise.data.schema.metric import in_metric_tonnes
+from pitwise.data.schema.plain import plain_keys
 from pitwise.data.schema.rules import check_rules
 from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.schema.validation import keys_of
@@ -18,9 +20,13 @@ from pitwise.data.units import TONS
 def read_keys(path: Path) -> Keys:
     """A case without a name takes the file's."""
     try:
-        return {"name": path.stem} | tomllib.loads(read_text(path))
+        keys = parse_toml(read_text(path))
+    except OversizeError as error:
+        raise InputError(f"{path}: line {error.line} {error}; correct that line") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
+    with keys_of(path):
+        return {"name": path.stem} | plain_keys(keys)[0]
 
 
 def read_spec(path: Path, changes: Sequence[Changes] = ()) -> CaseSpec:

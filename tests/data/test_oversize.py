@@ -1,0 +1,57 @@
+"""A case or a value that is too deep or too long is refused with its place and its cause."""
+
+import pytest
+from site_case import BLOCKS, keys_with
+
+import pitwise
+from pitwise import InputError
+from pitwise.cli.main import run
+
+DEEP = "has too many lists or tables inside one another"
+DIGITS = "has a number with too many digits"
+
+
+@pytest.mark.parametrize(
+    ("line", "place", "cause"),
+    [
+        ("capital = " + "[" * 3000 + "]" * 3000, "line 3 ", DEEP),
+        ("capital = " + "{a = " * 3000 + "1" + "}" * 3000, "line 3 ", DEEP),
+        ("capital = " + "[" * 200 + "]" * 200, "capital: ", DEEP),
+        ("capital" + ".a" * 100_000 + " = 1", "line 3 ", DEEP),
+        ("[options" + ".a" * 3000 + "]", "line 3 ", DEEP),
+        ("options = {a" + ".a" * 3000 + " = 1}", "options.a.a", DEEP),
+        ("fixed_cost = " + "7" * 6000, "line 3 ", DIGITS),
+        ("capital = [\n1,\n-" + "7" * 6000 + "]", "line 5 ", DIGITS),
+        ("fixed_cost = " + "7" * 400, "fixed_cost: ", DIGITS),
+        ("format = 0x" + "f" * 6000, "format: ", DIGITS),
+    ],
+    ids=lambda text: text[:16],
+)
+def test_a_case_file(write_case, line, place, cause):
+    path = write_case({"discount_rate": f"{line}\ndiscount_rate"})
+    with pytest.raises(InputError) as caught:
+        pitwise.read(path)
+    assert str(caught.value).startswith(f"{path}: {place}")
+    assert cause in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [({"fixed_cost": 10**5000}, DIGITS), ({"capital" + ".a" * 3000: 1}, DEEP)],
+)
+def test_a_dict_and_a_change(write_case, changes, cause):
+    with pytest.raises(InputError, match=cause):
+        pitwise.read(keys_with(changes), BLOCKS)
+    with pytest.raises(InputError, match=cause):
+        pitwise.check(write_case(), changes=changes)
+
+
+def test_a_limit_may_be_a_long_whole_number(write_case):
+    path = write_case({"max = 300": "max = 1" + "0" * 25})
+    assert pitwise.check(path).facts["Tonnes"] == "400"
+
+
+@pytest.mark.parametrize("key", ["blocks.file", "geometry.surface", "phases.file"])
+def test_the_name_of_a_file(write_case, capsys, key):
+    assert run(["check", str(write_case()), "--set", f"{key}={'n' * 5000}"]) == 2
+    assert "the name is too long for a file" in capsys.readouterr().err
