@@ -74,9 +74,7 @@ def attempted(
     def tick(progress: Progress) -> None:
         keep_best(now=False)
         if on_progress:
-            if attempt.rough_leads(attempt.findings):
-                progress = replace(progress, objective=finite(attempt.rough.objective))
-            on_progress(progress)
+            on_progress(attempt.with_assured_objective(progress))
 
     supervise(attempt.work, attempt.findings, deadline, tick)
     keep_best(now=True)
@@ -113,6 +111,18 @@ class Attempt:
         beats = self.run.method.is_for_planners and self.rough.merit > findings.merit
         return findings.plan is None or beats
 
+    def with_assured_objective(self, progress: Progress) -> Progress:
+        """The progress, with an objective that a later plan will not give up for width.
+
+        A search that steers for width replaces its plan with one of higher merit, whose objective
+        may be lower. But no plan's objective is below its merit, so the result is worth that much.
+        """
+        leader = self.rough if self.rough_leads(self.findings) else self.findings
+        best = leader.snapshot()
+        if self.run.method.is_for_planners and best.merit < best.objective:
+            return replace(progress, objective=best.merit, at_least=True)
+        return replace(progress, objective=finite(best.objective))
+
     def work(self) -> None:
         mine = self.mine
         self._useful = self._useful_blocks()
@@ -137,8 +147,6 @@ class Attempt:
             plan, objective = self.rough.plan, self.rough.objective
         if plan is None:
             raise self._no_plan()
-        if self._kept and self._kept.score.objective > objective:  # The search steered for width.
-            plan, objective = self._kept.plan, self._kept.score.objective
 
         slack = ROUNDING * max(abs(objective), problem.typical_worth)
         searched = self._finished or findings.iterations > 0

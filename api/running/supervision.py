@@ -30,6 +30,9 @@ class Progress:
     seconds: float
     objective: float | None
     bound: float | None
+    at_least: bool = False
+    """Whether `objective` is the least that the result can be worth, and not the value of a plan.
+    That is so while a search may still give up value for working width."""
 
     @property
     def gap(self) -> float | None:

@@ -62,7 +62,10 @@ def _log() -> Show:
 
 
 def _line(progress: "Progress") -> str:
+    objective, gap = money(progress.objective), percent(progress.gap)
+    if progress.at_least:
+        objective, gap = f">= {objective}", gap if progress.gap is None else f"<= {gap}"
     return (
-        f"{progress.seconds:4.0f} s  {progress.stage:<10}  objective {money(progress.objective)}  "
-        f"bound {money(progress.bound)}  gap {percent(progress.gap)}"
+        f"{progress.seconds:4.0f} s  {progress.stage:<10}  objective {objective}  "
+        f"bound {money(progress.bound)}  gap {gap}"
     )

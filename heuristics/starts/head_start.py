@@ -17,7 +17,7 @@ class HeadStart(NamedTuple):
     relaxation: Relaxation | None = None
     """The neighbour's, to start the bound from."""
     base: Plan | None = None
-    """The unchanged case's. The run values it, and ends with no less."""
+    """The unchanged case's. The run values it, and ends with a plan that ranks no lower."""
 
 
 def kept_plan(problem: Problem, plan: Plan, deadline: Deadline) -> Plan | None:
