@@ -62,7 +62,7 @@ def _read(source: Source, periods: int) -> Floats:
         raise InputError(f"{file}: a column has no name; name each path in the header")
     _check_paths(file, columns)
     remedy = "write it with a decimal point, and no thousands mark"
-    table = replace(source.table([period_column, *columns]), comma_remedy=remedy)
+    table = replace(source.table([period_column, *columns]), decimal_remedy=remedy)
     period = table.integers(period_column, 10**6)
     table.refuse(period == 0, period_column, "is below 1, the first period")
     table.refuse_repeats(period)

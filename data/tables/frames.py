@@ -12,6 +12,7 @@ import pandas as pd
 from pitwise.data.errors import InputError
 from pitwise.data.files.size_limits import check_memory
 from pitwise.data.kernels.arrays import Ints
+from pitwise.data.tables.feet import LONGEST_FOOT
 from pitwise.data.tables.heads import SAMPLE
 from pitwise.data.tables.numerals import decimal_mark
 from pitwise.data.tables.source import Source
@@ -26,6 +27,14 @@ class Frame(Source):
             frame = frame.reset_index(allow_duplicates=True)
         super().__init__(name, [str(column).strip() for column in frame.columns], len(frame))
         self._frame, self._rows = frame, np.arange(len(frame)) if rows is None else rows
+        last = _texts(frame.tail(LONGEST_FOOT))
+        self._skip_foot(
+            [row for row in _texts(frame.head(LONGEST_FOOT)) if any(row)],
+            [(at, row) for at, row in enumerate(last, len(frame) - len(last)) if any(row)],
+        )
+
+    def _end_at(self, position: int) -> None:
+        self._frame, self._rows = self._frame.iloc[:position], self._rows[:position]
 
     def hashed(self) -> bytes:
         """Bytes that change whenever the header or a cell does."""
@@ -38,8 +47,16 @@ class Frame(Source):
 
     def _read(self, name_at: dict[int, str], words: Collection[str]) -> Table:
         cells = self._frame.iloc[:, list(name_at)].set_axis(list(name_at.values()), axis=1)
-        decimal = decimal_mark(cells.head(SAMPLE).to_numpy().flat)
-        return Table(self.name, cells, self._rows, "row", decimal)
+        return _typed_table(self.name, cells, self._rows)
+
+
+def _typed_table(name: str, cells: pd.DataFrame, rows: Ints) -> Table:
+    return Table(name, cells, rows, "row", decimal_mark(cells.head(SAMPLE).to_numpy().flat))
+
+
+def _texts(frame: pd.DataFrame) -> list[list[str]]:
+    rows = frame.to_numpy(object)
+    return [["" if pd.isna(cell) is True else str(cell).strip() for cell in row] for row in rows]
 
 
 class Parquet(Source):
@@ -60,7 +77,8 @@ class Parquet(Source):
         with reading(self.name, "Parquet"), ParquetFile(self.name, read_dictionary=wanted) as file:
             check_memory(self.name, 3 * _unpacked_size(file.metadata, wanted))
             frame = file.read(wanted).to_pandas(ignore_metadata=True)
-        return Frame(self.name, frame)._read(dict(enumerate(name_at.values())), words)  # noqa: SLF001
+        cells = frame.set_axis(list(name_at.values()), axis=1)
+        return _typed_table(self.name, cells, np.arange(len(cells)))
 
 
 def _unpacked_size(metadata: Any, columns: Collection[str]) -> int:

@@ -8,8 +8,10 @@ from typing import NamedTuple
 from pitwise.data.errors import InputError
 from pitwise.data.tables import names
 from pitwise.data.tables.numerals import is_number, is_word
+from pitwise.data.tables.ordinals import PERIODS
 
 SAMPLE = 200  # Rows that are looked at to work out a file's layout.
+CALENDAR_YEARS = range(1950, 2200)
 ANNOTATION = re.compile(r"(variable\W*)?(description|type|default|unit)s?\W*", re.IGNORECASE)
 
 Row = Sequence[str]
@@ -27,6 +29,8 @@ class Head(NamedTuple):
     length: int
     """The number of rows above the data."""
     notes: list[str]
+    fits: bool = True
+    """Whether it is as wide as the rows of data are."""
 
 
 def own_head(rows: Sequence[Row], has_margins: bool = False) -> Head | None:
@@ -36,14 +40,64 @@ def own_head(rows: Sequence[Row], has_margins: bool = False) -> Head | None:
     may stand beside the table.
     """
     likeness = [_likeness(row) for row in rows]
-    if not any(words for _, words in likeness):
-        return None
-    at = likeness.index(max(likeness))
-    header = [cell.strip().removeprefix("'") for cell in rows[at][: _width(rows[at])]]
+    with_figures = [at for at, row in enumerate(rows) if _holds_figures(row)]
+    for at in range(with_figures[-1] if with_figures else len(rows), len(rows)):
+        if not likeness[at][0]:  # This is a line of text at the foot.
+            likeness[at] = 0, 0
+    if any(words for _, words in likeness):
+        head = _head_at(likeness.index(max(likeness)), rows, has_margins)
+    else:
+        head = None
+    if head and (head.likeness[0] or names_periods(head.names) or head.fits):
+        return head
+    return _head_by_period(rows, with_figures, has_margins) or head
+
+
+def _head_by_period(rows: Sequence[Row], with_figures: list[int], has_margins: bool) -> Head | None:
+    """A table by period may have so few columns that its title has more words than its header."""
+    for at in with_figures[:-1]:
+        header = _header(rows[at])
+        if len(periods := periods_across(header)) > 1:
+            header[min(periods) - 1] = header[min(periods) - 1] or "period"
+            return Head(_likeness(header), header, at + 1, [])
+        if is_number(header[0]):
+            break
+    for at in range(with_figures[-1] if with_figures else 0):
+        may_be = names_periods(rows[at]) and _width(rows[at]) > 1 and not is_number(rows[at][0])
+        if may_be and (head := _head_at(at, rows, has_margins)):
+            return head
+    return None
+
+
+def periods_across(header: Row) -> dict[int, int]:
+    """By position, the periods or calendar years of a header whose columns count through them."""
+    numbers = {}
+    for at, cell in enumerate(header):
+        if label := PERIODS.label(cell):
+            numbers[at] = label.number
+        elif is_number(cell):
+            numbers[at] = int(cell) if re.fullmatch("[0-9]{1,4}", cell) else -1
+    first = next(iter(numbers.values()), -1)
+    is_a_run = [*numbers.values()] == [*range(first, first + len(numbers))]
+    starts_well = first == 1 or first in CALENDAR_YEARS or (first == 0 and names_periods(header))
+    return numbers if is_a_run and starts_well and 0 not in numbers else {}
+
+
+def names_periods(row: Row) -> bool:
+    return any(names.plain(cell) in names.PERIODS for cell in row)
+
+
+def _header(row: Row) -> list[str]:
+    return [cell.strip().removeprefix("'") for cell in row[: _width(row)]]
+
+
+def _head_at(at: int, rows: Sequence[Row], has_margins: bool) -> Head | None:
+    """None if this row is only a title, or is itself data."""
+    likeness, header = _likeness(rows[at]), _header(rows[at])
     header[0] = header[0].lstrip("# ")
     first = next((r for r in range(at + 1, len(rows)) if _holds_figures(rows[r])), len(rows))
     data = [row for row in rows[first:] if _width(row)]
-    is_familiar = likeness[at][0] > 0
+    is_familiar, fits = likeness[0] > 0, True
     if data:
         fits = median_low(map(_width, data)) <= len(header) <= max(map(len, data))
         is_title = not (is_familiar or fits or (has_margins and len(header) > 2))
@@ -54,7 +108,7 @@ def own_head(rows: Sequence[Row], has_margins: bool = False) -> Head | None:
         return None
     skipped = sum(_width(row) > 0 for row in rows[at + 1 : first])
     notes = [f"Skipped {skipped} row(s) of descriptions under the header."] if skipped else []
-    return Head(likeness[at], header, first, notes)
+    return Head(likeness, header, first, notes, fits)
 
 
 def given_head(source: str, rows: Sequence[Row], header: Sequence[str] | None) -> Head:
@@ -87,8 +141,11 @@ def _stands_out(header: Row, data: Row) -> bool:
 
     One is enough in a table by period, whose other columns may be numbered.
     """
-    over_numbers = (is_word(a) and is_number(b) for a, b in zip(header, data, strict=False))
-    needed = 1 if "period" in map(names.plain, header) else 2
+    over_numbers = (
+        is_word(name) and (is_number(cell) or (names_periods([name]) and bool(PERIODS.label(cell))))
+        for name, cell in zip(header, data, strict=False)
+    )
+    needed = 1 if names_periods(header) else 2
     return not any(map(is_number, header)) or sum(over_numbers) >= needed
 
 

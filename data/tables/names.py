@@ -27,6 +27,22 @@ TONNAGE_FACTOR = ("tonnagefactor", "tonfactor", "tonfac", "tfactor", "tf")
 FRACTION = ("fraction", "blockfraction", "proportion", "fillvol", "in")
 MATERIAL = ("material", "rock", "rocktype", "lithology", "lith", "oretype", "domain", "zone")
 REALISATIONS = ("realisation", "realization", "real", "sim", "simulation", "scenario")
+_COUNTED = ("", "s", "id", "no", "num", "number")
+PERIODS = (
+    *(noun + ending for noun in ("period", "year", "yr") for ending in (*_COUNTED, "mined")),
+    *(
+        what + when
+        for what in ("mine", "mined", "mining", "extraction", "schedule", "scheduled", "project")
+        for when in ("period", "year")
+    ),
+    *("periodo", "período", "periode", "période", "año", "ano", "année", "jahr"),
+)
+PHASES = tuple(
+    what + noun + ending
+    for noun in ("phase", "pushback", "pb", "cutback", "stage", "fase")
+    for what in ("", "pit", "mine", "mining")
+    for ending in (*_COUNTED, "name")
+)
 FAMILIAR = {"block", "period", *TONNES, *DENSITY}.union(*CENTRES, *INDICES)
 
 

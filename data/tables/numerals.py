@@ -1,25 +1,60 @@
-"""Numbers as people write them: with either decimal mark, grouped digits, or left out."""
+"""Numbers as people write them: with either decimal mark, grouped digits, or a % or $ sign."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 ABSENT = ("", "-", "--", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None")
+PERCENT = "%"
 _ABSENT = {word.lower() for word in ABSENT}
 _GROUPED = {
     decimal: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{marks} '\u2019]\d{{3}})+([{decimal}]\d*)?")
     for decimal, marks in {".": ",", ",": "."}.items()
 }
+_CURRENCY = "[A-Z]{0,3}[$€£¥]|USD|AUD|CAD|EUR|GBP|ZAR|CLP|BRL|PEN|MXN|CNY"
+_DIGITS = r"(?P<digits>[-+]?[.,]?\d[\d.,' \u2019]*?)"
+_WITH_SYMBOL = [
+    re.compile(pattern)
+    for pattern in (
+        rf"(?P<minus>){_DIGITS} ?(?P<symbol>%|{_CURRENCY})",
+        rf"(?P<minus>-?)(?P<symbol>{_CURRENCY}) *{_DIGITS}",
+        rf"(?P<minus>\()(?P<symbol>{_CURRENCY}) *{_DIGITS}\)",  # Accountants bracket a loss.
+        rf"(?P<symbol>{_CURRENCY}) *(?P<minus>\(){_DIGITS}\)",
+    )
+]
+
+
+@dataclass(frozen=True)
+class Percentage:
+    """A workbook's cell that stores a fraction and shows it as a percentage."""
+
+    fraction: float
+
+    def __str__(self) -> str:
+        return f"{100 * self.fraction:.15g}{PERCENT}"
+
+
+def digits_and_symbol(cell: object) -> tuple[str, str]:
+    """A cell's text without its percent or currency sign, and that sign if it has one."""
+    text = unicodedata.normalize("NFKC", str(cell)).strip().removeprefix("'")
+    text = text.replace("\u2212", "-").replace("\u2013", "-")
+    if isinstance(cell, Percentage):
+        return text.removesuffix(PERCENT), PERCENT
+    if not (text[:1].isdigit() and text[-1:].isdigit()):
+        for pattern in _WITH_SYMBOL:
+            if match := pattern.fullmatch(text):
+                return "-" * bool(match["minus"]) + match["digits"], match["symbol"]
+    return text, ""
 
 
 def number(cell: object, decimal: str | None) -> float:
-    """A cell's value: NaN if it is absent, and infinity if it is not a number.
+    """A cell's value, whatever its symbol: NaN if it is absent, and infinity if it is no number.
 
     If the decimal mark is unknown, a point is one, and `1,234` could be either so is neither.
     """
-    text = unicodedata.normalize("NFKC", str(cell)).strip().removeprefix("'")
-    text = text.replace("\u2212", "-").replace("\u2013", "-")
+    text, _ = digits_and_symbol(cell)
     if text.lower() in _ABSENT:
         return math.nan
     if isinstance(cell, str):
@@ -44,10 +79,25 @@ def is_word(cell: str) -> bool:
     return bool(cell) and all(math.isinf(number(cell, decimal)) for decimal in ".,")
 
 
+def has_ambiguous_point(cell: object) -> bool:
+    """Whether a cell is text such as `8.800`, which is 8800 where the decimal mark is a comma."""
+    if not isinstance(cell, str) or "." not in cell:
+        return False
+    return re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", digits_and_symbol(cell)[0]) is not None
+
+
+def shows_mark(cell: object, mark: str) -> bool:
+    """Whether a cell is a number that can be read only with this decimal mark."""
+    if not isinstance(cell, str) or mark not in cell:
+        return False
+    is_grouped = _GROUPED["," if mark == "." else "."].fullmatch(digits_and_symbol(cell)[0])
+    return not is_grouped and math.isfinite(number(cell, mark))
+
+
 def decimal_mark(cells: Iterable[object]) -> str | None:
     """The mark that most of the cells which can be read in only one way use."""
     votes = {".": 0, ",": 0}
-    for text in (cell.strip() for cell in cells if isinstance(cell, str)):
-        for mark, other in (".,", ",."):
-            votes[mark] += mark in text and not _GROUPED[other].fullmatch(text) and is_number(text)
+    for cell in cells:
+        for mark in votes:
+            votes[mark] += shows_mark(cell, mark)
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None

@@ -52,8 +52,8 @@ def _open_text(
             raise
         data = read_text(path, WESTERN).encode()
         notes.append("The text is not UTF-8, so it was read as Windows-1252 (see blocks.encoding).")
-    source = open_gslib(str(path), data) or open_delimited(str(path), data, header)
-    source.decimal = decimal or source.decimal
+    name = str(path)
+    source = open_gslib(name, data, decimal) or open_delimited(name, data, header, decimal)
     source.notes += notes
     return source
 

@@ -1,10 +1,9 @@
 """A table on a sheet of an xlsx workbook."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 from zipfile import ZipFile
 
 import numpy as np
@@ -14,8 +13,11 @@ from pitwise.data.errors import InputError, warn
 from pitwise.data.files.size_limits import check_memory
 from pitwise.data.files.text import suggestion
 from pitwise.data.tables.frames import Frame, reading
-from pitwise.data.tables.heads import SAMPLE, Head, Row, given_head, own_head
+from pitwise.data.tables.heads import SAMPLE, Head, Row, given_head, names_periods, own_head
+from pitwise.data.tables.numerals import Percentage
+from pitwise.data.tables.sheet_cells import UnsavedFormula, Workbook, refuse_unsaved_formulas
 from pitwise.data.tables.source import BYTES_PER_CELL
+from pitwise.data.tables.table import Table
 
 LAST_ROW = 1_048_576
 TIGHTEST_PACKING = 100  # Sheets of real data unpack to 5 to 30 times their size.
@@ -24,19 +26,28 @@ BYTES_PER_BYTE = 4  # In memory, for each that is unpacked.
 AS_CSV = "save the table as CSV"
 
 
-def open_workbook(path: Path, sheet: str | None, header: Sequence[str] | None) -> Frame:
-    """The named sheet, or else the one whose header is most like a table's that we read."""
-    from openpyxl import load_workbook
+class Sheet(Frame):
+    """A sheet's table. Only the columns that are read need saved values for their formulas."""
 
+    def _read(self, name_at: dict[int, str], words: Collection[str]) -> Table:
+        table = super()._read(name_at, words)
+        for column, cells in table.cells.items():
+            kinds = set(map(type, cells))
+            if UnsavedFormula in kinds:
+                refuse_unsaved_formulas(self.name, cells)
+            if Percentage in kinds:
+                shown = next(cell for cell in cells if isinstance(cell, Percentage))
+                note = f"Column {column} has cells that are formatted as percentages, as {shown}."
+                self.notes += [note] * (note not in self.notes)
+        return table
+
+
+def open_workbook(path: Path, sheet: str | None, header: Sequence[str] | None) -> Sheet:
+    """The named sheet, or else the one whose header is most like a table's that we read."""
     _check_unpacked_size(path)
-    with (
-        reading(path, "xlsx"),
-        path.open("rb") as file,
-        closing(load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book,
-    ):
-        for page in book.worksheets:
-            page.reset_dimensions()
-        samples = {page.title: _sample(page.values) for page in book.worksheets}
+    with reading(path, "xlsx"), closing(Workbook(path)) as book:
+        tops = {title: list(islice(book.rows(title), SAMPLE)) for title in book.titles}
+        samples = {title: list(map(_texts, rows)) for title, rows in tops.items()}
         heads = {
             title: own_head(rows, has_margins=True)
             for title, rows in samples.items()
@@ -49,12 +60,17 @@ def open_workbook(path: Path, sheet: str | None, header: Sequence[str] | None) -
         name = f"{path}, sheet {sheet}"
         if sheet not in heads:
             raise InputError(f"{name}: its first {SAMPLE} rows are empty")
+        if heads[sheet] is None and header is None:  # Formulas may be why no header was found.
+            refuse_unsaved_formulas(name, chain(*tops[sheet]))
         head = heads[sheet] or given_head(name, samples[sheet], header)
-        rows = dict(_data_rows(name, book[sheet], head))
+        for row, texts in zip(tops[sheet][: head.length], samples[sheet], strict=False):
+            if texts[1 : len(head.names)] == head.names[1:]:
+                refuse_unsaved_formulas(name, row)
+        rows = dict(_data_rows(name, book.rows(sheet, head.length + 1, len(head.names)), head))
     cells = pd.DataFrame(list(rows.values()), columns=[*filter(None, head.names)], dtype=object)
-    frame = Frame(name, cells, np.array(list(rows), int))
-    frame.notes += head.notes
-    return frame
+    source = Sheet(name, cells, np.array(list(rows), int))
+    source.notes[:0] = head.notes
+    return source
 
 
 def _check_unpacked_size(path: Path) -> None:
@@ -71,14 +87,17 @@ def _check_unpacked_size(path: Path) -> None:
         warn(f"{sizes}, which may take minutes to read; to be quicker, {AS_CSV}.")
 
 
-def _sample(rows: Iterable[Iterable[object]]) -> list[Row]:
-    return [["" if c is None else str(c).strip() for c in row] for row in islice(rows, SAMPLE)]
+def _texts(row: Iterable[object]) -> Row:
+    return ["" if cell is None else str(cell).strip() for cell in row]
 
 
 def _likeliest(path: Path, heads: dict[str, Head | None]) -> str:
     if not heads:
         raise InputError(f"{path}: the workbook is empty, in the first {SAMPLE} rows of each sheet")
-    familiar = {title: head.likeness[0] if head else 0 for title, head in heads.items()}
+    familiar = {
+        title: (head.likeness[0], names_periods(head.names)) if head else (0, False)
+        for title, head in heads.items()
+    }
     best = [title for title, count in familiar.items() if count == max(familiar.values())]
     if len(best) > 1:
         raise InputError(
@@ -88,10 +107,11 @@ def _likeliest(path: Path, heads: dict[str, Head | None]) -> str:
     return best[0]
 
 
-def _data_rows(name: str, page: Any, head: Head) -> Iterator[tuple[int, list[object]]]:
+def _data_rows(
+    name: str, rows: Iterable[Sequence[object]], head: Head
+) -> Iterator[tuple[int, list[object]]]:
     """The number and the named cells of each row that has any. Cells may lie far apart."""
     named = [at for at, column in enumerate(head.names) if column]
-    rows = page.iter_rows(min_row=head.length + 1, max_col=len(head.names), values_only=True)
     count, previous = 0, None
     for number, row in enumerate(rows, head.length + 1):
         if number > LAST_ROW:
