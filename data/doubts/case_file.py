@@ -8,6 +8,7 @@ import numpy as np
 from pitwise.data import economics
 from pitwise.data.amounts import Kind, Quantity, amount_of
 from pitwise.data.blocks.model import Deposit, compact
+from pitwise.data.doubts.revenue import revenue_warnings
 from pitwise.data.files.text import read_text, suggestion
 from pitwise.data.formulas.arithmetic import is_text
 from pitwise.data.formulas.on_blocks import worked_out
@@ -31,6 +32,7 @@ def case_warnings(deposit: Deposit) -> Iterator[str]:
     yield from _never_stocked(deposit.spec)
     yield from _free_waste(deposit)
     yield from _long_horizon(deposit)
+    yield from revenue_warnings(deposit)
 
 
 def marks_left(path: Path) -> Iterator[str]:
