@@ -94,7 +94,8 @@ def test_the_grade_is_told_from_its_companions(tmp_path, names, grade, candidate
     ],
 )
 def test_units_come_from_headers_and_magnitudes(tmp_path, size, columns, tonnes, marked):
-    draft = Drafted(tmp_path, grid([size] * 3, au=0.05, **columns))
+    gold = 0.05 if " st " in tonnes else 1  # In oz/ton, or else in g/t.
+    draft = Drafted(tmp_path, grid([size] * 3, au=gold, **columns))
     found = pitwise.check(draft.path)
     assert found.facts["Tonnes"] == tonnes
     assert draft.mark(marked) if marked else not draft.mark("tonnes_unit")
