@@ -1,4 +1,4 @@
-"""Rows of numbers separated by spaces, as in all of MineLib's files."""
+"""Rows of numbers separated by spaces, tabs or colons, as in all of MineLib's files."""
 
 from array import array
 from collections.abc import Iterator
@@ -31,13 +31,13 @@ class Rows:
         rows = cls(path)
         for line, text in content_lines(path):
             rows.append(line, text)
-        if rows.texts and rows.texts[-1].upper() == "EOF":
+        if rows.texts and is_eof(rows.texts[-1]):
             del rows.lines[-1], rows.texts[-1]
         return rows
 
     def append(self, line: int, text: str) -> None:
         self.lines.append(line)
-        self.texts.append(text)
+        self.texts.append(text.replace(":", " ").strip())
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
@@ -97,10 +97,14 @@ class Rows:
         return blocks
 
 
+def is_eof(text: str) -> bool:
+    return text.rstrip(": \t").upper() == "EOF"
+
+
 def content_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Each line's number and text, without `%` comments. Lines left blank are skipped."""
     whole = read_text(path)
     check_memory(path, BYTES_PER_LINE * whole.count("\n") + BYTES_PER_CHARACTER * len(whole))
     for line, text in enumerate(whole.split("\n"), 1):
-        if content := text.partition("%")[0].strip():
+        if content := text.partition("%")[0].strip().lstrip(": \t"):
             yield line, content

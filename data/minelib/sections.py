@@ -1,11 +1,12 @@
 """The keywords of a MineLib problem file, and the rows below each."""
 
+import re
 from pathlib import Path
 
 from pitwise.data.errors import InputError
 from pitwise.data.files.size_limits import MOST_BLOCKS
 from pitwise.data.files.text import suggestion
-from pitwise.data.minelib.rows import Rows, content_lines
+from pitwise.data.minelib.rows import Rows, content_lines, is_eof
 
 SETTINGS = (
     "NAME",
@@ -24,6 +25,9 @@ TABLES = (
     "GENERAL_CONSTRAINT_LIMITS",
     "GENERAL_CONSTRAINT_COEFFICIENTS",
 )
+_KEYWORDS = "|".join(SETTINGS + TABLES).replace("_", r"[_:\s]+")
+KEYWORD = re.compile(rf"({_KEYWORDS})(?:[:\s]+|$)", re.IGNORECASE)
+"""A colon separates fields just as a space does, so a keyword need not end in one."""
 MOST = {
     "NBLOCKS": MOST_BLOCKS,
     "NPERIODS": 10_000,
@@ -43,13 +47,16 @@ class Sections:
         for line, text in content_lines(path):
             if self.has_eof:
                 raise InputError(f"{path}, line {line}: there is more after EOF")
-            if text.upper() == "EOF":
+            if is_eof(text):
                 self.has_eof = True
-            elif ":" in text:
-                keyword, _, rest = text.partition(":")
-                rows = self._open(keyword, line)
-                if rest.strip():
-                    rows.append(line, rest.strip())
+            elif keyword := KEYWORD.match(text):
+                rows = self._open(keyword[1], line)
+                if rest := text[keyword.end() :]:
+                    rows.append(line, rest)
+            elif text[0].isalpha() and ":" in text:
+                spelling = text.partition(":")[0]
+                hint = suggestion("_".join(spelling.split()), SETTINGS + TABLES)
+                raise InputError(f"{path}, line {line}: unknown keyword {spelling[:60]!r}; {hint}")
             elif rows is None:
                 raise InputError(f"{path}, line {line}: expected a keyword, found {text[:60]!r}")
             else:
@@ -58,10 +65,7 @@ class Sections:
             raise InputError(f"{path}: the file is empty")
 
     def _open(self, spelling: str, line: int) -> Rows:
-        keyword = "_".join(spelling.upper().split())
-        if keyword not in SETTINGS + TABLES:
-            hint = suggestion(keyword, SETTINGS + TABLES)
-            raise InputError(f"{self.path}, line {line}: unknown keyword {spelling[:60]!r}; {hint}")
+        keyword = re.sub(r"[_:\s]+", "_", spelling.upper())
         if keyword in self.found:
             raise InputError(f"{self.path}, line {line}: {keyword} appears twice")
         return self.found.setdefault(keyword, Rows(self.path))
@@ -78,7 +82,7 @@ class Sections:
         if not rows.texts:
             raise InputError(f"{self.path}: {keyword} has no value")
         if len(rows.texts) > 1:
-            raise rows.error(1, f"expected a keyword and a colon, found {rows.texts[1][:60]!r}")
+            raise rows.error(1, f"expected a keyword, found {rows.texts[1][:60]!r}")
         return rows
 
     def number(self, keyword: str, least: int = 0) -> float:
