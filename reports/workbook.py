@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -80,6 +81,9 @@ def _add_sheet(book: Workbook, title: str, table: pd.DataFrame) -> Any:
     sheet = book.create_sheet(title)
     for row in [table.columns, *table.itertuples(index=False)]:
         sheet.append([_storable(value) for value in row])
+    for cell in chain(*sheet.iter_rows()):
+        if isinstance(cell.value, str):
+            cell.data_type = "s"  # Never a formula, as `=a` would be, or an error, as `#N/A` would.
     for header, *cells in sheet.columns:
         header.font, header.fill = Font(bold=True, color="FFFFFF"), PatternFill("solid", "14324F")
         _format(cells, share=header.value == "chance_of_miss")
@@ -98,9 +102,7 @@ def _storable(value: Any) -> Any:
 
 def _format(cells: Iterable[Any], share: bool) -> None:
     for cell in cells:
-        if isinstance(cell.value, str):
-            cell.data_type = "s"  # Never a formula.
-        elif isinstance(cell.value, float):
+        if isinstance(cell.value, float):
             cell.number_format = "0%" if share else _number_format(cell.value)
 
 

@@ -12,7 +12,9 @@ LONG = 50_000
 def plain_csv(table: pd.DataFrame) -> str:
     """As pandas writes it, without the index."""
     if len(table) < LONG or len(table.columns) < 2:
-        return table.to_csv(index=False, lineterminator="\n")
+        text = table.to_csv(index=False, lineterminator="\n")
+        # A carriage return in a name is quoted only if the lines end in one too.
+        return table.to_csv(index=False, lineterminator="\r\n") if "\r" in text else text
     rows = pc.binary_join_element_wise(*(_cells(column) for _, column in table.items()), ",")
     return plain_csv(table[:0]) + "\n".join(rows.to_pylist()) + "\n"
 
