@@ -5,6 +5,7 @@ from pitwise.data.files.memory import free_memory
 
 MOST_BLOCKS = 5_000_000
 MOST_REALISATIONS = 1_000
+MOST_PERIODS = 1_000
 
 
 def check_size(source: object, blocks: int, realisations: int) -> None:

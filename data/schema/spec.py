@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
+from pitwise.data.files.size_limits import MOST_PERIODS
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.formulas import in_order_of_need
 from pitwise.data.schema.ground import Blocks, GeometryKeys, PhaseKeys, Slopes, Units
@@ -41,7 +42,7 @@ class CaseSpec(Section):
     format: Count = FORMAT
     name: Name
     model: Literal["targets", "stockpiles", "destinations", "complex"]
-    periods: Annotated[Count, Field(le=1000)]
+    periods: Annotated[Count, Field(le=MOST_PERIODS)]
     discount_rate: Fraction
     risk_discount_rate: Fraction
     fixed_cost: PerPeriod = 0.0
