@@ -69,7 +69,9 @@ def of_the_proof(summary: dict[str, Any]) -> Iterator[KeyFigure]:
         remark = f"On the {'objective, not the NPV' if summary['penalty'] else 'NPV'}{kind}"
         yield KeyFigure("Proven upper bound", dollars(summary["bound"]), remark)
     if summary["gap"] is not None:
-        yield KeyFigure("Gap", f"{summary['gap']:z.2%}", "No plan can add more")
+        # A gap that rounds to 0.00% does not prove that the plan reaches the bound.
+        remark = f"Within {max(summary['gap'], 1e-4):.2%} of the bound"
+        yield KeyFigure("Gap", f"{summary['gap']:z.2%}", remark)
     if (free := summary.get("bound_without_phases")) is not None:
         remark = f"At most: the bound without them is {dollars(free)}"
         yield KeyFigure("Cost of the phases", dollars(summary["cost_of_phases"]), remark)
