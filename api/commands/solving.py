@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from pitwise.commands.evaluation import Schedule
-from pitwise.comparing.jobs import Job
+from pitwise.comparing.jobs import Job, Task
 from pitwise.comparing.seeds import best_of_seeds
 from pitwise.data.errors import InputError, warn
 from pitwise.mine import CaseArg, PathArg, posed
@@ -18,7 +18,7 @@ from pitwise.running.replanning import keeping
 from pitwise.running.run import Run
 from pitwise.running.studies import Studies, averaged, held_out
 from pitwise.running.supervision import OnProgress, read_in_time, start_clock
-from pitwise.saving.checkpoints import Checkpoints, read_checkpoint
+from pitwise.saving.checkpoints import CheckpointFile, Checkpoints, read_checkpoint
 
 
 def solve(
@@ -57,7 +57,7 @@ def solve(
     `baseline` also schedules the average model, and scores that plan on the same realisations.
     `runs` keeps the best of that many seeds, each with the whole time limit, run in processes of
     their own or on the Dask `cluster` at an address.
-    `checkpoint` is a file that keeps the best plan as the run goes. `resume` starts from it.
+    `checkpoint` is a file that keeps the best plan as the runs go. `resume` starts from it.
     """
     deadline = start_clock(time_limit, stop)
     if runs < 1:
@@ -69,10 +69,8 @@ def solve(
     if resume and checkpoint is None:
         raise InputError("resume needs the checkpoint to resume from")
     several = runs > 1 or bool(cluster)
-    if several and (resume or not isinstance(init, str | None)):
-        raise InputError(
-            "several runs start from a named start or a schedule's path, and cannot resume"
-        )
+    if several and not isinstance(init, str | None):
+        raise InputError("several runs start from a named start or a schedule's path")
 
     def run_on(mine: PosedMine) -> Run:
         return Run(mine, method, init, parameters or {}, iterations, seed, gap)
@@ -88,20 +86,22 @@ def solve(
         return run, Studies(unseen, average)
 
     run, studies = read_in_time(read, deadline, on_progress)
-    mine, relaxation = run.mine, None
+    mine, plan, relaxation = run.mine, None, None
     for warning in mine.warnings:
         warn(warning)
     if resume and checkpoint is not None:
         plan, relaxation = read_checkpoint(Path(checkpoint), mine)
         run.start_from(plan)
+    file = None if checkpoint is None else CheckpointFile(Path(checkpoint), mine)
 
     if several:
         start, settings = cast(str | None, init), dict(parameters or {})
         job = Job(mine.fingerprint, method, start, seed, time_limit, iterations, settings, gap)
-        outcome = best_of_seeds(mine, job, runs, cluster, deadline, on_progress)
+        first = Task(job, mine, relaxation, resumed=plan)
+        outcome = best_of_seeds(first, runs, cluster, deadline, on_progress, file)
         deadline = replace(deadline, seconds=deadline.elapsed + deadline.seconds * studies.share)
     else:
-        checkpoints = None if checkpoint is None else Checkpoints(Path(checkpoint), mine)
+        checkpoints = Checkpoints(mine, file.update) if file else None
         own_time = deadline.shortened(1 - studies.share)
         outcome = attempted(run, own_time, on_progress, relaxation, checkpoints)
     studies.add_to(outcome, deadline, on_progress)

@@ -1,23 +1,29 @@
 """One run among many, as plain data that another process or machine can carry out."""
 
 import json
+from collections.abc import Callable, Generator
 from dataclasses import asdict, dataclass, field
+from threading import Event
 from typing import Any, NamedTuple
 
 from pitwise.data.errors import InputError
 from pitwise.heuristics.starts.head_start import HeadStart
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.errors import Infeasible, NotFound, Stopped
+from pitwise.models.core.plan import Plan
 from pitwise.result import Result, files_of
 from pitwise.running.attempt import attempted
 from pitwise.running.posed import PosedMine
 from pitwise.running.run import Run
 from pitwise.running.supervision import start_clock
-from pitwise.saving.checkpoints import packed
+from pitwise.saving.checkpoints import Checkpoints, packed
 from pitwise.saving.run_folder import CHECKPOINT
 
 Reply = dict[str, bytes] | str
 """The files of a run folder, or the reason that there are none."""
+Endings = Generator[tuple[int, Reply], None, None]
+"""Each task's place in the list, as it ends. Closing it cancels the rest."""
+OnCheckpoint = Callable[[bytes], object] | None
 INTERRUPTED = "interrupted"
 
 
@@ -27,6 +33,10 @@ class NoSchedule(str):
 
 class ProvenInfeasible(NoSchedule):
     """There is none."""
+
+
+class ClusterLost(str):
+    """A reason that lies with the cluster, and not with the run."""
 
 
 def without_a_schedule(error: Infeasible) -> NoSchedule:
@@ -68,14 +78,28 @@ class Task(NamedTuple):
     relaxation: Relaxation | None = None
     head_start: HeadStart | None = None
     """A scenario of a sweep has one. Its folder then gets a report and a checkpoint too."""
+    resumed: Plan | None = None
+    """The plan of the checkpoint that the run goes on from."""
 
 
-def carry_out(task: Task) -> Reply:
-    job, mine, relaxation, head_start = task
+class Link(NamedTuple):
+    """How a running task and the command that started it reach each other."""
+
+    stop: Event
+    send: OnCheckpoint = None
+    """Takes each checkpoint of the run, if they are wanted."""
+
+
+def carry_out(task: Task, link: Link | None = None) -> Reply:
+    job, mine, relaxation, head_start, resumed = task
+    stop, send = link or Link(Event())
+    checkpoints = Checkpoints(mine, send) if send else None
     try:
         run = job.as_run(mine)
         run.take(head_start or HeadStart())
-        outcome = attempted(run, start_clock(job.time_limit, None), relaxation=relaxation)
+        if resumed:
+            run.start_from(resumed)
+        outcome = attempted(run, start_clock(job.time_limit, stop), None, relaxation, checkpoints)
     except Infeasible as error:
         return INTERRUPTED if isinstance(error, Stopped) else without_a_schedule(error)
     except InputError as error:

@@ -4,90 +4,85 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from queue import SimpleQueue
 from threading import Event
-from typing import Any
+from typing import IO, cast
 
-from pitwise.comparing.jobs import Job, Reply, Task, carry_out
-from pitwise.data.errors import InputError
+from pitwise.comparing.cluster import on_cluster
+from pitwise.comparing.jobs import Endings, Link, OnCheckpoint, Reply, Task
 
-Endings = Generator[tuple[int, Reply], None, None]
-"""Each task's place in the list, as it ends. Closing it cancels the rest."""
-
-CONNECT_SECONDS = 10
+POLL_SECONDS = 0.05
 
 
 def run_all(
-    tasks: Sequence[Task], workers: int | None, cluster: str | None, stop: Event | None = None
+    tasks: Sequence[Task],
+    workers: int | None,
+    cluster: str | None,
+    stop: Event | None = None,
+    on_checkpoint: OnCheckpoint = None,
 ) -> Endings:
-    """Setting `stop` ends it early."""
+    """Setting `stop` ends it early.
+
+    `on_checkpoint` is called in the caller's thread. It gets a run's last checkpoint before that
+    run's ending is yielded.
+    """
     stop = stop or Event()
     if cluster:
-        return _on_cluster(tasks, cluster, stop)
-    return _locally(tasks, workers or os.cpu_count() or 1, stop)
+        return on_cluster(tasks, cluster, stop, on_checkpoint)
+    return _locally(tasks, workers or os.cpu_count() or 1, stop, on_checkpoint)
 
 
-def _locally(tasks: Sequence[Task], workers: int, stop: Event) -> Endings:
-    cancelled = Event()
+def _locally(
+    tasks: Sequence[Task], workers: int, stop: Event, on_checkpoint: OnCheckpoint
+) -> Endings:
+    received: SimpleQueue[bytes] = SimpleQueue()
+    link = Link(Event(), received.put if on_checkpoint else None)
     with ThreadPoolExecutor(workers) as pool:
-        futures = {pool.submit(_in_a_process, task, cancelled): i for i, task in enumerate(tasks)}
+        running = {pool.submit(_in_a_process, task, link): i for i, task in enumerate(tasks)}
         try:
-            for index, future in _as_they_end(futures, stop):
-                yield index, future.result()
+            while running and not stop.wait(POLL_SECONDS):
+                ended = [future for future in running if future.done()]
+                while on_checkpoint and not received.empty():
+                    on_checkpoint(received.get())
+                for future in ended:
+                    yield running.pop(future), future.result()
         finally:
-            cancelled.set()
+            link.stop.set()
 
 
-def _in_a_process(task: Task, cancelled: Event) -> Reply:
-    if cancelled.is_set():
+def _in_a_process(task: Task, link: Link) -> Reply:
+    if link.stop.is_set():
         return "cancelled"
     command = [sys.executable, "-P", "-m", "pitwise.comparing.worker", str(os.getpid())]
     pipe = subprocess.PIPE
     with (
         subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe) as process,
-        ThreadPoolExecutor(1) as reader,
+        ThreadPoolExecutor(2) as readers,
     ):
-        talk = reader.submit(process.communicate, pickle.dumps(task))
+        complaint = readers.submit(cast(IO[bytes], process.stderr).read)
+        talk = readers.submit(_talk_to, process, task, link)
         while not talk.done():
-            if cancelled.wait(0.05):
+            if link.stop.wait(POLL_SECONDS):
                 process.kill()
                 return "cancelled"
-        reply, complaint = talk.result()
-    if process.returncode == 0:
-        return pickle.loads(reply)
-    last_line = complaint.decode(errors="replace").strip().rpartition("\n")[2]
+    if (reply := talk.result()) is not None:
+        return reply
+    last_line = complaint.result().decode(errors="replace").strip().rpartition("\n")[2]
     return last_line or f"exit status {process.returncode}"
 
 
-def _on_cluster(tasks: Sequence[Task], address: str, stop: Event) -> Endings:
-    """If a worker dies, Dask gives its tasks to another."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError('a cluster needs Dask: install pitwise with its "cluster" extra') from None
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{address}: no Dask scheduler answers there: {error}") from None
-    with client:
-        # Each case travels once, as a task of its own, which the scheduler can repeat.
-        cases = {id(task.mine): task[1:] for task in tasks}
-        sent = {key: client.submit(pickle.loads, pickle.dumps(case)) for key, case in cases.items()}
-        futures = {
-            client.submit(_with_case, task.job, sent[id(task.mine)], pure=False): i
-            for i, task in enumerate(tasks)
-        }
-        for index, future in _as_they_end(futures, stop):
-            failed = future.status != "finished"
-            yield index, repr(future.exception()) if failed else future.result()
-
-
-def _as_they_end(futures: dict[Any, int], stop: Event) -> Iterator[tuple[int, Any]]:
-    while futures and not stop.wait(0.05):
-        for future in [future for future in futures if future.done()]:
-            yield futures.pop(future), future
-
-
-def _with_case(job: Job, case: tuple[Any, ...]) -> Reply:
-    return carry_out(Task(job, *case))
+def _talk_to(process: subprocess.Popen[bytes], task: Task, link: Link) -> Reply | None:
+    """Send the task, and pass on checkpoints until the reply comes. None if the process dies."""
+    requests, messages = cast(IO[bytes], process.stdin), cast(IO[bytes], process.stdout)
+    with suppress(OSError, EOFError, pickle.UnpicklingError):
+        with requests:
+            pickle.dump((task, link.send is not None), requests)
+        while isinstance(message := pickle.load(messages), bytes):
+            if link.send:
+                link.send(message)
+        return message
+    messages.read()  # A process that is still writing must not wait on a full pipe.
+    return None

@@ -3,6 +3,8 @@
 import json
 import math
 import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +12,9 @@ from pathlib import Path
 import pandas as pd
 
 from pitwise.commands.evaluation import read_plan
-from pitwise.comparing.jobs import Job, NoSchedule, Task
+from pitwise.comparing.jobs import ClusterLost, NoSchedule, Task
 from pitwise.comparing.processes import run_all
+from pitwise.data.errors import InputError
 from pitwise.data.files.atomic import write_files
 from pitwise.heuristics.core.search import Findings, Tally
 from pitwise.models.bounds.relaxation import Relaxation
@@ -22,40 +25,47 @@ from pitwise.running.attempt import BOUND_SHARE, attempted, relaxation_of
 from pitwise.running.outcome import Outcome
 from pitwise.running.posed import PosedMine
 from pitwise.running.supervision import OnProgress, Progress, supervise
+from pitwise.saving.checkpoints import CheckpointFile, Checkpoints
 from pitwise.saving.run_folder import HISTORY, OPERATORS, SUMMARY
 
 
 def best_of_seeds(
-    mine: PosedMine,
-    job: Job,
+    first: Task,
     runs: int,
     cluster: str | None,
     clock: Deadline,
     on_progress: OnProgress,
+    file: CheckpointFile | None,
 ) -> Outcome:
-    """Run the job from its seed and the next ones. An interrupt keeps the runs that have ended."""
-    run = job.as_run(mine)
+    """Run the task from its seed and the next ones. An interrupt keeps the runs that have ended.
+
+    The checkpoint `file` gets the best plan of any seed, as the runs go.
+    """
+    job, mine = first.job, first.mine
 
     def relax() -> Relaxation:
         return relaxation_of(mine, clock.share(BOUND_SHARE))
 
     try:
-        relaxation = supervise(relax, Findings("bounding"), clock, on_progress)
+        relaxation = first.relaxation or supervise(relax, Findings("bounding"), clock, on_progress)
     except Infeasible:  # One run says why, and what comes nearest.
-        return attempted(run, clock, on_progress)
+        checkpoints = Checkpoints(mine, file.update) if file else None
+        return attempted(job.as_run(mine), clock, on_progress, None, checkpoints)
     if relaxation is None:
         raise Stopped if clock.interrupt.is_set() else NotFound("the time limit ended in the bound")
-    tasks = [Task(replace(job, seed=job.seed + i), mine, relaxation) for i in range(runs)]
+    jobs = (replace(job, seed=job.seed + i) for i in range(runs))
+    tasks = [first._replace(job=own, relaxation=relaxation) for own in jobs]
     objectives: dict[int, float] = {}
     best: dict[str, bytes] = {}
-    failure: Exception = NotFound()
+    failures: dict[int, str] = {}
     workers = 1 if job.method == "auto" else None
-    with closing(run_all(tasks, workers, cluster, clock.interrupt)) as endings:
+    on_checkpoint = file.offer if file else None
+    with closing(run_all(tasks, workers, cluster, clock.interrupt, on_checkpoint)) as endings:
         for i, reply in endings:
-            if isinstance(reply, str):
-                failure = NotFound(reply) if isinstance(reply, NoSchedule) else RuntimeError(reply)
-                continue
             seed = job.seed + i
+            if isinstance(reply, str):
+                failures[seed] = reply
+                continue
             objectives[seed] = json.loads(reply[SUMMARY])["objective"]
             highest = max(objectives.values())
             if seed == min(other for other, value in objectives.items() if value == highest):
@@ -63,12 +73,31 @@ def best_of_seeds(
             if on_progress:
                 stage = f"{len(objectives)} of {runs} seeds"
                 on_progress(Progress(stage, clock.elapsed, highest, relaxation.bound))
+    if not best and clock.interrupt.is_set():
+        raise Stopped("stopped before any run had ended")
     if not best:
-        raise Stopped("stopped before any run had ended") if clock.interrupt.is_set() else failure
+        raise _as_error([*failures.values()][-1])
     outcome = _as_outcome(mine, best)
     outcome.facts["seeds"] = dict(sorted(objectives.items()))
     outcome.facts["interrupted"] = clock.interrupt.is_set()
+    if failures:
+        outcome.facts["warnings"] = [*outcome.facts.get("warnings", ()), *_warnings_of(failures)]
     return outcome
+
+
+def _as_error(reason: str) -> Exception:
+    if isinstance(reason, ClusterLost):
+        return InputError(reason)
+    return NotFound(reason) if isinstance(reason, NoSchedule) else RuntimeError(reason)
+
+
+def _warnings_of(failures: dict[int, str]) -> Iterator[str]:
+    """One sentence for each reason, with the seeds that ended for it."""
+    seeds_by_reason = defaultdict(list)
+    for seed, reason in sorted(failures.items()):
+        seeds_by_reason[reason.partition("\n")[0]].append(str(seed))
+    for reason, seeds in seeds_by_reason.items():
+        yield f"Seed(s) {', '.join(seeds)} gave no schedule: {reason}"
 
 
 def _as_outcome(mine: PosedMine, files: dict[str, bytes]) -> Outcome:

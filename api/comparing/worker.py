@@ -1,4 +1,7 @@
-"""A process that reads one pickled task from its parent, and pickles the outcome back."""
+"""A process that reads one pickled task from its parent, and pickles the outcome back.
+
+If the parent asks for checkpoints, each one is pickled as bytes before the outcome.
+"""
 
 import os
 import pickle
@@ -18,9 +21,14 @@ def end_with(parent: int) -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=end_with, args=[int(sys.argv[1])], daemon=True).start()
-    from pitwise.comparing.jobs import carry_out
+    from pitwise.comparing.jobs import Link, carry_out
 
-    reply, sys.stdout = sys.stdout.buffer, sys.stderr
-    pickle.dump(carry_out(pickle.load(sys.stdin.buffer)), reply)
-    reply.flush()
+    to_parent, sys.stdout = sys.stdout.buffer, sys.stderr
+
+    def send(message: object) -> None:
+        pickle.dump(message, to_parent)
+        to_parent.flush()
+
+    task, wants_checkpoints = pickle.load(sys.stdin.buffer)
+    send(carry_out(task, Link(threading.Event(), send if wants_checkpoints else None)))
     os._exit(0)  # A solver that overran its deadline must not hold up the exit.

@@ -5,7 +5,7 @@ import os
 import time
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -30,6 +30,22 @@ EVERY = 5.0
 
 
 class Checkpoints:
+    """Packs a run's best plan from time to time, for a file or for another process to keep."""
+
+    def __init__(self, mine: PosedMine, keep: Callable[[bytes], object]) -> None:
+        self._mine, self._keep, self._due = mine, keep, 0.0
+
+    @property
+    def due(self) -> bool:
+        return time.monotonic() >= self._due
+
+    def save(self, plan: Plan, relaxation: Relaxation) -> None:
+        began = time.monotonic()
+        self._keep(packed(self._mine, plan, relaxation))
+        self._due = time.monotonic() + max(EVERY, 30 * (time.monotonic() - began))
+
+
+class CheckpointFile:
     """One file, which holds the best plan that any run of the case has offered it.
 
     A checkpoint of another case is copied aside first. Any other file is refused.
@@ -38,33 +54,37 @@ class Checkpoints:
     def __init__(self, path: Path, mine: PosedMine) -> None:
         check_writable(path.parent)
         case_of(path)
-        self._path, self._mine, self._due = path, mine, 0.0
+        self._path, self._mine = path, mine
         self._written: bytes | None = None
 
-    @property
-    def due(self) -> bool:
-        return time.monotonic() >= self._due
+    def update(self, content: bytes) -> None:
+        """Keep the latest checkpoint of a single run, which may have traded value for width.
 
-    def save(self, plan: Plan, relaxation: Relaxation) -> None:
-        """A failure leaves the last checkpoint whole, and does not stop the run."""
-        began, folder, name = time.monotonic(), self._path.parent, self._path.name
-        content = packed(self._mine, plan, relaxation)
+        A failure leaves the last checkpoint whole, and does not stop the run.
+        """
+        folder, name = self._path.parent, self._path.name
         try:
             with staged(folder, {name: content}) as stage, sole_writer(folder):
-                if self._is_own() or self._make_way_for(plan):
+                if self._is_own() or self._make_way_for(content):
                     move_in(stage, [name])
                     self._written = content
         except InputError as error:
             warn(f"no checkpoint was saved: {error}")
-        self._due = time.monotonic() + max(EVERY, 30 * (time.monotonic() - began))
+
+    def offer(self, content: bytes) -> None:
+        """Keep the checkpoint of one of several runs, unless the file holds a better plan."""
+        self._written = None
+        self.update(content)
 
     def _is_own(self) -> bool:
         return self._path.is_file() and self._path.read_bytes() == self._written
 
-    def _make_way_for(self, plan: Plan) -> bool:
+    def _make_way_for(self, content: bytes) -> bool:
         """Keep a copy of what belongs to another case. False if a better plan is there."""
         path, case, found = self._path, self._mine.fingerprint, case_of(self._path)
         if found == case:
+            with np.load(io.BytesIO(content)) as file:
+                plan = _unpacked(file)[0]
             return self._rank(plan) >= self._rank(read_checkpoint(path, self._mine)[0])
         results = self._other_results()
         names = [*results, path.name] if found else results

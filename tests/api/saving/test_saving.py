@@ -20,7 +20,7 @@ from pitwise.cli.main import run
 from pitwise.data.files import atomic, staging
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.result import outcome_of
-from pitwise.saving.checkpoints import Checkpoints, read_checkpoint
+from pitwise.saving.checkpoints import CheckpointFile, Checkpoints, read_checkpoint
 from pitwise.saving.ownership import MANIFEST
 from support import ROOT, with_study, write_case
 
@@ -76,7 +76,8 @@ def objective(folder):
 
 def checkpoint(result, path="run/checkpoint.npz"):
     relaxation = Relaxation(1e9, np.zeros((3, 2)), np.zeros((3, 1)), True)
-    Checkpoints(Path(path), outcome_of(result).mine).save(outcome_of(result).plan, relaxation)
+    mine, plan = outcome_of(result).mine, outcome_of(result).plan
+    Checkpoints(mine, CheckpointFile(Path(path), mine).update).save(plan, relaxation)
 
 
 def checkpointed(result, path="run/checkpoint.npz"):
