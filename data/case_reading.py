@@ -160,6 +160,10 @@ def _read_mine(
             raise InputError(f"{path}: geometry.surface: there is no file {file}")
         surface = Surface(file, geometry.surface_layer, geometry.beyond_surface == "level")
     mine = read_mine(rows, pit.slopes, surface, mean_prices)
+    if surface:
+        mine = mine._replace(
+            notes=[*mine.notes, *surface.notes], warnings=[*mine.warnings, *surface.warnings]
+        )
     _check_materials(path, spec, mine.blocks, Path(rows.table.source).name)
     return mine
 

@@ -44,7 +44,7 @@ SIGNATURES = {
     rb"\x28\xb5\x2f\xfd": Format("a Zstandard archive", UNPACK),
     rb"7z\xbc\xaf\x27\x1c": Format("a 7-Zip archive", UNPACK),
     rb"Rar!\x1a\x07": Format("a RAR archive", UNPACK),
-    rb"AutoCAD Binary DXF|(\s*999\r?\n.*\n)?\s*0\r?\nSECTION": DXF,
+    rb"AutoCAD Binary DXF|(\s*999 *\r?\n.*\n)*\s*0 *\r?\nSECTION": DXF,
 }
 SUFFIXES = {
     ".omf": OMF,

@@ -12,6 +12,7 @@ from pitwise.data.schema.values import (
     Count,
     Length,
     Name,
+    NameOrNames,
     Number,
     TonnageUnit,
     WallKey,
@@ -142,7 +143,7 @@ class GeometryKeys(Section):
     width_weight: Amount = 3.0
     max_benches_per_period: Count | None = None
     surface: Name | None = None
-    surface_layer: Name | None = None
+    surface_layer: NameOrNames | None = None
     beyond_surface: Literal["level", "untouched"] = "level"
 
     @model_validator(mode="after")

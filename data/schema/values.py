@@ -47,6 +47,11 @@ Number = Annotated[float, Field(strict=True)]
 ColumnOr = Annotated[
     Annotated[Name, Tag("<text>")] | Annotated[One, Tag("<number>")], Discriminator(_kind)
 ]
+NameOrNames = Annotated[
+    Annotated[Name, Tag("<text>")]
+    | Annotated[tuple[Name, ...], Field(min_length=1), Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else "<text>"),
+]
 Formula = Annotated[Name, AfterValidator(_readable)]
 NumberOrFormula = Annotated[Formula, BeforeValidator(_as_text)]
 FormulaOr = Annotated[

@@ -1,112 +1,113 @@
-"""A surface from a DXF drawing: its faces, or else the points of its contours."""
+"""The layers of a DXF drawing, with the contents of its inserted blocks put in their places."""
 
 import logging
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import ezdxf
 import numpy as np
-from ezdxf.render import MeshBuilder
 
 from pitwise.data.errors import InputError
-from pitwise.data.files.text import suggestion
-from pitwise.data.surfaces.triangles import Triangles
+from pitwise.data.files.size_limits import check_memory
+from pitwise.data.kernels.arrays import Floats
+from pitwise.data.surfaces.entities import LayerBuilder
+from pitwise.data.surfaces.shape import Shape, joined
 
-LAYERS_SHOWN = 8
+ANNOTATIONS = {
+    *("TEXT", "MTEXT", "ATTDEF", "ATTRIB", "DIMENSION", "ARC_DIMENSION", "LEADER", "MLEADER"),
+    *("MULTILEADER", "TOLERANCE", "ACAD_TABLE", "HATCH", "IMAGE", "WIPEOUT", "VIEWPORT"),
+}
+"""Entities that never describe the ground, and so are left out without a warning."""
+BYTES_PER_COPIED_POINT = 200
+LARGE_INSERT = 100_000  # Points. The free memory is checked before more than this are copied.
 
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 
-def read_dxf(path: Path, layer: str | None) -> Triangles:
-    """Of one layer, if it is given. It must be where several layers have faces."""
-    by_layer = _shapes_by_layer(path)
-    if layer is not None:
-        if layer.upper() not in by_layer:
-            hint = suggestion(layer.upper(), by_layer)
-            raise InputError(f"{path}: has no surface on the layer {layer!r}; {hint}")
-        by_layer = {layer: by_layer[layer.upper()]}
-    meshes = {name: [s for s in shapes if len(s.faces)] for name, shapes in by_layer.items()}
-    meshes = {name: shapes for name, shapes in meshes.items() if shapes}
-    if len(meshes) > 1:
-        listed = ", ".join(sorted(meshes)[:LAYERS_SHOWN]) + ", ..." * (len(meshes) > LAYERS_SHOWN)
-        raise InputError(
-            f"{path}: has faces on {len(meshes)} layers ({listed}); "
-            "name one in geometry.surface_layer"
-        )
-    shapes = [shape for own in (meshes or by_layer).values() for shape in own]
-    if not shapes:
-        raise InputError(
-            f"{path}: has no mesh, 3-D face, polyline, line or point to make a surface of"
-        )
-    surface = _joined(shapes)
-    if not np.isfinite(surface.points).all():
-        raise InputError(f"{path}: has a point whose coordinates are not numbers")
-    if not surface.points[:, 2].any() and not meshes:
-        raise InputError(
-            f"{path}: is a flat drawing, whose lines have no heights; export it in 3-D"
-        )
-    return surface
+class Drawing(NamedTuple):
+    """DXF ignores the letter case of layers' names, so they are in capitals here."""
+
+    layers: dict[str, Shape]
+    skipped: Counter[tuple[str, str]]
+    """How many entities were not read, by layer and type."""
 
 
-def _shapes_by_layer(path: Path) -> dict[str, list[Triangles]]:
-    """Layer names ignore letter case, so they are in capitals."""
-    by_layer = defaultdict(list)
+def read_dxf(path: Path) -> Drawing:
     try:
-        for layer, entity in _entities(ezdxf.readfile(path).modelspace()):
-            if (shape := _shape_of(entity)) and len(shape.points):
-                by_layer[layer.upper()].append(shape)
+        drawing = _BlockReader(path).read(ezdxf.readfile(path).modelspace(), scale=1.0)
+    except InputError:
+        raise
+    except RecursionError:
+        raise InputError(f"{path}: has a block that is inserted into itself") from None
     except Exception as error:  # A damaged drawing can raise nearly anything.
         cause = str(error).removeprefix("DXFStructureError: ") or "it ends too soon"
         raise InputError(f"{path}: cannot be read as DXF ({cause}); was it copied whole?") from None
-    return by_layer
+    for layer, shape in drawing.layers.items():
+        if not np.isfinite(shape.points).all():
+            raise InputError(f"{path}: layer {layer} has a point whose coordinates are not numbers")
+    return drawing
 
 
-def _entities(listed: Iterable[Any], outer: str = "0") -> Iterator[tuple[str, Any]]:
-    """With those of inserted blocks, in which layer 0 stands for the layer of the insert."""
-    for entity in listed:
-        layer = outer if entity.dxf.layer == "0" else entity.dxf.layer
-        if entity.dxftype() == "INSERT":
-            yield from _entities(entity.virtual_entities(), layer)
-        else:
-            yield layer, entity
+class _BlockReader:
+    """Reads each block once for each scale at which it is inserted."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._blocks: dict[tuple[str, float], Drawing] = {}
+
+    def read(self, entities: Iterable[Any], scale: float) -> Drawing:
+        builders: dict[str, LayerBuilder] = defaultdict(lambda: LayerBuilder(scale))
+        shapes: dict[str, list[Shape]] = defaultdict(list)
+        skipped: Counter[tuple[str, str]] = Counter()
+        for entity in entities:
+            kind = entity.dxftype()
+            if kind in ANNOTATIONS:
+                continue
+            layer = _layer_of(entity)
+            if kind == "INSERT":
+                inserted = self._inserted(entity, scale)
+                # Within a block, layer 0 stands for the layer of the insert.
+                for own, shape in inserted.layers.items():
+                    shapes[layer if own == "0" else own].append(shape)
+                for (own, own_kind), count in inserted.skipped.items():
+                    skipped[layer if own == "0" else own, own_kind] += count
+            elif not builders[layer].add(entity):
+                skipped[layer, kind] += 1
+        for layer, builder in builders.items():
+            shapes[layer].append(builder.shape())
+        layers = {layer: joined(own) for layer, own in shapes.items()}
+        return Drawing({name: own for name, own in layers.items() if len(own.points)}, skipped)
+
+    def _inserted(self, insert: Any, scale: float) -> Drawing:
+        """The insert's block, in each row and column that the insert repeats it in."""
+        block, keys = insert.block(), insert.dxf
+        if block is None or (block.block.is_xref and not len(block)):
+            return Drawing({}, Counter({("0", f"INSERT of the absent block {keys.name}"): 1}))
+        scale *= max(abs(keys.xscale), abs(keys.yscale), abs(keys.zscale))
+        if (block.name, scale) not in self._blocks:
+            self._blocks[block.name, scale] = self.read(block, scale)
+        layers, skipped = self._blocks[block.name, scale]
+        points = insert.mcount * sum(len(shape.points) for shape in layers.values())
+        if points > LARGE_INSERT:
+            advice = f"it repeats the block {keys.name} to {points:,} points"
+            check_memory(self._path, BYTES_PER_COPIED_POINT * points, advice)
+        copies = insert.multi_insert() if points and insert.mcount > 1 else [insert]
+        matrices = [np.array(list(copy.matrix44().rows())) for copy in copies]
+        placed = {
+            layer: joined(_transformed(shape, matrix) for matrix in matrices)
+            for layer, shape in layers.items()
+        }
+        return Drawing(placed, skipped)
 
 
-def _shape_of(entity: Any) -> Triangles | None:
-    """None for text and the like."""
-    match entity.dxftype():
-        case "3DFACE":
-            corners = entity.wcs_vertices()
-            return _shape(corners, [range(len(corners))])
-        case "MESH":
-            return _shape(entity.vertices, entity.faces)
-        case "POLYLINE" if entity.is_poly_face_mesh or entity.is_polygon_mesh:
-            mesh = MeshBuilder.from_polyface(entity)
-            return _shape(mesh.vertices, mesh.faces)
-        case "POLYLINE":
-            return _shape(entity.points_in_wcs())
-        case "LWPOLYLINE":
-            return _shape(entity.vertices_in_wcs())
-        case "LINE":
-            return _shape([entity.dxf.start, entity.dxf.end])
-        case "POINT":
-            return _shape([entity.dxf.location])
-    return None
+def _layer_of(entity: Any) -> str:
+    """An entity of a type that ezdxf does not know has no `dxf.layer`, but keeps its raw tags."""
+    if entity.dxf.is_supported("layer"):
+        return entity.dxf.layer.upper()
+    return next((tag.value for tag in entity.xtags if tag.code == 8), "0").upper()
 
 
-def _shape(points: Iterable[Any], faces: Iterable[Any] = ()) -> Triangles:
-    """A face of more than three corners becomes a fan of triangles."""
-    fans = [(face[0], face[i - 1], face[i]) for face in faces for i in range(2, len(face))]
-    shape = Triangles(
-        np.array([tuple(point) for point in points], float), np.array(fans, int).reshape(-1, 3)
-    )
-    if shape.faces.max(initial=-1) >= len(shape.points):
-        raise ValueError("a face has a corner that its mesh lacks")
-    return shape
-
-
-def _joined(shapes: list[Triangles]) -> Triangles:
-    starts = np.cumsum([0, *(len(shape.points) for shape in shapes[:-1])])
-    faces = [shape.faces + start for shape, start in zip(shapes, starts, strict=True)]
-    return Triangles(np.vstack([shape.points for shape in shapes]), np.vstack(faces))
+def _transformed(shape: Shape, matrix: Floats) -> Shape:
+    return Shape(shape.points @ matrix[:3, :3] + matrix[3, :3], shape.faces, shape.segments)

@@ -1,5 +1,6 @@
-"""The height of a surface over each column of blocks."""
+"""Which blocks lie above a topography or a mined-out pit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,40 +9,58 @@ import numpy as np
 
 from pitwise.data.errors import InputError, warn
 from pitwise.data.files.binary import DXF
-from pitwise.data.files.size_limits import check_memory
 from pitwise.data.files.text import format_of
-from pitwise.data.kernels.arrays import Bools, Floats
-from pitwise.data.surfaces.triangles import Triangles, heights_on
-from pitwise.data.tables import names
-from pitwise.data.tables.heads import HeaderError
-from pitwise.data.tables.opening import open_table
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.surfaces.ground import ROUNDING, Ground, Heights
+from pitwise.data.surfaces.point_table import read_point_table
+from pitwise.data.surfaces.reading import Alternative, Reading
 
-ROUNDING = 0.1  # A point this near a column of blocks gives its height, whatever lies around it.
-BYTES_PER_POINT = 800  # While the points are joined into triangles.
-NO_LOWER, NO_HIGHER = -9_999, 99_999  # From here on, a height is a code for a missing one.
+ON_THE_SURFACE = 1e-6
+"""A centre that is no higher than this above the surface lies on it, and its block stays."""
+SURROUNDINGS = 0.25
+"""The share of a block model's width, on each side of it, in which a drawing's faults matter."""
 
 
 @dataclass(frozen=True)
 class Surface:
-    """It follows its faces if it has any, and is otherwise linear between its points."""
-
     path: Path
-    layer: str | None = None
-    """Of a drawing."""
+    layer: str | Sequence[str] | None = None
+    """The layer or layers of a drawing that are the ground."""
     is_level_beyond: bool = True
     """Otherwise it removes nothing beyond its edge."""
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """The rules that were applied to the file."""
+        return self._reading.notes
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """What was skipped or doubted in the file."""
+        return self._reading.warnings
 
     def lies_under(self, xyz: Floats) -> Bools:
         """[n] Which of these centres lie above it."""
         columns, column_of = np.unique(xyz[:, :2], axis=0, return_inverse=True)
-        height, is_off_the_edge = self._heights(columns)
-        is_above, is_beyond = (
-            xyz[:, 2] > height[column_of.ravel()],
-            is_off_the_edge[column_of.ravel()],
-        )
-        if not self.is_level_beyond:
-            return is_above & ~is_beyond
-        if len(self._shape.faces) and (is_above & is_beyond).any():
+        column_of, ground = column_of.ravel(), self._reading.ground
+        self._refuse_if_beside(columns)
+        heights = ground.over(columns)
+        is_above = self._is_above(heights, column_of, xyz[:, 2])
+        for alternative in self._reading.alternatives:
+            if _concerns(alternative, columns):
+                other = Ground(self.path, alternative.shape).over(columns)
+                differs = is_above != self._is_above(other, column_of, xyz[:, 2])
+                if alternative.only_within:
+                    differs &= ~other.is_beyond[column_of]
+                if alternative.only_beyond:
+                    differs &= heights.is_beyond[column_of]
+                if differs.any():
+                    raise InputError(alternative.refusal)
+        if not ground.has_faces and not heights.is_at_a_point.all():
+            self._check_gaps(heights.is_at_a_point)
+        if (heights.highest > heights.lowest + ROUNDING).any():
+            warn(f"{self.path} has several heights over some columns. The lowest counts.")
+        if ground.has_faces and (is_above & heights.is_beyond[column_of]).any():
             warn(
                 f"{self.path} does not cover the block model. It is taken as level beyond its "
                 "edge, which removes blocks there; for a pit, set geometry.beyond_surface = "
@@ -50,79 +69,51 @@ class Surface:
         return is_above
 
     @cached_property
-    def _shape(self) -> Triangles:
+    def _reading(self) -> Reading:
+        named = [self.layer] if isinstance(self.layer, str) else self.layer or []
         if format_of(self.path) is DXF:
-            from pitwise.data.surfaces.dxf import read_dxf
+            from pitwise.data.surfaces.layers import read_drawing
 
-            return read_dxf(self.path, self.layer)
-        points = _read_points(self.path)
-        if self.layer:
+            return read_drawing(self.path, named)
+        reading = read_point_table(self.path)
+        if named:
             raise InputError(f"{self.path}: is a table, so geometry.surface_layer has no use")
-        return Triangles(points, np.empty((0, 3), int))
+        return reading
 
-    def _heights(self, columns: Floats) -> tuple[Floats, Bools]:
-        """The height over each column, and whether that lies beyond the surface's edge."""
-        from scipy.spatial import KDTree
+    def _is_above(self, heights: Heights, column_of: Ints, z: Floats) -> Bools:
+        is_above = z > heights.lowest[column_of] + ON_THE_SURFACE
+        return is_above if self.is_level_beyond else is_above & ~heights.is_beyond[column_of]
 
-        path, (points, faces) = self.path, self._shape
-        on_map = points[:, :2]
-        gap = np.maximum(
-            on_map.min(axis=0) - columns.max(axis=0), columns.min(axis=0) - on_map.max(axis=0)
-        )
-        if (gap > ROUNDING).any():
-            raise InputError(
-                f"{path}: lies wholly beside the block model; are their coordinates the same?"
+    def _refuse_if_beside(self, columns: Floats) -> None:
+        on_map = self._reading.ground.points[:, :2]
+        if not _overlap(on_map, columns):
+            is_swapped = _overlap(on_map[:, ::-1], columns)
+            question = "are x and y swapped?" if is_swapped else "are their coordinates the same?"
+            raise InputError(f"{self.path}: lies wholly beside the block model; {question}")
+
+    def _check_gaps(self, has_a_point: Bools) -> None:
+        """Where some columns have no point of their own, the points must span an area."""
+        ground, gaps = self._reading.ground, (~has_a_point).sum()
+        if len(ground.points) <= has_a_point.sum() > gaps:
+            warn(
+                f"{self.path} has a point over all but {gaps:,} of the {len(has_a_point):,} "
+                "columns of blocks. The ground there is taken from the points around; if those "
+                "columns are mined out, add a point just below each."
             )
-        distance, nearest = KDTree(on_map).query(columns)
-        if len(faces):
-            height, highest = heights_on(self._shape, columns)
-            if (highest > height + ROUNDING).any():
-                warn(f"{path} has several heights over some columns. The lowest counts.")
-        else:
-            height = _between_points(path, points, columns, distance > ROUNDING)
-            height[distance <= ROUNDING] = points[nearest[distance <= ROUNDING], 2]
-        is_beyond = np.isnan(height)
-        return np.where(is_beyond, points[nearest, 2], height), is_beyond
+        elif ground.triangulation is None:
+            raise InputError(f"{self.path}: a surface needs three points that are not in a line")
 
 
-def _between_points(path: Path, points: Floats, columns: Floats, between: Bools) -> Floats:
-    """NaN beyond the points, and everywhere if no column lies `between` them."""
-    from scipy.interpolate import LinearNDInterpolator
-    from scipy.spatial import QhullError
-
-    unknown = np.full(len(columns), np.nan)
-    if not between.any():
-        return unknown
-    is_by_column = len(points) <= (~between).sum() > between.sum()
-    if is_by_column:
-        warn(
-            f"{path} has a point over all but {between.sum():,} of the {len(columns):,} columns "
-            "of blocks. The ground there is taken from the points around; if those columns are "
-            "mined out, add a point below each."
-        )
-    check_memory(path, BYTES_PER_POINT * len(points), f"thin out its {len(points):,} points")
-    try:
-        return LinearNDInterpolator(points[:, :2], points[:, 2])(columns)
-    except QhullError:
-        if is_by_column:
-            return unknown
-        raise InputError(f"{path}: a surface needs three points that are not in a line") from None
+def _overlap(places: Floats, others: Floats) -> bool:
+    """Whether the rectangles around two sets of places touch."""
+    gap = np.maximum(places.min(0) - others.max(0), others.min(0) - places.max(0))
+    return bool((gap <= ROUNDING).all())
 
 
-def _read_points(path: Path) -> Floats:
-    """[P, 3]"""
-    needs = f"{path}: a surface needs a header with x, y and z, or else just those three columns"
-    try:
-        source = open_table(path)
-    except HeaderError:
-        try:
-            source = open_table(path, header=("x", "y", "z"))
-        except HeaderError:
-            raise InputError(needs) from None
-    if not (axes := names.usual_axes(names.CENTRES, source.header)):
-        raise InputError(f"{needs}; its header has {source.first_columns}")
-    table = source.table(axes)
-    x, y, z = (table.numbers(axis) for axis in axes)
-    cause = "is no height, but a code for a missing one; leave such points out"
-    table.refuse((z <= NO_LOWER) | (z >= NO_HIGHER), axes[2], cause)
-    return np.column_stack([x, y, z])
+def _concerns(alternative: Alternative, columns: Floats) -> bool:
+    """Whether the doubt that gave rise to another reading is near these columns."""
+    if alternative.places is None:
+        return True
+    margin = SURROUNDINGS * np.ptp(columns, axis=0).max()
+    low, high = columns.min(axis=0) - margin, columns.max(axis=0) + margin
+    return bool(((alternative.places >= low) & (alternative.places <= high)).all(axis=1).any())

@@ -1,25 +1,18 @@
 """A surface of triangles, and its height over points on the map."""
 
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.kernels.arrays import Floats
+from pitwise.data.surfaces.shape import Shape
 
 ON_AN_EDGE = 1e-7
 """A point this share of a triangle's size outside it still counts as inside."""
 AT_A_TIME = 100_000
 
 
-class Triangles(NamedTuple):
-    points: Floats
-    """[P, 3]"""
-    faces: Ints
-    """[F, 3] Indices of points."""
-
-
-def heights_on(surface: Triangles, places: Floats) -> tuple[Floats, Floats]:
+def heights_on(surface: Shape, places: Floats) -> tuple[Floats, Floats]:
     """The lowest and the highest point of the surface over each place [n, 2], or NaN."""
     from scipy.spatial import KDTree
 

@@ -1,0 +1,122 @@
+"""The entities of a DXF drawing as points, faces and lines in world coordinates."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from ezdxf.lldxf.const import VTX_SPLINE_FRAME_CONTROL_POINT
+from ezdxf.math import ConstructionArc, Vec3, bulge_to_arc
+from ezdxf.render import MeshBuilder
+
+from pitwise.data.surfaces.shape import Shape
+
+CURVE_TOLERANCE = 0.02
+"""The furthest that a curve lies from the straight pieces that stand for it, in units of length."""
+
+
+class LayerBuilder:
+    """Collects the entities of one layer into a shape."""
+
+    def __init__(self, scale: float) -> None:
+        """`scale` is how much the inserts around these entities enlarge them."""
+        self._tolerance = CURVE_TOLERANCE / scale
+        self._points: list[tuple[float, ...]] = []
+        self._faces: list[tuple[int, int, int]] = []
+        self._segments: list[tuple[int, int]] = []
+
+    def shape(self) -> Shape:
+        return Shape(
+            np.array(self._points, float).reshape(-1, 3),
+            np.array(self._faces, int).reshape(-1, 3),
+            np.array(self._segments, int).reshape(-1, 2),
+        )
+
+    def add(self, entity: Any) -> bool:
+        """Add an entity, or return False if it is of a type that is not read."""
+        match entity.dxftype():
+            case "3DFACE":
+                corners = entity.wcs_vertices()
+                self._add_faces(corners, [range(len(corners))])
+            case "MESH":
+                self._add_faces(entity.vertices, entity.faces)
+            case "POLYLINE" if entity.is_poly_face_mesh:
+                mesh = MeshBuilder.from_polyface(entity)
+                self._add_faces(mesh.vertices, mesh.faces)
+            case "POLYLINE" if entity.is_polygon_mesh:
+                self._add_polygon_mesh(entity)
+            case "POLYLINE" if entity.is_3d_polyline:
+                corners = [vertex.dxf.location for vertex in _drawn_vertices(entity)]
+                self._add_line(corners + corners[:1] * entity.is_closed)
+            case "POLYLINE":
+                # Some programs leave the elevation at zero, and give each vertex a height.
+                elevation, vertices = entity.dxf.elevation.z, _drawn_vertices(entity)
+                corners = [vertex.dxf.location for vertex in vertices]
+                corners = [corner.replace(z=elevation or corner.z) for corner in corners]
+                self._add_2d_polyline(entity, corners, [vertex.dxf.bulge for vertex in vertices])
+            case "LWPOLYLINE":
+                elevation, vertices = entity.dxf.elevation, entity.get_points("xyb")
+                corners = [Vec3(x, y, elevation) for x, y, _ in vertices]
+                self._add_2d_polyline(entity, corners, [bulge for _, _, bulge in vertices])
+            case "LINE":
+                self._add_line([entity.dxf.start, entity.dxf.end])
+            case "ARC" | "CIRCLE" | "ELLIPSE" | "SPLINE" | "HELIX":
+                self._add_line(entity.flattening(self._tolerance))
+            case "POINT":
+                self._add_line([entity.dxf.location])
+            case _:
+                return False
+        return True
+
+    def _add_line(self, points: Iterable[Vec3]) -> None:
+        first = len(self._points)
+        self._points += [point.xyz for point in points]
+        self._segments += pairwise(range(first, len(self._points)))
+
+    def _add_faces(self, points: Iterable[Any], faces: Iterable[Sequence[int]]) -> None:
+        """A face of more than three corners becomes a fan of triangles."""
+        points, first = [tuple(point) for point in points], len(self._points)
+        for face in faces:
+            if not all(0 <= corner < len(points) for corner in face):
+                raise ValueError("a face has a corner that its mesh lacks")
+            self._faces += [(first + face[0], first + b, first + c) for b, c in pairwise(face[1:])]
+        self._points += points
+
+    def _add_polygon_mesh(self, mesh: Any) -> None:
+        """A polygon mesh is a grid of vertices, which may be closed in either direction."""
+        points, keys = [vertex.dxf.location for vertex in _drawn_vertices(mesh)], mesh.dxf
+        is_smoothed = len(points) < len(mesh.vertices)
+        size = (keys.m_count, keys.n_count)
+        grid = np.arange(len(points)).reshape(
+            (keys.m_smooth_density, keys.n_smooth_density) if is_smoothed else size
+        )
+        grid = np.pad(grid, ((0, int(mesh.is_m_closed)), (0, int(mesh.is_n_closed))), "wrap")
+        quads = np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], axis=2)
+        self._add_faces(points, quads.reshape(-1, 4).tolist())
+
+    def _add_2d_polyline(self, polyline: Any, corners: list[Vec3], bulges: list[float]) -> None:
+        """The corners are in the polyline's own coordinate system (OCS)."""
+        corners = corners + corners[:1] * polyline.is_closed
+        points = corners[:1]
+        for (start, end), bulge in zip(pairwise(corners), bulges, strict=False):
+            if bulge:
+                points += self._within_arc(start, end, bulge)
+            points.append(end)
+        self._add_line(polyline.ocs().points_to_wcs(points))
+
+    def _within_arc(self, start: Vec3, end: Vec3, bulge: float) -> list[Vec3]:
+        """The points between the ends of an arc. A bulge is its rise over half of its chord."""
+        if abs(bulge) * start.vec2.distance(end.vec2) / 2 <= self._tolerance:
+            return []
+        centre, first, last, radius = bulge_to_arc(start, end, bulge)
+        anticlockwise = ConstructionArc(centre, radius, math.degrees(first), math.degrees(last))
+        on_map = list(anticlockwise.flattening(self._tolerance))[:: 1 if bulge > 0 else -1]
+        heights = np.linspace(start.z, end.z, len(on_map))
+        return [Vec3(point.x, point.y, z) for point, z in zip(on_map, heights, strict=True)][1:-1]
+
+
+def _drawn_vertices(polyline: Any) -> list[Any]:
+    """A smoothed polyline also holds the control points of its spline, which it does not touch."""
+    drawn = [v for v in polyline.vertices if not v.dxf.flags & VTX_SPLINE_FRAME_CONTROL_POINT]
+    return drawn or polyline.vertices
