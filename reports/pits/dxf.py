@@ -1,6 +1,8 @@
-"""A pit as a DXF drawing in world coordinates: the ground as a mesh, and each bench's outline."""
+"""A pit as a DXF drawing in world coordinates: the ground as faces, and each bench's outline."""
 
+from io import StringIO
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
@@ -11,20 +13,29 @@ from pitwise.reports.pits.outlines import outlines
 
 GREY, RED = 8, 1
 DECIMALS = 4
+START_OF_ENTITIES = "  2\nENTITIES\n"
+FACE = "  0\n3DFACE\n  5\n{:X}\n330\n{}\n100\nAcDbEntity\n  8\n{}\n100\nAcDbFace\n" + "".join(
+    f" 1{corner}\n{{}}\n 2{corner}\n{{}}\n 3{corner}\n{{}}\n" for corner in range(4)
+)
+"""The tags of a 3DFACE: its handle, its owner's handle, its layer, and four corners."""
 
 
 def write_dxf(pit: PitTable, is_mined: Bools, name: str, path: Path) -> None:
     """The layers are `NAME_MESH` and `NAME_BENCHES`. Each outline lies on its bench's floor."""
     import ezdxf
 
+    from pitwise.data.surfaces.layers import FACES_SUFFIX, OUTLINES_SUFFIX
+
     drawing = ezdxf.new("R2010", units=0)
-    space, mesh_layer, bench_layer = drawing.modelspace(), f"{name}_MESH", f"{name}_BENCHES"
+    space, mesh_layer, bench_layer = (
+        drawing.modelspace(),
+        name + FACES_SUFFIX,
+        name + OUTLINES_SUFFIX,
+    )
     drawing.layers.add(mesh_layer, color=GREY)
     drawing.layers.add(bench_layer, color=RED)
 
     points, faces = _ground(pit, is_mined)
-    mesh = space.add_mesh({"layer": mesh_layer})
-    mesh.vertices, mesh.faces = points.tolist(), faces.tolist()
     extent = pit.cells.max(axis=0) + 1
     grid = np.zeros(extent, bool)
     grid[tuple(pit.cells[is_mined].T)] = True
@@ -36,7 +47,27 @@ def write_dxf(pit: PitTable, is_mined: Bools, name: str, path: Path) -> None:
     drawing.set_modelspace_vport(
         1.1 * np.ptp(points[:, :2], axis=0).max(), points[:, :2].mean(0).tolist()
     )
-    drawing.saveas(path)
+    _save_with_faces(drawing, points, faces, mesh_layer, path)
+
+
+def _save_with_faces(drawing: Any, points: Floats, faces: Ints, layer: str, path: Path) -> None:
+    """Save the drawing with a 3DFACE for each triangle, since Micromine does not import a MESH.
+
+    A large mine has millions of faces over all its drawings. They are written as text, which is
+    many times faster than making an ezdxf entity of each.
+    """
+    handles, owner = drawing.entitydb.handles, drawing.modelspace().layout_key
+    first_handle = int(handles.next(), 16)
+    handles.reset(f"{first_handle + len(faces):X}")
+    drawing.write(rest := StringIO())
+    head, start, tail = rest.getvalue().partition(START_OF_ENTITIES)
+    text = [tuple(map(repr, point)) for point in points.tolist()]
+    with path.open("w", encoding="utf-8") as file:
+        file.write(head + start)
+        # A triangle repeats its third corner as the fourth.
+        for handle, (a, b, c) in enumerate(faces.tolist(), first_handle):
+            file.write(FACE.format(handle, owner, layer, *text[a], *text[b], *text[c], *text[c]))
+        file.write(tail)
 
 
 def _ground(pit: PitTable, is_mined: Bools) -> tuple[Floats, Ints]:

@@ -6,6 +6,7 @@ import meshio
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial import ConvexHull
 
 import pitwise
 from pitwise.data.surfaces.surface import Surface
@@ -51,10 +52,15 @@ def test_a_drawing_has_the_ground_and_closed_benches_in_world_coordinates(turned
     mined = turned[1].query("period == 1")
     drawing = dxfgrabber.readfile(tmp_path / "run" / "surface_mine1_period01.dxf")
     assert {"PERIOD_01_MESH", "PERIOD_01_BENCHES"} <= set(drawing.layers.names())
-    mesh, *loops = drawing.entities
+    faces = [entity for entity in drawing.entities if entity.layer == "PERIOD_01_MESH"]
+    loops = [entity for entity in drawing.entities if entity.layer != "PERIOD_01_MESH"]
     ground = np.loadtxt(tmp_path / "run" / "surface_mine1_period01.xyz")
-    assert (mesh.dxftype, mesh.layer) == ("MESH", "PERIOD_01_MESH")
-    assert np.abs(ground[:, None] - np.array(mesh.vertices)).max(axis=2).min(axis=1).max() < 0.01
+    assert {face.dxftype for face in faces} == {"3DFACE"}
+    corners = np.vstack([face.points for face in faces])
+    assert np.abs(ground[:, None] - corners).max(axis=2).min(axis=1).max() < 0.01
+    assert sum(area(face.points) for face in faces) == pytest.approx(
+        ConvexHull(corners[:, :2]).volume, rel=1e-4
+    )
     assert {(loop.layer, loop.is_closed) for loop in loops} == {("PERIOD_01_BENCHES", True)}
     areas = (
         pd.Series([area(loop.points) for loop in loops])
@@ -64,6 +70,19 @@ def test_a_drawing_has_the_ground_and_closed_benches_in_world_coordinates(turned
     assert areas.to_dict() == pytest.approx(
         (400 * mined.groupby(mined["z"] - 7.5).size()).to_dict(), rel=1e-4
     )
+
+
+def test_a_drawing_passes_an_audit_and_repeats_no_handle(turned, tmp_path):
+    path = tmp_path / "run" / "surface_mine1_period01.dxf"
+    drawing = ezdxf.readfile(path)
+    audit = drawing.audit()
+    assert (audit.errors, audit.fixes) == ([], [])
+    lines = path.read_text().splitlines()
+    seed, *handles = (
+        int(v, 16) for c, v in zip(lines[::2], lines[1::2], strict=True) if c == "  5"
+    )
+    assert len(set(handles)) == len(handles)
+    assert max(handles) < seed
 
 
 def test_a_drawing_read_as_a_surface_leaves_out_just_what_was_mined(turned):
