@@ -3,6 +3,8 @@
 Values are at the prices and costs of the first period.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pitwise.data.blocks.model import Deposit
@@ -96,7 +98,10 @@ def takes_ore(case: Deposit, place: str) -> bool:
     """Whether the place is a stockpile or a plant, and not a dump: some block can earn there."""
     if (keys := case.spec.destinations.get(place)) is None:
         return True
-    sells = keys.price or keys.attributes or any(map(keys.recovers, case.spec.metals))
+    has_price = isinstance(keys.price, str) or np.any(keys.price)
+    # An attribute without a price above zero is a cost or a limit, which a dump can have too.
+    has_product = any(np.any(np.greater(own.price, 0)) for own in keys.attributes.values())
+    sells = has_price or has_product or any(map(keys.recovers, case.spec.metals))
     return bool(sells or (keys.value is not None and (given_value(case, place) > 0).any()))
 
 
@@ -161,6 +166,34 @@ def best_destination(case: Deposit) -> Ints:
         best[better] = index
         np.copyto(best_value, value, where=better)
     return best
+
+
+def ore_destination(case: Deposit) -> Ints:
+    """The index of the plant that each block is ore for, or `WASTE`. No limit applies."""
+    names = list(case.spec.destinations)
+    is_plant = np.array([takes_ore(case, name) for name in names])
+    if case.spec.has_fixed_destinations:
+        best = best_destination(case)
+        return np.where(is_plant[best], best, WASTE)
+    values = (np.where(admissible(case, n), block_value(case, n), -np.inf) for n in names)
+    return best_plant(values, is_plant)
+
+
+def best_plant(values: Iterable[Floats], is_plant: Bools) -> Ints:
+    """The index of the plant at which a block is worth most, or `WASTE` if a dump is as good.
+
+    `values` has an array for each place, with -inf where the block may not go. A block that loses
+    less at a plant than at any dump is ore. If there is no dump, ore is what earns something.
+    """
+    best: Ints = np.array(WASTE, np.int16)
+    at_plant, at_dump = np.array(-np.inf), np.array(0.0 if is_plant.all() else -np.inf)
+    for index, value in enumerate(values):
+        if is_plant[index]:
+            best, at_plant = np.where(value > at_plant, index, best), np.maximum(at_plant, value)
+        else:
+            at_dump = np.maximum(at_dump, value)
+    is_ore = (at_plant > at_dump) & ~np.isclose(at_plant, at_dump, rtol=1e-12, atol=0)
+    return np.where(is_ore, best, WASTE)
 
 
 def refuse_homeless(case: Deposit, is_accepted: Bools) -> None:

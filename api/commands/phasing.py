@@ -16,6 +16,7 @@ from pitwise.data.schema.spec import CaseSpec
 from pitwise.heuristics.phases.shapes import LEAST_WHOLE, LEAST_WORKABLE
 from pitwise.mine import CaseArg, PathArg, unphased
 from pitwise.models.core.errors import Stopped
+from pitwise.models.shells.revenue_shells import RevenueShells
 from pitwise.reports.blocks import block_table, placed
 from pitwise.reports.exports import write_vtk
 from pitwise.reports.geometry import pits
@@ -149,8 +150,9 @@ def phases(
     if found is None:
         raise Stopped("stopped before the phases were designed")
     if source not in found:
+        cause = RevenueShells(run.case, run.mine.model.build).why_empty(1.0)
         raise InputError(
-            f"{run.case.path}: every shell is empty, so there are no phases from shells"
+            f"{run.case.path}: every shell is empty, so there are no phases from shells. {cause}"
         )
     return Phases(run, found, source, count)
 

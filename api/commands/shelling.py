@@ -93,7 +93,7 @@ def shells(case: CaseArg, factors: Iterable[float] | None = None) -> Shells:
     if not has_prices(source.spec):
         warnings.append("The case gives values and no price, so every factor has the same pit.")
     if (shell_of == len(rising)).all():
-        warnings.append("No block pays at any of the factors: check prices, units and costs.")
+        warnings.append(f"Every shell is empty. {found.why_empty(rising[-1])}")
     for warning in warnings:
         warn(warning)
     columns = {"factor": np.append(rising, np.nan)[shell_of], IN_PIT: found.probability()}

@@ -18,6 +18,7 @@ from pitwise.heuristics.phases import designs
 from pitwise.heuristics.phases.cuts import nested
 from pitwise.heuristics.phases.site import Design, Site
 from pitwise.models.core.plan import Plan, Score
+from pitwise.models.shells.empty_pit import why_nothing_is_mined
 from pitwise.models.shells.revenue_shells import RevenueShells
 from pitwise.models.solver.deadline import Deadline
 from pitwise.models.solver.parallel import in_parallel
@@ -90,7 +91,8 @@ class Designing:
         self.findings.stage, self._prices = "scheduling", relaxation.prices
         self._free = attempted(self._run, deadline.share(FREE_SHARE), relaxation=relaxation).plan
         if not (self._free.period_of < mine.periods).any():
-            raise InputError(f"{mine.path}: no block pays, so there is no pit to divide")
+            cause = why_nothing_is_mined(self.case, mine.problem)
+            raise InputError(f"{mine.path}: there is no pit to divide into phases. {cause}")
 
     def _site(self, in_shells: Bools) -> Site:
         case, mine, problem = self.case, self.mine, self.mine.problem

@@ -86,7 +86,7 @@ class CaseModel(Model):
 
     def feeds(self) -> dict[str, tuple[Bools, str]]:
         """By destination: the blocks [N, S] that `check` lists for it, and under which words."""
-        best, destinations = economics.best_destination(self.source), self.source.spec.destinations
+        best, destinations = economics.ore_destination(self.source), self.source.spec.destinations
         return {name: (best == d, "Ore for") for d, name in enumerate(destinations)}
 
     def refuse_clashing_names(self) -> None:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pitwise.data import economics
 from pitwise.data.case import Case
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.order.phases import delayed
@@ -13,6 +14,9 @@ from pitwise.data.order.precedence import Precedence
 from pitwise.data.revenue import at_factor
 from pitwise.data.schema.validation import keys_of
 from pitwise.models.core.problem import Problem
+from pitwise.models.destinations.problem import RoutedProblem
+from pitwise.models.order.closure import heaviest_pit
+from pitwise.models.shells.empty_pit import NO_BLOCK_PAYS, out_of_reach
 from pitwise.models.shells.nested import nested_pits, pit_probability
 
 USUAL_FACTORS = tuple(step / 20 for step in range(4, 25))
@@ -51,11 +55,26 @@ class RevenueShells:
         return chance
 
     def at_own_prices(self, blocks: Ints) -> tuple[Problem, Bools]:
-        """These blocks at their best destinations, and which [n, S] are ore: they earn there."""
-        problem = self.valued(blocks, 1.0)
+        """These blocks at their best destinations, and which [n, S] are ore.
+
+        A block is ore if its best destination is a plant, even if it loses money there.
+        """
         with keys_of(self.case.path):
-            earned = problem.cash + at_factor(self._loose.among(blocks), 1.0).mining_cost()
-        return problem, earned > 1e-9 * problem.typical_worth
+            case = at_factor(self._loose.among(blocks), 1.0)
+            linear = self.build(case).linear
+            if isinstance(linear, RoutedProblem):
+                plant = self._best_plant(linear)
+            else:
+                plant = economics.ore_destination(case)
+        return linear.at_best_destinations(), plant != economics.WASTE
+
+    def _best_plant(self, problem: RoutedProblem) -> Ints:
+        """[n, S] A stockpile counts as a plant for the blocks that are worth reclaiming from it."""
+        is_plant = np.array([economics.takes_ore(self.case, name) for name in problem.destinations])
+        value = problem.best_value()
+        is_pile = np.isin(problem.destinations, list(self.case.spec.stockpiles))
+        is_abandoned = is_pile[:, None] & (value <= problem.routing.value)
+        return economics.best_plant(np.where(is_abandoned, -np.inf, value).swapaxes(0, 1), is_plant)
 
     def valued(self, blocks: Ints, factor: float) -> Problem:
         """These blocks at their best destinations, at a factor."""
@@ -63,6 +82,13 @@ class RevenueShells:
             return self.build(
                 at_factor(self._loose.among(blocks), factor)
             ).linear.at_best_destinations()
+
+    def why_empty(self, factor: float) -> str:
+        """Why the pit of this factor has no blocks."""
+        value = self.valued(np.arange(len(self.case.ids)), factor).value
+        if heaviest_pit(self.case.precedence.untimed(), value).members.any():
+            return out_of_reach(self.case)
+        return NO_BLOCK_PAYS
 
     @cached_property
     def _loose(self) -> Case:

@@ -1,0 +1,107 @@
+"""Why a case gives no pit to divide: its prices, its rules of time, or its limits."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pitwise.data.amounts import Kind, Quantity
+from pitwise.data.case import Case
+from pitwise.data.figures import exact
+from pitwise.data.kernels.arrays import Bools
+from pitwise.data.schema.network import key_of
+from pitwise.data.schema.spec import CaseSpec
+from pitwise.data.units import TONS
+from pitwise.models.core.limits import HARD, Limit
+from pitwise.models.core.problem import Problem
+from pitwise.models.order.closure import heaviest_pit
+
+NO_BLOCK_PAYS = "No block pays for its mining: check prices, units and costs."
+
+
+def why_nothing_is_mined(case: Case, problem: Problem) -> str:
+    """The cause, in a sentence or two, for a problem whose best known schedule mines nothing."""
+    order, at_best = problem.precedence.untimed(), problem.linear.at_best_destinations()
+    if not heaviest_pit(order, problem.worth).members.any():
+        return NO_BLOCK_PAYS
+    in_time = np.flatnonzero(problem.rules.earliest < problem.periods)
+    in_pit = np.zeros(problem.n_blocks, bool)
+    if len(in_time):
+        in_pit[in_time] = heaviest_pit(order.among(in_time), problem.worth[in_time]).members
+    if not in_pit.any():
+        return out_of_reach(case)
+    if keys := list(_limits_in_the_way(case.spec, at_best, in_pit)):
+        return (
+            f"Some blocks pay, but no schedule that gains was found within {' and '.join(keys)} "
+            f"in {problem.periods} period(s). Relax what is too tight, or allow more time."
+        )
+    causes = ["discount_rate", "the prices and costs of each period"]
+    causes += [f"limits.{name}" for name in case.spec.limits]
+    for name, node in case.spec.nodes.items():
+        causes += [f"{key_of(case.spec.nodes, name)}.attributes.{own}" for own in node.attributes]
+    causes += ["geometry.min_width"] * bool(case.spec.geometry.min_width)
+    return (
+        "Some blocks pay before discounting, but no schedule that gains was found. Allow more "
+        f"time, or check {', '.join(causes)} and the limits on destinations."
+    )
+
+
+def out_of_reach(case: Case) -> str:
+    """The cause, where blocks pay but may not be mined before the horizon."""
+    rules = ["blocks.earliest"] * bool(case.blocks.attributes.earliest.any())
+    if benches := case.spec.geometry.max_benches_per_period:
+        rules.append(f"geometry.max_benches_per_period = {benches}")
+    return (
+        f"Some blocks pay, but with {' and '.join(rules)} they cannot be reached in "
+        f"periods = {case.spec.periods}."
+    )
+
+
+def _limits_in_the_way(spec: CaseSpec, problem: Problem, in_pit: Bools) -> Iterator[str]:
+    """The limits that the pit would break, with each block at its best destination.
+
+    If some of them have no room for even one block, only those are given.
+    """
+    broken, too_small = [], []
+    for resource in problem.resources:
+        limit, amount = resource.limit, resource.amount[in_pit]
+        total = amount.sum(axis=0)
+        if limit.quantity and limit.quantity.is_rock and not limit.upper.any():
+            # A closed plant matters even if the blocks reach it only by way of a stockpile.
+            too_small.append(_as_stated(spec, limit, "max"))
+        elif total.max() > limit.upper.sum() and amount.max() > 0:
+            broken.append(_as_stated(spec, limit, "max"))
+            if amount.min() >= 0 and amount[amount > 0].min() > limit.upper.max():
+                too_small.append(broken[-1])
+        # A minimum stands in the way only where mining lowers the sum, as a poor grade does.
+        if total.min() < min(limit.lower.sum(), 0):
+            broken.append(_as_stated(spec, limit, "min"))
+    yield from dict.fromkeys(too_small or broken)
+
+
+def _as_stated(spec: CaseSpec, limit: Limit, side: str) -> str:
+    """A side of a limit as the case file has it, such as `mining.tonnes.max = 0`."""
+    assert limit.quantity is not None
+    key = _key_of_limit(spec, limit.quantity)
+    bounds = limit.upper if side == "max" else limit.lower
+    if limit.grade is not None:
+        value = exact(limit.grade)
+    else:
+        values = [f"{bound / TONS[limit.ton]:.10g}" for bound in bounds]
+        value = values[0] if len(set(values)) == 1 else f"[{', '.join(values)}]"
+    cost = limit.surplus_cost if side == "max" else limit.shortage_cost
+    penalty = (
+        ""
+        if cost == HARD or limit.stockpile
+        else f" (with its {'surplus' if side == 'max' else 'shortage'}_cost)"
+    )
+    return f"{key}.{side} = {value}{penalty}"
+
+
+def _key_of_limit(spec: CaseSpec, quantity: Quantity) -> str:
+    place, kind, metal = quantity
+    if kind == Kind.MINED:
+        return f"mines.{place}.mining.tonnes" if place else "mining.tonnes"
+    if kind == Kind.NAMED:
+        return f"limits.{place}"
+    table = {Kind.TONNES: "tonnes", Kind.METAL: f"metal.{metal}", Kind.GRADE: f"grade.{metal}"}
+    return f"{key_of(spec.nodes, place)}.{table[kind]}"
