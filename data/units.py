@@ -6,9 +6,10 @@ from pitwise.data.kernels.arrays import Floats
 
 GRAMS_IN_A_TONNE = 1e6
 FOOT, OUNCE, POUND = 0.3048, 31.1034768, 453.59237  # Metres, and grams. The ounce is troy.
+CARAT = 0.2  # Grams.
 SHORT_TON, LONG_TON = 0.90718474, 1.0160469088  # Tonnes.
 
-SYMBOLS = {"short ton": "st", "long ton": "lt"}
+SYMBOLS = {"short ton": "st", "long ton": "lt", "carat": "ct"}
 
 # Metres in one unit.
 LENGTH_UNITS = {"m": 1.0, "ft": FOOT}
@@ -47,10 +48,12 @@ GRADE_UNITS = {
     "oz/ton": OUNCE / SHORT_TON,
     "oz/t": OUNCE,
     "lb/ton": POUND / SHORT_TON,
+    "cpht": CARAT / 100,  # Carats in a hundred metric tonnes.
+    "ct/t": CARAT,
 }
 
 # Grams in one unit of metal.
-MASS_UNITS = {"g": 1.0, "oz": OUNCE, "lb": POUND} | {
+MASS_UNITS = {"g": 1.0, "oz": OUNCE, "lb": POUND, "ct": CARAT} | {
     unit: tonnes * GRAMS_IN_A_TONNE for unit, tonnes in TONNAGE_UNITS.items()
 }
 

@@ -4,6 +4,12 @@ import re
 from dataclasses import dataclass
 from itertools import chain
 
+from pitwise.data.blocks.amount_formulas import (
+    AmountFormula,
+    amount_formulas,
+    as_written,
+    grade_key,
+)
 from pitwise.data.errors import InputError
 from pitwise.data.files.text import suggestion
 from pitwise.data.formulas.headers import formula_columns
@@ -29,11 +35,12 @@ class Columns:
     """The corner of the parents' grid, which Datamine repeats on each row of sub-blocks."""
     realisation: list[str]
     mass: list[str]
-    """Tonnes or density. Empty if the case gives one number for all blocks."""
+    """Tonnes or density. Empty if the case gives a formula, or one number for all blocks."""
     is_density: bool
     fraction: list[str]
     material: list[str]
     grades: dict[str, list[str]]
+    """By metal. Empty for a grade that is a formula."""
     values: dict[str, list[str]]
     """By destination."""
     attributes: dict[str, str]
@@ -42,6 +49,10 @@ class Columns:
     """By the name that formulas use."""
     text: set[str]
     """The names among those that formulas treat as text."""
+    formulas: dict[str, AmountFormula]
+    """By key, the tonnes, density, fraction and grades that are formulas."""
+    inputs: dict[str, list[str]]
+    """The columns that those use, by header or pattern."""
 
     @property
     def needed(self) -> list[str]:
@@ -51,7 +62,9 @@ class Columns:
     @property
     def words(self) -> list[str]:
         domain = [column for role, column in self.attributes.items() if role == "domain"]
-        return [*self.material, *domain, *(c for name in self.text for c in self.named[name])]
+        text = [self.named[name] for name in self.text]
+        text += [self.inputs[f.columns[name]] for f in self.formulas.values() for name in f.words]
+        return [*self.material, *domain, *chain(*text)]
 
     @property
     def width(self) -> int:
@@ -61,22 +74,31 @@ class Columns:
     @property
     def _varying(self) -> list[list[str]]:
         contents = [*self.grades.values(), *self.values.values(), *self.named.values()]
-        return [self.mass, self.fraction, self.material, *contents]
+        return [self.mass, self.fraction, self.material, *contents, *self.inputs.values()]
 
 
 def find_columns(source: Source, keys: Blocks, spec: CaseSpec) -> Columns:
     mass, is_density = _mass(source, keys)
-    grades = {name: metal.grade for name, metal in spec.metals.items()}
-    values, named, text = formula_columns(source, keys, spec)
+    formulas = amount_formulas(source, keys, spec)
+    if formulas.keys() & {"blocks.tonnes", "blocks.density"}:
+        mass = None
+    fraction = None if "blocks.fraction" in formulas else keys.fraction
+    grades = {m: metal.grade for m, metal in spec.metals.items() if grade_key(m) not in formulas}
+    inputs = {as_written(n): p for f in formulas.values() for n, p in f.columns.items()}
+    other_defaults = {name: v for name, v in keys.if_missing.items() if name not in inputs}
+    values, named, text = formula_columns(
+        source, keys.model_copy(update={"if_missing": other_defaults}), spec
+    )
     for pattern in spec.columns.values():  # Each must be there, though only those in use are read.
         _matched(source, [pattern])
     wanted = [
         mass,
-        keys.fraction,
+        fraction,
         keys.material,
         *grades.values(),
         *values.values(),
         *named.values(),
+        *inputs.values(),
     ]
     found = _matched(source, [name for name in wanted if name])
     axes, are_indices = find_axes(source, keys)
@@ -94,13 +116,15 @@ def find_columns(source: Source, keys: Blocks, spec: CaseSpec) -> Columns:
         [source.column(realisation)] if realisation else [],
         found.get(mass, []),
         is_density,
-        found.get(keys.fraction, []),
+        found.get(fraction, []),
         found.get(keys.material, []),
-        {name: found[pattern] for name, pattern in grades.items()},
+        {name: found.get(grades.get(name), []) for name in spec.metals},
         {name: found[pattern] for name, pattern in values.items()},
         {role: source.column(name) for role, name in attributes.items() if name},
         {name: found[pattern] for name, pattern in named.items()},
         text,
+        formulas,
+        {pattern: found[pattern] for pattern in inputs.values()},
     )
 
 

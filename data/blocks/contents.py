@@ -1,9 +1,20 @@
 """What each row of a block table holds, once air and missing values are told from rock."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from pitwise.data.blocks.amount_evaluation import evaluate_amount, text_cells
+from pitwise.data.blocks.amount_formulas import grade_key
+from pitwise.data.blocks.missing import (
+    HUGE_CODE,
+    MISSING_CODES,
+    NEGATIVE_REMEDY,
+    in_rows,
+    without_codes,
+)
+from pitwise.data.blocks.placing import Places
 from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.errors import InputError
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
@@ -15,11 +26,10 @@ from pitwise.data.units import (
     GRAMS_IN_A_TONNE,
     TONNAGE_FACTORS,
     TONNAGE_UNITS,
+    TONS,
     metric_density,
 )
 
-MISSING_CODES = (-99, -999, -9999, -99999, -999999, -9966699, -99.99, -999.99, -999.25)
-HUGE_CODE = 1e20  # GSLIB writes -1e21 for a missing value, and Datamine -1e30.
 HEAVIEST_BLOCK = 1e15  # Tonnes.
 DENSEST_ROCK = 23  # Tonnes in a cubic metre of osmium.
 
@@ -39,13 +49,14 @@ class Contents:
     """[R] Rows that hold no rock in any of their realisations."""
 
 
-def read_contents(rows: BlockRows, volume: Floats, notes: list[str]) -> Contents:
+def read_contents(rows: BlockRows, places: Places, notes: list[str]) -> Contents:
     table, columns, keys = rows.table, rows.columns, rows.keys
     material, materials = _materials(table, columns.material)
     air_words = {folded(word) for word in keys.air}
     is_air = np.array([folded(word) in air_words for word in materials])
-    named_air = np.zeros((len(volume), 1), bool) if material is None else is_air[material]
-    tonnes = _tonnes(rows, volume)
+    named_air = np.zeros((len(places.xyz), 1), bool) if material is None else is_air[material]
+    amounts = _Amounts(rows, places, named_air, notes)
+    tonnes = amounts.tonnes
     unweighed = np.isnan(tonnes) & ~named_air
     air = named_air | unweighed
     tonnes = np.where(air, 0, tonnes)
@@ -55,10 +66,8 @@ def read_contents(rows: BlockRows, volume: Floats, notes: list[str]) -> Contents
             table.refuse(blank, column, "is blank")
 
     grades = {}
-    for name, metal in rows.spec.metals.items():
-        most = GRAMS_IN_A_TONNE / GRADE_UNITS[metal.unit]
-        hint = f"{metal.unit}; check metals.{name}.unit"
-        grade = read_amounts(rows, columns.grades[name], most, hint)
+    for name in rows.spec.metals:
+        grade = amounts.grade(name)
         _check_weighed(rows, unweighed, grade, "grade")
         grades[name] = _filled(rows, name, grade, tonnes, notes)
     values = {}
@@ -70,12 +79,76 @@ def read_contents(rows: BlockRows, volume: Floats, notes: list[str]) -> Contents
     return Contents(tonnes, grades, values, material, materials, named, np.asarray(air.all(axis=1)))
 
 
+class _Amounts:
+    """The rows' tonnes and grades, each read or worked out when it is first needed.
+
+    A grade's formula may use the tonnes, and a density's may use a grade, so neither always
+    comes first. Each array is [R, 1 or S], with NaN where the amount is missing.
+    """
+
+    def __init__(self, rows: BlockRows, places: Places, named_air: Bools, notes: list[str]) -> None:
+        self._rows, self._places, self._named_air, self._notes = rows, places, named_air, notes
+        self._grades: dict[str, Floats] = {}
+        self._is_rock = ~named_air
+        """Where a fault in a formula counts. Once the tonnes are known, they must be above 0."""
+
+    @cached_property
+    def tonnes(self) -> Floats:
+        """Metric, whatever the table's units."""
+        rows, volume = self._rows, self._places.volume[:, None]
+        columns, keys, unit = rows.columns, rows.keys, rows.keys.density_unit
+        if isinstance(keys.tonnes, float):
+            mass = keys.tonnes * volume / np.prod(keys.size) * TONNAGE_UNITS[rows.tonnes_unit]
+        elif not columns.is_density:
+            mass = self._amount("blocks.tonnes", columns.mass, HEAVIEST_BLOCK, rows.tonnes_unit)
+            mass *= TONNAGE_UNITS[rows.tonnes_unit]
+        else:
+            most = np.inf if unit in TONNAGE_FACTORS else DENSEST_ROCK / DENSITY_UNITS[unit]
+            hint = f"{unit}; check blocks.density_unit"
+            density = (
+                keys.density
+                if isinstance(keys.density, float)
+                else self._amount("blocks.density", columns.mass, most, hint)
+            )
+            mass = metric_density(density, unit) * volume * rows.spec.units.cubic_metres
+        if keys.fraction:
+            hint = 'for a fraction of a block; for a percentage, write "COLUMN / 100"'
+            mass = mass * self._amount("blocks.fraction", columns.fraction, 1 + 1e-6, hint)
+        self._is_rock = ~self._named_air & (mass > 0)
+        return mass
+
+    def grade(self, metal: str) -> Floats:
+        if metal not in self._grades:
+            unit, columns = self._rows.spec.metals[metal].unit, self._rows.columns.grades[metal]
+            most, hint = GRAMS_IN_A_TONNE / GRADE_UNITS[unit], f"{unit}; check metals.{metal}.unit"
+            self._grades[metal] = self._amount(grade_key(metal), columns, most, hint)
+        return self._grades[metal]
+
+    def _amount(self, key: str, columns: list[str], most: float, unit: str) -> Floats:
+        rows = self._rows
+        if not (formula := rows.columns.formulas.get(key)):
+            return read_amounts(rows, columns, most, unit)
+        given = {metal: np.nan_to_num(self.grade(metal)) for metal in formula.metals}
+        given |= {name: self._built_in(name) for name in formula.built_in}
+        return evaluate_amount(rows, formula, given, self._is_rock, (most, unit), self._notes)
+
+    def _built_in(self, name: str) -> np.ndarray:
+        rows = self._rows
+        if name == "tonnes":
+            # A row that holds metal but lacks its tonnes must still show a grade, to be refused.
+            return np.nan_to_num(self.tonnes, nan=HEAVIEST_BLOCK) / TONS[rows.spec.units.mass]
+        if name == "volume":
+            return self._places.volume[:, None]
+        if name == "material":
+            return text_cells(rows, rows.columns.material)
+        return self._places.xyz[:, "xyz".index(name), None]
+
+
 def _named(rows: BlockRows, name: str, tonnes: Floats, notes: list[str]) -> np.ndarray:
     """A column that formulas use."""
     table, series = rows.table, rows.columns.named[name]
     if name in rows.columns.text:
-        labels = (table.labels(column, allow_missing=True) for column in series)
-        cells = np.column_stack([np.array(words, object)[codes] for codes, words in labels])
+        cells = text_cells(rows, series)
         missing = cells == ""
     elif all(table.cells[column].dtype.kind == "b" for column in series):
         cells = table.cells[series].to_numpy(float, copy=True, na_value=np.nan)
@@ -86,21 +159,22 @@ def _named(rows: BlockRows, name: str, tonnes: Floats, notes: list[str]) -> np.n
     if (default := rows.keys.if_missing.get(name)) is not None:
         cells[missing] = default
         if (lacking := (missing & (tonnes > 0)).any(axis=1)).any():
-            notes.append(f"Took a missing {name} as {default!r} {_in_rows(table, lacking)}.")
+            notes.append(f"Took a missing {name} as {default!r} {in_rows(table, lacking)}.")
     return cells
 
 
-def _in_rows(table: Table, rows: Bools | np.bool_) -> str:
-    return f"in {rows.sum():,} row(s), first on {table.place(int(rows.argmax()))}"
-
-
 def _check_weighed(rows: BlockRows, unweighed: Bools, content: Floats, what: str) -> None:
-    if rows.keys.missing_tonnes != "air" and unweighed.any():
-        rows.table.refuse(
-            np.asarray((unweighed & (content > 0)).any(axis=1)),
-            (rows.columns.mass or rows.columns.fraction)[0],
-            f"means missing, but the block has a {what}",
-            '; if such blocks are air, set blocks.missing_tonnes = "air"',
+    if rows.keys.missing_tonnes == "air" or not unweighed.any():
+        return
+    table, columns = rows.table, rows.columns.mass or rows.columns.fraction
+    holds_some = np.asarray((unweighed & (content > 0)).any(axis=1))
+    hint = '; if such blocks are air, set blocks.missing_tonnes = "air"'
+    if columns:
+        table.refuse(holds_some, columns[0], f"means missing, but the block has a {what}", hint)
+    elif holds_some.any():
+        raise InputError(
+            f"{table.source}, {table.place(int(holds_some.argmax()))}: the formula of the block's "
+            f"mass lacks a value, but the block has a {what}{hint}"
         )
 
 
@@ -121,29 +195,9 @@ def _signed(
     values[np.isin(values, rows.keys.missing) | (np.abs(values) >= HUGE_CODE)] = np.nan
     if (coded := (np.isin(values, MISSING_CODES) & (tonnes > 0)).any(axis=1)).any():
         notes.append(
-            f"Took a number such as -99 or -999 for a real {what} {_in_rows(table, coded)}."
+            f"Took a number such as -99 or -999 for a real {what} {in_rows(table, coded)}."
         )
     return values
-
-
-def _tonnes(rows: BlockRows, volume: Floats) -> Floats:
-    """Metric, whatever the table's units."""
-    columns, keys, unit = rows.columns, rows.keys, rows.keys.density_unit
-    if not columns.mass:
-        mass = np.full((len(volume), 1), keys.tonnes or keys.density, float)
-    elif columns.is_density:
-        most = np.inf if unit in TONNAGE_FACTORS else DENSEST_ROCK / DENSITY_UNITS[unit]
-        mass = read_amounts(rows, columns.mass, most, f"{unit}; check blocks.density_unit")
-    else:
-        mass = read_amounts(rows, columns.mass, HEAVIEST_BLOCK, rows.tonnes_unit)
-    if columns.is_density:
-        mass = metric_density(mass, unit) * volume[:, None] * rows.spec.units.cubic_metres
-    else:
-        mass = mass if columns.mass else mass * volume[:, None] / np.prod(keys.size)
-        mass *= TONNAGE_UNITS[rows.tonnes_unit]
-    if columns.fraction:
-        mass = mass * read_amounts(rows, columns.fraction, 1 + 1e-6, "for a fraction of a block")
-    return mass
 
 
 def read_amounts(rows: BlockRows, columns: list[str], most: float, unit: str) -> Floats:
@@ -151,13 +205,8 @@ def read_amounts(rows: BlockRows, columns: list[str], most: float, unit: str) ->
     table, keys = rows.table, rows.keys
     amounts = np.empty((len(table.lines), len(columns)))
     for at, column in enumerate(columns):
-        values = table.numbers(column, allow_missing=True)
-        missing = np.isin(values, MISSING_CODES + keys.missing) | (np.abs(values) >= HUGE_CODE)
-        values = np.where(missing, np.nan, values)
-        if keys.negative == "missing":
-            values[values < 0] = np.nan
-        hint = '; list a code in blocks.missing, or set blocks.negative = "missing"'
-        table.refuse(values < 0, column, "is negative", hint)
+        values = without_codes(table, column, keys)
+        table.refuse(values < 0, column, "is negative", NEGATIVE_REMEDY)
         table.refuse(values > most, column, f"is impossible: above {most:g} {unit}")
         amounts[:, at] = values
     return amounts
@@ -171,14 +220,18 @@ def _filled(rows: BlockRows, metal: str, grade: Floats, tonnes: Floats, notes: l
     table, columns = rows.table, rows.columns.grades[metal]
     in_rock = missing & (tonnes > 0)
     if (empty := missing.all(axis=0)).any():
-        raise InputError(f"{table.source}, column {columns[empty.argmax()]}: holds no grades")
+        name = f"column {columns[empty.argmax()]}" if columns else grade_key(metal)
+        raise InputError(f"{table.source}, {name}: holds no grades")
     lacking = np.asarray(in_rock.any(axis=1))
     if lacking.any():
         first = int(lacking.argmax())
         if rows.keys.missing_grade == "error":
-            column = columns[missing[first].argmax()]
-            table.refuse(lacking, column, "means missing", ', and blocks.missing_grade is "error"')
-        notes.append(f"Took a missing {metal} grade as 0 {_in_rows(table, lacking)}.")
+            hint = ', and blocks.missing_grade is "error"'
+            if columns:
+                table.refuse(lacking, columns[missing[first].argmax()], "means missing", hint)
+            where = f"{table.source}, {table.place(first)}"
+            raise InputError(f"{where}: {grade_key(metal)} lacks a value{hint}")
+        notes.append(f"Took a missing {metal} grade as 0 {in_rows(table, lacking)}.")
     grade[missing] = 0
     return grade
 

@@ -21,7 +21,7 @@ from pitwise.data.tables.table import first_repeat
 def gather_blocks(rows: BlockRows) -> Listed:
     notes = list(rows.notes)
     places = place_rows(rows, notes)
-    contents = read_contents(rows, places.volume, notes)
+    contents = read_contents(rows, places, notes)
     cell = np.ravel_multi_index(tuple(places.cells.T), places.cells.max(axis=0) + 1)
     block, layers = pd.factorize(cell)[0], len(rows.layers)
     first_row = np.unique(block, return_index=True)[1]
@@ -73,7 +73,8 @@ def gather_blocks(rows: BlockRows) -> Listed:
         {name: by_block(column) for name, column in contents.named.items()},
         by_block(lines),
     )
-    return Listed(model, firsts, places.cells[first_row[~kept]] - corner, notes)
+    air = places.cells[first_row[~kept]] - corner
+    return Listed(model, firsts, air, list(dict.fromkeys(notes)))
 
 
 def _row_to_name(contents: Contents, slot: Ints) -> Ints:

@@ -137,7 +137,9 @@ def _check_on_grid(rows: BlockRows, local: Floats, size: Floats) -> None:
 
 def _check_spacing(rows: BlockRows, cells: Ints) -> None:
     """Too small a size would loosen the slopes, and with a density would lose tonnes."""
-    for axis in (0, 1, 2) if rows.columns.is_density else (2,):
+    formulas = rows.columns.formulas.values()
+    uses_volume = rows.columns.is_density or any("volume" in f.built_in for f in formulas)
+    for axis in (0, 1, 2) if uses_volume else (2,):
         if (spacing := np.gcd.reduce(cells[:, axis])) > 1:
             may_be_chance = len(np.unique(cells[:, axis])) <= 3
             if may_be_chance and rows.keys.absent:
