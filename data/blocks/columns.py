@@ -21,6 +21,9 @@ from pitwise.data.tables.names import REALISATION
 from pitwise.data.tables.source import Source
 
 ATTRIBUTES = ("earliest", "latest", "mining_cost", "domain")
+VOLUMES = ("volume", "vol", "blockvolume", "blockvol", "blkvol")
+AXIS_WORDS = ("x|east(ing)?", "y|north(ing)?", "z|rl|elev(ation)?")
+SIZE_WORDS = "inc|dim(ension)?|size?|len(gth)?|ext(ent)?|width|height"
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,16 @@ class Columns:
     """By key, the tonnes, density, fraction and grades that are formulas."""
     inputs: dict[str, list[str]]
     """The columns that those use, by header or pattern."""
+    rival_masses: list[str]
+    """Where the case names no column of tonnes or density, the others with a usual name."""
+    volume: list[str]
+    """A column of volumes beside a density, which is only compared with the blocks' own."""
 
     @property
     def needed(self) -> list[str]:
         columns = chain(self.axes, self.sizes, self.origin, self.realisation, *self._varying)
-        return list(dict.fromkeys([*columns, *self.attributes.values()]))
+        compared = [*self.rival_masses, *self.volume]
+        return list(dict.fromkeys([*columns, *self.attributes.values(), *compared]))
 
     @property
     def words(self) -> list[str]:
@@ -105,9 +113,11 @@ def find_columns(source: Source, keys: Blocks, spec: CaseSpec) -> Columns:
     realisation = keys.realisation or names.usual(names.REALISATIONS, source.header)
     if not keys.realisation and any(name and REALISATION in name for name in wanted):
         realisation = None
-    sizes = names.usual_axes(names.SIZES, source.header) if keys.sizes is None else keys.sizes
+    sizes = find_sizes(source.header, axes) if keys.sizes is None else keys.sizes
     attributes = {role: getattr(keys, role) for role in ATTRIBUTES}
     attributes["phase"] = spec.phases and spec.phases.column
+    is_chosen = keys.tonnes is None and keys.density is None
+    rivals = _with_usual_names(names.DENSITY if is_density else names.TONNES, source.header)
     return Columns(
         axes,
         are_indices,
@@ -125,14 +135,18 @@ def find_columns(source: Source, keys: Blocks, spec: CaseSpec) -> Columns:
         text,
         formulas,
         {pattern: found[pattern] for pattern in inputs.values()},
+        [column for column in rivals if is_chosen and column != mass],
+        _with_usual_names(VOLUMES, source.header)[:1] if is_density else [],
     )
 
 
 def find_axes(source: Source, keys: Blocks) -> tuple[list[str], bool]:
     """The columns of x, y and z, and whether they count blocks instead of measuring."""
+    unmarked = [column for column in source.header if not column.startswith("_")]
     for axes, are_indices in (
         (keys.coordinates, False),
         (keys.indices, True),
+        (names.usual_axes(names.CENTRES, unmarked), False),  # Micromine's _X is a size.
         (names.usual_axes(names.CENTRES, source.header), False),
         (names.usual_axes(names.INDICES, source.header), True),
     ):
@@ -144,6 +158,33 @@ def find_axes(source: Source, keys: Blocks) -> tuple[list[str], bool]:
         f"{source.name}: no columns of x, y and z among {source.first_columns}; "
         "name them in blocks.coordinates"
     )
+
+
+def find_sizes(header: list[str], axes: list[str]) -> list[str]:
+    """The columns of each row's size along x, y and z, or none. `axes` are those of its centre.
+
+    Micromine puts `_` before the name of a coordinate, and Surpac writes `size(X)`.
+    """
+    others = [column for column in header if column not in axes]
+    if usual := names.usual_axes(names.SIZES, others):
+        return usual
+    marked = [column for column in others if column.startswith("_")]
+    if like_axes := names.usual_axes([[axis] for axis in axes], marked):
+        return like_axes
+    if like_centres := names.usual_axes(names.CENTRES, marked):
+        return like_centres
+    letters = {re.sub(r"[\W_]", "", names.folded(column)): column for column in reversed(others)}
+    found = []
+    for axis in AXIS_WORDS:
+        forms = f"({axis})({SIZE_WORDS})|(d|{SIZE_WORDS})({axis})"
+        shape = re.compile(f"(sub)?(block|blk|cell)?({forms})(m|ft)?")
+        found += [column for text, column in letters.items() if shape.fullmatch(text)][-1:]
+    return found if len(found) == 3 else []
+
+
+def _with_usual_names(usual: tuple[str, ...], header: list[str]) -> list[str]:
+    """All such columns, but for any that the header names twice, and so cannot be read."""
+    return [c for c in header if names.plain(c) in usual and header.count(c) == 1]
 
 
 def _mass(source: Source, keys: Blocks) -> tuple[str | None, bool]:

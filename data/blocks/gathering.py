@@ -8,7 +8,7 @@ import pandas as pd
 from pitwise.data.blocks.attributes import Attributes, read_attributes
 from pitwise.data.blocks.contents import Contents, read_contents
 from pitwise.data.blocks.model import BlockModel, Listed
-from pitwise.data.blocks.placing import ROUNDING, Places, place_rows
+from pitwise.data.blocks.placing import ROUNDING, Places
 from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.errors import InputError
 from pitwise.data.figures import point
@@ -18,9 +18,7 @@ from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.tables.table import first_repeat
 
 
-def gather_blocks(rows: BlockRows) -> Listed:
-    notes = list(rows.notes)
-    places = place_rows(rows, notes)
+def gather_blocks(rows: BlockRows, places: Places, notes: list[str]) -> Listed:
     contents = read_contents(rows, places, notes)
     cell = np.ravel_multi_index(tuple(places.cells.T), places.cells.max(axis=0) + 1)
     block, layers = pd.factorize(cell)[0], len(rows.layers)

@@ -61,7 +61,9 @@ def _parents(
     table, columns, keys = rows.table, rows.columns, rows.keys
     for column, lengths, step in zip(columns.sizes, extent.T, size, strict=True):
         wrong = (lengths <= 0) | (lengths > step * (1 + ROUNDING))
-        table.refuse(wrong, column, f"does not fit the parent of {step:g} that blocks.size gives")
+        hint = "" if keys.sizes else "; if this is no sub-block's size, set blocks.sizes = []"
+        cause = f"does not fit the parent of {step:g} that blocks.size gives"
+        table.refuse(wrong, column, cause, hint)
     if keys.origin:
         origin = grid_axes(keys.rotation) @ keys.origin
     else:

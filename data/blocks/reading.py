@@ -8,7 +8,10 @@ import numpy as np
 from pitwise.data.blocks.filling import with_waste
 from pitwise.data.blocks.gathering import gather_blocks
 from pitwise.data.blocks.model import BlockModel, Listed
+from pitwise.data.blocks.other_readings import check_rival_masses, reading_warnings
+from pitwise.data.blocks.placing import place_rows
 from pitwise.data.blocks.rows import BlockRows
+from pitwise.data.blocks.spellings import check_spellings
 from pitwise.data.doubts.measures import unit_warnings
 from pitwise.data.doubts.shape import shape_warnings
 from pitwise.data.errors import InputError
@@ -29,8 +32,12 @@ class MineBlocks(NamedTuple):
 def read_mine(
     rows: BlockRows, slopes: Slopes, surface: Surface | None, mean_prices: dict[str, Floats]
 ) -> MineBlocks:
-    listed = gather_blocks(rows)
-    warnings = list(unit_warnings(rows, listed))
+    check_rival_masses(rows)
+    notes = list(rows.notes)
+    places = place_rows(rows, notes)
+    listed = gather_blocks(rows, places, notes)
+    warnings = [*unit_warnings(rows, listed), *reading_warnings(rows, places)]
+    warnings += check_spellings(rows, slopes)
     if not slopes.file:
         warnings += shape_warnings(rows, listed, surface, mean_prices)
     if rows.keys.absent == "waste":

@@ -5,7 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from pitwise.data.blocks.columns import VOLUMES
+from pitwise.data.blocks.metal_content import CONTENT, content_units
 from pitwise.data.doubts import headers
+from pitwise.data.drafting.money import is_money
 from pitwise.data.tables import names
 from pitwise.data.tables.names import REALISATION
 
@@ -23,6 +26,7 @@ BASE = {
     "li": "lithium",
 }
 METALS = BASE | PRECIOUS
+DIAMONDS = "diamonds"
 
 
 def _set(text: str) -> frozenset[str]:
@@ -39,9 +43,16 @@ NOT_A_GRADE = _set(
     "weight prob p min max rec recov recovery price cost metal contained oz ounces lb lbs tonnes "
     "cutoff cog ratio lump fines frac fraction mesh mm um micron"
 )
-BLOCK_VALUE = _set("value val profit ebv bev bv npv cash margin economic")
-TONNE_VALUE = _set("nsr vpt")
-NOT_ROCK = _set("oz lb lbs cost price value nsr recovery") | set(METALS)
+DIAMOND_WORDS = _set("diamond diamonds cpht cpt carat carats ct cts")
+NOT_ROCK = _set("oz lb lbs cost price recovery metal contained") | set(METALS) | DIAMOND_WORDS
+NOT_ROCK |= set(METALS.values())
+PARCEL = re.compile(r"(?<![a-z])(ore|parcel|waste|wst)[\W_]*\{s\}")
+"""A pattern whose numbers count the parts of a block."""
+NUMBERED_THING = re.compile(
+    r"(?<![a-z])(seam|bin|year|yr|period|pit|phase|product|prod|dest|process|proc)[\W_]*\{s\}"
+)
+MASS_WORDS = _set("t kt mt dmt st kst mst ktonnes mtonnes ktons tonnes tonne tonnage tons ton mass")
+TOTAL = _set("total tot all block blk rock insitu in situ dry metric short 000")
 MANY = 10  # Numbered columns that can hardly be anything but realisations.
 OTHERS_SHOWN = 8
 
@@ -50,6 +61,8 @@ class Guess(NamedTuple):
     column: str
     doubt: str
     """Why it may be the wrong one; empty if there is no reason."""
+    is_weak: bool = False
+    """Whether its name has other words too, so that it may not be what it was chosen for."""
 
 
 def fold_realisations(header: list[str]) -> dict[str, list[str]]:
@@ -60,31 +73,81 @@ def fold_realisations(header: list[str]) -> dict[str, list[str]]:
             pattern = column[: last.start()] + REALISATION + column[last.end() :]
             twin = next((p for p in families if names.folded(p) == names.folded(pattern)), pattern)
             families[twin][int(last[0])] = column
-    series = [set(found) for p, found in families.items() if _are_realisations(p, found, header)]
+    counted = {p for p in families if _counts_other_things(p)}
+    parcels = [set(families[p]) for p in counted if PARCEL.search(p.lower())]
+    series = [
+        set(found)
+        for pattern, found in families.items()
+        if pattern not in counted and _are_realisations(pattern, found, header, parcels)
+    ]
     numbers = max(series, key=len, default=None)
-    pattern_of = {c: p for p, f in families.items() if set(f) == numbers for c in f.values()}
+    pattern_of = {
+        column: pattern
+        for pattern, found in families.items()
+        if set(found) == numbers and pattern not in counted
+        for column in found.values()
+    }
     columns = defaultdict(list)
     for column in filter(None, header):
         columns[pattern_of.get(column, column)].append(column)
     return dict(columns)
 
 
-def _are_realisations(pattern: str, found: dict[int, str], header: list[str]) -> bool:
-    """FE1 to FE3 beside FE are size fractions, and Au_ID2 and Au_ID3 are estimates."""
-    words = set(_words(pattern))
-    if len(found) < 2 or words & (NOT_A_GRADE | OTHER_ESTIMATES):
+def _counts_other_things(pattern: str) -> bool:
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", pattern).lower()
+    is_counted = PARCEL.search(spaced) or NUMBERED_THING.search(spaced)
+    return bool(is_counted) and not SIMULATED.intersection(words_of(pattern))
+
+
+def _are_realisations(
+    pattern: str, found: dict[int, str], header: list[str], parcels: list[set[int]]
+) -> bool:
+    """FE1 to FE3 beside FE are size fractions, and Au_ID2 and Au_ID3 are estimates.
+
+    AU1 and AU2 beside ORE1 and ORE2 are the grades of those parcels, and TON1 and TON2 beside a
+    total are parcels themselves.
+    """
+    words = set(words_of(pattern))
+    if len(found) < 2 or other_measures(pattern) or words & OTHER_ESTIMATES:
         return False
     if words & SIMULATED or len(found) >= MANY:
         return True
     stem = pattern.replace(REALISATION, "")
-    if words & set(names.MATERIAL) or names.spellings(stem, header):
+    if words & set(names.MATERIAL) or names.spellings(stem, header) or set(found) in parcels:
+        return False
+    masses = [name for name in header if is_mass(name)]
+    numbered_masses = [name for name in masses if re.search(r"\d", name)]
+    has_total = any(is_total(name) for name in masses if name not in numbered_masses)
+    if has_total and len(numbered_masses) == len(found):
         return False
     return min(found) <= 1 and max(found) - min(found) < len(found)
 
 
-def _words(name: str) -> list[str]:
-    """But for a unit of grade, and with numbers, and words run together like `AUPPM`, parted."""
+def is_mass(name: str) -> bool:
+    """Whether a column seems to hold tonnes of rock, in a whole block or in a part of one."""
+    words = set(words_of(name))
+    if "".join(headers.without_unit(name, headers.TONNAGES)) == "dry":
+        return True
+    is_other = words & NOT_ROCK or is_money(name) or headers.stated_units(name, headers.DENSITIES)
+    return bool(words & MASS_WORDS) and not is_other and not grade_units(name)
+
+
+def is_total(name: str) -> bool:
+    """Whether a column of tonnes is named as those of the whole block."""
+    words = set(words_of(name))
+    return words <= MASS_WORDS | TOTAL | SIMULATED or names.plain(name) in names.TONNES
+
+
+def other_measures(name: str) -> set[str]:
+    """The words that make a column neither a grade nor contained metal."""
+    words = set(words_of(name)) & NOT_A_GRADE
+    return {word for word in words if not headers.stated_units(word, CONTENT)}
+
+
+def words_of(name: str) -> list[str]:
+    """A name's words without any unit of grade. Numbers, and words like `AUPPM`, are parted."""
     known = SIMULATED | KRIGED | PLAIN | OTHER_ESTIMATES | NOT_A_GRADE - _set("n p se")
+    known |= _set("nsr val value rev kg koz ton tons met cont")
     words = []
     for word in re.findall(r"\d+|[^\d ]+", " ".join(headers.without_unit(name, headers.GRADES))):
         symbol, rest = word[:2], word[2:]
@@ -92,6 +155,8 @@ def _words(name: str) -> list[str]:
             words += [word[1:], "t"]
         elif symbol in METALS and word not in known and rest in known - _set("s r"):
             words += [symbol, rest]
+        elif joined := re.fullmatch("(ore|waste|wst|tot|total|rock)(t|tons?|tonnes)", word):
+            words += joined.groups()
         else:
             words += [symbol if symbol in METALS and grade_units(word) else word]
     return words
@@ -99,58 +164,58 @@ def _words(name: str) -> list[str]:
 
 def grade_units(name: str) -> tuple[str, ...]:
     """The units that the name may mean, also where it runs on from a symbol."""
+    words = set(headers.words(name))
+    if "cpht" in words:
+        return ("cpht",)
+    if "cpt" in words or (words & {"ct", "cts", "carats"} and words & {"t", "tonne"}):
+        return ("ct/t",)
     runs_on = name[:2].lower() in METALS
     return headers.stated_units(name, headers.GRADES) or (
         headers.stated_units(name[2:], headers.GRADES) if runs_on else ()
     )
 
 
+def metal_units(name: str) -> tuple[str, ...]:
+    """The units of contained metal that the name may mean, also where it runs on from a symbol."""
+    return () if grade_units(name) else content_units(" ".join(words_of(name)))
+
+
 def grade_columns(columns: dict[str, list[str]]) -> dict[str, Guess]:
-    """A column for each metal that the names mention, but for its variances, counts and so on."""
+    """A column for each metal that the names mention: its grade, or else its contained metal.
+
+    A metal's variances, counts and money are never chosen.
+    """
     found = {}
-    for symbol, metal in METALS.items():
-        others = {
-            name: set(words) - {symbol, metal}
-            for name in columns
-            if {symbol, metal} & set(words := _words(name))
-        }
+    words_for = {symbol: {symbol, metal} for symbol, metal in METALS.items()}
+    words_in = {name: set(words_of(name)) for name in columns if not is_money(name)}
+    for symbol, own in (words_for | {DIAMONDS: set(DIAMOND_WORDS)}).items():
+        others = {name: words - own for name, words in words_in.items() if words & own}
         ranks = {name: _rank(name, words) for name, words in others.items()}
         ranked = sorted(ranks, key=ranks.__getitem__)
-        if not ranked or others[ranked[0]] & NOT_A_GRADE:
+        if not ranked or other_measures(ranked[0]):
             continue
         best, members = ranked[0], columns[ranked[0]]
-        doubts = [_alternatives(ranked[1:])]
+        doubts = [alternatives(ranked[1:])]
         if 1 < len(members) < MANY and not others[best] & SIMULATED:
             doubts += [f"are {', '.join(members)} realisations? If not, name one"]
-        if others[best] - SIMULATED - KRIGED - PLAIN:
-            doubts += [f"is this the grade of {metal}?"]
-        found[symbol] = Guess(best, "; ".join(filter(None, doubts)))
+        is_weak = bool(others[best] - SIMULATED - KRIGED - PLAIN) and not metal_units(best)
+        if is_weak:
+            doubts += [f"is this the grade of {METALS.get(symbol, symbol)}?"]
+        found[symbol] = Guess(best, "; ".join(filter(None, doubts)), is_weak)
     return dict(sorted(found.items(), key=lambda item: list(columns).index(item[1].column)))
 
 
-def _rank(name: str, words: set[str]) -> tuple[bool, bool, bool, int]:
-    """Realisations come first, then the bare name, then kriging."""
+def _rank(name: str, words: set[str]) -> tuple[int, ...]:
+    """Grades come before contained metal; then realisations, the bare name, and kriging."""
     return (
-        bool(words & NOT_A_GRADE),
+        bool(other_measures(name)),
+        bool(metal_units(name)),
         REALISATION not in name,
         bool(words - SIMULATED - KRIGED - PLAIN),
         len(words),
+        "s" in words and REALISATION not in name,  # CuS is the soluble part of the copper.
+        "t" in words,
     )
-
-
-def value_column(columns: Iterable[str]) -> tuple[Guess, bool] | None:
-    """A column of money, and whether it seems to be for a tonne and not for a whole block."""
-    found = {}
-    for name in columns:
-        words = set(headers.words(re.sub(r"\d", "", name)))
-        if names.plain(name) in ("blockvalue", "netvalue"):
-            words.add("value")
-        if words & (BLOCK_VALUE | TONNE_VALUE):
-            found[name] = bool(words & (TONNE_VALUE | _set("t ton tonne st")))
-    if not found:
-        return None
-    best, *others = sorted(found, key=lambda name: (REALISATION not in name, found[name]))
-    return Guess(best, _alternatives(others)), found[best]
 
 
 def unnamed_grade(columns: Iterable[str]) -> Guess | None:
@@ -158,15 +223,16 @@ def unnamed_grade(columns: Iterable[str]) -> Guess | None:
     known = names.FAMILIAR.union(
         names.MATERIAL, names.REALISATIONS, names.FRACTION, *names.SIZES, *names.ORIGINS
     )
-    rest = [name for name in columns if _stem(name) not in known | {"id", "ijk"}]
+    rest = [name for name in columns if _stem(name) not in known | {"id", "ijk", *VOLUMES}]
+    rest = [name for name in rest if not is_money(name) and not is_mass(name)]
     rest.sort(
         key=lambda name: (
-            bool(NOT_A_GRADE.intersection(_words(name))),
+            bool(NOT_A_GRADE.intersection(words_of(name))),
             REALISATION not in name,
-            not (KRIGED | PLAIN).intersection(_words(name)),
+            not (KRIGED | PLAIN).intersection(words_of(name)),
         )
     )
-    return Guess(rest[0], f"a guess; {_alternatives(rest[1:])}".rstrip("; ")) if rest else None
+    return Guess(rest[0], f"a guess; {alternatives(rest[1:])}".rstrip("; ")) if rest else None
 
 
 def usual_column(
@@ -179,19 +245,19 @@ def usual_column(
         words = set(headers.words(name))
         if exact := [usual.index(stem) for stem in stems if stem in usual]:
             ranks[name] = min(exact)
-        elif units and set(usual) & words and not words & NOT_ROCK:
+        elif units and set(usual) & words and not words & NOT_ROCK and not is_money(name):
             ranks[name] = len(usual)
     if not ranks:
         return None
     best, *others = sorted(ranks, key=lambda name: (ranks[name], REALISATION not in name))
     doubt = "is it that of the whole block?" if ranks[best] == len(usual) else ""
-    return Guess(best, _alternatives(others) or doubt)
+    return Guess(best, alternatives(others) or doubt)
 
 
 def _stem(name: str) -> str:
     return names.plain(name.replace(REALISATION, ""))
 
 
-def _alternatives(others: list[str]) -> str:
+def alternatives(others: list[str]) -> str:
     listed = ", ".join(others[:OTHERS_SHOWN]) + (", ..." if len(others) > OTHERS_SHOWN else "")
     return f"or {listed}" if others else ""
