@@ -113,7 +113,9 @@ class _Amounts:
             mass = metric_density(density, unit) * volume * rows.spec.units.cubic_metres
         if keys.fraction:
             hint = 'for a fraction of a block; for a percentage, write "COLUMN / 100"'
-            mass = mass * self._amount("blocks.fraction", columns.fraction, 1 + 1e-6, hint)
+            mass = mass * self._amount(
+                "blocks.fraction", columns.fraction, 1 + 1e-6, hint, "fraction"
+            )
         self._is_rock = ~self._named_air & (mass > 0)
         return mass
 
@@ -121,16 +123,19 @@ class _Amounts:
         if metal not in self._grades:
             unit, columns = self._rows.spec.metals[metal].unit, self._rows.columns.grades[metal]
             most, hint = GRAMS_IN_A_TONNE / GRADE_UNITS[unit], f"{unit}; check metals.{metal}.unit"
-            self._grades[metal] = self._amount(grade_key(metal), columns, most, hint)
+            self._grades[metal] = self._amount(grade_key(metal), columns, most, hint, unit)
         return self._grades[metal]
 
-    def _amount(self, key: str, columns: list[str], most: float, unit: str) -> Floats:
+    def _amount(
+        self, key: str, columns: list[str], most: float, hint: str, unit: str | None = None
+    ) -> Floats:
+        """The amount that this key gives, whether it names columns or is a formula."""
         rows = self._rows
         if not (formula := rows.columns.formulas.get(key)):
-            return read_amounts(rows, columns, most, unit)
+            return read_amounts(rows, columns, most, hint, unit)
         given = {metal: np.nan_to_num(self.grade(metal)) for metal in formula.metals}
         given |= {name: self._built_in(name) for name in formula.built_in}
-        return evaluate_amount(rows, formula, given, self._is_rock, (most, unit), self._notes)
+        return evaluate_amount(rows, formula, given, self._is_rock, (most, hint), self._notes)
 
     def _built_in(self, name: str) -> np.ndarray:
         rows = self._rows
@@ -200,14 +205,16 @@ def _signed(
     return values
 
 
-def read_amounts(rows: BlockRows, columns: list[str], most: float, unit: str) -> Floats:
-    """[R, columns] NaN where a value is missing."""
+def read_amounts(
+    rows: BlockRows, columns: list[str], most: float, hint: str, unit: str | None = None
+) -> Floats:
+    """[R, columns] NaN where a value is missing. The `hint` follows `most` in a message."""
     table, keys = rows.table, rows.keys
     amounts = np.empty((len(table.lines), len(columns)))
     for at, column in enumerate(columns):
-        values = without_codes(table, column, keys)
+        values = without_codes(table, column, keys, unit)
         table.refuse(values < 0, column, "is negative", NEGATIVE_REMEDY)
-        table.refuse(values > most, column, f"is impossible: above {most:g} {unit}")
+        table.refuse(values > most, column, f"is impossible: above {most:g} {hint}")
         amounts[:, at] = values
     return amounts
 

@@ -11,9 +11,12 @@ HUGE_CODE = 1e20  # GSLIB writes -1e21 for a missing value, and Datamine -1e30.
 NEGATIVE_REMEDY = '; list a code in blocks.missing, or set blocks.negative = "missing"'
 
 
-def without_codes(table: Table, column: str, keys: Blocks) -> Floats:
-    """A column of amounts, with NaN for each blank and for each code that means missing."""
-    values = table.numbers(column, allow_missing=True)
+def without_codes(table: Table, column: str, keys: Blocks, unit: str | None = None) -> Floats:
+    """A column of amounts, with NaN for each blank and for each code that means missing.
+
+    The `unit` of a grade or a fraction says what a percent sign in its cells means.
+    """
+    values = table.numbers(column, allow_missing=True, unit=unit)
     missing = np.isin(values, MISSING_CODES + keys.missing) | (np.abs(values) >= HUGE_CODE)
     if keys.negative == "missing":
         missing |= values < 0

@@ -36,11 +36,16 @@ def place_rows(rows: BlockRows, notes: list[str]) -> Places:
     else:
         local = xyz @ turn.T if keys.rotation else xyz
     _check_compact(rows, local, size)
+    extent = size
     if columns.sizes and not columns.are_indices:
         extent = np.column_stack([table.numbers(column) for column in columns.sizes])
-        if (np.abs(extent / size - 1) > ROUNDING).any():
-            centres = _parents(rows, local, extent, size, notes)
-            return Places(grid_cells(centres, keys.size), centres @ turn, extent.prod(axis=1), True)
+    if rows.stated_grid and rows.stated_grid.to_centre and not columns.are_indices:
+        local = local + rows.stated_grid.to_centre * extent
+        xyz = local @ turn
+        notes.append("Moved each block's coordinates to its centre, as the file gives a corner.")
+    if (np.abs(extent / size - 1) > ROUNDING).any():
+        centres = _parents(rows, local, extent, size, notes)
+        return Places(grid_cells(centres, keys.size), centres @ turn, extent.prod(axis=1), True)
     _check_measured(rows, xyz, size)
     _check_on_grid(rows, local, size)
     cells = grid_cells(local, keys.size)
@@ -68,7 +73,7 @@ def _parents(
         origin = grid_axes(keys.rotation) @ keys.origin
     else:
         stated = [[table.numbers(column, allow_missing=True)[0]] for column in columns.origin]
-        origin = np.array(list(map(_corner, local.T, extent.T, size, stated or [[]] * 3)))
+        origin = np.array(list(map(_corner, local.T, extent.T, size, stated or _edges(rows))))
         if not stated and (extent.max(axis=0) < size * (1 - ROUNDING / 20)).any():
             corner = point(origin @ grid_axes(keys.rotation), digits=10)
             notes.append(f"Took {corner} for a corner of a parent block (see blocks.origin).")
@@ -78,6 +83,15 @@ def _parents(
         hint = "; check blocks.size, blocks.origin and blocks.rotation"
         table.refuse(crosses, axis, "puts a sub-block in two parents", hint)
     return centres
+
+
+def _edges(rows: BlockRows) -> list[list[float]]:
+    """Along each axis, the edge of a parent that Micromine's row of the grid gives, if any."""
+    grid = rows.stated_grid
+    if not grid or grid.is_rotated or rows.keys.rotation:
+        return [[], [], []]
+    axes = zip(grid.origin, grid.size, strict=True)
+    return [[origin + (grid.to_centre - 0.5) * size] for origin, size in axes]
 
 
 def _corner(centres: Floats, lengths: Floats, step: float, stated: list[float]) -> float:

@@ -11,7 +11,7 @@ from pitwise.data.blocks.model import BlockModel, Listed
 from pitwise.data.blocks.other_readings import check_rival_masses, reading_warnings
 from pitwise.data.blocks.placing import place_rows
 from pitwise.data.blocks.rows import BlockRows
-from pitwise.data.blocks.spellings import check_spellings
+from pitwise.data.blocks.spellings import check_spellings, without_leading_zeros
 from pitwise.data.doubts.measures import unit_warnings
 from pitwise.data.doubts.shape import shape_warnings
 from pitwise.data.errors import InputError
@@ -32,6 +32,7 @@ class MineBlocks(NamedTuple):
 def read_mine(
     rows: BlockRows, slopes: Slopes, surface: Surface | None, mean_prices: dict[str, Floats]
 ) -> MineBlocks:
+    rows = without_leading_zeros(rows, slopes)
     check_rival_masses(rows)
     notes = list(rows.notes)
     places = place_rows(rows, notes)

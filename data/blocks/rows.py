@@ -16,6 +16,7 @@ from pitwise.data.schema.ground import Blocks
 from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.tables import names
 from pitwise.data.tables.gslib import Gslib
+from pitwise.data.tables.micromine import StatedGrid
 from pitwise.data.tables.source import BYTES_PER_CELL, Source
 from pitwise.data.tables.table import Table
 
@@ -34,6 +35,7 @@ class BlockRows:
     layer: Ints
     layers: list[str]
     notes: list[str]
+    stated_grid: StatedGrid | None
 
     @property
     def tonnes_unit(self) -> str:
@@ -88,7 +90,9 @@ def read_rows(source: Source, keys: Blocks, spec: CaseSpec) -> BlockRows:
         check_size(source.name, math.prod(grid) if grid else source.n_rows, columns.width)
     table = source.table(columns.needed, columns.words)
     layer = np.zeros(len(table.lines), np.int64)
-    rows = BlockRows(table, columns, keys, spec, layer, ["1"], list(source.notes))
+    rows = BlockRows(
+        table, columns, keys, spec, layer, ["1"], list(source.notes), source.stated_grid
+    )
     if columns.realisation:
         rows = _long(rows)
     elif grid:

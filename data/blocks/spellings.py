@@ -7,10 +7,12 @@ blocks with the other would silently get a different cost, destination or slope.
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pitwise.data.blocks.amount_formulas import REALISATION_AS_LETTERS
 from pitwise.data.blocks.rows import BlockRows
@@ -57,6 +59,24 @@ def check_spellings(rows: BlockRows, slopes: Slopes) -> list[str]:
                         raise BadKeyError(key, f"{cause}; spell them alike, or name both")
                     warnings.append(f"{key}: {cause}. They count as different.")
     return warnings
+
+
+def without_leading_zeros(rows: BlockRows, slopes: Slopes) -> BlockRows:
+    """In a text file, read a column of codes such as `01` and `02` as `1` and `2`.
+
+    A column stays as it is written if the case names any of its codes in that way.
+    """
+    if rows.table.unit != "line":
+        return rows
+    mentions, cells = [*_in_lists(rows, slopes), *_in_formulas(rows)], rows.table.cells
+    for column in dict.fromkeys(rows.columns.words):
+        codes, words = rows.table.labels(column, allow_missing=True)
+        named = {word for one in mentions if column in one.columns for word in one.words}
+        plain = [re.sub(r"^0+(?=\d)", "", word) for word in words]
+        padded = set(words) - set(plain)
+        if padded and not padded & named and all(re.fullmatch(r"-?[\d.]*", w) for w in words):
+            cells = cells.assign(**{column: pd.Categorical(np.array(plain, object)[codes])})
+    return replace(rows, table=replace(rows.table, cells=cells))
 
 
 def _essence(word: str) -> str | float:

@@ -50,6 +50,8 @@ class Draft:
     def __init__(self, source: Source, columns: dict[str, list[str]]) -> None:
         self.source, self.columns = source, columns
         self._numbers: dict[str, Floats] = {}
+        self.percentages: set[str] = set()
+        """The columns, among those read so far, whose cells have percent signs."""
         self.axes: list[str] = []
         self.volume: float | None = None
         """Of a block, if the table shows it."""
@@ -117,7 +119,11 @@ class Draft:
         """A column of the table, with NaN for its blanks. It is empty if the column holds text."""
         if column not in self._numbers:
             try:
-                numbers = self.source.table([column]).numbers(column, allow_missing=True)
+                table = self.source.table([column])
+                if table.has_percentages(column):
+                    self.percentages.add(column)
+                unit = "%" if column in self.percentages else None
+                numbers = table.numbers(column, allow_missing=True, unit=unit)
             except InputError:
                 numbers = np.empty(0)
             self._numbers[column] = numbers
@@ -210,12 +216,12 @@ class Draft:
             yield from self._centres(downwards)
 
     def _centres(self, downwards: Key) -> Iterator[Key]:
-        header, axes = self.source.header, self.axes
+        header, axes, stated = self.source.header, self.axes, self.source.stated_grid
         sizes = self.sizes = find_sizes(header, axes)
         table = self.source.table([*axes, *sizes])
         xyz = np.column_stack([table.numbers(axis) for axis in axes])
         self.top = float(xyz[:, 2].max())
-        if not sizes and counts_blocks(xyz):
+        if not sizes and not stated and counts_blocks(xyz):
             if self._whole_block() > HEAVIEST_ROCK:
                 yield Key("indices", axes, doubt="these seem to count blocks, not to measure")
             else:
@@ -227,13 +233,17 @@ class Draft:
         yield Key("coordinates", axes, "centres, z up", f"or {', '.join(rivals)}" if rivals else "")
         if sizes:
             extent = np.column_stack([table.numbers(column) for column in sizes])
-            size = extent.max(axis=0)
+            size = np.array(stated.size) if stated else extent.max(axis=0)
             is_whole = (extent >= size * (1 - ROUNDING)).all(axis=1)
-            rotation = detection.geometry(xyz[is_whole]).rotation if is_whole.sum() > 8 else 0
-            doubt = "" if is_whole.all() else "of a parent; these are the largest in the file"
+            rotation = _rotation_for(size, xyz[is_whole]) if is_whole.sum() > 8 else 0
+            is_sure = stated or is_whole.all()
+            doubt = "" if is_sure else "of a parent; these are the largest in the file"
             if not is_whole.all():
                 yield Key("sizes", sizes, "sub-blocks are merged into their parents")
             lengths = size.tolist()
+        elif stated:
+            lengths, doubt = list(stated.size), ""
+            rotation = _rotation_for(np.array(lengths), xyz)
         else:
             steps, rotation = detection.geometry(xyz)
             longest = max(step.length for step in steps) or USUAL_SIZE
@@ -275,7 +285,7 @@ class Draft:
             return None
         if names.plain(guess.column) in TOPOGRAPHY and most not in (1, 100):
             return None
-        if most <= 1 + 1e-6:
+        if most <= 1 + 1e-6 or guess.column in self.percentages:
             return guess
         return guess._replace(column=f"{self.in_formula(guess.column)} / 100")
 
@@ -320,6 +330,14 @@ class Draft:
             yield Key("realisation", realisation, "a row for each block in each realisation")
         remark = "if any negative number means that there is no value"
         yield Key("negative", "missing", remark, is_set=False)
+
+
+def _rotation_for(size: Floats, xyz: Floats) -> float:
+    """The centres show the rotation only to within a quarter turn, and the size settles that."""
+    (along_x, along_y, _), rotation = detection.geometry(xyz)
+    steps = np.array([along_x.length, along_y.length])
+    fits, fits_turned = (np.allclose(steps, plan, ROUNDING) for plan in (size[:2], size[1::-1]))
+    return round(rotation + 90, 12) if fits_turned and not fits else rotation
 
 
 def _rank_of_tonnes(name: str) -> tuple[bool, ...]:

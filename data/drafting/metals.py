@@ -17,6 +17,10 @@ ORE_GRADES |= {"fe": 45e4, "mn": 30e4, "zn": 4e4, "pb": 3e4, "mo": 500, "co": 10
 OTHER_ORE_GRADE = 0.7e4
 """Grams in a tonne of ordinary ore. They only choose between readings that differ many times."""
 
+PRICES = {"cu": (4, "lb"), "au": (2000, "oz"), "ag": (25, "oz"), DIAMONDS: (100, "ct")}
+PRICES |= {"fe": (150, "t"), "mn": (450, "t")}
+"""Placeholders, with the unit that is priced. Any other metal takes that of copper or gold."""
+
 PERCENT_TONNES = "% x t"
 """A grade in % multiplied by the tonnes, which is how Whittle counts a base metal."""
 GRAMS_IN = GRAMS | {PERCENT_TONNES: GRADE_UNITS["%"]}
@@ -35,9 +39,12 @@ def draft_metal(draft: Draft, name: str, guess: Guess, length: str, mass: str) -
     if column not in by_parcel.values():
         by_parcel = {}
     block_tonnes = draft.block_tonnes(length) or 1.0
-    content = _unit_of_content(draft, name, column, block_tonnes, mass)
-    unit, is_sure = _unit_of_grade(draft, name, column, mass, content)
     typical = draft.median(column)
+    if draft.columns[column][0] in draft.percentages:
+        content, unit, is_sure = None, "%", True
+    else:
+        content = _unit_of_content(draft, name, column, block_tonnes, mass)
+        unit, is_sure = _unit_of_grade(draft, name, column, mass, content)
     if content:
         parts = [draft.zero_if_missing(c) for c in by_parcel.values()] or [draft.in_formula(column)]
         factor = GRAMS_IN[content] / GRADE_UNITS[unit]
@@ -54,7 +61,7 @@ def draft_metal(draft: Draft, name: str, guess: Guess, length: str, mass: str) -
         if ore := [parcel.column for parcel in draft.parcels if not parcel.is_waste]:
             doubts += [f"is it the grade of the whole block, and not of {', '.join(ore)} alone?"]
     is_precious = _is_precious(name, content) or unit.startswith("oz")
-    price, per = (100, "ct") if name == DIAMONDS else (2000, "oz") if is_precious else (4, "lb")
+    price, per = PRICES.get(name, PRICES["au" if is_precious else "cu"])
     keys = [
         Key("grade", grade, doubt="; ".join(filter(None, doubts))),
         Key("unit", unit, doubt="" if is_sure else ", ".join(GRADE_UNITS)),

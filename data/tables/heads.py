@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pitwise.data.errors import InputError
 from pitwise.data.tables import names
+from pitwise.data.tables.micromine import StatedGrid, stated_grid
 from pitwise.data.tables.numerals import is_number, is_word
 from pitwise.data.tables.ordinals import PERIODS
 
@@ -31,6 +32,7 @@ class Head(NamedTuple):
     notes: list[str]
     fits: bool = True
     """Whether it is as wide as the rows of data are."""
+    grid: StatedGrid | None = None
 
 
 def own_head(rows: Sequence[Row], has_margins: bool = False) -> Head | None:
@@ -96,6 +98,13 @@ def _head_at(at: int, rows: Sequence[Row], has_margins: bool) -> Head | None:
     likeness, header = _likeness(rows[at]), _header(rows[at])
     header[0] = header[0].lstrip("# ")
     first = next((r for r in range(at + 1, len(rows)) if _holds_figures(rows[r])), len(rows))
+    skipped = sum(_width(row) > 0 for row in rows[at + 1 : first])
+    notes = [f"Skipped {skipped} row(s) of descriptions under the header."] if skipped else []
+    if grid := stated_grid(rows, first, len(header)):
+        first += grid.n_rows
+        notes.append(
+            f"Took {grid.n_rows} row(s) under the header for the grid, and not for blocks."
+        )
     data = [row for row in rows[first:] if _width(row)]
     is_familiar, fits = likeness[0] > 0, True
     if data:
@@ -106,9 +115,7 @@ def _head_at(at: int, rows: Sequence[Row], has_margins: bool) -> Head | None:
             return None
     elif any(map(is_number, header)) or not (is_familiar or sum(map(any, rows)) == 1):
         return None
-    skipped = sum(_width(row) > 0 for row in rows[at + 1 : first])
-    notes = [f"Skipped {skipped} row(s) of descriptions under the header."] if skipped else []
-    return Head(likeness, header, first, notes, fits)
+    return Head(likeness, header, first, notes, fits, grid)
 
 
 def given_head(source: str, rows: Sequence[Row], header: Sequence[str] | None) -> Head:

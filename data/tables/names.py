@@ -75,7 +75,7 @@ def numbered(pattern: str, header: Sequence[str]) -> list[tuple[int, str]]:
 def _numbered(
     pattern: str, header: Sequence[str], form: Callable[[str], str]
 ) -> list[tuple[int, str]]:
-    shape = re.compile("([0-9]+)".join(re.escape(form(p)) for p in pattern.split(REALISATION)))
+    shape = re.compile(" ?([0-9]+) ?".join(re.escape(form(p)) for p in pattern.split(REALISATION)))
     matches = ((shape.fullmatch(form(column)), column) for column in header)
     return [(int(match[1]), column) for match, column in matches if match]
 

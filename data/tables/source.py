@@ -11,6 +11,7 @@ from pitwise.data.files.size_limits import check_memory
 from pitwise.data.files.text import suggestion
 from pitwise.data.tables import feet, names
 from pitwise.data.tables.heads import Row
+from pitwise.data.tables.micromine import StatedGrid
 from pitwise.data.tables.numerals import number
 from pitwise.data.tables.table import Table
 
@@ -26,6 +27,8 @@ class Source(ABC):
         self.n_rows = n_rows
         """At most: blank rows may be counted."""
         self.notes: list[str] = []
+        self.stated_grid: StatedGrid | None = None
+        """What a Micromine export says of its grid, under its header."""
         self.keeps_tables = False
         """Whether a table that is asked for again comes from memory."""
         self._kept: dict[tuple[tuple[str, ...], frozenset[str]], Table] = {}

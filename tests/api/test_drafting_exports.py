@@ -131,3 +131,51 @@ def test_money_is_never_drafted_as_a_metal(drafted, columns):
     keys, facts, _ = drafted(grid(sg=2.5, **columns))
     assert "metals" not in keys
     assert "worth 450,000" in facts["Ultimate pit"]
+
+
+def test_percent_signs_give_the_unit(drafted):
+    keys, facts, _ = drafted(grid(sg=2.5, fraction="50%", au="0.01%"))
+    assert (keys["metals"]["au"]["unit"], facts["Tonnes"]) == ("%", "22,500")
+    assert facts["Grade of au"].startswith("mean 0.01 %")
+
+
+def turned(table, degrees):
+    plan = (table.EAST + 1j * table.NORTH).to_numpy() * np.exp(-1j * np.radians(degrees))
+    return table.assign(EAST=plan.real, NORTH=plan.imag)
+
+
+def test_oblong_blocks_that_are_turned_past_45_degrees(drafted):
+    blocks = grid("EAST NORTH RL", np.array([20, 10, 5]), dx=20, dy=10, dz=5, sg=2.5, cu=1)
+    keys, facts, warnings = drafted(turned(blocks, 60))
+    assert (keys["blocks"]["rotation"], facts["Tonnes"], warnings) == (60, "45,000", [])
+
+
+@pytest.mark.parametrize("form", ["short", "padded", "semicolons", "xlsx", "without types"])
+@pytest.mark.parametrize(
+    ("position", "shift", "rotation"),
+    [("CENTRE", 0, 0), ("BOTTOM_LEFT", -0.5, 0), ("Top-Right", 0.5, 0), ("CENTRE", 0, 30)],
+)
+def test_micromine_rows_of_the_grid(tmp_path, form, position, shift, rotation):
+    blocks = sub_blocked("EAST NORTH RL", "_EAST _NORTH _RL")
+    blocks.iloc[:, :3] += shift * blocks.iloc[:, 3:6].to_numpy()
+    x, y, z = blocks.iloc[0, :3]
+    head = [list(blocks), ["DOUBLE"] * 8, [x, 10, y, 10, z, 10, position]]
+    head += [[rotation, 0, 0, 0, 0, 0]] * bool(rotation)
+    if form == "without types":
+        del head[1]
+    rows = head + turned(blocks, rotation).to_numpy().tolist()
+    path = tmp_path / ("b.xlsx" if form == "xlsx" else "b.csv")
+    if form == "xlsx":
+        pd.DataFrame(rows).to_excel(path, header=False, index=False)
+    else:
+        rows = [row + [""] * (8 - len(row)) for row in rows] if form == "padded" else rows
+        text = "".join(",".join(map(str, row)) + "\n" for row in rows)
+        path.write_text(text.replace(",", ";").replace(".", ",") if form == "semicolons" else text)
+    facts = pitwise.check(pitwise.init(path)).facts
+    assert (facts["Blocks"], facts["Tonnes"]) == ("18", "45,000")
+    assert facts["Centres"].endswith("z 105 to 115")
+
+
+def test_a_zone_named_centre_makes_no_row_of_the_grid(drafted):
+    _, facts, _ = drafted(grid(sg=2.5, cu=1, au=1, zone="Centre"))
+    assert facts["Blocks"] == "18"

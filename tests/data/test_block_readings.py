@@ -59,6 +59,14 @@ def test_spellings_that_the_case_tells_apart_or_never_names_are_kept():
     assert warning.startswith("destinations.mill.price: names 'Qa', but the block table also has")
 
 
+@pytest.mark.parametrize("code", ["2", "02"])
+def test_a_padded_code_answers_to_its_number_or_to_its_spelling(tmp_path, code):
+    COLUMN.assign(sg=2, rock=["01", "02", "10"]).to_csv(tmp_path / "b.csv", index=False)
+    blocks = {"file": str(tmp_path / "b.csv"), "material": "rock"}
+    case = read(None, blocks, {"accepts": [code]})
+    assert (case.blocks.materials[case.blocks.material[1, 0]], case.warnings) == (code, ())
+
+
 def test_codes_that_differ_in_a_sign_or_between_digits_are_different():
     for codes in ["A", "A+", "A-"], ["11", "1-1", "1.1"]:
         case = read(COLUMN.assign(sg=2, rock=codes), {"material": "rock"}, {"accepts": codes[:1]})

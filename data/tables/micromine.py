@@ -1,0 +1,58 @@
+"""The rows that Micromine writes between the header of a block model and its blocks.
+
+Under a row of field types comes `origin x, size x, origin y, size y, origin z, size z, position`.
+The position says which point of each block the coordinates give. A rotated model has one more
+row, with its angles about z, x and y and then the three coordinates of its pivot.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pitwise.data.tables.numerals import decimal_mark, is_number, number
+
+POSITIONS = {
+    "cent(re|er|roid)": 0.0,
+    "(bottom|lower)left(corner)?": 0.5,
+    "(top|upper)right(corner)?": -0.5,
+}
+"""For each position, how far the block's centre lies beyond it along each axis, in blocks."""
+FIELD_TYPE = re.compile(r"(double|real|float|long|short|int(eger)?|numeric|char|string|text)\b.*")
+
+
+class StatedGrid(NamedTuple):
+    origin: tuple[float, ...]
+    size: tuple[float, ...]
+    """Of a parent block."""
+    to_centre: float
+    """How far a block's centre lies beyond its coordinates along each axis, in blocks."""
+    is_rotated: bool
+
+    @property
+    def n_rows(self) -> int:
+        return 2 if self.is_rotated else 1
+
+
+def stated_grid(rows: Sequence[Sequence[str]], at: int, n_columns: int) -> StatedGrid | None:
+    """The grid that row `at` states, or None if that row may be a block."""
+    above, row, below = (
+        [cell.strip() for cell in rows[i] if cell.strip()] if i < len(rows) else []
+        for i in (at - 1, at, at + 1)
+    )
+    if len(row) != 7 or not all(map(is_number, row[:6])):
+        return None
+    word = re.sub("[^a-z]", "", row[6].lower())
+    to_centre = next((v for shape, v in POSITIONS.items() if re.fullmatch(shape, word)), None)
+    decimal = decimal_mark([*row, *below]) or "."
+    figures = tuple(number(cell, decimal) for cell in row[:6])
+    origin, size = figures[::2], figures[1::2]
+    # The seventh column of a block may hold the name of a zone, such as "Centre".
+    has_types = all(FIELD_TYPE.fullmatch(cell.lower()) for cell in above)
+    is_unlike_blocks = n_columns < 7 or len(rows[at]) < n_columns or any(map(is_number, below[6:7]))
+    if to_centre is None or min(size) <= 0 or not (has_types or is_unlike_blocks):
+        return None
+    is_rotated = False
+    if len(below) == 6 and all(map(is_number, below)):
+        about_z, about_x, about_y = (number(cell, decimal) for cell in below[:3])
+        is_rotated = len(rows[at + 1]) < n_columns or (about_x == about_y == 0 < abs(about_z) < 360)
+    return StatedGrid(origin, size, to_centre, is_rotated)
