@@ -164,11 +164,12 @@ def test_micromine_rows_of_the_grid(tmp_path, form, position, shift, rotation):
     if form == "without types":
         del head[1]
     rows = head + turned(blocks, rotation).to_numpy().tolist()
+    if form in ("padded", "xlsx"):
+        rows = [row + [""] * (8 - len(row)) for row in rows]
     path = tmp_path / ("b.xlsx" if form == "xlsx" else "b.csv")
     if form == "xlsx":
         pd.DataFrame(rows).to_excel(path, header=False, index=False)
     else:
-        rows = [row + [""] * (8 - len(row)) for row in rows] if form == "padded" else rows
         text = "".join(",".join(map(str, row)) + "\n" for row in rows)
         path.write_text(text.replace(",", ";").replace(".", ",") if form == "semicolons" else text)
     facts = pitwise.check(pitwise.init(path)).facts
