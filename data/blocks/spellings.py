@@ -89,8 +89,8 @@ def _essence(word: str) -> str | float:
 
 def _first_places(rows: BlockRows, columns: tuple[str, ...]) -> dict[str, str]:
     """Each word of rock in these columns, and where it first stands."""
-    table, places = rows.table, {}
-    air = set(map(folded, rows.keys.air))
+    table, air = rows.table, set(map(folded, rows.keys.air))
+    places: dict[str, str] = {}
     for column in columns:
         codes, words = table.labels(column, allow_missing=True)
         first_rows = np.unique(codes, return_index=True)[1]

@@ -21,6 +21,9 @@ PRICES = {"cu": (4, "lb"), "au": (2000, "oz"), "ag": (25, "oz"), DIAMONDS: (100,
 PRICES |= {"fe": (150, "t"), "mn": (450, "t")}
 """Placeholders, with the unit that is priced. Any other metal takes that of copper or gold."""
 
+SHORT_FOR = {"oz": "oz/ton", "lb": "lb/ton", "g": "g/t"}
+"""The units of grade that a header may give by their unit of metal alone."""
+
 PERCENT_TONNES = "% x t"
 """A grade in % multiplied by the tonnes, which is how Whittle counts a base metal."""
 GRAMS_IN = GRAMS | {PERCENT_TONNES: GRADE_UNITS["%"]}
@@ -97,7 +100,7 @@ def _unit_of_content(
         choices, as_grade = [mass], "g/t" if name in guessing.PRECIOUS else "%"
     elif stated != (UNSTATED,):
         choices = [mass if mass in stated else stated[-1]]
-        as_grade = {"oz": "oz/ton", "lb": "lb/ton", "g": "g/t"}.get(choices[0])
+        as_grade = SHORT_FOR.get(choices[0])
     else:
         choices = ["g", "oz"] if name in guessing.PRECIOUS else [mass, PERCENT_TONNES, "lb"]
         choices = ["ct"] if name == DIAMONDS else choices
@@ -119,9 +122,9 @@ def _unit_of_grade(
     if stated := guessing.grade_units(column):
         unit = "oz/t" if "oz/t" in stated and mass != "st" else stated[0]
         return unit, len({GRADE_UNITS[choice] for choice in stated}) == 1
-    short_for = {("oz",): "oz/ton", ("lb",): "lb/ton", ("g",): "g/t"}
-    if not content and (unit := short_for.get(guessing.metal_units(column), "")):
-        return unit, False
+    of_metal = guessing.metal_units(column)
+    if not content and of_metal and of_metal[0] in SHORT_FOR:
+        return SHORT_FOR[of_metal[0]], False
     if name == DIAMONDS:
         unit = "cpht"
     elif _is_precious(name, content):
