@@ -7,6 +7,7 @@ import numpy as np
 
 from pitwise.data import economics
 from pitwise.data.assumptions.record import Assumptions
+from pitwise.data.blocks.file_axes import FileAxes
 from pitwise.data.blocks.model import Deposit
 from pitwise.data.blocks.rows import block_files
 from pitwise.data.kernels.arrays import Floats, Ints
@@ -39,6 +40,8 @@ class Case(Deposit):
     phase_of: Ints | None = None
     """[N] If the schedule is to be bench-phase: from 1, or 0 outside the pit."""
     assumptions: Assumptions = field(default_factory=Assumptions)
+    file_axes: tuple[FileAxes, ...] = ()
+    """How each mine's block file gives positions."""
 
     @property
     def name(self) -> str:

@@ -13,6 +13,7 @@ import pandas as pd
 from pitwise.data.assumptions.changes import Changes, Keys, changed
 from pitwise.data.assumptions.inputs import Inputs
 from pitwise.data.assumptions.record import Assumptions
+from pitwise.data.blocks.file_axes import FileAxes
 from pitwise.data.blocks.model import BlockModel, Deposit, stacked
 from pitwise.data.blocks.reading import MineBlocks, read_mine
 from pitwise.data.blocks.rows import BlockRows, block_files, read_files, read_rows
@@ -92,12 +93,14 @@ def _case_of(
 ) -> Case:
     if table is not None and len(spec.pits) > 1:
         raise InputError(f"{path}: has several mines, so one table cannot give their blocks")
-    paths = read_price_paths(path.parent, spec, tables)
+    price_notes: list[str] = []
+    paths = read_price_paths(path.parent, spec, tables, price_notes)
     means = {name: prices.mean(axis=1, keepdims=True) for name, prices in paths.items()}
-    mines = [
+    mines_and_axes = [
         _read_mine(path, spec, key, pit, table or tables.get(pit.blocks.file or ""), means, inputs)
         for key, pit in spec.pit_keys()
     ]
+    mines, file_axes = zip(*mines_and_axes, strict=True)
     named = dict(zip(spec.pits, mines, strict=True))
     counts = {name: mine.blocks.n_realisations for name, mine in named.items()}
     if len(set(counts.values()) - {1}) > 1:
@@ -129,10 +132,12 @@ def _case_of(
         _probability(path, spec, blocks.n_realisations),
         ids,
         pit_of,
-        _by_mine({name: mine.notes for name, mine in named.items()}),
+        _by_mine({name: mine.notes for name, mine in named.items()})
+        + tuple(dict.fromkeys(price_notes)),
         _by_mine({name: mine.warnings for name, mine in named.items()})
         + tuple(case_warnings(deposit)),
         price_paths=deposit.price_paths,
+        file_axes=file_axes,
     )
 
 
@@ -148,7 +153,7 @@ def _read_mine(
     table: Frame | None,
     mean_prices: dict[str, Floats],
     inputs: Inputs,
-) -> MineBlocks:
+) -> tuple[MineBlocks, FileAxes]:
     if table is None:
         rows = _read_files(path, spec, key, pit, inputs)
     else:
@@ -165,7 +170,7 @@ def _read_mine(
             notes=[*mine.notes, *surface.notes], warnings=[*mine.warnings, *surface.warnings]
         )
     _check_materials(path, spec, mine.blocks, Path(rows.table.source).name)
-    return mine
+    return mine, FileAxes.of(rows, mine)
 
 
 def _read_files(path: Path, spec: CaseSpec, key: str, pit: Pit, inputs: Inputs) -> BlockRows:

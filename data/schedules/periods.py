@@ -15,18 +15,11 @@ from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.minelib.rows import Rows
 from pitwise.data.schedules.matching import BLOCK, BlockFinder, block_numbers
 from pitwise.data.tables import names
+from pitwise.data.tables.ordinals import PERIODS
 from pitwise.data.tables.source import Source
 from pitwise.data.tables.table import Table, outside
 
 PERIOD = "period"
-OTHER_PERIODS = (  # Spelled as `names.plain` leaves them.
-    *("year", "yr", "periods", "periodid", "periodno", "periodnumber", "periodmined", "yearmined"),
-    *(
-        what + when
-        for what in ("mine", "mined", "mining", "extraction", "schedule", "scheduled")
-        for when in ("period", "year")
-    ),
-)
 ROUNDING = 1e-3  # How far from 1 the fractions of a block in a published `.sol` may sum.
 
 
@@ -55,8 +48,8 @@ def read_schedule(
     A block without a row is not mined, unless the table `is_whole`, as that of a run folder is.
     Rows for what is not a block, such as air, are allowed as long as it is not mined.
     """
-    column, keys = _period_column(source), blocks.columns_in(source)
-    table = source.table([column, *keys.names], keys.mine)
+    column, keys = source.column_for(PERIOD, names.PERIODS), blocks.columns_in(source, is_whole)
+    table = source.table([column, *keys.names], keys.mine).numbered(column, PERIODS)
     period, warnings = _periods(table, column, periods)
     block, doubts = blocks.find(table, keys, needed=period > 0)
     found = block >= 0
@@ -81,17 +74,7 @@ def read_schedule(
     ids = blocks.ids.copy()
     if is_whole and BLOCK in table.cells:
         ids[block[found]] = block_numbers(table)[found]
-    return Reading(period_of, ids, doubts + warnings)
-
-
-def _period_column(source: Source) -> str:
-    if names.spellings(PERIOD, source.header):
-        return PERIOD
-    found = [column for column in source.header if names.plain(column) in OTHER_PERIODS]
-    if len(found) == 1:
-        return found[0]
-    cause = f"it could be {' or '.join(found)}" if found else f"it has {source.first_columns}"
-    raise InputError(f"{source.name}: no column {PERIOD!r}; {cause}. Rename the right one")
+    return Reading(period_of, ids, source.named_notes + doubts + warnings)
 
 
 def _periods(table: Table, column: str, periods: int) -> tuple[Ints, list[str]]:

@@ -12,7 +12,9 @@ from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.order.phases import OUTSIDE, advanced, delayed, phase_numbers
 from pitwise.data.order.precedence import NONE
 from pitwise.data.schedules.matching import BlockFinder
+from pitwise.data.tables import names
 from pitwise.data.tables.opening import open_table
+from pitwise.data.tables.ordinals import PHASES
 from pitwise.data.tables.source import Source
 
 PHASE = "phase"
@@ -42,9 +44,9 @@ def with_stated_phases(case: Case) -> Case:
 def with_phases_from(case: Case, table: Source | Path) -> Case:
     """A table has `phase`, and `x`, `y` and `z` or else `block`. A block without a row has 0."""
     source = open_table(table) if isinstance(table, Path) else table
-    finder, column = BlockFinder.of(case), source.column(PHASE)
+    finder, column = BlockFinder.of(case), source.column_for(PHASE, names.PHASES)
     keys = finder.columns_in(source)
-    rows = source.table([column, *keys.names], keys.mine)
+    rows = source.table([column, *keys.names], keys.mine).numbered(column, PHASES)
     phase = phase_numbers(rows, column, rows.numbers(column, allow_missing=True))
     block, warnings = finder.find(rows, keys, needed=phase != OUTSIDE)
     found = block >= 0
@@ -60,7 +62,9 @@ def with_phases_from(case: Case, table: Source | Path) -> Case:
             "which are taken as outside the pit. It does list others as outside: is it cut short?"
         )
     phase_of[is_absent] = OUTSIDE
-    return _checked(replace(case, warnings=(*case.warnings, *warnings)), phase_of, source.name)
+    notes = (*case.notes, *source.named_notes)
+    case = replace(case, notes=notes, warnings=(*case.warnings, *warnings))
+    return _checked(case, phase_of, source.name)
 
 
 def _checked(case: Case, phase_of: Ints, source: str) -> Case:

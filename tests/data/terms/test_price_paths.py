@@ -84,7 +84,7 @@ def test_files_as_people_save_them(read, text):
     ("text", "message"),
     [
         ("", "p.csv: the file is empty"),
-        ("year,a,b\n1,1,1\n2,1,1\n", "p.csv: no column 'period'"),
+        ("step,a,b\n1,1,1\n2,1,1\n", "p.csv: no column 'period'"),
         ("period\n1\n2\n", "needs a column of prices"),
         ("period,a,b\n1,1,1\n", "has no row for period 2"),
         ("period,a,b\n0,1,1\n1,1,1\n", "line 2, column period: '0' is below 1"),
