@@ -10,8 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pitwise.data.assumptions.changes import Changes, Keys, changed
+from pitwise.data.assumptions.changes import (
+    OPTIONS,
+    Changes,
+    changed_with_effects,
+    misspelt_options,
+)
 from pitwise.data.assumptions.inputs import Inputs
+from pitwise.data.assumptions.materials import check_new_materials
+from pitwise.data.assumptions.notation import Keys
 from pitwise.data.assumptions.record import Assumptions
 from pitwise.data.blocks.file_axes import FileAxes
 from pitwise.data.blocks.model import BlockModel, Deposit, stacked
@@ -78,14 +85,23 @@ def _recorded_case(
     """`tables` stand for the files of their names."""
     given = None if table is None else Frame("the block table", table)
     with keys_of(path, changes):
-        spec = checked_spec(as_solved := changed(keys, changes))
-        check_options(path, keys)
+        as_solved, effects = changed_with_effects(keys, changes)
+        spec = checked_spec(as_solved)
+        misspelt = misspelt_options(keys)  # One that is not chosen does no harm, so it only warns.
+        others = {name: own for name, own in keys.get(OPTIONS, {}).items() if name not in misspelt}
+        check_options(path, keys | {OPTIONS: others})
         case = _case_of(path, spec, given, tables, inputs)
+        check_new_materials(case, effects)
     digests = inputs.digests([*case.files, *tables.values()])
     assumptions = Assumptions.of(as_solved, path.parent, changes, digests)
     if given and spec.blocks:
         assumptions = assumptions.with_input("blocks", given)
-    return replace(case, assumptions=assumptions)
+    of_changes = (warning for effect in effects for warning in effect.warnings)
+    return replace(
+        case,
+        assumptions=replace(assumptions, effects=tuple(effects)),
+        warnings=(*of_changes, *misspelt.values(), *case.warnings),
+    )
 
 
 def _case_of(

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from pitwise.data.assumptions.changes import Changes, Keys, stated
-from pitwise.data.assumptions.notation import dotted, parts_of, written
+from pitwise.data.assumptions.changes import Changes
+from pitwise.data.assumptions.notation import Keys, dotted, parts_of, stated, written
 from pitwise.data.errors import InputError
 from pitwise.data.schema.plain import plain_value
 

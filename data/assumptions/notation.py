@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from numbers import Real
 from typing import Any
@@ -14,6 +14,9 @@ QUOTED = r"""(?:"(?:[^"\\]|\\.)*"|'[^']*')"""
 NAME = rf"""\s*(?:{QUOTED}|[^."'=]+)\s*"""
 NEEDS_QUOTES = r"""[."'=]|^\s|\s$|^$"""
 DOTTED_KEY = rf"{NAME}(?:\.{NAME})*"
+
+Keys = dict[str, Any]
+"""The tables and values of a case file, as TOML gives them."""
 
 
 def parts_of(key: str) -> list[str]:
@@ -42,6 +45,14 @@ def flattened(table: Mapping[str, Any], within: tuple[str, ...] = ()) -> Iterato
             yield from flattened(value, (*within, name))
         else:
             yield dotted((*within, name)), value
+
+
+def stated(keys: Keys, parts: Sequence[str]) -> Any:
+    """The value at a key, or None if the case leaves it out."""
+    value: Any = keys
+    for name in parts:
+        value = value.get(name) if isinstance(value, dict) else None
+    return value
 
 
 def assignments(texts: Iterable[str], flag: str) -> dict[str, str]:
