@@ -14,7 +14,7 @@ import pandas as pd
 from pitwise.data.errors import InputError
 from pitwise.data.tables.feet import LONGEST_FOOT
 from pitwise.data.tables.heads import SAMPLE, Head, Row, given_head, names_periods, own_head
-from pitwise.data.tables.numerals import ABSENT, decimal_mark, has_ambiguous_point, is_number
+from pitwise.data.tables.numerals import ABSENT, decimal_mark, is_number
 from pitwise.data.tables.source import Source
 from pitwise.data.tables.table import Table
 
@@ -44,7 +44,7 @@ class Delimited(Source):
         self._data = data[sum(map(len, islice(BytesIO(data), first_line - 1))) :]
         self._first_line, self._separator = first_line, separator
         rows = [row for row in _split(_sample(self._data), separator) if self._has_content(row)]
-        self.decimal = decimal or decimal_mark(cell for row in rows for cell in row)
+        self._first_rows, self._stated_decimal = rows, decimal
         self._skip_foot(rows, self._last_rows())
 
     def _last_rows(self) -> list[tuple[int, Row]]:
@@ -71,11 +71,12 @@ class Delimited(Source):
         if not is_data.any():
             return Table(self.name, pd.DataFrame(), lines[is_data])
         self._check_widths(lines[is_data], widths[is_data], filled[is_data])
+        decimal = self._decimal_mark({at for at, name in name_at.items() if name in words})
         # Pandas takes any point for a decimal mark, so numbers stay text where it may be wrong.
         if self._separator == ",":
-            are_points_in_doubt = self.decimal == ","
+            are_points_in_doubt = decimal == ","
         else:
-            are_points_in_doubt = not self.decimal and bool(THREE_DECIMALS.search(self._data))
+            are_points_in_doubt = not decimal and bool(THREE_DECIMALS.search(self._data))
         as_text = [at for at, name in name_at.items() if name in words or are_points_in_doubt]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # Table names the bad cell.
@@ -83,7 +84,7 @@ class Delimited(Source):
                 cells = pd.read_csv(
                     BytesIO(self._data),
                     sep=r"\s+" if self._separator == " " else self._separator,
-                    decimal="," if self.decimal == "," and self._separator != "," else ".",
+                    decimal="," if decimal == "," and self._separator != "," else ".",
                     header=None,
                     usecols=list(name_at),
                     dtype=dict.fromkeys(as_text, str),  # As a category, `007` would become 7.
@@ -97,10 +98,19 @@ class Delimited(Source):
         if len(cells) != is_data.sum():
             raise InputError(f"{self.name}: a quotation mark is not closed")
         cells = cells.astype(dict.fromkeys(as_text, "category")).rename(columns=name_at)
-        table = Table(self.name, cells, lines[is_data], decimal=self.decimal)
-        if are_points_in_doubt and not self.decimal:
+        table = Table(self.name, cells, lines[is_data], decimal=decimal)
+        if are_points_in_doubt and not decimal:
             return self._with_decimal_mark(table, [c for c in name_at.values() if c not in words])
         return table
+
+    def _decimal_mark(self, word_columns: set[int]) -> str | None:
+        """The mark of the first rows. A name such as `1,5` counts only if no number shows it."""
+        cells = [(at, cell) for row in self._first_rows for at, cell in enumerate(row)]
+        return (
+            self._stated_decimal
+            or decimal_mark(cell for at, cell in cells if at not in word_columns)
+            or decimal_mark(cell for at, cell in cells if at in word_columns)
+        )
 
     def _with_decimal_mark(self, table: Table, columns: list[str]) -> Table:
         """Look in every row for the decimal mark that the first rows did not show.
@@ -113,9 +123,7 @@ class Delimited(Source):
             return replace(table, decimal=mark)
         if self._separator == ";":
             return replace(table, may_group_by_points=True)
-        if cell := next(filter(has_ambiguous_point, cells), None):
-            note = f"Took the point in {cell!r} for a decimal mark, and not for a thousands mark."
-            self.notes += [note] * (note not in self.notes)
+        self._note_doubtful_point(cells)
         return table
 
     def _check_widths(self, lines: np.ndarray, widths: np.ndarray, filled: np.ndarray) -> None:

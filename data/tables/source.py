@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from pitwise.data.files.text import suggestion
 from pitwise.data.tables import feet, names
 from pitwise.data.tables.heads import Row
 from pitwise.data.tables.micromine import StatedGrid
-from pitwise.data.tables.numerals import number
+from pitwise.data.tables.numerals import has_ambiguous_point, number
 from pitwise.data.tables.table import Table
 
 BYTES_PER_CELL = 32  # The table, its arrays and their working copies.
@@ -75,6 +75,16 @@ class Source(ABC):
         if self.keeps_tables:
             self._kept[request] = table
         return table
+
+    def _note(self, note: str) -> None:
+        """Add a note, unless an earlier reading of the same columns has."""
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _note_doubtful_point(self, cells: Iterable[object]) -> None:
+        """Say how `8.800` was read, in a table whose numbers do not show their decimal mark."""
+        if cell := next(filter(has_ambiguous_point, cells), None):
+            self._note(f"Took the point in {cell!r} for a decimal mark, not for a thousands mark.")
 
     def _skip_foot(self, first_rows: Sequence[Row], last_rows: Sequence[tuple[int, Row]]) -> None:
         """Leave out the totals and lines of text below the data, with a note.

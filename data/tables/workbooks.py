@@ -37,8 +37,9 @@ class Sheet(Frame):
                 refuse_unsaved_formulas(self.name, cells)
             if Percentage in kinds:
                 shown = next(cell for cell in cells if isinstance(cell, Percentage))
-                note = f"Column {column} has cells that are formatted as percentages, as {shown}."
-                self.notes += [note] * (note not in self.notes)
+                self._note(f"Column {column} has cells formatted as percentages, such as {shown}.")
+            if str in kinds and column not in words and not table.decimal:
+                self._note_doubtful_point(cells)
         return table
 
 

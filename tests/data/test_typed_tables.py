@@ -149,12 +149,18 @@ def test_numbers_with_two_readings(text, content, unit, message):
         numbers(text(content), "b", unit=unit)
 
 
-def test_a_doubtful_point_is_settled_by_the_case_or_else_noted(text):
+def test_a_doubtful_point_is_settled_by_the_case_or_else_noted(text, sheet):
     for mark, expected in (".", 8.8), (",", 8800):
         assert numbers(text("a;b\n1;8.800\n", decimal=mark), "b") == [expected]
-    source = text("a\tb\n1\t8.800\n")
-    assert numbers(source, "b") == [8.8]
-    assert "'8.800' for a decimal mark" in source.notes[0]
+    for source in text("a\tb\n1\t8.800\n"), sheet([["a", "b"], [1, "8.800"]]):
+        assert numbers(source, "b") == [8.8]
+        assert "'8.800' for a decimal mark" in source.notes[0]
+
+
+def test_names_do_not_outvote_numbers_on_the_decimal_mark(text):
+    source = text('period,from,to,rate\n1,"1,5","2,5",0.5\n2,"1,5","2,5",2.125\n')
+    table = source.table(["from", "to", "rate"], ["from", "to"])
+    assert table.numbers("rate").tolist() == [0.5, 2.125]
 
 
 @pytest.mark.parametrize(
