@@ -138,6 +138,7 @@ def _case_of(
     ]
     rules = Precedence.side_by_side(arcs)._replace(ids=ids.astype(np.int32))
     if benches := spec.geometry.max_benches_per_period:
+        benches = min(benches, int(blocks.cells[:, 2].max()) + 1)  # Any more limit nothing.
         rules = rules.with_waits(block_above(apart(blocks.cells, pit_of, axis=0), benches))
     latest = np.where(blocks.attributes.latest < spec.periods, blocks.attributes.latest, NEVER)
     return Case(

@@ -55,3 +55,9 @@ def test_a_limit_may_be_a_long_whole_number(write_case):
 def test_the_name_of_a_file(write_case, capsys, key):
     assert run(["check", str(write_case()), "--set", f"{key}={'n' * 5000}"]) == 2
     assert "the name is too long for a file" in capsys.readouterr().err
+
+
+def test_more_benches_than_an_integer_array_holds_limit_nothing(write_case):
+    path = write_case()
+    limited = pitwise.check(path, changes={"geometry.max_benches_per_period": 10**30})
+    assert limited.facts["Ultimate pit"] == pitwise.check(path).facts["Ultimate pit"]
