@@ -1,7 +1,6 @@
 """From a case file, or a dict of its keys, to the case."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -213,17 +212,11 @@ def _probability(path: Path, spec: CaseSpec, realisations: int) -> Floats:
 
 
 def _check_materials(path: Path, spec: CaseSpec, blocks: BlockModel, file: str) -> None:
-    """Refuse a material that is a misspelling of an accepted one, or that has nowhere to go."""
+    """Refuse a material that was decoded wrongly, or that has nowhere to go."""
     accepts = [node.accepts for node in spec.nodes.values()]
     named = {material for listed in accepts for material in listed or ()}
-    spelling = {_plain(material): material for material in sorted(named)}
     has_catch_all = spec.has_fixed_destinations or None in accepts
     for material in sorted(set(blocks.materials) - named):
-        if twin := spelling.get(_plain(material)):
-            raise InputError(
-                f"{path}: destinations: accepts has {twin!r}, but {file} has {material!r}; "
-                "spell them alike"
-            )
         if encoding := true_encoding(material, named):
             raise InputError(
                 f"{path}: {file} was decoded wrongly, giving the material {material!r}; "
@@ -231,7 +224,3 @@ def _check_materials(path: Path, spec: CaseSpec, blocks: BlockModel, file: str) 
             )
         if not has_catch_all:
             raise InputError(f"{path}: destinations: no destination accepts material {material!r}")
-
-
-def _plain(word: str) -> str:
-    return unicodedata.normalize("NFKC", word).casefold().rstrip(".")

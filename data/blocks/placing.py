@@ -88,7 +88,7 @@ def _parents(
 def _edges(rows: BlockRows) -> list[list[float]]:
     """Along each axis, the edge of a parent that Micromine's row of the grid gives, if any."""
     grid = rows.stated_grid
-    if not grid or grid.is_rotated or rows.keys.rotation:
+    if not grid or not grid.size or grid.is_rotated or rows.keys.rotation:
         return [[], [], []]
     axes = zip(grid.origin, grid.size, strict=True)
     return [[origin + (grid.to_centre - 0.5) * size] for origin, size in axes]

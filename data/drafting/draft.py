@@ -216,7 +216,8 @@ class Draft:
             yield from self._centres(downwards)
 
     def _centres(self, downwards: Key) -> Iterator[Key]:
-        header, axes, stated = self.source.header, self.axes, self.source.stated_grid
+        header, axes, grid = self.source.header, self.axes, self.source.stated_grid
+        stated = grid.size if grid else ()
         sizes = self.sizes = find_sizes(header, axes)
         table = self.source.table([*axes, *sizes])
         xyz = np.column_stack([table.numbers(axis) for axis in axes])
@@ -233,7 +234,7 @@ class Draft:
         yield Key("coordinates", axes, "centres, z up", f"or {', '.join(rivals)}" if rivals else "")
         if sizes:
             extent = np.column_stack([table.numbers(column) for column in sizes])
-            size = np.array(stated.size) if stated else extent.max(axis=0)
+            size = np.array(stated) if stated else extent.max(axis=0)
             is_whole = (extent >= size * (1 - ROUNDING)).all(axis=1)
             rotation = _rotation_for(size, xyz[is_whole]) if is_whole.sum() > 8 else 0
             is_sure = stated or is_whole.all()
@@ -242,7 +243,7 @@ class Draft:
                 yield Key("sizes", sizes, "sub-blocks are merged into their parents")
             lengths = size.tolist()
         elif stated:
-            lengths, doubt = list(stated.size), ""
+            lengths, doubt = list(stated), ""
             rotation = _rotation_for(np.array(lengths), xyz)
         else:
             steps, rotation = detection.geometry(xyz)

@@ -23,7 +23,7 @@ FIELD_TYPE = re.compile(r"(double|real|float|long|short|int(eger)?|numeric|char|
 class StatedGrid(NamedTuple):
     origin: tuple[float, ...]
     size: tuple[float, ...]
-    """Of a parent block."""
+    """Of a parent block. Both are empty if the columns were rearranged after the export."""
     to_centre: float
     """How far a block's centre lies beyond its coordinates along each axis, in blocks."""
     is_rotated: bool
@@ -39,15 +39,14 @@ def stated_grid(rows: Sequence[Sequence[str]], at: int, n_columns: int) -> State
         [cell.strip() for cell in rows[i] if cell.strip()] if i < len(rows) else []
         for i in (at - 1, at, at + 1)
     )
+    has_types = 2 * sum(bool(FIELD_TYPE.fullmatch(cell.lower())) for cell in above) > len(above)
     if len(row) != 7 or not all(map(is_number, row[:6])):
-        return None
-    word = re.sub("[^a-z]", "", row[6].lower())
-    to_centre = next((v for shape, v in POSITIONS.items() if re.fullmatch(shape, word)), None)
+        return _rearranged_grid(rows[at : at + 2]) if has_types else None
+    to_centre = _to_centre(row[6])
     decimal = decimal_mark([*row, *below]) or "."
     figures = tuple(number(cell, decimal) for cell in row[:6])
     origin, size = figures[::2], figures[1::2]
     # The seventh column of a block may hold the name of a zone, such as "Centre".
-    has_types = all(FIELD_TYPE.fullmatch(cell.lower()) for cell in above)
     is_unlike_blocks = n_columns < 7 or len(rows[at]) < n_columns or any(map(is_number, below[6:7]))
     if to_centre is None or min(size) <= 0 or not (has_types or is_unlike_blocks):
         return None
@@ -56,3 +55,18 @@ def stated_grid(rows: Sequence[Sequence[str]], at: int, n_columns: int) -> State
         about_z, about_x, about_y = (number(cell, decimal) for cell in below[:3])
         is_rotated = len(rows[at + 1]) < n_columns or (about_x == about_y == 0 < abs(about_z) < 360)
     return StatedGrid(origin, size, to_centre, is_rotated)
+
+
+def _rearranged_grid(rows: Sequence[Sequence[str]]) -> StatedGrid | None:
+    """A position that stands above a number is no block's, wherever its column has been moved."""
+    if len(rows) < 2:
+        return None
+    for cell, below in zip(*rows, strict=False):
+        if (to_centre := _to_centre(cell)) is not None and is_number(below):
+            return StatedGrid((), (), to_centre, is_rotated=False)
+    return None
+
+
+def _to_centre(position: str) -> float | None:
+    word = re.sub("[^a-z]", "", position.lower())
+    return next((shift for shape, shift in POSITIONS.items() if re.fullmatch(shape, word)), None)

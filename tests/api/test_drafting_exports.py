@@ -177,6 +177,13 @@ def test_micromine_rows_of_the_grid(tmp_path, form, position, shift, rotation):
     assert facts["Centres"].endswith("z 105 to 115")
 
 
+def test_a_row_of_the_grid_is_no_block_after_its_columns_are_rearranged(drafted):
+    blocks = sub_blocked("EAST NORTH RL", "_EAST _NORTH _RL")
+    head = pd.DataFrame([["DOUBLE"] * 8, [505, 10, 805, 10, 105, 10, "CENTRE", ""]])
+    _, facts, _ = drafted(pd.concat([head.set_axis(blocks.columns, axis=1), blocks]).iloc[:, ::-1])
+    assert (facts["Blocks"], facts["Tonnes"]) == ("18", "45,000")
+
+
 def test_a_zone_named_centre_makes_no_row_of_the_grid(drafted):
     _, facts, _ = drafted(grid(sg=2.5, cu=1, au=1, zone="Centre"))
     assert facts["Blocks"] == "18"
