@@ -1,6 +1,6 @@
 """A block's own attributes, which are the same in every realisation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +11,11 @@ from pitwise.data.blocks.rows import BlockRows
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.order.phases import phase_numbers
 from pitwise.data.order.precedence import NEVER, NONE
+from pitwise.data.tables.ordinals import PERIODS, PHASES
 from pitwise.data.units import TONS
+
+LABELS = {"earliest": PERIODS, "latest": PERIODS, "phase": PHASES}
+"""The attributes whose numbers may be written as `Year 1` or `PB1`."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,8 @@ def read_attributes(rows: BlockRows, block: Ints, tonnes: Floats, are_parts: boo
     table, columns, n_blocks = rows.table, rows.columns.attributes, block.max() + 1
 
     def numbers(role: str) -> Floats:
-        return read_amounts(rows, [columns[role]], np.inf, "")[:, 0]
+        numbered = table.numbered(columns[role], LABELS[role]) if role in LABELS else table
+        return read_amounts(replace(rows, table=numbered), [columns[role]], np.inf, "")[:, 0]
 
     earliest = np.zeros(n_blocks, np.int32)
     latest = np.full(n_blocks, NEVER, np.int32)

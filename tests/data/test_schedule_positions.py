@@ -95,3 +95,14 @@ def test_a_schedule_may_have_labels_and_a_total(tmp_path):
     (tmp_path / "plan.csv").write_text(text + "Total,,,,30000\n")
     with pytest.warns(PitwiseWarning, match=r"plan\.csv: Skipped 1 row.*'Total 30000'"):
         assert periods(mine, tmp_path / "plan.csv") == PERIODS
+
+
+def test_a_block_file_may_label_its_phases_and_time_windows():
+    is_top = CELLS.k == 2
+    blocks = blocks_at(CELLS).assign(
+        Pushback=is_top.map({True: "PB1", False: "PB2"}), start=is_top.map({False: "Year 2"})
+    )
+    keys = keys_for(earliest="start") | {"phases": {"column": "pushback"}}
+    case = posed(pitwise.read(keys, blocks)).source
+    assert case.phase_of.tolist() == [2, 1] * 6
+    assert case.precedence.earliest.tolist() == [1, 0] * 6
