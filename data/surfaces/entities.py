@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from ezdxf.lldxf.const import VTX_SPLINE_FRAME_CONTROL_POINT
+from ezdxf.lldxf.const import VTX_SPLINE_FRAME_CONTROL_POINT, DXFError
 from ezdxf.math import ConstructionArc, Vec3, bulge_to_arc
 from ezdxf.render import MeshBuilder
 
@@ -34,7 +34,7 @@ class LayerBuilder:
         )
 
     def add(self, entity: Any) -> bool:
-        """Add an entity, or return False if it is of a type that is not read."""
+        """Add an entity, or return False if its type is not read or it is a faulty curve."""
         match entity.dxftype():
             case "3DFACE":
                 corners = entity.wcs_vertices()
@@ -62,7 +62,10 @@ class LayerBuilder:
             case "LINE":
                 self._add_line([entity.dxf.start, entity.dxf.end])
             case "ARC" | "CIRCLE" | "ELLIPSE" | "SPLINE" | "HELIX":
-                self._add_line(entity.flattening(self._tolerance))
+                try:
+                    self._add_line(entity.flattening(self._tolerance))
+                except (ArithmeticError, DXFError, ValueError):  # Such as a spline without points.
+                    return False
             case "POINT":
                 self._add_line([entity.dxf.location])
             case _:

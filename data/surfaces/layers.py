@@ -87,7 +87,10 @@ def _without_flat_linework(layers: Layers) -> tuple[Layers, list[str]]:
 
 
 def _without_missing_heights(path: Path, shape: Shape, layers: Layers) -> Iterator[Alternative]:
-    if (is_code := is_missing(shape.points)).any():
+    is_code = is_missing(shape.points)
+    if (shape.heights[shape.faces] == 0).all(axis=1).any():
+        is_code &= shape.heights != 0  # A whole face at zero is a pit's floor or a solid's base.
+    if is_code.any():
         first = shape.points[is_code.argmax()]
         layer = next(name for name, own in layers.items() if (own.points == first).all(1).any())
         yield Alternative(

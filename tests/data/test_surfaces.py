@@ -263,6 +263,27 @@ def test_an_absent_block_is_skipped_and_a_circular_one_refused(tmp_path):
         Surface(drawn(tmp_path, circular)).lies_under(CENTRES)
 
 
+def test_a_spline_without_points_is_skipped(tmp_path):
+    path, spline = drawn(tmp_path, contours), "  0\nSPLINE\n100\nAcDbEntity\n100\nAcDbSpline\n"
+    path.write_text(path.read_text().replace("ENTITIES\n", f"ENTITIES\n{spline}", 1))
+    assert "1 SPLINE on layer 0" in assert_is_the_slope(path).warnings[0]
+
+
+def test_a_floor_of_faces_may_be_at_zero_below_steep_walls(tmp_path):
+    def draw(space):
+        for (west, low), (east, high) in (
+            ((0, 0), (60, 0)),
+            ((60, 0), (61, 90)),
+            ((61, 90), (120, 90)),
+        ):
+            space.add_3dface([(west, 0, low), (east, 0, high), (east, 80, high), (west, 80, low)])
+
+    assert (
+        Surface(drawn(tmp_path, draw)).lies_under(np.c_[X, Y, Z - 300]).tolist()
+        == (X < 60).tolist()
+    )
+
+
 def test_a_drawing_may_begin_with_several_comments(tmp_path):
     path = drawn(tmp_path, contours)
     path.write_text("999\nExported\n999\nIn metres\n" + path.read_text())
