@@ -43,7 +43,7 @@ PHASES = tuple(
     for what in ("", "pit", "mine", "mining")
     for ending in (*_COUNTED, "name")
 )
-FAMILIAR = {"block", "period", *TONNES, *DENSITY}.union(*CENTRES, *INDICES)
+FAMILIAR = {"block", "period", "e", "n", *TONNES, *DENSITY}.union(*CENTRES, *INDICES)
 
 
 def folded(name: str) -> str:

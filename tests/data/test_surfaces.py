@@ -404,6 +404,12 @@ def test_the_usual_headers_of_a_survey(tmp_path, header, order):
     assert_is_the_slope(slope_table(tmp_path / "s.csv", header, order))
 
 
+def test_a_title_of_many_cells_does_not_hide_a_surveys_header(tmp_path):
+    path = slope_table(tmp_path / "s.csv", "N,E,Z", "yxz")
+    path.write_text("Site,North pit,Flown in,June\n" + path.read_text())
+    assert_is_the_slope(path)
+
+
 def test_of_two_columns_of_heights_neither_is_guessed(tmp_path):
     with pytest.raises(InputError, match="Height and Topo could each be the surface's z"):
         assert_is_the_slope(slope_table(tmp_path / "s.csv", "E,N,Height,Topo", "xyzp"))
