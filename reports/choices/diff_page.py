@@ -2,11 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
-from pitwise.reports.blocks import grade_columns
-from pitwise.reports.choices.differences import Runs, change_table, total_lines, verdicts
+from pitwise.reports.blocks import CELL, CENTRE, grade_columns
+from pitwise.reports.choices.differences import (
+    ONLY_IN_FIRST,
+    Runs,
+    change_table,
+    total_lines,
+    verdicts,
+)
+from pitwise.reports.geometry import pits
 from pitwise.reports.page.document import page_html
 from pitwise.reports.page.headline import warning_lines
 from pitwise.reports.page.markup import Html, card, drawing, grid, joined, note, number, table, tag
@@ -81,7 +89,20 @@ def _pits(runs: Runs, changed: Mapping[str, pd.DataFrame | None]) -> Iterator[Ht
         counts = change_table(blocks)
         rows = ([kind, *map(number, figures)] for kind, *figures in counts.to_numpy())
         yield card("When it mines each block", table([["", *counts.columns[1:]], *rows]))
+        if lost := blocks[ONLY_IN_FIRST].sum():
+            yield note(f"The block model of {name} lacks {counted(lost, 'block')} of the first.")
         if n < MOST_PICTURES:
             plain = blocks.drop(columns=[*grade_columns(blocks), "destination"], errors="ignore")
+            plain = _on_one_grid(plain)
             by_period = Stages.by_period(plain, runs[name].n_periods)
             yield from views_of(plain, by_period, share=1 / min(len(changed), MOST_PICTURES))
+
+
+def _on_one_grid(blocks: pd.DataFrame) -> pd.DataFrame:
+    """Give the blocks that only the first run has their cells on the other run's grid."""
+    blocks, is_lost = blocks.copy(), blocks[ONLY_IN_FIRST]
+    for pit in pits(blocks[~is_lost]):
+        rows = is_lost & (blocks["mine"] == pit.name) if "mine" in blocks else is_lost
+        steps = (blocks.loc[rows, CENTRE].to_numpy() - pit.origin) @ np.linalg.inv(pit.axes)
+        blocks.loc[rows, CELL] = np.rint(steps).astype(int) + pit.blocks[CELL].min().to_numpy()
+    return blocks

@@ -5,13 +5,17 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from pitwise.data.assumptions.notation import flattened, written
+from pitwise.data.assumptions.notation import written
+from pitwise.data.assumptions.record import Assumptions, Digests
 from pitwise.data.figures import ABSENT
+from pitwise.data.kernels.arrays import Ints
+from pitwise.data.units import TONNAGE_UNITS
 from pitwise.models.base.profile import CASH_FLOW
 from pitwise.reports.accounts.annual_plan import Section, name_of, rows_of
 from pitwise.reports.accounts.key_figures import mine_life
 from pitwise.reports.blocks import CENTRE, CHANGE, tonnes_column
 from pitwise.reports.choices.ranking import is_proven_better
+from pitwise.reports.choices.variants import NOT_SET
 from pitwise.reports.record import RunTables
 from pitwise.reports.wording import label, scale_for
 
@@ -19,7 +23,8 @@ Runs = Mapping[str, RunTables]
 """By name. The first is the one that the others are set against."""
 
 CHANGES = ("in neither", "same period", "earlier", "later", "added", "dropped")
-NOT_SET, NOT_RECORDED = "(not set)", "(not recorded)"
+NOT_RECORDED = "(not recorded)"
+ONLY_IN_FIRST = "only_in_first"
 DIGEST_SHOWN = 12
 SUMMARY_FIGURES = {
     "npv": "expected NPV",
@@ -48,25 +53,14 @@ def _assumptions(run: RunTables) -> Iterator[tuple[str, str]]:
     yield from {"model": summary["model"], "periods": str(run.n_periods)}.items()
     yield "realisations", str(summary["realisations"])
     yield "method", str(summary.get("method", "evaluated"))
-    for key, value in flattened(run.case_keys):
-        if key != "name":
-            yield key, _content(value, digests) or written(value)
+    for key, value in Assumptions(run.case_keys, digests=digests).by_content().items():
+        if isinstance(value, Digests):
+            yield key, f"SHA-256 {' '.join(digest[:DIGEST_SHOWN] for digest in value)}"
+        elif key != "name":
+            yield key, written(value)
     if not run.case_keys:
         for path, digest in digests.items():
             yield f"the .{path.rpartition('.')[2]} file", digest[:DIGEST_SHOWN]
-
-
-def _content(value: object, digests: Mapping[str, str]) -> str | None:
-    """If the value names input files, their digests. `{s}` stands for a realisation."""
-    if not isinstance(value, str):
-        return None
-    start, pattern, end = value.partition("{s}")
-    own = [
-        digest[:DIGEST_SHOWN]
-        for path, digest in digests.items()
-        if (path.startswith(start) and path.endswith(end) if pattern else path == value)
-    ]
-    return f"SHA-256 {' '.join(own)}" if own else None
 
 
 def totals(runs: Runs) -> pd.DataFrame:
@@ -123,15 +117,26 @@ def verdicts(runs: Runs) -> Iterator[str]:
 
 
 def changed_blocks(first: RunTables, other: RunTables) -> pd.DataFrame | None:
-    """The other run's blocks, each with its `CHANGE` from the first. None if they share none."""
+    """The blocks of both runs, each with its `CHANGE` from the first. None if they share none.
+
+    `period` is the other run's. A block that a run's model lacks is one that it does not mine, and
+    those that only the first run has come last, with `ONLY_IN_FIRST` set.
+    """
     has_centres = not any(run.blocks[CENTRE].isna().any(axis=None) for run in (first, other))
     keys = CENTRE if has_centres else ["block"]
     keys = keys + ["mine"] * all("mine" in run.blocks for run in (first, other))
-    before = first.blocks[[*keys, "period"]].round(6).drop_duplicates(keys)
-    was = other.blocks[keys].round(6).merge(before, on=keys, how="left")["period"]
-    if was.isna().all():
+    in_first, in_other = _matches(other, first, keys), _matches(first, other, keys)
+    if (in_first < 0).all():
         return None
-    was, now = was.fillna(0).to_numpy(), other.blocks["period"].to_numpy()
+    lost = _in_units_of(other.blocks, first.blocks[in_other < 0])
+    blocks = other.blocks.assign(**{ONLY_IN_FIRST: False})
+    was = np.where(in_first < 0, 0, first.blocks["period"].to_numpy()[in_first])
+    if len(lost):
+        blocks = pd.concat(
+            [blocks, lost.assign(period=0, **{ONLY_IN_FIRST: True})], ignore_index=True
+        )
+        was = np.append(was, lost["period"])
+    now = blocks["period"].to_numpy()
     kinds = {
         "in neither": (was == 0) & (now == 0),
         "same period": was == now,
@@ -140,13 +145,37 @@ def changed_blocks(first: RunTables, other: RunTables) -> pd.DataFrame | None:
         "earlier": now < was,
     }
     change = np.select(list(kinds.values()), list(kinds), default="later")
-    return other.blocks.assign(**{CHANGE: pd.Categorical(change, CHANGES)})
+    return blocks.assign(**{CHANGE: pd.Categorical(change, CHANGES)})
+
+
+def _matches(run: RunTables, among: RunTables, keys: list[str]) -> Ints:
+    """For each of a run's blocks, the row of the same block in the other table, or else -1."""
+    rows = among.blocks[keys].round(6).assign(row=np.arange(len(among.blocks)))
+    found = run.blocks[keys].round(6).merge(rows.drop_duplicates(keys), on=keys, how="left")
+    return found["row"].fillna(-1).to_numpy(int)
+
+
+def _in_units_of(model: pd.DataFrame, blocks: pd.DataFrame) -> pd.DataFrame:
+    """These blocks with the columns of another block table, and their tonnes in its unit."""
+    if _has_tonnes(model) and _has_tonnes(blocks):
+        own, wanted = tonnes_column(blocks), tonnes_column(model)
+        blocks = blocks.assign(**{wanted: blocks[own] * _unit_of(own) / _unit_of(wanted)})
+    return blocks[blocks.columns.intersection(model.columns)]
+
+
+def _unit_of(column: str) -> float:
+    """The metric tonnes in one unit of a column that is named `tonnes` or `tonnes (UNIT)`."""
+    return TONNAGE_UNITS[column.removeprefix("tonnes").strip(" ()") or "t"]
+
+
+def _has_tonnes(blocks: pd.DataFrame) -> bool:
+    return any(name.startswith("tonnes") for name in blocks)
 
 
 def change_table(blocks: pd.DataFrame) -> pd.DataFrame:
     """The blocks, and any tonnes, with each kind of change."""
     groups = blocks.groupby(CHANGE, observed=False)
     table = groups.size().to_frame("blocks")
-    if any(name.startswith("tonnes") for name in blocks):
+    if _has_tonnes(blocks):
         table[tonnes_column(blocks)] = groups[tonnes_column(blocks)].sum()
     return table.drop(index=CHANGES[0]).reset_index()

@@ -50,3 +50,26 @@ def test_runs_of_the_first_format_and_of_other_models_can_be_set_together(tmp_pa
 def test_too_few_runs_or_a_missing_one_is_refused(tmp_path, runs, cause):
     with pytest.raises(pitwise.InputError, match=cause):
         pitwise.diff([tmp_path / name for name in runs])
+
+
+@pytest.mark.parametrize("unit", ["t", "kt"])
+def test_mined_blocks_that_one_model_lacks_are_dropped_or_added(tmp_path, unit):
+    case = write_case(tmp_path, "destinations")
+    whole = pitwise.solve(case, iterations=30)
+    blocks = pd.read_csv(tmp_path / "blocks.csv")
+    is_kept = (blocks["z"] > blocks["z"].min()) & (blocks["x"] > blocks["x"].min())
+    blocks[is_kept].to_csv(tmp_path / "part.csv", index=False)
+    changes = {"blocks.file": "part.csv", "units.results": unit}
+    same_periods = whole.schedule.loc[is_kept, ["x", "y", "z", "period"]]
+    part = pitwise.evaluate(case, same_periods, changes=changes)
+
+    is_lost = ~is_kept & (whole.schedule["period"] > 0)
+    tonnes = blocks["tonnes"][is_lost].sum()
+    assert tonnes > 0
+    dropped = (
+        pitwise.diff([whole, part], tmp_path / "out").blocks.set_index("change").loc["dropped"]
+    )
+    expected = [is_lost.sum(), tonnes / (1000 if unit == "kt" else 1)]
+    assert dropped.tolist()[1:] == pytest.approx(expected)
+    added = pitwise.diff([part, whole]).blocks.set_index("change").loc["added"]
+    assert added.tolist()[1:] == pytest.approx([is_lost.sum(), tonnes])
