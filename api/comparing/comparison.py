@@ -1,10 +1,12 @@
 """Cases by methods by starts by seeds."""
 
+import hashlib
 import itertools
+import json
 import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -18,6 +20,7 @@ from pitwise.data.files.text import parse_settings
 from pitwise.mine import CaseArg, PathArg, posed
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.errors import Infeasible
+from pitwise.models.core.plan import Plan
 from pitwise.models.solver.deadline import Deadline
 from pitwise.reports import reading
 from pitwise.reports.comparison import gap_table, markdown, signed_rank_tests
@@ -29,12 +32,12 @@ from pitwise.running.supervision import start_clock
 from pitwise.saving.folder_names import folder_name
 from pitwise.saving.ownership import Folder
 from pitwise.saving.products import write_products
+from pitwise.saving.reuse import is_reusable, job_file
 from pitwise.saving.run_folder import (
     COMPARISON_FILES,
     COMPARISON_PAGE,
     HISTORY,
     JOB,
-    is_done,
     read_summary,
 )
 from pitwise.saving.runs import check_run_folder, save_run
@@ -59,10 +62,16 @@ class Entry(NamedTuple):
     job: Job
     mine: PosedMine
     folder: Path
+    start: str | None
+    """The digest of the plan that the run starts from, if that is read from a schedule."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return json.loads(self.job.to_json()) | ({"start": self.start} if self.start else {})
 
     @property
     def done(self) -> bool:
-        return is_done(self.folder, self.job.to_json())
+        return is_reusable(self.folder, self.mine, self.settings)
 
 
 def compare(
@@ -101,11 +110,12 @@ def compare(
         name, *settings = text.strip().split(":")
         parameters = parse_settings(settings)
         job = Job(mine.fingerprint, name, init, seed + run, time_limit, iterations, parameters)
-        default = job.as_run(mine).init
+        checked = job.as_run(mine)
+        default, start = checked.init, _digest(checked.starter) if checked.starter else None
         key = {"case": label, "method": job.label, "init": init or default, "seed": job.seed}
         of_case = _folder(out / "runs", label, folders)
         folder = _folder(of_case, f"{job.label}-{key['init']}-{job.seed}", folders)
-        entries.append(Entry(key, job, mine, folder))
+        entries.append(Entry(key, job, mine, folder, start))
 
     errors = _run_missing(entries, inputs, workers, cluster, on_status)
     found = pd.DataFrame(e.key | _outcome(e.folder, errors.get(e.folder)) for e in entries)
@@ -117,6 +127,12 @@ def compare(
         raise InputError(f"{error}. The runs are kept: compare again for the tables") from None
     page = comparison_html(found, table, tests, _histories(entries, errors), time_limit)
     return Comparison(found, table, tests, _write_page(out, page, inputs))
+
+
+def _digest(plan: Plan) -> str:
+    """The SHA-256 of a plan's periods and of its other decisions."""
+    decisions = json.dumps(astuple(plan), default=lambda array: array.tolist())
+    return hashlib.sha256(decisions.encode()).hexdigest()
 
 
 def _histories(entries: list[Entry], errors: dict[Path, str]) -> dict[int, pd.DataFrame]:
@@ -163,11 +179,12 @@ def _run_missing(
     tasks = [Task(e.job, e.mine, cast(Relaxation, bounds[e.mine])) for e in missing]
     with closing(run_all(tasks, workers, cluster)) as endings:
         for number, (index, outcome) in enumerate(endings, 1):
-            _, job, _, folder = missing[index]
+            entry = missing[index]
+            job, folder = entry.job, entry.folder
             if isinstance(outcome, str):
                 errors[folder] = outcome
             else:
-                files = outcome | {JOB: job.to_json().encode()}
+                files = outcome | {JOB: job_file(entry.mine, entry.settings)}
                 for notice in save_run(folder, files, job.case, inputs):
                     on_status(notice)
             state = f"failed: {outcome}" if folder in errors else "done"
