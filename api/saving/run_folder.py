@@ -92,9 +92,3 @@ def read_summary(folder: Path) -> dict[str, Any]:
     if (version := summary.get("format", FORMAT)) not in range(1, FORMAT + 1):
         raise InputError(f"{path}: format {version!r} is newer than {FORMAT}; upgrade pitwise")
     return summary
-
-
-def is_done(folder: Path, job: str) -> bool:
-    """Whether the folder holds the finished run of this job."""
-    is_complete = (folder / JOB).is_file() and (folder / SUMMARY).is_file()
-    return is_complete and (folder / JOB).read_bytes() == job.encode()

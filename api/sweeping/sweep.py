@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,21 +11,24 @@ import pandas as pd
 from pitwise.comparing.jobs import Job, NoSchedule, ProvenInfeasible
 from pitwise.data.assumptions.inputs import Inputs
 from pitwise.data.case import Case
-from pitwise.data.errors import InputError
+from pitwise.data.errors import InputError, warn
 from pitwise.mine import CaseArg, PathArg, Request, request_of
 from pitwise.reports import reading
 from pitwise.reports.choices.ranking import ranked_options
 from pitwise.reports.choices.scenarios import FIGURES, Status, SweepTables
 from pitwise.reports.choices.sweep_page import sweep_html
+from pitwise.reports.choices.variants import changes_table
 from pitwise.reports.text import csv_text
 from pitwise.running.supervision import start_clock
 from pitwise.saving.ownership import Folder
 from pitwise.saving.products import write_products
 from pitwise.saving.run_folder import REALISATIONS, SUMMARY, read_summary
 from pitwise.sweeping.course import Course, Distinct
+from pitwise.sweeping.exchange import TRIED, exchange_plans, noise_warnings
 from pitwise.sweeping.scenarios import OPTION, Axis, Scenario, axes_of, base_of, scenarios_of
 
-SWEEP_FILES = TABLE, RANKING, PAGE = "sweep.csv", "options.csv", "sweep.html"
+TABLE, RANKING, PAGE = "sweep.csv", "options.csv", "sweep.html"
+CHANGES = "sweep_changes.csv"
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,10 @@ class Sweep:
     options: pd.DataFrame
     """The options, ranked at each setting of the keys. It has no rows if there are none."""
     page: Path
+    changes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """For each `variant`, which is an option, value or factor: each `key`, `before` and `after`."""
+    warnings: tuple[str, ...] = ()
+    """What to know before trusting the tables, such as a name that an option added."""
 
 
 def sweep(
@@ -70,9 +77,14 @@ def sweep(
     course = Course(request, inputs, job, out, on_status)
     base = course.admit(base_of(axes))
     problems = [course.admit(scenario) for scenario in scenarios]
-    Folder(out, course.files).check_free(SWEEP_FILES)
+    Folder(out, course.files).check_free([TABLE, RANKING, PAGE, CHANGES, TRIED])
     on_status(f"{len(scenarios):,} scenario(s) are valid")
+    for warning in course.warnings:
+        warn(warning)
     course.solve(cluster)
+    exchange_plans(course)
+    for warning in (of_noise := list(noise_warnings(course.solved))):
+        warn(warning)
 
     pairs = zip(scenarios, problems, strict=True)
     table = pd.DataFrame(_row(scenario, own, own is base, out) for scenario, own in pairs)
@@ -84,12 +96,19 @@ def sweep(
         centre=_centre(axes, one_at_a_time).cells,
         unchanged=_row(base.scenario, base, True, out),
         realisations=[_realisations(own) for own in problems],
+        changes=changes_table(course.effects),
+        warnings=(*course.warnings, *of_noise),
+        has_width=any(own.width_rule for own in course.solved),
     )
     ranking = ranked_options(tables)
-    files = {TABLE: csv_text(table), PAGE: sweep_html(tables, ranking)}
+    files = {
+        TABLE: csv_text(table),
+        CHANGES: csv_text(tables.changes),
+        PAGE: sweep_html(tables, ranking),
+    }
     files |= {RANKING: csv_text(ranking)} if len(ranking) else {}
     write_products(out, files, course.files, outdated=lambda name: name == RANKING)
-    return Sweep(table, ranking, out / PAGE)
+    return Sweep(table, ranking, out / PAGE, tables.changes, tables.warnings)
 
 
 def _named(request: Request, options: bool | Sequence[str]) -> list[str]:
@@ -119,6 +138,7 @@ def _row(scenario: Scenario, own: Distinct, is_base: bool, out: Path) -> dict[st
         **{name: math.nan if summary.get(name) is None else summary[name] for name in FIGURES},
         "status": str(_status(own.failure)),
         "reason": str(own.failure or "").partition("\n")[0],
+        "workable": summary.get("workable", math.nan),
     }
 
 

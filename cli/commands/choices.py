@@ -96,7 +96,16 @@ def _lists(texts: list[str] | None, flag: str) -> dict[str, list[Any]]:
 def _show_sweep(found: "pitwise.Sweep") -> None:
     from pitwise.reports.choices.ranking import conclusion, ranking_lines, settings_of
     from pitwise.reports.choices.scenarios import scenario_lines, varied_keys
+    from pitwise.reports.choices.variants import change_lines
 
+    if len(found.changes):
+        header, *lines = change_lines(found.changes)
+        changes = new_table("What each variant changed", *header, numbers=False)
+        for line in lines:
+            changes.add_row(*map(plain, line))
+        terminal.print(changes)
+    for warning in found.warnings:  # Those from before the runs have scrolled away by now.
+        say(f"Warning: {warning}", "yellow")
     keys, settings = varied_keys(found.table), list(settings_of(found.options))
     if keys:
         terminal.print(text_table("", scenario_lines(found.table)), crop=False)

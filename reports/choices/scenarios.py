@@ -1,6 +1,6 @@
 """A sweep as plain tables, and what each change in it costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -33,6 +33,11 @@ class SweepTables:
     """That case's own row, which the table may not have."""
     realisations: list[pd.DataFrame | None]
     """For each row that was solved, its objective in each realisation."""
+    changes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """What each variant changed, as `sweep_changes.csv`."""
+    warnings: tuple[str, ...] = ()
+    has_width: bool = False
+    """Whether any scenario has a working width, so that the workable shares matter."""
 
     @property
     def keys(self) -> list[str]:

@@ -6,9 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from pitwise.data.figures import ABSENT
 from pitwise.reports.choices.ranking import conclusion, ranking_lines, settings_of
 from pitwise.reports.choices.scenarios import Status, SweepTables, option_label, scenario_lines
+from pitwise.reports.choices.variants import change_lines
 from pitwise.reports.page.document import page_html
+from pitwise.reports.page.headline import warning_lines
 from pitwise.reports.page.markup import Html, card, columns, drawing, grid, note, table, tag
 from pitwise.reports.wording import counted, dollars
 
@@ -22,8 +25,9 @@ PROOF_NOTE = (
 KEPT_NOTE = (
     "If the plan is kept, every block is mined when the unchanged case mines it, and only "
     "destinations and reclaiming are chosen anew. A dash means that this breaks a hard rule. "
-    "Re-planning wins the rest."
+    "Re-planning wins the rest, or loses it where that makes the plan more workable."
 )
+TRIED_NOTE = "Each scenario was also tried with the others' plans, and has the best of them."
 
 
 def sweep_html(sweep: SweepTables, ranking: pd.DataFrame) -> str:
@@ -34,8 +38,9 @@ def sweep_html(sweep: SweepTables, ranking: pd.DataFrame) -> str:
         kind="Sweep of scenarios",
         name=sweep.name,
         subtitle=" · ".join(facts),
-        top=tag("p", warning, class_="warning") if len(unsolved) else Html(),
+        top=warning_lines([*[warning] * bool(len(unsolved)), *sweep.warnings]),
         contents={
+            "Changes": _changes(sweep),
             "Options": _options(sweep, ranking),
             "Sensitivity": _sensitivity(sweep),
             "Scenarios": _scenarios(sweep, unsolved),
@@ -43,6 +48,12 @@ def sweep_html(sweep: SweepTables, ranking: pd.DataFrame) -> str:
         footer="The figures are also in sweep.csv, and each scenario has a report of its own.",
         script="sweep.js",
     )
+
+
+def _changes(sweep: SweepTables) -> Iterator[Html]:
+    if len(sweep.changes):
+        lines = table(change_lines(sweep.changes), labels=len(sweep.changes.columns))
+        yield card("What each variant changed", lines, class_="long wraps")
 
 
 def _options(sweep: SweepTables, ranking: pd.DataFrame) -> Iterator[Html]:
@@ -54,7 +65,7 @@ def _options(sweep: SweepTables, ranking: pd.DataFrame) -> Iterator[Html]:
     ranges = {"names": rows["option"].map(option_label).tolist()}
     yield tag("p", conclusion(rows), class_="verdict")
     yield grid(
-        card(at, table(ranking_lines(rows), labels=2), note(PROOF_NOTE)),
+        card(at, table(ranking_lines(rows), labels=2), note(PROOF_NOTE), class_="wrapped-header"),
         card(
             "From each plan to its bound ($)",
             drawing("ranges", ranges | columns(rows[["objective", "bound"]])),
@@ -120,12 +131,15 @@ def _heat_maps(sweep: SweepTables) -> Iterator[Html]:
 def _scenarios(sweep: SweepTables, unsolved: pd.DataFrame) -> Iterator[Html]:
     base = sweep.unchanged["objective"]
     lines = scenario_lines(sweep.table, None if pd.isna(base) else base)
+    if sweep.has_width:
+        shares = (ABSENT if pd.isna(share) else f"{share:.1%}" for share in sweep.table["workable"])
+        lines = [[*line, share] for line, share in zip(lines, ["Workable", *shares], strict=True)]
     reports = [
         tag("a", "report", href=f"{run}/report.html") if run else "" for run in sweep.table["run"]
     ]
     against = "has no schedule" if pd.isna(base) else f"has an objective of {dollars(base)}"
     linked = table([*line, link] for line, link in zip(lines, ["", *reports], strict=True))
-    remark = note(f"The unchanged case {against}. {KEPT_NOTE}")
+    remark = note(f"The unchanged case {against}. {KEPT_NOTE} {TRIED_NOTE}")
     yield card("What each change costs", remark, linked, class_="long wrapped-header")
     for _, row in unsolved.iterrows():
         name = (

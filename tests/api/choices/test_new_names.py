@@ -203,3 +203,22 @@ def test_a_table_that_is_set_whole_warns_of_the_keys_that_it_drops(case):
 )
 def test_a_change_that_can_mean_only_one_thing_gives_no_warning(case, text):
     assert warnings_of_changes(with_option(case, text), option="try") == []
+
+
+def test_a_sweep_shows_what_each_variant_changed_before_its_verdict(case, tmp_path, capsys):
+    with_option(case, "capital = [1000]\nwithout = ['limits.mill_hours.at']\n[options.same]")
+    out, factors = tmp_path / "out", {"mining.cost": [1, 1.5]}
+    with pytest.warns(pitwise.PitwiseWarning, match="Option try spends less than the case"):
+        found = pitwise.sweep(case, out, options=True, factors=factors, iterations=1)
+    assert sorted(found.changes.to_numpy().tolist()) == [
+        ["mining.cost x 1.5", "mining.cost", "2", "3"],
+        ["option same", "(nothing changes)", "", ""],
+        ["option try", "capital", "[5000, 2000]", "[1000]"],
+        ["option try", "limits.mill_hours.at", '["mill"]', "(not set)"],
+    ]
+    assert found.warnings[0].startswith("Option try spends less")
+
+    assert run(["sweep", str(case), "--options", "--iterations", "1", "--out", str(out)]) == 0
+    for text in (capsys.readouterr().out, found.page.read_text("utf-8")):
+        verdict = text.index("try is proven best")
+        assert max(text.index("[5000, 2000]"), text.index("spends less")) < verdict

@@ -1,0 +1,60 @@
+"""A finished run with another scenario's plan in place of its own. It keeps its own bound."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pitwise.data.figures import figure
+from pitwise.heuristics.core.search import Findings, Tally
+from pitwise.models.core.plan import Plan
+from pitwise.result import Result, files_of
+from pitwise.running.attempt import ROUNDING
+from pitwise.running.endings import cautions
+from pitwise.running.outcome import Outcome
+from pitwise.running.posed import PosedMine
+from pitwise.saving.checkpoints import packed, relaxation_in
+from pitwise.saving.records import read_record
+from pitwise.saving.run_folder import CHECKPOINT
+
+OF_THE_BOUND = ("lp_bound", "bound_without_phases", "cost_of_phases")
+"""The facts of a summary that are withdrawn with its bound."""
+
+
+def files_with_plan(mine: PosedMine, folder: Path, plan: Plan, plan_from: str) -> dict[str, bytes]:
+    """The files of the run in this folder, had it ended with this feasible plan."""
+    run, problem = read_record(folder), mine.problem
+    of_the_plan = Result(Outcome(mine, plan)).summary
+    objective, seconds = of_the_plan["objective"], run.summary["seconds"]
+    facts = {key: value for key, value in run.summary.items() if key not in of_the_plan}
+    bound = np.inf if run.summary["bound"] is None else run.summary["bound"]
+    history = run.history.fillna({"objective": -np.inf, "bound": np.inf})
+
+    rounding = ROUNDING * max(abs(objective), problem.typical_worth)
+    warnings = cautions(
+        problem, plan, searched=True, proven_best=abs(bound - objective) <= rounding
+    )
+    relaxation = relaxation_in(folder / CHECKPOINT)
+    if bound < objective - rounding:
+        warnings.append(
+            f"No bound is claimed, because the bound of {figure(bound, 2)} is below a feasible "
+            f"plan that is worth {figure(objective, 2)}. That is a bug in pitwise, and not a fault "
+            "of the case; please report it, with the case."
+        )
+        bound, history, relaxation = np.inf, history.assign(bound=np.inf), None
+        facts = {key: own for key, own in facts.items() if key not in OF_THE_BOUND}
+    elif bound < objective:  # By rounding alone.
+        bound = objective
+    if relaxation:
+        warnings += mine.model.cautions(plan, relaxation)
+    if "cost_of_phases" in facts:
+        facts["cost_of_phases"] = facts["bound_without_phases"] - objective
+    facts.pop("warnings", None)  # They were about the plan that is replaced.
+    facts |= {"plan_from": plan_from} | ({"warnings": warnings} if warnings else {})
+
+    findings = Findings(
+        bound=bound,
+        history=[*history.itertuples(index=False, name=None), (seconds, objective, bound)],
+        operators=[Tally(**row) for row in run.operators.to_dict("records")],
+    )
+    files = files_of(Result(Outcome(mine, plan, facts, findings, seconds)))[0]
+    return {CHECKPOINT: packed(mine, plan, relaxation)} | files if relaxation else files
