@@ -3,11 +3,15 @@
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from pitwise.commands.evaluation import read_periods, read_plan
 from pitwise.data.errors import InputError, PitwiseWarning
+from pitwise.data.kernels.arrays import Ints
 from pitwise.heuristics.auto.steering import steering
 from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.starts.head_start import kept_plan
@@ -40,7 +44,6 @@ class Trials:
 
     def __init__(self, mine: PosedMine, time_limit: float | None) -> None:
         self._mine, self._time_limit = mine, time_limit
-        self._width_charge = steering(mine.problem)
 
     def as_it_is(self, folder: Path) -> Trial | None:
         """The run's plan with its own destinations. None if it breaks a rule of order here."""
@@ -63,12 +66,26 @@ class Trials:
 
     def _scored(self, folder: Path, plan: Plan) -> Trial:
         problem = self._mine.problem
-        score, workable = problem.score(plan), 1.0
+        score, workable, charge = problem.score(plan), 1.0, 0.0
         if problem.benches and problem.benches.weight:
             scope = plan.period_of, problem.periods, problem.tonnes
-            workable = problem.benches.workable_share(*scope)
-        merit = score.objective - self._width_charge(plan)
+            workable, charge = problem.benches.workable_share(*scope), self._width_charge(plan)
+        merit = score.objective - charge
         return Trial(folder, plan, score.feasible, score.objective, merit, workable)
+
+    def _width_charge(self, plan: Plan) -> float:
+        """The charge on unworkable blocks, as a search that starts from this plan would count it.
+
+        A search leaves out the blocks that no best plan needs, so it does not charge for those
+        along the ultimate pit's wall. To charge for them here would favour the smallest pit.
+        """
+        mine = self._mine
+        blocks = np.union1d(self._useful_blocks, np.flatnonzero(plan.period_of < mine.periods))
+        return steering(mine.problem.among(blocks))(plan.among(blocks))
+
+    @cached_property
+    def _useful_blocks(self) -> Ints:
+        return self._mine.model.useful_blocks(self._mine.candidates)
 
 
 def _first_schedules(trials: list[Trial]) -> list[Trial]:
