@@ -60,7 +60,7 @@ class ClosureSolver:
             each = in_parallel if members.size > WORTH_THREADS else map
             if not all(each(solve_span, sorted(unsolved, key=len, reverse=True))):
                 return None
-            unsolved = self._join_where_not_nested(members)
+            unsolved = self._join_where_not_nested(members[:, : self._blocks])
         members = members[:, : self._blocks]
         return Closure(
             members.reshape(weight.shape), float(rounded.sum(where=members)) * self._unit
@@ -80,13 +80,14 @@ class ClosureSolver:
     def link_prices(self) -> Floats:
         """[T, N] After a solve, the net flow into each node from other periods.
 
-        Added to the weights, they lower no closure, and let each period's pit be chosen alone.
+        These are the dual prices of the arcs between periods. Added to the weights, they lower no
+        closure. What is left of the flow then lies within single periods, and proves that each
+        period's pit in the last closure is the heaviest for that period alone.
         """
         nodes, flows = self._graph.n_blocks, []
         for forest in self._forests.values():
             child = np.flatnonzero(forest.parent != NONE)
             child = child[(child // nodes != forest.parent[child] // nodes)]
-            child = child[child % nodes < self._blocks]
             flow = np.where(forest.needs_parent[child], 1, -1) * forest.mass[child] * self._unit
             ends = forest.parent[child], child
             gained, lost = (np.bincount(end, flow, len(forest.mass)) for end in ends)
@@ -103,14 +104,17 @@ class ClosureSolver:
         # No free node needs a barred one, and no forced node a free one, so any push will do.
         mass[self._forced[own]], mass[self._barred[own]] = 1, -1
         renormalise(forest)
-        while not saturate(forest, self._graph, ROOTS_BETWEEN_CHECKS):
+        while not saturate(forest, self._graph, self._blocks, ROOTS_BETWEEN_CHECKS):
             if deadline and deadline.expired:
                 return False
         members[own] = forest.label.reshape(mass.shape) == LIFTED
         return True
 
     def _join_where_not_nested(self, members: Bools) -> list[range]:
-        """Returns the new spans."""
+        """Join each span to the one before it, unless their pits [T, N] keep the rules.
+
+        Returns the new spans.
+        """
         waiting = np.flatnonzero(self._graph.over != NONE)
 
         def is_nested_at(t: int) -> bool:

@@ -4,6 +4,10 @@ Node `t * N + b` stands for "block b is mined by period t". It needs the same no
 above b, its own node of the next period, and the last period's node of a block that it waits for.
 Arcs are never stored: they have infinite capacity, so only those of the spanning forest carry flow,
 and memory grows with the nodes alone.
+
+With phases, the graph has a gate for each bench-phase after its blocks. A gate has no arc to its
+own node of the next period, since its blocks' arcs imply that one. All flow between periods then
+runs from block to block, where `ClosureSolver.link_prices` can charge it to the blocks.
 """
 
 from typing import NamedTuple
@@ -113,7 +117,7 @@ def renormalise(forest: Forest) -> None:
 
 
 @kernel
-def saturate(forest: Forest, precedence: Precedence, max_roots: int) -> bool:
+def saturate(forest: Forest, precedence: Precedence, first_gate: int, max_roots: int) -> bool:
     """Process strong roots, highest label first. True once none is left."""
     for _ in range(max_roots):
         label = forest.highest[0]
@@ -127,18 +131,18 @@ def saturate(forest: Forest, precedence: Precedence, max_roots: int) -> bool:
         if label > 0 and forest.population[label - 1] == 0:
             _lift(forest, root)
         else:
-            _process(forest, precedence, root)
+            _process(forest, precedence, first_gate, root)
     return False
 
 
 @inline
-def _process(forest: Forest, precedence: Precedence, root: int) -> None:
+def _process(forest: Forest, precedence: Precedence, first_gate: int, root: int) -> None:
     """Search the root's tree for an arc to a lower label and merge; relabel nodes without one."""
     label = forest.label[root]
     node, entering = root, True
     while node != NONE:
         if entering:
-            target = _merger_arc(forest, precedence, node)
+            target = _merger_arc(forest, precedence, first_gate, node)
             if target != NONE:
                 excess = forest.mass[root]
                 _merge(forest, node, target)
@@ -162,13 +166,13 @@ def _process(forest: Forest, precedence: Precedence, root: int) -> None:
 
 
 @inline
-def _merger_arc(forest: Forest, precedence: Precedence, node: int) -> int:
+def _merger_arc(forest: Forest, precedence: Precedence, first_gate: int, node: int) -> int:
     """A node that this one needs and whose label is one lower, or NONE."""
     n_blocks = len(precedence.above_start) - 1
     block = int(np.uint32(node) % np.uint32(n_blocks))
     wanted = forest.label[node] - 1
     later = node + n_blocks
-    if later < len(forest.label) and forest.label[later] == wanted:
+    if block < first_gate and later < len(forest.label) and forest.label[later] == wanted:
         return later
     if precedence.timed and precedence.over[block] != NONE and node >= n_blocks:
         earlier = node - block - n_blocks + precedence.over[block]
