@@ -1,19 +1,30 @@
 """The one place that talks to HiGHS: a program goes in as matrices, and a solution comes out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from scipy import sparse
 
+from pitwise.data.errors import warn
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.models.solver.deadline import Deadline
 
-OPTIONS: dict[str, float | str | bool] = {"output_flag": False, "threads": 1}
+Option = float | str | bool
+Status = highspy.HighsModelStatus
+
+OPTIONS: dict[str, Option] = {"output_flag": False, "threads": 1}
 """Our threads solve side by side, and then end. On Windows, HiGHS's own worker threads can deadlock
 one that ends, and its cure, resetting the scheduler, is unsafe while another solves. So: none."""
+THREADS_AS_THEY_ARE = 0
+"""The value of the option `threads` that accepts the number that this thread's first run set."""
+STOPPED_AT_A_LIMIT = Status.kTimeLimit, Status.kSolutionLimit, Status.kInterrupt
+INFINITE_COST = 1e20
+"""HiGHS takes a cost of this size for infinity."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,10 @@ class Program:
     lower: Floats
     upper: Floats
     integer: Bools | None = None
+
+    @property
+    def is_mixed_integer(self) -> bool:
+        return self.integer is not None and bool(self.integer.any())
 
 
 @dataclass(frozen=True)
@@ -42,11 +57,19 @@ class Solution:
     infeasible: bool
 
 
+NO_SOLUTION = Solution(None, -np.inf, np.inf, np.zeros(0), optimal=False, infeasible=False)
+INFEASIBLE = replace(NO_SOLUTION, infeasible=True)
+
+
 class WarmStart(NamedTuple):
     """Values for the whole variables. HiGHS completes the point."""
 
     columns: Ints
     values: Floats | Bools
+
+
+class SolverFailure(Exception):
+    """HiGHS neither answered nor stopped at a limit. The message says what it did."""
 
 
 def solve(
@@ -55,26 +78,50 @@ def solve(
     *,
     start: WarmStart | None = None,
     on_solution: Callable[[Floats], object] | None = None,
-    **options: float | str | bool,
+    **options: Option,
 ) -> Solution:
     """Run HiGHS with these of its options. `on_solution` hears of each better integer point.
 
-    A program that takes milliseconds needs no deadline, and is quicker without one.
+    A program that takes milliseconds needs no deadline, and is quicker without one. If HiGHS fails,
+    the user is warned, and the solution has no point and proves nothing.
     """
+    run = partial(_run, program, deadline, start, on_solution)
+    at_defaults = {name: own for name, own in options.items() if not name.endswith("_tolerance")}
+    with suppress(SolverFailure):
+        solution = run(OPTIONS | options)
+        if not solution.infeasible or at_defaults == options:
+            return solution
+    # At very tight tolerances HiGHS can fail, or call a feasible program infeasible. It also fails
+    # in a thread where the user's own code has run it with another number of threads.
+    try:
+        return run(OPTIONS | {"threads": THREADS_AS_THEY_ARE} | at_defaults)
+    except SolverFailure as failure:
+        warn(f"HiGHS could not solve a model: {failure}. The run goes on without its answer.")
+        return NO_SOLUTION
+
+
+def _run(
+    program: Program,
+    deadline: Deadline | None,
+    start: WarmStart | None,
+    on_solution: Callable[[Floats], object] | None,
+    options: dict[str, Option],
+) -> Solution:
+    """Call HiGHS once, and check the status of every call."""
     highs, seconds = highspy.Highs(), deadline.remaining if deadline else np.inf
-    for name, value in (OPTIONS | {"time_limit": seconds} | options).items():
-        highs.setOptionValue(name, value)
-    highs.passModel(_as_lp(program))
-    if start is not None:
-        columns, values = start
-        highs.setSolution(len(columns), columns.astype(np.int32), values.astype(float))
+    for name, value in (options | {"time_limit": seconds}).items():
+        _check(highs.setOptionValue(name, value), f"it refused the option {name}")
+    _check(highs.passModel(_as_lp(program)), "it refused a coefficient or a limit as too large")
+    if start is not None and len(start.columns):
+        columns = start.columns.astype(np.int32)
+        values = np.clip(start.values, program.lower[columns], program.upper[columns], dtype=float)
+        _check(highs.setSolution(len(columns), columns, values), "it refused the warm start")
 
     def stop_if_expired(event: Any) -> None:
         if deadline and deadline.expired:
             event.interrupt()
 
-    mixed_integer = program.integer is not None and program.integer.any()
-    if mixed_integer:
+    if program.is_mixed_integer:
         highs.cbMipInterrupt.subscribe(stop_if_expired)
     elif deadline:
         highs.cbSimplexInterrupt.subscribe(stop_if_expired)
@@ -83,29 +130,51 @@ def solve(
         highs.cbMipImprovingSolution.subscribe(
             lambda event: on_solution(np.array(event.data_out.mip_solution))
         )
-    highs.run()
+    _check(highs.run(), "its run ended in an error")
 
+    if highs.getModelStatus() == Status.kUnboundedOrInfeasible and program.gain.any():
+        # A program without an objective cannot be unbounded, so that one tells the two apart.
+        flat = _run(replace(program, gain=0 * program.gain), deadline, None, None, options)
+        if flat.x is None:
+            return flat
+        raise SolverFailure("the model is unbounded")
+    return _solution(highs, program)
+
+
+def _check(status: highspy.HighsStatus, failure: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverFailure(failure)
+
+
+def _solution(highs: highspy.Highs, program: Program) -> Solution:
+    """Read the answer of a run that ended without an error."""
     info, solution, status = highs.getInfo(), highs.getSolution(), highs.getModelStatus()
-    statuses = highspy.HighsModelStatus
-    optimal = status in (statuses.kOptimal, statuses.kModelEmpty)
+    if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
+        return INFEASIBLE
+    if status == Status.kModelEmpty:  # Without variables, HiGHS does not look at the rows.
+        if (program.row_lower > 0).any() or (program.row_upper < 0).any():
+            return INFEASIBLE
+        return Solution(np.zeros(0), 0.0, 0.0, np.zeros(len(program.row_lower)), True, False)
+    optimal = status == Status.kOptimal
+    if not (optimal or status in STOPPED_AT_A_LIMIT):
+        raise SolverFailure(f"it ended with the status {highs.modelStatusToString(status)!r}")
     found = optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
     objective = -info.objective_function_value if found else -np.inf
     ceiling = objective if optimal else np.inf
-    stopped = (statuses.kTimeLimit, statuses.kSolutionLimit, statuses.kInterrupt)
-    if mixed_integer and (optimal or status in stopped):
-        ceiling = -info.mip_dual_bound
     return Solution(
         x=np.array(solution.col_value) if found else None,
         objective=objective,
-        ceiling=ceiling,
+        ceiling=-info.mip_dual_bound if program.is_mixed_integer and info.valid else ceiling,
         duals=-np.array(solution.row_dual),
         optimal=optimal,
-        infeasible=status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible),
+        infeasible=False,
     )
 
 
 def _as_lp(program: Program) -> highspy.HighsLp:
     matrix = sparse.csc_array(program.matrix)
+    if not (np.isfinite(matrix.data).all() and (np.abs(program.gain) < INFINITE_COST).all()):
+        raise SolverFailure("a coefficient is too large, or is not a number")  # HiGHS lets it pass.
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = -program.gain, program.lower, program.upper

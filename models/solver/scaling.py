@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from pitwise.data.kernels.arrays import Bools, Floats
+from pitwise.models.solver.equilibration import equilibrated
 from pitwise.models.solver.highs import Program, Solution
 
 TYPICAL_VALUE, DEAREST = 1e3, 1e7
@@ -28,8 +29,10 @@ def solve_at_scale(
 ) -> float:
     """Returns a ceiling on the optimum, which is -inf if the program is infeasible.
 
-    The ceiling allows for what the tolerances could hide.
+    The ceiling allows for what the tolerances could hide. In the programs that `solve` is handed,
+    only the variables with an upper bound are sure to be in their own unit.
     """
+    program = equilibrated(program)
     units, ceiling = [typical_value / TYPICAL_VALUE], np.inf
     while True:
         solution = solve(scaled := _in_units(program, units[-1]))

@@ -14,6 +14,7 @@ from pitwise.data.kernels.arrays import Ints
 from pitwise.models.destinations.dp_destination_problem import Feed
 from pitwise.models.solver import highs
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.solver.equilibration import equilibrated
 from pitwise.models.solver.matrix_form import MatrixForm
 from pitwise.models.subproblems.dp_pyomo import Numbers, destination_model, pose
 from pitwise.models.subproblems.settings import SubMips
@@ -33,7 +34,7 @@ def best_by_mip(feed: Feed, known: Ints, deadline: Deadline, gap: float, how: Su
     program, y = pose_by(Numbers.of(feed, blocks))
     start = highs.WarmStart(y[:n].ravel(), (known[:, None] == np.arange(destinations)).ravel())
     solution = highs.solve(
-        program,
+        equilibrated(program),
         deadline,
         start=start if how.shortcuts else None,
         mip_rel_gap=gap,
