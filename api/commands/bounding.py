@@ -17,6 +17,8 @@ from pitwise.models.core.errors import NotFound
 from pitwise.models.proof.proof import Proof
 from pitwise.models.solver.deadline import Deadline
 from pitwise.running.attempt import attempted
+from pitwise.running.bound_check import false_bound_warning
+from pitwise.running.outcome import Outcome
 from pitwise.running.posed import PosedMine
 from pitwise.running.run import Run
 from pitwise.running.supervision import OnProgress, finite, read_in_time, start_clock, supervise
@@ -73,6 +75,7 @@ def bound(
         warn(warning)
 
     proofs: list[Proof] = []
+    plans: list[Outcome] = []
 
     def record(value: float) -> None:
         findings.record_bound(value, deadline.elapsed)
@@ -87,7 +90,9 @@ def bound(
         findings.stage = "proving"
         core = mine.problem.linear.among(mine.candidates)
         proofs.append(proof := Proof(core, lp.among(mine.candidates), mine.model.master))
-        _give_a_plan(proof, mine, lp, deadline)
+        with suppress(NotFound):
+            plans.append(found := _quick_plan(mine, lp, deadline))
+            proof.know_of(found.plan.period_of[mine.candidates], found.score.objective)
         for tightened in proof.bounds(deadline, np.inf if deadline.timed else UNTIMED_STEPS):
             record(tightened)
         return proof.is_finished
@@ -105,15 +110,18 @@ def bound(
     kind, lp_bound = mine.model.bound_kind, findings.bound
     for proof in proofs:
         kind, lp_bound = proof.described(kind), proof.lp_bound
+    for found in plans:
+        objective = found.score.objective
+        if warning := false_bound_warning(mine.problem, findings.bound, objective, proofs[0]):
+            warn(warning)
+            return Bound(None, False, method, deadline.elapsed, mine.model.bound_kind)
     return Bound(
         finite(findings.bound), converged, method, deadline.elapsed, kind, finite(lp_bound)
     )
 
 
-def _give_a_plan(proof: Proof, mine: PosedMine, lp: Relaxation, deadline: Deadline) -> None:
-    """A quick one, against which the proof can rule things out, and judge its gains."""
+def _quick_plan(mine: PosedMine, lp: Relaxation, deadline: Deadline) -> Outcome:
+    """A plan against which the proof can rule things out, judge its gains, and be checked."""
     run = Run(mine, "auto", None, {}, QUICK_SWEEPS, 0)
     run.tightens = False
-    with suppress(NotFound):
-        found = attempted(run, deadline.share(QUICK_SHARE), relaxation=lp)
-        proof.know_of(found.plan.period_of[mine.candidates], found.score.objective)
+    return attempted(run, deadline.share(QUICK_SHARE), relaxation=lp)

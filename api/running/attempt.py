@@ -22,6 +22,12 @@ from pitwise.models.proof.proof import Proof
 from pitwise.models.solver.deadline import Deadline
 from pitwise.models.solver.parallel import both
 from pitwise.reports.wording import Ending
+from pitwise.running.bound_check import (
+    ROUNDING,
+    false_bound_warning,
+    rounding_allowance,
+    without_rounding,
+)
 from pitwise.running.endings import cautions, with_nearest
 from pitwise.running.outcome import Outcome
 from pitwise.running.posed import PosedMine
@@ -39,8 +45,6 @@ AMPLE, SIMPLER_SHARE = 0.1, 0.3
 """If the bound takes at most the first share, a run without the stockpiles gets the second."""
 NEARLY_ALL = 0.95
 """A search that has used this share of its time was ended by the limit."""
-ROUNDING = 1e-7
-"""A bound that is further than this share below a feasible plan is wrong."""
 
 
 def relaxation_of(
@@ -148,15 +152,17 @@ class Attempt:
         if plan is None:
             raise self._no_plan()
 
-        slack = ROUNDING * max(abs(objective), problem.typical_worth)
+        claimed = findings.bound if isinstance(self._failure, NotFound) else -np.inf
+        if false_bound := false_bound_warning(problem, claimed, objective, self._proof):
+            findings.withdraw_bound()
+        findings.bound = without_rounding(problem, findings.bound, objective)
         searched = self._finished or findings.iterations > 0
-        proven_best = findings.bound <= objective + slack
+        proven_best = findings.bound <= objective + rounding_allowance(problem, objective)
         warnings = cautions(problem, plan, searched, proven_best)
-        if searched and self.relaxation and self.run.method.is_for_planners:
+        if false_bound:
+            warnings.append(false_bound)
+        elif searched and self.relaxation and self.run.method.is_for_planners:
             warnings += self.mine.model.cautions(plan, self.relaxation)
-        if findings.bound < objective - slack:
-            findings.bound = np.inf
-            warnings.append("No bound is claimed: the solver's tolerances could not support one.")
         facts = self._facts() | {"searched": searched, "stopped_by": self._ending(findings)}
         facts |= self._facts_of_the_bound(objective, findings.bound)
         if self._kept:
@@ -326,12 +332,20 @@ class Attempt:
         return Ending.TIME if self.deadline.used > NEARLY_ALL else Ending.METHOD
 
     def _facts_of_the_bound(self, objective: float, bound: float) -> dict[str, object]:
-        lp_bound = np.inf
-        if self.relaxation and finite(bound) is not None:
-            lp_bound = self._proof.lp_bound if self._proof else self.relaxation.bound
-        facts: dict[str, object] = {"lp_bound": finite(max(lp_bound, objective))}
-        if np.isfinite(free := self._bound_without_phases):
-            facts |= {"bound_without_phases": free, "cost_of_phases": max(free - objective, 0.0)}
+        """The run's `bound` has passed its check, and none of the others is below it."""
+        if finite(bound) is None:
+            return {"lp_bound": None}
+        lp_bound = self.relaxation.bound if self.relaxation else np.inf
+        lp_bound, free = (
+            without_rounding(self.mine.problem, own, objective)
+            for own in (
+                self._proof.lp_bound if self._proof else lp_bound,
+                self._bound_without_phases,
+            )
+        )
+        facts: dict[str, object] = {"lp_bound": finite(lp_bound)}
+        if np.isfinite(free):
+            facts |= {"bound_without_phases": free, "cost_of_phases": free - objective}
         if self._proof and bound < min(lp_bound, free):
             facts["bound_kind"] = self._proof.described(self.mine.model.bound_kind)
         return facts

@@ -101,6 +101,12 @@ class Findings:
                 self.bound = float(bound)
                 self.history.append((seconds, self.objective, bound))
 
+    def withdraw_bound(self) -> None:
+        """Forget a bound that has proved false, in the history too."""
+        with self._lock:
+            self.bound = np.inf
+            self.history = [(seconds, objective, np.inf) for seconds, objective, _ in self.history]
+
 
 @dataclass(frozen=True)
 class Search(Generic[Searched]):

@@ -18,6 +18,7 @@ from pitwise.models.bounds.pricing import Priced, node_weights, priced
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.bounds.restricted import Restricted
 from pitwise.models.core.errors import Infeasible
+from pitwise.models.core.limits import TOLERANCE
 from pitwise.models.core.problem import Problem
 from pitwise.models.order.closure import ClosureSolver, heaviest_pit
 from pitwise.models.solver.deadline import Deadline
@@ -164,7 +165,10 @@ class Decomposition:
         prices = np.where(hard, prices, 0)
         closure = self._solver.solve(node_weights(-prices @ problem.amounts.T), deadline)
         dual_value = limits.dual_value(prices)
-        if closure and closure.ceiling + dual_value.sum() < -1e-10 * np.abs(dual_value).sum():
+        # A plan may miss a hard limit by its tolerance, even where that limit is zero.
+        one_block = np.abs(prices) @ problem.typical_amount[: prices.shape[1]]
+        allowed = TOLERANCE * (np.abs(dual_value).sum() + one_block.sum())
+        if closure and closure.ceiling + dual_value.sum() < -allowed:
             t, k = np.argwhere(misses)[0]
             raise Infeasible(
                 f"no schedule meets the hard limits: {problem.column_names[k]} cannot be kept in "

@@ -42,7 +42,9 @@ class ByPeriod:
         self.ceilings = self._weights.sum(axis=1, where=closure.members)
         """[T] Each pit's LP bound, but for rounding."""
         sizes = (np.abs(own).sum() for own in (profit, self._weights, constants))
-        self.constant = float(constants.sum() + ROUNDING * sum(sizes))
+        self.rounding = float(ROUNDING * sum(sizes))
+        """The most that rounding could take from the sum of the pits' values."""
+        self.constant = float(constants.sum()) + self.rounding
         self._waste = waste_of(problem, prices, profit, need)
 
     def pit(self, t: int) -> Problem:

@@ -12,6 +12,7 @@ import numpy as np
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.models.bounds.master import NewMaster
 from pitwise.models.bounds.relaxation import Relaxation
+from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.penalties import DEAR, capped
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
@@ -53,6 +54,13 @@ class Proof:
         self._period_of: Ints | None = None
         self._floor = -np.inf
         """The best plan, and its objective."""
+        self._pits_rounding = 0.0
+        self.shortfall = 0.0
+        """The most by which any part of the proof has been found below a feasible plan.
+
+        It is zero but for rounding, unless the proof is wrong. `bound` would not show that, since a
+        tree's bound is never below its floor, and one pit's slack can cover another's error.
+        """
 
     @property
     def lp_bound(self) -> float:
@@ -107,7 +115,19 @@ class Proof:
             yield self.bound
 
     def step(self, deadline: Deadline) -> int:
-        """Grow the tree that promises most. Returns the work: how many periods it had."""
+        """Grow the tree that promises most. Returns the work: how many periods it had.
+
+        Raises `Infeasible` if a tree runs out of leaves while no plan is known.
+        """
+        work = self._advance(deadline)
+        if self.bound == -np.inf and self._period_of is None:
+            raise Infeasible(
+                "no schedule meets the hard limits: fractions of blocks could, but branching "
+                "shows that whole blocks cannot"
+            )
+        return work
+
+    def _advance(self, deadline: Deadline) -> int:
         if self._pits is None and not self._root.is_solved(ROOT_SLACK * self._gap):
             self._root.go_on(deadline, ROOT_SLACK * self._gap)
         elif self._pits is None:
@@ -199,17 +219,22 @@ class Proof:
             prices = np.zeros_like(pit.all_limits.lower)
             pits[t] = Tree(pit, Relaxation(parts.ceilings[t], mined_by[[t]], prices, True))
         self._pits, self._others = pits, parts.constant + parts.ceilings[~is_open].sum()
+        self._pits_rounding = parts.rounding
         self._raise_the_floors()
 
     def _raise_the_floors(self) -> None:
+        """Check each part of the proof against the best plan, which then becomes its floor."""
         if self._period_of is None:
             return
+        shortfalls, by_period = [self._floor - self._by_whole], self._others
         if self._whole:
             self._whole.floor = self._floor
         for t, tree in (self._pits or {}).items():
             score = self._pit_problems[t].score(Plan((self._period_of > t).astype(np.int32)))
-            if score.feasible:
-                tree.floor = max(tree.floor, score.objective)
+            shortfalls.append(score.objective - tree.bound - self._pits_rounding)
+            by_period += score.objective
+            tree.floor = max(tree.floor, score.objective)
+        self.shortfall = max(self.shortfall, self._floor - by_period, *shortfalls)
 
 
 def _recent_gain(tree: Tree) -> float:

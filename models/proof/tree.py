@@ -64,6 +64,7 @@ class Tree:
 
     @property
     def bound(self) -> float:
+        """Minus infinity, if the tree has shown that no schedule is feasible."""
         return max(-self._leaves[0].rank, self.floor) if self._leaves else self.floor
 
     @property
@@ -71,7 +72,7 @@ class Tree:
         return len(self.history) - 1
 
     def can_grow(self, slack: float) -> bool:
-        if self.bound <= self.floor + slack:
+        if not self._leaves or self.bound <= self.floor + slack:
             return False
         return self._leaves[0].question is not None or self._leaves[0].slack > 2 * slack
 

@@ -14,7 +14,8 @@ from pitwise.models.core.limits import Limit, Resource
 from pitwise.models.core.problem import Problem
 
 MARGIN = 1e-8
-"""A cumulative limit is wider by this share, which covers each period's own tolerance."""
+"""A cumulative limit is wider by this share of itself and of its blocks' typical amount in each
+period. That covers the tolerance within which each period meets its own limit."""
 ALIKE, MOST_AMOUNTS = 0.02, 2_000_000
 PRICE_CUT = 0.3
 """The share by which `IdlePlant` lowers the prices of limits on destinations."""
@@ -32,13 +33,15 @@ class Hinge(NamedTuple):
         is_charged, first, resources = np.isfinite(level) & (below + above > 0), 0, []
         for resource in problem.resources:
             name, amount = resource.limit.name, resource.amount
+            scale = (t + 1) * resource.limit.scale
             own = np.flatnonzero(is_charged[first : first + amount.shape[1]])
             terms = level[first + own], below[first + own], above[first + own]
             if len(own) > 2 and np.isfinite(terms).all() and _is_better_pooled(amount):
-                resources += _pooled(name, amount[:, own], *terms)
+                resources += _pooled(name, scale, amount[:, own], *terms)
             else:
                 columns = (amount[:, k] for k in own)
-                resources += [_hinged(name, *each) for each in zip(columns, *terms, strict=True)]
+                by_column = zip(columns, *terms, strict=True)
+                resources += [_hinged(name, scale, *each) for each in by_column]
             first += amount.shape[1]
         return resources
 
@@ -90,19 +93,22 @@ def _is_better_pooled(amount: Floats) -> bool:
 
 
 def _pooled(
-    name: str, amount: Floats, level: Floats, below: Floats, above: Floats
+    name: str, scale: float, amount: Floats, level: Floats, below: Floats, above: Floats
 ) -> list[Resource]:
     """On each side, the mean's miss is no more than the mean of the misses."""
     resources = []
     for rates, sides in ((below, (below.sum(), 0)), (above, (0, above.sum()))):
         if rates.any():
             share = rates / rates.sum()
-            resources.append(_hinged(name, amount @ share, level @ share, *sides))
+            resources.append(_hinged(name, scale, amount @ share, level @ share, *sides))
     return resources
 
 
-def _hinged(name: str, amount: Floats, level: float, below: float, above: float) -> Resource:
-    lower, upper = (np.full(1, level + side * MARGIN * abs(level)) for side in (-1, 1))
+def _hinged(
+    name: str, scale: float, amount: Floats, level: float, below: float, above: float
+) -> Resource:
+    margin = MARGIN * (abs(level) + scale)
+    lower, upper = np.full(1, level - margin), np.full(1, level + margin)
     return Resource(Limit(name, lower, upper, below, above), amount[:, None])
 
 

@@ -1,0 +1,46 @@
+"""The last check on a bound before it is reported: no feasible plan may be worth more."""
+
+from pitwise.data.figures import figure
+from pitwise.models.core.problem import Problem
+from pitwise.models.proof.proof import Proof
+
+ROUNDING = 1e-7
+"""The share of the objective by which a true bound may lie below it. A plan may miss a hard limit
+by a billionth, and HiGHS's own tolerance on an optimum is of this size."""
+
+
+def rounding_allowance(problem: Problem, objective: float) -> float:
+    """The sum of money within which a bound and this objective count as equal."""
+    return ROUNDING * max(abs(objective), problem.typical_worth)
+
+
+def without_rounding(problem: Problem, bound: float, objective: float) -> float:
+    """The bound, or the objective if the bound lies below it by no more than rounding."""
+    is_rounding = 0 < objective - bound <= rounding_allowance(problem, objective)
+    return objective if is_rounding else bound
+
+
+def false_bound_warning(
+    problem: Problem, bound: float, objective: float, proof: Proof | None
+) -> str | None:
+    """What to tell the user if a feasible plan with this objective disproves the bound.
+
+    A bound of minus infinity stands for a claim that the case is infeasible.
+    """
+    allowance = rounding_allowance(problem, objective)
+    if bound == -float("inf"):
+        finding = "the case was called infeasible, but it has a feasible plan"
+    elif objective - bound > allowance:
+        finding = (
+            f"the bound of {figure(bound, 2)} is below a feasible plan that is worth "
+            f"{figure(objective, 2)}"
+        )
+    elif proof and proof.shortfall > allowance:
+        finding = f"a part of its proof lies {figure(proof.shortfall, 2)} below a feasible plan"
+    else:
+        return None
+    return (
+        f"No bound is claimed, because {finding}. That is a bug in pitwise, and not a fault of the "
+        "case; please report it, with the case. The plan was checked apart from the bound, and "
+        "stands."
+    )
