@@ -88,9 +88,9 @@ class Rounds:
         else:
             self._explore()
             self._refine()
-        if not self._has_searched_whole:
-            self._has_searched_whole = True
-            self._side.search_whole(search, self.best)
+        if not (self._has_searched_whole or search.is_close_enough):
+            effort = 0 if steered else sweeps  # The whole model knows nothing of the width.
+            self._has_searched_whole = self._side.search_whole(search, self.best, effort)
         if findings.plan is None:
             findings.stage = "repairing"
             repair(self._side.around(search, self.best), self.best)

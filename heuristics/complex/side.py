@@ -82,10 +82,11 @@ class ComplexSide(SearchSide):
     def full_model(self) -> None:
         return None
 
-    def search_whole(self, search: Search, plan: Plan) -> None:
+    def search_whole(self, search: Search, plan: Plan, sweeps: int) -> bool:
         if is_small(problem := self.problem):
             for start in (search.findings.plan or plan, problem.empty_plan()):
                 search.offer(evolved(self.stand_in(start), start, search.rng, search.deadline))
+        return True
 
     def for_unseen(self, plan: Plan, deadline: Deadline) -> Plan:
         """The policy stays, and only the stream shares are chosen anew."""

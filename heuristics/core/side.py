@@ -11,6 +11,7 @@ from pitwise.heuristics.core.flow import NoFlow
 from pitwise.heuristics.core.search import Search
 from pitwise.heuristics.core.state import State, new_state
 from pitwise.heuristics.core.totals import keeps_hard_limits, reprice
+from pitwise.heuristics.core.whole_model import branch_and_bound
 from pitwise.models.base.full_model import FullModel
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem, sum_by
@@ -18,10 +19,6 @@ from pitwise.models.solver.deadline import Deadline
 
 Step = Callable[[State, np.random.Generator], float]
 """Changes a search state, and returns the gain."""
-
-
-FEW_BINARIES, WHOLE_TREE = 300, 5000
-"""A model with so few whole variables is solved outright, in up to this many nodes."""
 
 
 class Exploring(NamedTuple):
@@ -101,14 +98,14 @@ class SearchSide:
         """If HiGHS can solve it."""
         return FullModel(self.problem)
 
-    def search_whole(self, search: Search, plan: Plan) -> None:
+    def search_whole(self, search: Search, plan: Plan, sweeps: int) -> bool:
         """Search all of a small problem, whose few coarse moves can leave annealing stuck.
 
-        Raises `Infeasible` if that shows that there is no feasible plan.
+        The effort matches this many sweeps of annealing. Returns whether more effort would find
+        nothing more. Raises `Infeasible` if the search shows that there is no feasible plan.
         """
-        model = self.full_model()
-        if model and model.binaries() <= FEW_BINARIES and not search.deadline.expired:
-            model.solve(search.deadline, search.offer, search.findings.plan, nodes=WHOLE_TREE)
+        model, best = self.full_model(), search.findings.plan
+        return model is None or branch_and_bound(model, search, sweeps, search.offer, best)
 
     @property
     def periods_only(self) -> Problem:

@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from pitwise.heuristics.core.search import Search
-from pitwise.heuristics.core.side import FEW_BINARIES, WHOLE_TREE, Exploring
+from pitwise.heuristics.core.side import Exploring
+from pitwise.heuristics.core.whole_model import branch_and_bound
 from pitwise.heuristics.destinations.side import DestinationsSide
 from pitwise.heuristics.stockpiling.mixing import Mixer, Routed
 from pitwise.models.core.errors import Infeasible
@@ -51,17 +52,18 @@ class StockpilingSide(DestinationsSide):
     def full_model(self) -> None:
         return None
 
-    def search_whole(self, search: Search, plan: Plan) -> None:
+    def search_whole(self, search: Search, plan: Plan, sweeps: int) -> bool:
         """By the model whose stockpiles do not mix, and then by the plan's own stand-in."""
         model, found = UnmixedFullModel(self.problem), list[Plan]()
-        if model.binaries() > FEW_BINARIES or search.deadline.expired:
-            return
-        model.solve(search.deadline, found.append, nodes=WHOLE_TREE)
+        is_done = branch_and_bound(model, search, sweeps, found.append, start=None)
+        if not found:
+            return is_done
         for unmixed in found[-LAST_PLANS:]:
             search.offer(self.improved(self.completed(unmixed)))
         around = self.around(search, search.findings.plan or plan)
         with suppress(Infeasible):  # A stand-in proves nothing.
-            DestinationsSide(around.problem).search_whole(around, plan)
+            DestinationsSide(around.problem).search_whole(around, plan, sweeps)
+        return is_done
 
     def completed(self, plan: Plan, like: Plan | None = None) -> Plan:
         if plan.destination_of is not None:

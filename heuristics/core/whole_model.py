@@ -1,0 +1,46 @@
+"""Branch and bound on the whole model of a small mine.
+
+With few blocks, each is a large share of a period. A narrow range for the plant's feed then leaves
+the feasible schedules far apart, and annealing cannot walk from one to another.
+"""
+
+from collections.abc import Callable
+
+from pitwise.heuristics.core.search import Search
+from pitwise.models.base.full_model import FullModel
+from pitwise.models.core.plan import Plan
+
+FEW_BINARIES = 300
+"""A model with no more binary variables is searched whatever the budget."""
+MOST_COEFFICIENTS = 50_000
+"""A larger model is never searched whole, since its root node alone would take too long."""
+FEWEST_NODES, MOST_NODES = 100, 5000
+COEFFICIENTS_A_SWEEP = 300
+"""Nodes times the model's coefficients may be this many times the annealing's sweeps."""
+TIME_SHARE = 0.5
+"""The most of the time that is left for a model that has more than a few binary variables."""
+SOLVED_GAP = 1e-7
+
+
+def branch_and_bound(
+    model: FullModel,
+    search: Search,
+    sweeps: int,
+    on_plan: Callable[[Plan], object],
+    start: Plan | None,
+) -> bool:
+    """Search the model with an effort that matches this many sweeps of annealing.
+
+    Returns whether more effort would find nothing more. Raises `Infeasible` if there is no plan.
+    """
+    deadline, nodes = search.deadline, MOST_NODES
+    if model.binaries() > FEW_BINARIES:
+        if (size := model.coefficients()) > MOST_COEFFICIENTS:
+            return True
+        deadline = deadline.share(TIME_SHARE)
+        nodes = min(COEFFICIENTS_A_SWEEP * sweeps // size, MOST_NODES)
+    if nodes < FEWEST_NODES or deadline.expired:
+        return False
+    ceiling = model.solve(deadline, on_plan, start, nodes=nodes)
+    objective = search.findings.objective
+    return nodes == MOST_NODES or ceiling - objective < SOLVED_GAP * abs(objective)
