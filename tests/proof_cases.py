@@ -1,21 +1,24 @@
-"""Small problems with every kind of rule and limit, and the ways in which a proof could lie."""
+"""Small random problems with every kind of rule and limit, and all their feasible schedules."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from enumerated import objectives_of, schedules_within
+from site_oracle import RandomSite
 
+import pitwise
 from pitwise.data.order.phases import with_phases
-from pitwise.data.order.precedence import NEVER, NONE
+from pitwise.data.order.precedence import NEVER, NONE, Precedence
 from pitwise.data.schema.ground import PhaseKeys
+from pitwise.mine import posed
 from pitwise.models.core.errors import Infeasible
-from pitwise.models.core.limits import HARD, Resource
-from pitwise.models.core.plan import Plan
+from pitwise.models.core.limits import HARD, Limit, Resource, typical
 from pitwise.models.core.stockpiles import Stockpile
+from pitwise.models.destinations.build import routed
 from pitwise.models.proof.proof import Proof
 from pitwise.models.solver.deadline import Deadline
 from support import (
-    all_schedules,
     decomposed,
     full_model,
     limit,
@@ -86,10 +89,23 @@ class ProofCase:
     @cached_property
     def feasible(self):
         """Every feasible schedule [M, N], and its objective [M]."""
-        schedules = all_schedules(self.problem)
-        scores = [self.problem.score(Plan(each)) for each in schedules]
-        is_feasible = np.array([score.feasible for score in scores])
-        return schedules[is_feasible], np.array([own.objective for own in scores])[is_feasible]
+        schedules = schedules_within(self.problem.precedence, self.problem.periods)
+        objectives = self.objectives_of(schedules)
+        return schedules[objectives > -np.inf], objectives[objectives > -np.inf]
+
+    def objectives_of(self, schedules):
+        return objectives_of(self.problem, schedules)
+
+    @cached_property
+    def lp(self):
+        return decomposed(self.problem, Deadline())
+
+    def weak_incumbent(self):
+        """A schedule and its objective: the worst, one at random, or one of the best eight."""
+        schedules, objectives = self.feasible
+        order = np.argsort(objectives)
+        known = self.rng.choice([order[0], self.rng.choice(order), self.rng.choice(order[-8:])])
+        return schedules[known], objectives[known]
 
     def by_enumeration(self):
         """The optimum, and a schedule below it with its objective. None if it is infeasible."""
@@ -120,6 +136,131 @@ class ProofCase:
             if not proof.is_finished:
                 proof.step(Deadline())
         return proof
+
+
+class UnevenCase(ProofCase):
+    """Blocks of very unequal size lie anywhere in a section, and limits jump between periods.
+
+    Most of these cases have phases. A quarter are in round numbers, so that loads meet their
+    limits exactly and schedules tie.
+    """
+
+    def __init__(self, seed, has_destinations=False):
+        self.rng = rng = np.random.default_rng([seed, has_destinations])
+        self.n, self.periods = 7 if has_destinations else 9, int(rng.integers(2, 4))
+        self.bench, self.x = np.divmod(np.sort(rng.choice(21, self.n, replace=False)), 7)
+        self.is_round, realisations = rng.random() < 0.25, rng.integers(1, 3)
+        self.tonnes = tonnes = self._rounded(rng.lognormal(0, 1.1, (self.n, 1)), least=0.1)
+        grade = rng.lognormal(0.3 * self.bench[:, None], 0.7, (self.n, realisations))
+        grade = self._rounded(grade * (rng.random((self.n, 1)) < 0.7))
+        rules, rate = self._with_rules(self._slopes()), rng.choice([0, 0.1, 0.4])
+        mining = Resource(self._limit("mining", tonnes, 1.0), tonnes)
+        if has_destinations:
+            base = problem_of(rules, -tonnes + 0 * grade, [mining], self.periods, rate)
+            self.problem = self._with_destinations(base, grade)
+        else:
+            ore = tonnes * (grade > 0.4)
+            limits = self._plant_limits(ore, grade, can_stock=True)
+            resources = [mining, *(Resource(*own) for own in limits)]
+            cash = ore * (5 * grade - 2) - tonnes
+            self.problem = problem_of(rules, cash, resources, self.periods, rate)
+
+    def _rounded(self, numbers, least=0):
+        return np.maximum(numbers.round(1), least) if self.is_round else numbers
+
+    def _slopes(self):
+        rise, run = self.bench[:, None] - self.bench, np.abs(self.x[:, None] - self.x)
+        return Precedence.from_arcs(self.n, *np.nonzero((rise > 0) & (run <= rise)))
+
+    def _with_rules(self, rules):
+        rng, n, (block, needs) = self.rng, self.n, rules.arcs()
+        if rng.random() < 0.15:  # At most one bench a period.
+            over = np.full(n, NONE)
+            is_straight_up = (self.x[block] == self.x[needs]) & (
+                self.bench[block] == self.bench[needs] + 1
+            )
+            over[block[is_straight_up]] = needs[is_straight_up]
+            rules = rules.with_waits(over)
+        if rng.random() < 0.3:
+            earliest = np.where(rng.random(n) < 0.2, rng.integers(1, self.periods, n), 0)
+            latest = np.where(rng.random(n) < 0.1, rng.integers(self.periods, size=n), NEVER)
+            rules = rules.within(earliest, latest)
+        if rng.random() < 0.7:
+            phase = rng.integers(1, 4, n)
+            for lower, upper in zip(block, needs, strict=True):
+                phase[lower] = max(phase[lower], phase[upper])
+            least, most = [(None, None), (None, None), (0, None), (1, None), (0, 1)][
+                rng.integers(5)
+            ]
+            keys = PhaseKeys(min_lead=least, max_lead=most)
+            rules = with_phases(rules, phase, 2 - self.bench, 0 * phase, keys)
+        return rules
+
+    def _limit(self, name, amount, share, chance_of_minimum=0.25):
+        """In some periods either side is absent, and in some the maximum is zero."""
+        rng, periods = self.rng, self.periods
+        usual = share * amount.sum(axis=0).mean() / periods
+        most = self._rounded(usual * rng.uniform(0.1, 2, periods) * (rng.random(periods) < 0.95))
+        least = self._rounded(most * rng.uniform(0.2, 1, periods))
+        has_minimum = (rng.random() < chance_of_minimum) & (rng.random(periods) < 0.6)
+        shortage, surplus = rng.choice([HARD, 0.5, 5, 50, 50]), rng.choice([HARD, HARD, 0.5, 5, 50])
+        lower = np.where(has_minimum, least, -np.inf)
+        return Limit(
+            name, lower, np.where(rng.random(periods) < 0.85, most, np.inf), shortage, surplus
+        )
+
+    def _plant_limits(self, feed, grade, can_stock):
+        """Each limit, with the amount that it counts: tonnes, metal, and a blend's excess."""
+        rng, tonnes = self.rng, self._limit("plant", feed, 0.7)
+        if can_stock and rng.random() < 0.3:
+            pile = Stockpile(rng.uniform(0.2, 8, grade.shape[1]), 0.4, 0.6)
+            capacity = np.minimum(tonnes.upper, feed.sum())
+            tonnes = Limit("plant", capacity - np.inf, capacity, surplus_cost=0, stockpile=pile)
+        yield tonnes, feed
+        if rng.random() < 0.6:
+            yield self._limit("metal", feed * grade, 1.2, chance_of_minimum=0.9), feed * grade
+        if rng.random() < 0.3:
+            excess = feed * (grade - self._rounded(rng.uniform(0.8, 2.5, 1)))
+            side = rng.choice(["lower", "upper"])
+            costs = dict.fromkeys(["shortage_cost", "surplus_cost"], rng.choice([HARD, 3.0]))
+            blend = limit("blend", self.periods, **{side: 0}, **costs)
+            yield replace(blend, scale=typical(excess)), excess
+
+    def _with_destinations(self, base, grade):
+        """A mill and a heap with limits, which accept some blocks, and a dump."""
+        tonnes = self.tonnes + 0 * grade
+        value = np.stack([tonnes * (5 * grade - 2), tonnes * (2 * grade - 0.5), 0 * tonnes], axis=1)
+        value[:, :2][self.rng.random(value[:, :2].shape) < 0.15] = -np.inf
+        at_mill = self._plant_limits(tonnes, grade, can_stock=False)
+        limits = [(own, {0: amount}) for own, amount in at_mill]
+        limits.append((self._limit("heap", tonnes, 0.4), {1: tonnes}))
+        return routed(base, ["mill", "heap", "dump"], value, tonnes, limits)
+
+
+class SiteCase(UnevenCase):
+    """A case file with mixed stockpiles, blending and price paths, under random rules of order.
+
+    A schedule's objective is the best of every routing, at a sample of the reclaim shares.
+    """
+
+    def __init__(self, seed, model):
+        self.site = site = RandomSite(model, seed, piles=1 + seed % 2)
+        self.rng, self.n, self.periods = site.rng, len(site.x), site.periods
+        self.bench, self.x = site.z.max() - site.z, site.x
+        problem = posed(pitwise.read(site.spec, site.table)).problem.linear
+        self.problem = replace(problem, precedence=self._with_rules(problem.precedence))
+
+    def objectives_of(self, schedules):
+        return self.site.best_worths(schedules)
+
+
+FAMILIES = {
+    "even": ProofCase,
+    "uneven": UnevenCase,
+    "destinations": partial(UnevenCase, has_destinations=True),
+    "mixed stockpiles": lambda seed: SiteCase(seed, "complex" if seed % 3 == 2 else "destinations"),
+}
+"""How to draw a case of each family from a seed."""
 
 
 def is_false(bound, optimum):

@@ -106,15 +106,22 @@ class RandomSite:
         block, needs = np.nonzero((rise > 0) & (run <= rise))
         schedules = np.array(list(itertools.product(range(self.periods + 1), repeat=len(self.x))))
         schedules = schedules[(schedules[:, block] >= schedules[:, needs]).all(axis=1)]
+        return self.best_worths(schedules).max()
+
+    def best_worths(self, schedules):
+        """[schedules] What each is worth at its best routing, among some reclaim shares."""
         shares = self.rng.choice(
             SHARES, (SHARE_DRAWS if self.arcs else 1, len(self.arcs), self.periods)
         )
         shares[0] = 0
         shares = shares[[self._adds_up(one) for one in shares]]
-        return max(
-            np.mean([self.worth(periods, self._routes(s), shares, s).max() for s in range(2)])
-            for periods in schedules
-        )
+        routes = [self._routes(s) for s in range(2)]
+        worths = np.zeros(len(schedules))
+        for i, periods in enumerate(schedules):
+            for s, own in enumerate(routes):
+                differs = ~own[:, periods == self.periods].any(axis=1) | (len(own) == 1)
+                worths[i] += self.worth(periods, own[differs], shares, s).max() / 2
+        return worths
 
     def worth_of(self, result):
         """Of a result's own tables."""

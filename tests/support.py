@@ -1,12 +1,12 @@
 """What the tests share: small problems, and the truth about them by enumeration."""
 
-import itertools
 import sys
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from enumerated import schedules_within
 
 import pitwise
 from pitwise.data.amounts import Kind, Quantity
@@ -136,9 +136,8 @@ def routed_problem(seed, width=3, depth=2, periods=2, realisations=2, hard=False
 
 def all_schedules(problem):
     """Every schedule that keeps the slopes."""
-    periods = np.array(list(itertools.product(range(problem.periods + 1), repeat=problem.n_blocks)))
-    block, needs = problem.precedence.arcs()
-    return periods[(periods[:, block] >= periods[:, needs]).all(axis=1)].astype(np.int32)
+    slopes = Precedence.from_arcs(problem.n_blocks, *problem.precedence.arcs())
+    return schedules_within(slopes, problem.periods)
 
 
 def optimum(problem):

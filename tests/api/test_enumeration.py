@@ -6,15 +6,14 @@ from oracle import MODELS, RandomCase
 
 import pitwise
 
-CASES = {"targets": 50, "stockpiles": 50, "destinations": 50, "complex": 25}
-"""The `enumeration` benchmark has many more."""
+CASES = 100
 
 pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
 
 
 def cases(model, folder):
     """Each seed, its mine, its optimum, and the least value that still counts as the optimum."""
-    for seed in range(CASES[model]):
+    for seed in range(CASES):
         case = RandomCase(model, seed)
         optimum = case.optimum()
         yield seed, pitwise.read(case.write(folder)), optimum, optimum - case.tolerance(optimum)
@@ -37,8 +36,8 @@ def test_auto_finds_the_optimum_and_no_bound_is_below_it(tmp_path, model):
         if model != "complex":  # There the enumeration tries only some stream shares.
             assert result.objective <= optimum + (optimum - least), seed
         below += [seed] * bool(result.objective < least)
-    assert infeasible < CASES[model] / 3
-    assert len(below) <= 1, below
+    assert infeasible < CASES / 3
+    assert below == []
 
 
 @pytest.mark.parametrize("model", MODELS[:3])

@@ -1,42 +1,61 @@
-"""Each step below the LP's bound, and the whole, against enumeration and HiGHS."""
+"""Each step below the LP's bound, and the whole, against enumeration and HiGHS.
+
+The checks of single ingredients are in `proof_checks.py`, which `benchmarks/ingredients.py` runs on
+thousands of cases.
+"""
+
+from functools import cache
 
 import numpy as np
+import proof_checks as checks
 import pytest
-from proof_cases import ProofCase, is_false
+from enumerated import objectives_of
+from proof_cases import FAMILIES, ProofCase, is_false
 
 from pitwise.heuristics.catalogue import side_of
-from pitwise.models.bounds.cuts import misses_of
-from pitwise.models.bounds.pricing import priced
+from pitwise.models.core.errors import Infeasible
+from pitwise.models.core.limits import Resource
 from pitwise.models.core.plan import Plan
-from pitwise.models.order.closure import ClosureSolver
 from pitwise.models.order.cones import Cones
-from pitwise.models.order.windows import implied_windows
 from pitwise.models.proof import waste
-from pitwise.models.proof.apexes import Apexes
-from pitwise.models.proof.hourglass import Hourglasses
-from pitwise.models.proof.narrowing import fixed_by_reduced_cost, with_early_starts
-from pitwise.models.proof.periods import ByPeriod
-from pitwise.models.proof.questions import Questions
+from pitwise.models.proof.proof import Proof
 from pitwise.models.proof.root import Root
 from pitwise.models.solver.deadline import Deadline
-from support import all_schedules, decomposed, grown_tree, master_for, section
+from support import all_schedules, decomposed, grown_tree, limit, master_for, problem_of, section
+
+pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
+
+SEEDS = {"even": 60, "uneven": 100, "destinations": 20, "mixed stockpiles": 6}
 
 
-@pytest.fixture(scope="module")
+@cache
+def feasible_cases(family):
+    drawn = map(FAMILIES[family], range(SEEDS[family]))
+    return [case for case in drawn if len(case.feasible[0])]
+
+
+@pytest.fixture
 def cases():
-    """Each feasible one, with its LP."""
-    drawn = (ProofCase(seed, 2 if seed % 6 else 3) for seed in range(60))
-    feasible = (case for case in drawn if len(case.feasible[0]))
-    return [(case, decomposed(case.problem, Deadline())) for case in feasible]
+    return feasible_cases("even")
 
 
-def within_windows(schedules, rules, periods):
-    is_too_soon = schedules < np.minimum(rules.earliest, periods)
-    return ~(is_too_soon | (schedules > rules.latest)).any(axis=1)
+@pytest.mark.parametrize("family", ["even", "uneven"])
+def test_enumeration_agrees_with_the_problems_own_score(family):
+    for case in feasible_cases(family):
+        problem, (feasible, _) = case.problem, case.feasible
+        for period_of in (
+            *case.rng.choice(feasible, 3),
+            *case.rng.choice(all_schedules(problem), 3),
+        ):
+            score = problem.score(Plan(period_of))
+            assert score.feasible == (feasible == period_of).all(axis=1).any()
+            if score.feasible:
+                assert score.objective == pytest.approx(objectives_of(problem, period_of[None])[0])
 
 
-def mined_by(schedules, periods):
-    return schedules[:, None, :] <= np.arange(periods)[:, None]
+def test_enumeration_of_destinations_agrees_with_highs():
+    for case in feasible_cases("destinations")[:8]:
+        assert case.by_highs()[0] == pytest.approx(case.feasible[1].max())
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -52,92 +71,37 @@ def test_cones_that_are_too_large_are_those_that_counting_finds(seed):
         assert (cones.over(amounts, room, np.ones(n, bool), 20) <= is_over).all()
 
 
-def test_early_starts_lose_no_feasible_schedule(cases):
-    narrowed = 0
-    for case, _ in cases:
-        problem = case.problem
-        rules = with_early_starts(problem, problem.rules, Cones.both_ways(problem.precedence)[0])
-        assert within_windows(case.feasible[0], rules, problem.periods).all()
-        narrowed += (rules.earliest > problem.rules.earliest).any()
-    assert narrowed > len(cases) / 5
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("check", checks.OF_INGREDIENTS)
+def test_no_ingredient_rules_out_or_undervalues_a_feasible_schedule(check, family):
+    cases = feasible_cases(family)
+    at_work = sum(bool(check(case)) for case in cases)
+    assert at_work > len(cases) / 5 or family in ("destinations", "mixed stockpiles")
 
 
-def test_fixing_loses_no_schedule_above_the_floor(cases):
-    narrowed = 0
-    for case, lp in cases:
-        problem, (schedules, objectives) = case.problem, case.feasible
-        solver, floor = ClosureSolver(problem.rules, problem.periods), np.sort(objectives)[-3:][0]
-        spare = priced(problem, solver, lp.prices, Deadline()).bound - floor
-        cones = Cones.both_ways(problem.precedence)
-        rules = fixed_by_reduced_cost(problem.rules, solver.reduced_weights(), spare, *cones)
-        is_kept = within_windows(schedules, rules, problem.periods)
-        assert is_kept[objectives > floor].all()
-        narrowed += not is_kept.all()
-    assert narrowed > len(cases) / 5
-
-
-def misses(problem, mined):
-    """[schedules, T * K] The shortages, the surpluses and the least closing stocks."""
-    limits, loads = problem.block_limits, np.diff(mined * 1.0, axis=1, prepend=0) @ problem.amounts
-    stock = np.zeros_like(loads)
-    for t in range(problem.periods):
-        stock[:, t] = np.maximum(stock[:, t - 1] * (t > 0) + loads[:, t] - limits.upper[t], 0)
-    sides = np.maximum(limits.lower - loads, 0), np.maximum(loads - limits.upper, 0), stock
-    return [side.reshape(len(mined), -1) for side in sides]
-
-
-def excess_over(cuts, problem, mined):
-    """[schedules, cuts]"""
-    flat = mined.reshape(len(mined), -1)
-    left = np.column_stack([flat[:, cut.nodes] @ cut.weights - cut.constant for cut in cuts])
-    counted = zip(misses(problem, mined), misses_of(cuts, problem.block_limits), strict=True)
-    return left - sum(miss @ ones.T for miss, ones in counted)
-
-
-def test_each_cut_is_broken_by_the_fractions_and_by_no_whole_schedule(cases):
+def test_cuts_of_every_kind_are_checked(cases):
     kinds = set()
-    for case, lp in cases:
-        problem = case.problem
-        whole = mined_by(all_schedules(problem), problem.periods)
-        cones = Cones.both_ways(problem.precedence)
-        apexes = Apexes.among(np.arange(problem.n_blocks), cones, case.rng)
-        mixtures = (whole[case.rng.choice(len(whole), 2)].mean(axis=0) for _ in range(8))
-        for fractional in (lp.mined_by, *mixtures):
-            if cuts := Hourglasses(problem, fractional, apexes).worst(100, problem.periods):
-                assert (excess_over(cuts, problem, fractional[None]) > 0).all()
-                assert excess_over(cuts, problem, whole).max() < 1e-9
-            is_stocked = problem.block_limits.is_stocked
-            kinds |= {(c.is_shortage, is_stocked[c.columns[0]], c.periods[0] > 0) for c in cuts}
+    for case in cases:
+        is_stocked = case.problem.block_limits.is_stocked
+        cuts = checks.check_cuts(case)
+        kinds |= {(c.is_shortage, is_stocked[c.columns[0]], c.periods[0] > 0) for c in cuts}
     assert len(kinds) == 6
 
 
-def by_period(problem, prices, rng):
-    solver = ClosureSolver(problem.rules, problem.periods)
-    return ByPeriod(problem, solver, prices, rng.random(problem.periods), Deadline())
+@pytest.mark.parametrize("family", ["even", "uneven"])
+def test_pits_add_up_when_their_realisations_are_pooled(family, monkeypatch):
+    monkeypatch.setattr(waste, "MOST_AMOUNTS", 0)
+    for case in feasible_cases(family):
+        checks.check_pits_add_up(case)
 
 
-@pytest.mark.parametrize("most_amounts", [0, 10**6], ids=["pooled", "apart"])
-def test_no_schedule_is_worth_more_than_its_pits_at_any_prices(cases, most_amounts, monkeypatch):
-    monkeypatch.setattr(waste, "MOST_AMOUNTS", most_amounts)
-    for case, lp in cases:
-        problem, (schedules, objectives) = case.problem, case.feasible
-        prices = lp.prices * case.rng.choice([1, 0.7, 1.5], lp.prices.shape)
-        parts = by_period(problem, prices, case.rng)
-        pits = [parts.pit(t) for t in range(problem.periods)]
-        for i in np.argsort(objectives)[-15:]:
-            plans = (Plan((schedules[i] > t).astype(np.int32)) for t in range(problem.periods))
-            scores = [pit.score(plan) for pit, plan in zip(pits, plans, strict=True)]
-            assert all(score.feasible for score in scores)
-            assert not is_false(parts.constant + sum(s.objective for s in scores), objectives[i])
-
-
-def test_nor_is_one_with_destinations_though_its_pits_pay_for_an_idle_plant():
+def test_pits_add_up_with_destinations_though_they_pay_for_an_idle_plant():
     paying = 0
     for seed in range(12):
         case = ProofCase(seed, 3, 2, routed=True)
         problem, rng = case.problem, case.rng
         prices = decomposed(problem, Deadline()).prices * rng.choice([1, 2])
-        parts = by_period(problem, prices, rng)
+        parts = checks.by_period(case, prices)
         pits = [parts.pit(t) for t in range(problem.periods)]
         paying += "feed" in pits[0].column_names
         for period_of in rng.permutation(all_schedules(problem))[:12]:
@@ -148,21 +112,17 @@ def test_nor_is_one_with_destinations_though_its_pits_pay_for_an_idle_plant():
     assert paying > 6
 
 
-def test_every_schedule_gives_one_of_the_answers_and_the_lp_gives_neither(cases):
-    for case, lp in cases:
-        problem = case.problem
-        if question := Questions(problem).best(lp.mined_by, case.rng):
-            sides = [
-                implied_windows(a.applied_to(problem.rules), problem.periods) for a in question
-            ]
-            first, second = (within_windows(case.feasible[0], s, problem.periods) for s in sides)
-            assert (first | second).all()
-            for blocks, period, are_mined in question:
-                assert not np.allclose(lp.mined_by[period, blocks], are_mined)
+@pytest.mark.parametrize(
+    ("family", "count"), [("uneven", 20), ("destinations", 6), ("mixed stockpiles", 2)]
+)
+@pytest.mark.parametrize("check", checks.OF_TREES)
+def test_trees_lose_no_schedule_above_a_weak_incumbent(check, family, count):
+    at_work = sum(check(case) for case in feasible_cases(family)[:count])
+    assert at_work >= count / 2
 
 
 def test_a_whole_tree_ends_at_the_optimum(cases):
-    for case, _ in cases[:25]:
+    for case in cases[:25]:
         optimum = case.feasible[1].max()
         tree = grown_tree(case.problem, steps=500)
         assert tree.history == sorted(tree.history, reverse=True)
@@ -171,7 +131,8 @@ def test_a_whole_tree_ends_at_the_optimum(cases):
 
 def test_a_proof_is_never_below_the_optimum_and_mostly_closes_the_gap(cases):
     left = []
-    for case, lp in cases[25:]:
+    for case in cases[25:]:
+        lp = case.lp
         optimum, *known = case.by_enumeration()
         proof = case.proof(*known)
         assert not is_false(proof.bound, optimum)
@@ -191,7 +152,7 @@ def test_a_proof_is_never_below_the_optimum_that_highs_finds(seed, routed):
 
 
 def test_a_step_that_is_cut_short_leaves_a_true_bound(cases):
-    for case, _ in cases[:20]:
+    for case in cases[:20]:
         tree = grown_tree(case.problem, steps=0)
         for seconds in (0, 1e-3, 3e-3, 0, 1e-2, 1e-3):
             if tree.can_grow(1e-6):
@@ -201,8 +162,8 @@ def test_a_step_that_is_cut_short_leaves_a_true_bound(cases):
 
 def test_an_unfinished_lp_stays_true_whenever_it_stops_and_ends_at_its_optimum(cases):
     unfinished = 0
-    for case, lp in cases[:25]:
-        problem = case.problem
+    for case in cases[:25]:
+        problem, lp = case.problem, case.lp
         root = Root(problem, decomposed(problem, Deadline(seconds=0)), master_for(problem))
         unfinished += root.relaxation.bound > lp.bound + 1
         for seconds in (0, 1e-3, 3e-3, np.inf):
@@ -213,3 +174,13 @@ def test_an_unfinished_lp_stays_true_whenever_it_stops_and_ends_at_its_optimum(c
         assert root.is_solved(slack=0)
         assert root.relaxation.bound == pytest.approx(lp.bound, rel=1e-5, abs=1e-3)
     assert unfinished > 12
+
+
+@pytest.mark.parametrize("periods", [1, 2, 3])
+def test_a_proof_without_a_plan_finds_that_only_fractions_meet_the_limits(periods):
+    """Blocks of 2 t cannot make 3 t."""
+    mining = Resource(limit("mining", periods, 2.9, 3.1), np.full((8, 1), 2.0))
+    problem = problem_of(section(4, 2), np.arange(8.0), [mining], periods)
+    proof = Proof(problem, decomposed(problem, Deadline()), master_for(problem))
+    with pytest.raises(Infeasible, match="whole blocks cannot"):
+        list(proof.bounds(Deadline(), work=np.inf))
