@@ -71,5 +71,8 @@ def list_files(paths: Sequence[Path]) -> None:
         if path.suffix not in kinds:
             say(f"Wrote {path}")
     for suffix, noun in kinds.items():
-        if own := [path for path in paths if path.suffix == suffix]:
+        own = [path for path in paths if path.suffix == suffix]
+        if len(own) == 1:
+            say(f"Wrote {own[0]}")
+        elif own:
             say(f"Wrote {len(own)} {noun}, {own[0]} to {own[-1].name}")

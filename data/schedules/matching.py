@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from pitwise.data.blocks.columns import find_sizes
 from pitwise.data.blocks.file_axes import FileAxes
 from pitwise.data.blocks.grid import grid_steps
 from pitwise.data.blocks.placing import grid_axes
@@ -131,7 +132,7 @@ class BlockFinder:
                 f"{source.name}: needs the columns {', or '.join(choices)}, or a column "
                 f"{BLOCK!r}; it has {source.first_columns}"
             )
-        sizes = names.usual_axes(names.SIZES, source.header) if readings else []
+        sizes = find_sizes(source.header, list(readings[0].columns)) if readings else []
         return Keys(block, readings, sizes, _present(source, MINE) if len(self.grids) > 1 else [])
 
     def _readings(self, source: Source) -> list[Axes]:
