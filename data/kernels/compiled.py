@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import overload_method, register_jitable
 
+from pitwise.data.kernels.cache_key import COMPILED_METHODS
 from pitwise.data.kernels.compiler import HelperCompiler, keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,12 +36,17 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it. Python can call it too, uncompiled."""
-    return cast(Function, register_jitable(forceinline=True, **HELPER_OPTIONS)(function))
+    return _helper(function, forceinline=True)
 
 
 def subroutine(function: Function) -> Function:
     """Like `inline`, for a large helper: one copy serves all its calls, and compiles sooner."""
-    return cast(Function, register_jitable(**HELPER_OPTIONS)(function))
+    return _helper(function)
+
+
+def _helper(function: Function, **options: bool) -> Function:
+    vars(function)["compile_options"] = options  # So that they are part of the cache's key.
+    return cast(Function, register_jitable(**options, **HELPER_OPTIONS)(function))
 
 
 def compiled_method(declaration: Function) -> Function:
@@ -50,6 +56,7 @@ def compiled_method(declaration: Function) -> Function:
     def find(self: Any, *args: Any) -> Any:
         return getattr(self.instance_class, declaration.__name__, None)
 
+    COMPILED_METHODS.add(declaration.__name__)
     options = {"jit_options": HELPER_OPTIONS | {"forceinline": True}, "strict": False}
     overload_method(numba.types.BaseNamedTuple, declaration.__name__, **options)(find)
     return declaration

@@ -11,14 +11,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.sigutils import normalize_signature
 
+from pitwise.data.kernels.cache_key import cache_key
 from pitwise.data.kernels.clock import CLOCK
 
 
@@ -46,45 +49,57 @@ class _LinkOnly(JITCodeLibrary):
         super()._finalize_final_module()
 
 
-class _OptionalCache(FunctionCache):
-    """A full disk or a damaged file costs a compilation, and not the run."""
+class _KeyedCache(NullCache):
+    """Numba's cache of a kernel, in a folder that is named after all that is compiled into it.
 
-    def load_overload(self, *arguments: Any) -> Any:
+    A full disk or a damaged file costs a compilation, and not the run.
+    """
+
+    def __init__(self, function: FunctionType, root: Path) -> None:
+        self._function, self._root = function, root
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (files := self._files_for(signature)) is None:
+            return None
         try:
-            return super().load_overload(*arguments)
+            return files.load_overload(signature, context)
         except Exception:  # Unpickling can raise anything.
             with suppress(OSError):
-                self.flush()
+                files.flush()
             return None
 
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(*arguments)
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if (files := self._files_for(signature)) is not None:
+            with suppress(Exception):
+                files.save_overload(signature, compiled)
 
-
-def keep_on_disk(dispatcher: Any) -> None:
-    """Cache a kernel's machine code, if there is anywhere to write it."""
-    users_folder = numba.config.CACHE_DIR
-    if folder := _cache_folder(users_folder):
-        numba.config.CACHE_DIR = str(folder)
+    def _files_for(self, signature: Any) -> FunctionCache | None:
+        """Numba takes a cache's folder from its settings. It calls this under its compiler lock."""
+        key = cache_key(self._function, normalize_signature(signature)[0])
+        users_folder = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(self._root / key[:16])
         try:
-            dispatcher._cache = _OptionalCache(dispatcher.py_func)  # noqa: SLF001
+            return FunctionCache(self._function)
+        except (OSError, RuntimeError):  # Numba found nowhere to write.
+            return None
         finally:
             numba.config.CACHE_DIR = users_folder
 
 
+def keep_on_disk(dispatcher: Any) -> None:
+    """Cache a kernel's machine code, if there is anywhere to write it."""
+    if root := _cache_root(numba.config.CACHE_DIR):
+        dispatcher._cache = _KeyedCache(dispatcher.py_func, root)  # noqa: SLF001
+
+
 @cache
-def _cache_folder(users_folder: str) -> Path | None:
-    """A folder named after all compiled source: Numba alone misses edits to a kernel's helpers."""
-    digest = hashlib.sha256()
-    for package in ("data", "models", "heuristics"):
-        for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
-            source = path.read_bytes()
-            if b"pitwise.data.kernels.compiled" in source:
-                digest.update(source)
+def _cache_root(users_folder: str) -> Path | None:
+    """A folder named after the source of this file and the decorators, which affect all kernels."""
+    sources = (Path(__file__).with_name(name) for name in ("compiler.py", "compiled.py"))
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources))
     try:
         root = users_folder or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        folder = Path(root, "pitwise", digest.hexdigest()[:16])
+        folder = Path(root, "pitwise", digest.hexdigest()[:8])
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except (OSError, RuntimeError):  # The second is for a user without a home.
