@@ -10,6 +10,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import overload_method, register_jitable
 
 from pitwise.data.kernels.cache_key import COMPILED_METHODS
@@ -29,6 +30,9 @@ HELPER_OPTIONS = OPTIONS | {"pipeline_class": HelperCompiler}
 
 def kernel(function: Function) -> Function:
     """Compile an entry point. It releases the GIL, and its machine code is cached on disk."""
+    if numba.config.DISABLE_JIT:
+        # Like compiled code, it lets integers wrap and floats overflow without a warning.
+        return np.errstate(all="ignore")(function)
     compiled = numba.njit(nogil=True, **OPTIONS)(function)
     keep_on_disk(compiled)
     return cast(Function, compiled)
