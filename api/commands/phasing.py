@@ -28,6 +28,7 @@ from pitwise.reports.pits.text_tables import SOURCES
 from pitwise.reports.text import csv_text
 from pitwise.reports.wording import counted
 from pitwise.result import Result, tables_of
+from pitwise.running.bound_check import false_bound_warning
 from pitwise.running.designing import Designing, Phased
 from pitwise.running.supervision import OnProgress, finite, read_in_time, start_clock, supervise
 from pitwise.saving import run_folder
@@ -66,7 +67,9 @@ class Phases:
             pd.concat(tables, names=["design"]).reset_index(level=0).reset_index(drop=True)
         )
         """A row for each phase of each design."""
-        bound = finite(run.findings.bound)
+        best = max((own.score.objective for own in found.values() if own.score), default=-np.inf)
+        false_bound = false_bound_warning(run.mine.problem, run.findings.bound, best, proof=None)
+        bound = None if false_bound else finite(run.findings.bound)
         self.designs = pd.DataFrame(
             {"design": name} | design_figures(run.mine.problem, tables[name], own.score, bound)
             for name, own in self._found.items()
@@ -74,6 +77,7 @@ class Phases:
         """A row for each design, the chosen one first, with what a schedule on it earned."""
         self._warnings = [
             *run.mine.warnings,
+            *filter(None, [false_bound]),
             *_doubts(self.designs, tables[source], case.spec, count),
         ]
         for warning in self._warnings:
