@@ -40,6 +40,8 @@ GRADES: Spellings = {
     "%|pct|perc|percent": ("%",),
     "ppm": ("ppm", "g/t"),
     "ppb": ("ppb",),
+    "cpht": ("cpht",),
+    "cpt|(ct|cts|carats) (t|tonne)": ("ct/t",),
     "kg ?t": ("kg/t",),
     "g ?t|gpt|g tonne": ("g/t", "ppm"),
     f"oz ?({_TON})|opt": ("oz/ton",),

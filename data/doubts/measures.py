@@ -19,7 +19,7 @@ def is_rock(density: float, unit: str = "t/m3") -> bool:
 
 def unit_warnings(rows: BlockRows, listed: Listed) -> Iterator[str]:
     yield from _contradictions(rows)
-    if rows.columns.is_density:
+    if rows.columns.is_density and "blocks.density" not in rows.columns.formulas:
         yield from _given_density(rows)
     else:
         yield from _implied_density(rows, listed)

@@ -156,7 +156,7 @@ def _buried(rows: BlockRows, deposit: Deposit, ground: _Ground, surface: Surface
     buried |= ground.in_shafts(rows.keys.size)
     if buried.any() or ground.looks_like_an_ore_body(rows.keys.size):
         sample = blocks.among(slice(None, None, 1 + blocks.n_blocks // SAMPLE))
-        best = economics.best_destination(replace(deposit, blocks=sample))
+        best = economics.ore_destination(replace(deposit, blocks=sample))
         if (best != economics.WASTE).any(axis=1).mean() > ORE_ONLY:
             buried |= uncovered & (blocks.cells[:, 2] < blocks.cells[ground.counted, 2].max())
     return buried

@@ -164,11 +164,6 @@ def words_of(name: str) -> list[str]:
 
 def grade_units(name: str) -> tuple[str, ...]:
     """The units that the name may mean, also where it runs on from a symbol."""
-    words = set(headers.words(name))
-    if "cpht" in words:
-        return ("cpht",)
-    if "cpt" in words or (words & {"ct", "cts", "carats"} and words & {"t", "tonne"}):
-        return ("ct/t",)
     runs_on = name[:2].lower() in METALS
     return headers.stated_units(name, headers.GRADES) or (
         headers.stated_units(name[2:], headers.GRADES) if runs_on else ()
