@@ -31,13 +31,12 @@ FIRST_GAIN = 0.1
 """The search's second turn is expected to gain this share of what its first did."""
 STALL = 0.005
 """The search is given up once a turn that doubles its work closes less than this of the gap."""
-CLOSED_GAP = 1e-9
 
 
 def auto(search: Search, start: Plan, _: Parameters) -> None:
     """An iteration is one sweep of each chain over the boundaries."""
     search.offer(search.problem.empty_plan())
-    if _is_done(search):
+    if search.is_done:
         return
     search.findings.stage, rounds = "annealing", Rounds(search, start)
     if search.deadline.timed and search.iterations is None:
@@ -52,7 +51,7 @@ def _by_count(search: Search, rounds: Rounds) -> None:
     steps = sweeps // SWEEPS_A_STEP if sweeps >= FEWEST_STEPS * SWEEPS_A_STEP else 0
     rounds.probe(sweeps)
     _prove(search, search.deadline.share(FIRST_PROOF), steps / 2)
-    if not search.is_close_enough:
+    if not search.is_done:
         rounds.take_turn(sweeps - search.findings.iterations, search.deadline)
     _prove(search, search.deadline, steps / 2)
 
@@ -75,12 +74,12 @@ class Turns:
         first_bound = findings.bound
         if not self.rounds.needs_all_the_time:
             self._prove_while_it_is_quick()
-        if not search.is_close_enough:
+        if not search.is_done:
             share = FIRST_SEARCH if self._proof_has_earned_more(first_bound) else 1
             self._search(HASTY_SWEEPS if search.gap else ample, deadline.share(share))
             self.search_rate *= FIRST_GAIN
             self.proof_rate = np.inf
-        while not (deadline.expired or _is_done(search)):
+        while not (deadline.expired or search.is_done):
             if self._can_prove and (self.proof_rate >= self.search_rate or self.search_has_stalled):
                 seconds = max(PROOF_TURN * deadline.elapsed, 1.0)
                 self._prove(replace(deadline.share(1), seconds=min(seconds, deadline.remaining)))
@@ -139,20 +138,13 @@ def _prove(search: Search, deadline: Deadline, steps: float) -> None:
         return
     findings.stage = "proving"
     proof.know_of(findings.plan.period_of, findings.objective)
-    if _is_done(search):
+    if search.is_done:
         return
     for bound in proof.bounds(deadline, steps):
         findings.record_bound(bound, search.deadline.elapsed)
-        if _is_done(search):
+        if search.is_done:
             return
 
 
 def _progress(search: Search) -> float:
     return search.proof.progress if search.proof else 0.0
-
-
-def _is_done(search: Search) -> bool:
-    bound = min(search.findings.bound, search.relaxation.bound)
-    return (
-        search.is_close_enough or bound - search.findings.merit <= CLOSED_GAP * abs(bound) < np.inf
-    )

@@ -81,6 +81,10 @@ class Rounds:
         """Explore, refine and polish."""
         search, problem, findings = self.search, self.search.problem, self.search.findings
         findings.stage, steered = "annealing", bool(problem.benches and problem.benches.weight)
+        effort = 0 if steered else sweeps  # The whole model knows nothing of the width.
+        # If annealing would leave no time for the whole model of a small mine, that goes first.
+        if is_hurried := 2 * self.seconds_for(sweeps) > deadline.remaining:
+            self._search_whole(effort)
         self._allow(sweeps, deadline)
         followed = self._follow_the_proof()
         if self._side.periods_alone and problem.amounts.shape[1] <= FEW_COLUMNS and not steered:
@@ -88,23 +92,29 @@ class Rounds:
         else:
             self._explore()
             self._refine()
-        if not (self._has_searched_whole or search.is_close_enough):
-            effort = 0 if steered else sweeps  # The whole model knows nothing of the width.
-            self._has_searched_whole = self._side.search_whole(search, self.best, effort)
+        if not is_hurried:
+            self._search_whole(effort)
         if findings.plan is None:
             findings.stage = "repairing"
             repair(self._side.around(search, self.best), self.best)
-        if findings.plan is not None and not (deadline.expired or search.is_close_enough):
+        if findings.plan is not None and not (deadline.expired or search.is_done):
             findings.stage = "polishing"
             search.offer(self._side.improved(findings.plan, deadline.share(0.7)))
             if not steered:
                 polish(search, np.inf if deadline.timed else 1, deadline)
             self._keep_if_best(findings.plan)
 
+    def _search_whole(self, sweeps: int) -> None:
+        search = self.search
+        if not (self._has_searched_whole or search.is_done):
+            self._has_searched_whole = self._side.search_whole(search, self.best, sweeps)
+            if search.findings.plan:
+                self._keep_if_best(search.findings.plan)
+
     @property
     def _left(self) -> int:
         """The sweeps that the budget still allows each chain."""
-        if self._deadline.expired or self.search.is_close_enough:
+        if self._deadline.expired or self.search.is_done:
             return 0
         sweeps = self._last_sweep - self.search.findings.iterations
         return int(min(sweeps, self._pace * self._deadline.remaining))
@@ -140,7 +150,7 @@ class Rounds:
 
     def _recombine(self, plans: list[Plan], deadline: Deadline) -> None:
         findings = self.search.findings
-        if plans and findings.plan and not self.search.is_close_enough:
+        if plans and findings.plan and not self.search.is_done:
             recombine(self.search, plans, deadline)
             self._keep_if_best(findings.plan)
 

@@ -86,6 +86,8 @@ class ComplexSide(SearchSide):
         if is_small(problem := self.problem):
             for start in (search.findings.plan or plan, problem.empty_plan()):
                 search.offer(evolved(self.stand_in(start), start, search.rng, search.deadline))
+                if search.is_done:
+                    break
         return True
 
     def for_unseen(self, plan: Plan, deadline: Deadline) -> Plan:

@@ -17,6 +17,8 @@ from pitwise.models.subproblems.settings import SubMips
 
 FINISHING_MARGIN = 1.5
 """A search ends early by this many times what finishing a plan took: one that is late is lost."""
+CLOSED_GAP = 1e-9
+"""A plan that is within this share of the bound is the best, but for rounding."""
 
 Searched = TypeVar("Searched", bound=Problem, default=Problem, covariant=True)
 
@@ -131,6 +133,13 @@ class Search(Generic[Searched]):
     def is_close_enough(self) -> bool:
         bound = self.findings.bound
         return bound - self.findings.objective <= self.gap * abs(bound) < np.inf and self.gap > 0
+
+    @property
+    def is_done(self) -> bool:
+        """Whether the best plan is within the user's gap, or is proven to be the best."""
+        bound = min(self.findings.bound, self.relaxation.bound)
+        is_proven_best = bound - self.findings.merit <= CLOSED_GAP * abs(bound) < np.inf
+        return is_proven_best or self.is_close_enough
 
     @property
     def spent(self) -> bool:
