@@ -9,9 +9,10 @@ from numbers import Real
 from typing import Any
 
 from pitwise.data.errors import InputError
+from pitwise.data.files.toml import OversizeError, parse_toml
 
 QUOTED = r"""(?:"(?:[^"\\]|\\.)*"|'[^']*')"""
-NAME = rf"""\s*(?:{QUOTED}|[^."'=]+)\s*"""
+NAME = rf"""(?>\s*(?:{QUOTED}|[^."'=]+)\s*)"""  # Atomic, or a long key takes exponential time.
 NEEDS_QUOTES = r"""[."'=]|^\s|\s$|^$"""
 DOTTED_KEY = rf"{NAME}(?:\.{NAME})*"
 
@@ -72,8 +73,11 @@ def value_of(text: str) -> Any:
     if not text:
         return None
     if not re.search("[#\n]", re.sub(QUOTED, "", text)):
-        with suppress(tomllib.TOMLDecodeError):
-            return tomllib.loads(f"value = {text}")["value"]
+        try:
+            with suppress(tomllib.TOMLDecodeError):
+                return parse_toml(f"value = {text}")["value"]
+        except OversizeError as error:
+            raise InputError(f"the value that begins {text[:30]!r} {error}") from None
     with suppress(ValueError):
         return float(text)  # TOML has no .5
     return text

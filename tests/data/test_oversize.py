@@ -61,3 +61,22 @@ def test_more_benches_than_an_integer_array_holds_limit_nothing(write_case):
     path = write_case()
     limited = pitwise.check(path, changes={"geometry.max_benches_per_period": 10**30})
     assert limited.facts["Ultimate pit"] == pitwise.check(path).facts["Ultimate pit"]
+
+
+@pytest.mark.parametrize("command", ["check", "sweep"])
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        ("capital=" + "[" * 3000 + "]" * 3000, DEEP),
+        ("capital=" + "[" * 200 + "]" * 200, DEEP),
+        ("fixed_cost=" + "7" * 6000, DIGITS),
+        ("fixed_cost=" + "7" * 400, DIGITS),
+        (" . ".join("a" * 60), "takes KEY=VALUE"),
+    ],
+    ids=lambda text: text[:16],
+)
+def test_a_value_on_the_command_line(write_case, capsys, monkeypatch, command, setting, cause):
+    path = write_case()
+    monkeypatch.chdir(path.parent)
+    assert run([command, str(path), "--set", setting]) == 2
+    assert cause in " ".join(capsys.readouterr().err.split())
