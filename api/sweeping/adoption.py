@@ -4,11 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pitwise.data.figures import figure
 from pitwise.heuristics.core.search import Findings, Tally
 from pitwise.models.core.plan import Plan
 from pitwise.result import Result, files_of
-from pitwise.running.attempt import ROUNDING
+from pitwise.running.bound_check import false_bound_warning, rounding_allowance, without_rounding
 from pitwise.running.endings import cautions
 from pitwise.running.outcome import Outcome
 from pitwise.running.posed import PosedMine
@@ -29,21 +28,15 @@ def files_with_plan(mine: PosedMine, folder: Path, plan: Plan, plan_from: str) -
     bound = np.inf if run.summary["bound"] is None else run.summary["bound"]
     history = run.history.fillna({"objective": -np.inf, "bound": np.inf})
 
-    rounding = ROUNDING * max(abs(objective), problem.typical_worth)
-    warnings = cautions(
-        problem, plan, searched=True, proven_best=abs(bound - objective) <= rounding
-    )
     relaxation = relaxation_in(folder / CHECKPOINT)
-    if bound < objective - rounding:
-        warnings.append(
-            f"No bound is claimed, because the bound of {figure(bound, 2)} is below a feasible "
-            f"plan that is worth {figure(objective, 2)}. That is a bug in pitwise, and not a fault "
-            "of the case; please report it, with the case."
-        )
+    if false_bound := false_bound_warning(problem, bound, objective, proof=None):
         bound, history, relaxation = np.inf, history.assign(bound=np.inf), None
         facts = {key: own for key, own in facts.items() if key not in OF_THE_BOUND}
-    elif bound < objective:  # By rounding alone.
-        bound = objective
+    bound = without_rounding(problem, bound, objective)
+    proven_best = bound <= objective + rounding_allowance(problem, objective)
+    warnings = cautions(problem, plan, searched=True, proven_best=proven_best)
+    if false_bound:
+        warnings.append(false_bound)
     if relaxation:
         warnings += mine.model.cautions(plan, relaxation)
     if "cost_of_phases" in facts:
