@@ -7,7 +7,7 @@ import numpy as np
 
 from pitwise.data.kernels.arrays import Ints
 from pitwise.heuristics.auto.nearest import nearest_plan
-from pitwise.heuristics.auto.steering import steering
+from pitwise.heuristics.auto.steering import steering, with_the_pit_wall
 from pitwise.heuristics.catalogue import side_of
 from pitwise.heuristics.core.search import Findings, Search
 from pitwise.heuristics.starts.head_start import kept_plan
@@ -179,7 +179,7 @@ class Attempt:
         for plan in starters:
             if plan and not problem.broken_rules(plan):
                 blocks = np.union1d(blocks, np.flatnonzero(plan.period_of < mine.periods))
-        return blocks
+        return with_the_pit_wall(problem, blocks)
 
     def _find_rough_plan(self, core: Problem) -> None:
         """Without one, the hard limits are worth a look before any time goes into the search."""

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 
-from pitwise.data.kernels.arrays import Floats
+import numpy as np
+
+from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.heuristics.auto.cooling import cost_of_waiting
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
+from pitwise.models.order.closure import heaviest_pit
 
 
 def width_charge(problem: Problem) -> Floats:
@@ -26,3 +29,16 @@ def steering(problem: Problem) -> Callable[[Plan], float]:
         )
 
     return total
+
+
+def with_the_pit_wall(problem: Problem, blocks: Ints) -> Ints:
+    """These blocks and, if the search steers for width, the rock within that width of them.
+
+    A block that the search leaves out counts as air. Without the wall, a narrow floor at the pit's
+    limit would look workable to the search, though the report finds that it is not.
+    """
+    if problem.benches is None or not problem.benches.weight:
+        return blocks
+    is_wanted = problem.benches.around(np.isin(np.arange(problem.n_blocks), blocks))
+    value = np.where(is_wanted, float(problem.n_blocks), -1.0)  # So it takes their cones too.
+    return np.flatnonzero(heaviest_pit(problem.precedence, value).members)

@@ -188,6 +188,27 @@ def test_a_minimum_width_steers_the_search_and_stays_out_of_the_objective(tmp_pa
     assert (chain.widths.charged == (period_of < 3) & ~problem.benches.workable(period_of)).all()
 
 
+def test_a_minimum_width_holds_at_the_wall_of_the_ultimate_pit():
+    """The ultimate pit is one rich block, and a shovel needs three blocks by three to reach it."""
+    x, y = np.divmod(np.arange(49), 7)
+    blocks = pd.DataFrame({"x": 10 * x, "y": 10 * y, "z": 0, "tonnes": 2700, "cu": 0.0})
+    blocks.loc[24, "cu"] = 5.0
+    spec = {
+        "model": "targets",
+        "periods": 2,
+        "discount_rate": 0.1,
+        "blocks": {"size": [10, 10, 10]},
+        "slopes": {"angle": 45, "benches": 1},
+        "geometry": {"min_width": 30, "width_weight": 100},
+        "metals": {"cu": {"grade": "cu", "unit": "%", "per": "t", "price": 8000}},
+        "mining": {"cost": 1},
+        "destinations": {"mill": {"cost": 10, "recovery": {"cu": 1}}},
+    }
+    result = pitwise.solve(pitwise.read(spec, blocks), iterations=500)
+    assert result.summary["workable"] == 1
+    assert result.objective == pytest.approx(2700 * (400 - 10 - 9) / 1.1)
+
+
 def test_a_surface_removes_the_blocks_above_it(tmp_path):
     case = edited(write_case(tmp_path), extra='\n[geometry]\nsurface = "pit.csv"')
     (tmp_path / "pit.csv").write_text("x,y,z\n0,0,0\n0,500,0\n500,0,250\n500,500,250\n")
