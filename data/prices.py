@@ -18,7 +18,7 @@ from pitwise.data.tables.source import Source
 def read_price_paths(
     folder: Path, spec: CaseSpec, tables: Mapping[str, Source], notes: list[str]
 ) -> dict[str, Floats]:
-    """[T, paths] By metal. `tables` stand for the files of their names."""
+    """[T, paths] By metal. `tables` maps a file's name to a table that is read in its place."""
     paths = {}
     for name, metal in spec.metals.items():
         if metal.price_paths:

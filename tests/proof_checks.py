@@ -29,6 +29,11 @@ from support import master_for
 TREE_STEPS = 12
 
 
+def exceeds(objectives, floor):
+    """Which of the objectives lie above the floor by more than rounding."""
+    return is_false(floor, objectives)
+
+
 def some_prices(case):
     """The LP's prices, those prices scaled at random, and prices that owe nothing to the LP."""
     problem, prices, rng = case.problem, case.lp.prices, case.rng
@@ -38,7 +43,7 @@ def some_prices(case):
 
 
 def mixtures(case, count):
-    """Fractional schedules [T, N]: the LP's, and halves of two whole ones."""
+    """Fractional schedules [T, N]: the LP's, and averages of two integer schedules."""
     problem = case.problem
     whole = mined_by(schedules_within(problem.precedence, problem.periods), problem.periods)
     pairs = case.rng.choice(len(whole), (count, 2))
@@ -55,7 +60,7 @@ def check_lagrangian_bounds(case):
 
 
 def check_candidate_blocks(case):
-    """What is left of any schedule within the candidates is feasible, and worth no less."""
+    """Leaving out the blocks that are not candidates does not lower the optimum."""
     problem, (schedules, objectives) = case.problem, case.feasible
     is_candidate = np.isin(np.arange(problem.n_blocks), candidate_blocks(problem))
     is_inside = (schedules[:, ~is_candidate] == problem.periods).all(axis=1)
@@ -81,7 +86,7 @@ def check_fixing(case):
             reduced = solver.reduced_weights()
             rules = fixed_by_reduced_cost(problem.rules, reduced, bound - floor, *cones)
             is_kept = within_windows(schedules, rules, problem.periods)
-            assert is_kept[is_false(floor, objectives)].all()
+            assert is_kept[exceeds(objectives, floor)].all()
             has_narrowed |= not is_kept.all()
     return has_narrowed
 
@@ -128,7 +133,7 @@ def by_period(case, prices):
 
 def check_ceilings(case):
     """Each pit's ceiling is the weight of the heaviest pit, by a fresh closure and by counting."""
-    has_links = False
+    has_link_prices = False
     for prices in some_prices(case):
         parts = by_period(case, prices)
         for t, ceiling in enumerate(parts.ceilings):
@@ -137,8 +142,8 @@ def check_ceilings(case):
             counted = ((schedules_within(pit.precedence, 1) == 0) @ pit.value).max()
             assert np.allclose(ceiling, [fresh, counted], rtol=0, atol=parts.rounding + 1e-9)
         profit = case.problem.profit(case.problem.all_limits.admissible(prices))
-        has_links |= not np.allclose(parts.pit(0).value, profit[0] - profit[1])
-    return has_links
+        has_link_prices |= not np.allclose(parts.pit(0).value, profit[0] - profit[1])
+    return has_link_prices
 
 
 def check_pits_add_up(case):
@@ -157,7 +162,7 @@ def check_pits_add_up(case):
 
 
 def check_branching(case):
-    """Every schedule gives one of a question's answers, and the fractional one gives neither."""
+    """Every schedule lies in one of the two branches, and the fractional one in neither."""
     problem, was_asked = case.problem, False
     for fractional in mixtures(case, 3):
         if question := Questions(problem).best(fractional, case.rng):
@@ -181,7 +186,7 @@ def audit(tree, schedules, objectives):
 
     No leaf's bound is below a schedule that it holds.
     """
-    is_above = objectives > -np.inf if tree.floor == -np.inf else is_false(tree.floor, objectives)
+    is_above = objectives > -np.inf if tree.floor == -np.inf else exceeds(objectives, tree.floor)
     schedules, objectives, problem = schedules[is_above], objectives[is_above], tree._problem
     assert (np.delete(schedules, tree._blocks, axis=1) == problem.periods).all()
     schedules = schedules[:, tree._blocks]
@@ -193,7 +198,8 @@ def audit(tree, schedules, objectives):
         is_inside = np.ones(len(schedules), bool)
         for blocks, period, are_mined in leaf.answers:
             is_inside &= ((schedules[:, blocks] <= period) == are_mined).all(axis=1)
-        assert not is_false(-leaf.rank, objectives[is_inside]).any()
+        leafs_bound = -leaf.rank
+        assert not is_false(leafs_bound, objectives[is_inside]).any()
         is_covered |= is_inside
     assert is_covered.all()
 
@@ -205,7 +211,7 @@ def check_whole_tree(case):
     while tree.steps < TREE_STEPS and tree.can_grow(1e-6):
         tree.grow(Deadline(), 1e-6)
         audit(tree, *case.feasible)
-    return bool(tree.means)
+    return tree.bound < case.lp.bound
 
 
 def check_proof(case):

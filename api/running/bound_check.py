@@ -7,6 +7,8 @@ from pitwise.models.proof.proof import Proof
 ROUNDING = 1e-7
 """The share of the objective by which a true bound may lie below it. A plan may miss a hard limit
 by a billionth, and HiGHS's own tolerance on an optimum is of this size."""
+WITHDRAWN = "No bound is claimed, because"
+"""How the warning about a false bound begins."""
 
 
 def rounding_allowance(problem: Problem, objective: float) -> float:
@@ -40,7 +42,6 @@ def false_bound_warning(
     else:
         return None
     return (
-        f"No bound is claimed, because {finding}. That is a bug in pitwise, and not a fault of the "
-        "case; please report it, with the case. The plan was checked apart from the bound, and "
-        "stands."
+        f"{WITHDRAWN} {finding}. That is a bug in pitwise, and not a fault of the case; please "
+        "report it, with the case. The plan was checked apart from the bound, and stands."
     )

@@ -7,7 +7,12 @@ import numpy as np
 from pitwise.heuristics.core.search import Findings, Tally
 from pitwise.models.core.plan import Plan
 from pitwise.result import Result, files_of
-from pitwise.running.bound_check import false_bound_warning, rounding_allowance, without_rounding
+from pitwise.running.bound_check import (
+    WITHDRAWN,
+    false_bound_warning,
+    rounding_allowance,
+    without_rounding,
+)
 from pitwise.running.endings import cautions
 from pitwise.running.outcome import Outcome
 from pitwise.running.posed import PosedMine
@@ -30,18 +35,19 @@ def files_with_plan(mine: PosedMine, folder: Path, plan: Plan, plan_from: str) -
 
     relaxation = relaxation_in(folder / CHECKPOINT)
     if false_bound := false_bound_warning(problem, bound, objective, proof=None):
-        bound, history, relaxation = np.inf, history.assign(bound=np.inf), None
+        bound, history = np.inf, history.assign(bound=np.inf)
         facts = {key: own for key, own in facts.items() if key not in OF_THE_BOUND}
     bound = without_rounding(problem, bound, objective)
     proven_best = bound <= objective + rounding_allowance(problem, objective)
     warnings = cautions(problem, plan, searched=True, proven_best=proven_best)
     if false_bound:
         warnings.append(false_bound)
-    if relaxation:
+    elif relaxation:
         warnings += mine.model.cautions(plan, relaxation)
     if "cost_of_phases" in facts:
         facts["cost_of_phases"] = facts["bound_without_phases"] - objective
-    facts.pop("warnings", None)  # They were about the plan that is replaced.
+    # The run's other warnings were about the plan that is replaced.
+    warnings += [own for own in facts.pop("warnings", ()) if own.startswith(WITHDRAWN)]
     facts |= {"plan_from": plan_from} | ({"warnings": warnings} if warnings else {})
 
     findings = Findings(

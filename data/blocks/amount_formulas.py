@@ -73,7 +73,7 @@ def amount_formulas(source: Source, keys: Blocks, spec: CaseSpec) -> dict[str, A
 def _formula_or_none(
     key: str, text: str, source: Source, keys: Blocks, spec: CaseSpec
 ) -> AmountFormula | None:
-    """None if the text is to be looked for as a column. A header that spells it comes first."""
+    """None if the text names a column. A column of that exact name comes before a formula."""
     alike = _columns_like(text, source)
     number = re.escape(REALISATION)
     exactly = re.compile(re.escape(names.folded(text)).replace(number, "[0-9]+"))
@@ -112,7 +112,11 @@ def _columns_like(pattern: str, source: Source) -> list[str]:
 def _resolved(
     key: str, text: str, term: Term, source: Source, keys: Blocks, spec: CaseSpec
 ) -> AmountFormula:
-    """An amount cannot use itself, so its own name, or `tonnes` in a mass, is a column."""
+    """Decide what each name in the formula stands for.
+
+    An amount cannot use itself. So a metal's own name in its grade is a column, and so is `tonnes`
+    in a formula of tonnes, density or fraction.
+    """
     parsed_text, order = text.replace(REALISATION, REALISATION_AS_LETTERS), spec.formula_order
     used = dict.fromkeys(names_in(parsed_text))
     for name in reversed(order):

@@ -74,7 +74,7 @@ class _Description:
             yield from self._class(value) if isinstance(value, type) else self._function(value)
 
     def _function(self, function: FunctionType) -> Iterator[object]:
-        """The function's attributes include the options that it is compiled with."""
+        """A helper's attributes include its options, which `compiled.py` records there."""
         code = function.__code__
         yield from self.of((code, function.__defaults__, function.__kwdefaults__, vars(function)))
         cells = (cell.cell_contents for cell in function.__closure__ or ())

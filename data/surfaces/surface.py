@@ -18,7 +18,7 @@ from pitwise.data.surfaces.reading import Alternative, Reading
 ON_THE_SURFACE = 1e-6
 """A centre that is no higher than this above the surface lies on it, and its block stays."""
 SURROUNDINGS = 0.25
-"""The share of a block model's width, on each side of it, in which a drawing's faults matter."""
+"""The share of a block model's width, on each side of it, in which a defect of a DXF matters."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,8 @@ class Surface:
     def _check_gaps(self, has_a_point: Bools) -> None:
         """Where some columns have no point of their own, the points must span an area."""
         ground, gaps = self._reading.ground, (~has_a_point).sum()
-        if len(ground.points) <= has_a_point.sum() > gaps:
+        every_point_has_a_column = len(ground.points) <= has_a_point.sum()
+        if every_point_has_a_column and has_a_point.sum() > gaps:
             warn(
                 f"{self.path} has a point over all but {gaps:,} of the {len(has_a_point):,} "
                 "columns of blocks. The ground there is taken from the points around; if those "

@@ -101,8 +101,8 @@ class SearchSide:
     def search_whole(self, search: Search, plan: Plan, sweeps: int) -> bool:
         """Search all of a small problem, whose few coarse moves can leave annealing stuck.
 
-        The effort matches this many sweeps of annealing. Returns whether more effort would find
-        nothing more. Raises `Infeasible` if the search shows that there is no feasible plan.
+        The effort matches this many sweeps of annealing. Returns True if a later call would be of
+        no use. Raises `Infeasible` if the search shows that there is no feasible plan.
         """
         model, best = self.full_model(), search.findings.plan
         return model is None or branch_and_bound(model, search, sweeps, search.offer, best)

@@ -13,7 +13,7 @@ from pitwise.models.core.plan import Plan
 FEW_BINARIES = 300
 """A model with no more binary variables is searched whatever the budget."""
 MOST_COEFFICIENTS = 50_000
-"""A larger model is never searched whole, since its root node alone would take too long."""
+"""Any other model is searched only up to this size, or its root node alone would take too long."""
 FEWEST_NODES, MOST_NODES = 100, 5000
 COEFFICIENTS_A_SWEEP = 300
 """Nodes times the model's coefficients may be this many times the annealing's sweeps."""
@@ -31,7 +31,8 @@ def branch_and_bound(
 ) -> bool:
     """Search the model with an effort that matches this many sweeps of annealing.
 
-    Returns whether more effort would find nothing more. Raises `Infeasible` if there is no plan.
+    Returns True if a later call would be of no use: the model is solved, is too large, or has had
+    the most nodes allowed. Raises `Infeasible` if there is no plan.
     """
     deadline, nodes = search.deadline, MOST_NODES
     if model.binaries() > FEW_BINARIES:
@@ -43,4 +44,5 @@ def branch_and_bound(
         return False
     ceiling = model.solve(deadline, on_plan, start, nodes=nodes)
     objective = search.findings.objective
-    return nodes == MOST_NODES or ceiling - objective < SOLVED_GAP * abs(objective)
+    is_solved = ceiling - objective < SOLVED_GAP * abs(objective)
+    return is_solved or (nodes == MOST_NODES and not deadline.expired)

@@ -21,7 +21,8 @@ def equilibrated(program: Program) -> Program:
 
     Variables with an upper bound, such as "mined by", keep their unit and so their values. They set
     the unit of their rows, and those set the unit of their other variables, such as a surplus or a
-    stock, and so on. Every factor is a power of two, so nothing is rounded.
+    stock, and so on. Every factor is a power of two, so nothing is rounded. The objective is
+    unchanged, but the dual prices and those other variables are in the new units.
     """
     matrix = sparse.coo_array(program.matrix)
     row, column, size = matrix.row, matrix.col, np.abs(matrix.data)

@@ -18,8 +18,8 @@ Option = float | str | bool
 Status = highspy.HighsModelStatus
 
 OPTIONS: dict[str, Option] = {"output_flag": False, "threads": 1}
-"""Our threads solve side by side, and then end. On Windows, HiGHS's own worker threads can deadlock
-one that ends, and its cure, resetting the scheduler, is unsafe while another solves. So: none."""
+"""HiGHS gets no worker threads. On Windows they can deadlock a calling thread as it exits, and the
+cure, which is to reset HiGHS's scheduler, is unsafe while another of our threads is solving."""
 THREADS_AS_THEY_ARE = 0
 """The value of the option `threads` that accepts the number that this thread's first run set."""
 STOPPED_AT_A_LIMIT = Status.kTimeLimit, Status.kSolutionLimit, Status.kInterrupt
@@ -52,7 +52,7 @@ class Solution:
     ceiling: float
     """What HiGHS proved that the optimum cannot exceed."""
     duals: Floats
-    """The objective's slope in each row's limit. Only an optimal LP has them."""
+    """The objective's slope in each row's limit. It has a meaning only for an optimal LP."""
     optimal: bool
     infeasible: bool
 
@@ -62,7 +62,7 @@ INFEASIBLE = replace(NO_SOLUTION, infeasible=True)
 
 
 class WarmStart(NamedTuple):
-    """Values for the whole variables. HiGHS completes the point."""
+    """Values for the integer variables. HiGHS finds values for the others."""
 
     columns: Ints
     values: Floats | Bools

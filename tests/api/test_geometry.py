@@ -192,10 +192,10 @@ def test_a_minimum_width_holds_at_the_wall_of_the_ultimate_pit():
     """The ultimate pit is one rich block, and a shovel needs three blocks by three to reach it."""
     x, y = np.divmod(np.arange(49), 7)
     blocks = pd.DataFrame({"x": 10 * x, "y": 10 * y, "z": 0, "tonnes": 2700, "cu": 0.0})
-    blocks.loc[24, "cu"] = 5.0
+    blocks.loc[24, "cu"] = 2.0
     spec = {
         "model": "targets",
-        "periods": 2,
+        "periods": 1,
         "discount_rate": 0.1,
         "blocks": {"size": [10, 10, 10]},
         "slopes": {"angle": 45, "benches": 1},
@@ -206,7 +206,7 @@ def test_a_minimum_width_holds_at_the_wall_of_the_ultimate_pit():
     }
     result = pitwise.solve(pitwise.read(spec, blocks), iterations=500)
     assert result.summary["workable"] == 1
-    assert result.objective == pytest.approx(2700 * (400 - 10 - 9) / 1.1)
+    assert result.objective == pytest.approx(2700 * (160 - 10 - 9) / 1.1)
 
 
 def test_a_surface_removes_the_blocks_above_it(tmp_path):
