@@ -16,7 +16,7 @@ WHERE_FROM: dict[str, Any] = {
     "name": True,
     "units": True,
     "blocks": True,
-    "metals": {"__all__": {"price_paths": True, "price_factor": True}},
+    "metals": {"__all__": {"price_paths": True, "price_factor": True, "all_prices": True}},
     "geometry": {"surface_layer": True, "beyond_surface": True},
     "phases": {"file": True, "column": True, "repair": True},
     "mines": {"__all__": {"blocks": True}},

@@ -26,7 +26,7 @@ def read_price_paths(
             if metal.price_paths not in tables and not file.is_file():
                 raise BadKeyError(f"metals.{name}.price_paths", f"there is no file {file}")
             source = tables.get(metal.price_paths) or open_table(file)
-            paths[name] = metal.price_factor * read_deck(source, spec.periods, metal.per, notes)
+            paths[name] = metal.price_factor * read_deck(source, spec, name, notes)
     return paths
 
 

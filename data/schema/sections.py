@@ -85,6 +85,8 @@ class Metal(Section):
     price: PerPeriod | None = None
     price_paths: Name | None = None
     price_factor: Amount = 1.0
+    all_prices: Annotated[bool, Field(strict=True)] = False
+    """Whether every series of `price_paths` is a path, whatever its name and its level."""
     selling_cost: PerPeriod = 0.0
     royalty: Fraction = 0.0
     per: Annotated[Name, one_of(MASS_UNITS, SYMBOLS)]

@@ -15,6 +15,7 @@ WORDING = {
     "dict_type": "should be a table of keys",
     "tuple_type": "should be a list",
     "float_type": "should be a number",
+    "bool_type": "should be true or false",
     "int_type": "should be a whole number",
     "string_type": "should be text in quotes",
     "string_too_short": "should not be empty",

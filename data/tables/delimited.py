@@ -204,6 +204,7 @@ def open_delimited(
     first_line = 1 + sum(line.count("\n") + 1 for line in lines[: head.length])
     source = Delimited(name, data, head.names, first_line, separator, decimal)
     source.notes[:0] = head.notes
+    source.figures_above = head.figures_above
     source.stated_grid = head.grid
     return source
 

@@ -33,6 +33,8 @@ class Head(NamedTuple):
     fits: bool = True
     """Whether it is as wide as the rows of data are."""
     grid: StatedGrid | None = None
+    figures_above: Sequence[Row] = ()
+    """The skipped rows above the header that have several numbers."""
 
 
 def own_head(rows: Sequence[Row], has_margins: bool = False) -> Head | None:
@@ -115,7 +117,8 @@ def _head_at(at: int, rows: Sequence[Row], has_margins: bool) -> Head | None:
             return None
     elif any(map(is_number, header)) or not (is_familiar or sum(map(any, rows)) == 1):
         return None
-    return Head(likeness, header, first, notes, fits, grid)
+    above = [row for row in rows[:at] if sum(map(is_number, row)) > 1]
+    return Head(likeness, header, first, notes, fits, grid, above)
 
 
 def given_head(source: str, rows: Sequence[Row], header: Sequence[str] | None) -> Head:

@@ -13,7 +13,17 @@ _GROUPED = {
     decimal: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{marks} '\u2019]\d{{3}})+([{decimal}]\d*)?")
     for decimal, marks in {".": ",", ",": "."}.items()
 }
-_CURRENCY = "[A-Z]{0,3}[$€£¥]|USD|AUD|CAD|EUR|GBP|ZAR|CLP|BRL|PEN|MXN|CNY"
+CURRENCY_CODES = "USD|AUD|CAD|EUR|GBP|ZAR|CLP|BRL|PEN|MXN|CNY"
+_CURRENCY = f"[A-Z]{{0,3}}[$€£¥]|{CURRENCY_CODES}"
+UNITS_OF_SALE = {
+    **{unit: unit for unit in ("t", "st", "lt", "lb", "oz", "kg", "g", "ct")},
+    **dict.fromkeys(("tonne", "mt", "dmt"), "t"),
+    **dict.fromkeys(("lbs", "pound"), "lb"),
+    **dict.fromkeys(("ozt", "toz", "ounce"), "oz"),
+    "carat": "ct",
+}
+"""For each way to write the unit of a price, the unit as a metal's `per` gives it."""
+_WITH_UNIT = re.compile(r"(?P<price>[^/]*\d[^/]*?) ?(?:/| per ) ?(?P<unit>[A-Za-z]+)")
 _DIGITS = r"(?P<digits>[-+]?[.,]?\d[\d.,' \u2019]*?)"
 _WITH_SYMBOL = [
     re.compile(pattern)
@@ -36,13 +46,24 @@ class Percentage:
         return f"{100 * self.fraction:.15g}{PERCENT}"
 
 
+def price_and_unit(text: str) -> tuple[str, str]:
+    """The two parts of `$3.50/lb`. Any other text is given whole, with no unit."""
+    if text[-1:].isalpha() and (match := _WITH_UNIT.fullmatch(text)):
+        price, unit = match["price"], match["unit"].lower()
+        is_money = any(pattern.fullmatch(price) for pattern in _WITH_SYMBOL)
+        if is_money or (unit in UNITS_OF_SALE and re.fullmatch(_DIGITS, price)):
+            return price, UNITS_OF_SALE.get(unit, unit)
+    return text, ""
+
+
 def digits_and_symbol(cell: object) -> tuple[str, str]:
-    """A cell's text without its percent or currency sign, and that sign if it has one."""
+    """A cell's text without its percent or currency sign and unit, and that sign if it has one."""
     text = unicodedata.normalize("NFKC", str(cell)).strip().removeprefix("'")
     text = text.replace("\u2212", "-").replace("\u2013", "-")
     if isinstance(cell, Percentage):
         return text.removesuffix(PERCENT), PERCENT
     if not (text[:1].isdigit() and text[-1:].isdigit()):
+        text, _ = price_and_unit(text)
         for pattern in _WITH_SYMBOL:
             if match := pattern.fullmatch(text):
                 return "-" * bool(match["minus"]) + match["digits"], match["symbol"]

@@ -27,6 +27,8 @@ class Source(ABC):
         self.n_rows = n_rows
         """At most: blank rows may be counted."""
         self.notes: list[str] = []
+        self.figures_above: Sequence[Sequence[str]] = ()
+        """The skipped rows above the header that have several numbers."""
         self.stated_grid: StatedGrid | None = None
         """What a Micromine export says of its grid, under its header."""
         self.keeps_tables = False

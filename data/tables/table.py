@@ -17,6 +17,7 @@ from pitwise.data.tables.numerals import (
     digits_and_symbol,
     has_ambiguous_point,
     number,
+    price_and_unit,
     shows_mark,
 )
 from pitwise.data.tables.ordinals import Ordinals
@@ -47,6 +48,8 @@ class Table:
     )
     may_group_by_points: bool = False
     """Whether `8.800` is as likely to mean 8800 as 8.8, since nothing shows the decimal mark."""
+    per: str | None = None
+    """In a table of prices, the one unit that a cell such as `$3.50/lb` may state."""
 
     def place(self, row: int) -> str:
         file = "" if self.files is None else f" of {self.files[row]}"
@@ -104,6 +107,14 @@ class Table:
         if self.may_group_by_points or has_both_marks:
             cause = f"has a point that may mark decimals or thousands: {self.decimal_remedy}"
             refuse([has_ambiguous_point(cell) for cell in cells], cause)
+
+        units = [price_and_unit(unicodedata.normalize("NFKC", _text(cell)))[1] for cell in cells]
+        if stated := next((own for own in units if own not in ("", self.per)), None):
+            cause = f"is a price per {stated}, but the metal's key per is {self.per!r}"
+            refuse(
+                [own == stated for own in units],
+                cause if self.per else "is not a number; write it without its unit",
+            )
 
         is_percent = symbols == PERCENT
         is_money = (symbols != "") & ~is_percent

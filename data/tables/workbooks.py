@@ -71,6 +71,7 @@ def open_workbook(path: Path, sheet: str | None, header: Sequence[str] | None) -
     cells = pd.DataFrame(list(rows.values()), columns=[*filter(None, head.names)], dtype=object)
     source = Sheet(name, cells, np.array(list(rows), int))
     source.notes[:0] = head.notes
+    source.figures_above = head.figures_above
     source.stated_grid = head.grid
     return source
 
