@@ -83,7 +83,7 @@ def _formula_or_none(
     try:
         term = parse(text.replace(REALISATION, REALISATION_AS_LETTERS))
     except FormulaError as error:
-        if alike or not has_operators:
+        if alike or not (has_operators or re.search(r"\s/\s|^\[.*\]\s*/", text)):
             return None
         cause = f"is no column of {Path(source.name).name}. As a formula, {as_written(str(error))}"
         raise BadKeyError(key, cause) from None

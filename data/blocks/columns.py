@@ -90,7 +90,9 @@ def find_columns(source: Source, keys: Blocks, spec: CaseSpec) -> Columns:
     formulas = amount_formulas(source, keys, spec)
     if formulas.keys() & {"blocks.tonnes", "blocks.density"}:
         mass = None
-    fraction = None if "blocks.fraction" in formulas else keys.fraction
+    fraction = keys.fraction
+    if "blocks.fraction" in formulas or not isinstance(fraction, str):
+        fraction = None
     grades = {m: metal.grade for m, metal in spec.metals.items() if grade_key(m) not in formulas}
     inputs = {as_written(n): p for f in formulas.values() for n, p in f.columns.items()}
     other_defaults = {name: v for name, v in keys.if_missing.items() if name not in inputs}

@@ -111,7 +111,9 @@ class _Amounts:
                 else self._amount("blocks.density", columns.mass, most, hint)
             )
             mass = metric_density(density, unit) * volume * rows.spec.units.cubic_metres
-        if keys.fraction:
+        if isinstance(keys.fraction, float):
+            mass = mass * keys.fraction
+        elif keys.fraction:
             hint = 'for a fraction of a block; for a percentage, write "COLUMN / 100"'
             mass = mass * self._amount(
                 "blocks.fraction", columns.fraction, 1 + 1e-6, hint, "fraction"

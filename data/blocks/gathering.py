@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.blocks.attributes import Attributes, read_attributes
+from pitwise.data.blocks.averaged_amounts import averaged_amount_warnings
 from pitwise.data.blocks.contents import Contents, read_contents
 from pitwise.data.blocks.model import BlockModel, Listed
 from pitwise.data.blocks.placing import ROUNDING, Places
@@ -18,7 +19,7 @@ from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.tables.table import first_repeat
 
 
-def gather_blocks(rows: BlockRows, places: Places, notes: list[str]) -> Listed:
+def gather_blocks(rows: BlockRows, places: Places, notes: list[str], warnings: list[str]) -> Listed:
     contents = read_contents(rows, places, notes)
     cell = np.ravel_multi_index(tuple(places.cells.T), places.cells.max(axis=0) + 1)
     block, layers = pd.factorize(cell)[0], len(rows.layers)
@@ -41,6 +42,7 @@ def gather_blocks(rows: BlockRows, places: Places, notes: list[str]) -> Listed:
         notes.append(f"Merged {len(block):,} rows of sub-blocks into {kept.sum():,} blocks.")
         if means := [name for name, column in contents.named.items() if not is_text(column)]:
             notes.append(f"Gave each parent the tonnage-weighted mean of {', '.join(means)}.")
+        warnings += averaged_amount_warnings(rows, contents, slot)
         lines = lines[_row_to_name(contents, slot)]
         contents = _merged(contents, slot)
     row_of = None if places.are_sub_blocks or layers == 1 else np.argsort(slot)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitwise.data.blocks.depths import depth_warnings
 from pitwise.data.blocks.filling import with_waste
 from pitwise.data.blocks.gathering import gather_blocks
 from pitwise.data.blocks.model import BlockModel, Listed
@@ -36,8 +37,9 @@ def read_mine(
     check_rival_masses(rows)
     notes = list(rows.notes)
     places = place_rows(rows, notes)
-    listed = gather_blocks(rows, places, notes)
-    warnings = [*unit_warnings(rows, listed), *reading_warnings(rows, places)]
+    warnings: list[str] = []
+    listed = gather_blocks(rows, places, notes, warnings)
+    warnings += [*unit_warnings(rows, listed), *reading_warnings(rows, places)]
     warnings += check_spellings(rows, slopes)
     if not slopes.file:
         warnings += shape_warnings(rows, listed, surface, mean_prices)
@@ -45,6 +47,7 @@ def read_mine(
         listed = with_waste(rows, listed, slopes, surface)
     n_ids = max(len(rows.layer), int(listed.rows[-1]) + 1)
     blocks, ids, _, notes = _under(surface, listed) if surface else listed
+    warnings += depth_warnings(rows, listed.blocks.xyz, surface)
     blocks = replace(blocks, cells=blocks.cells - blocks.cells.min(axis=0))
     return MineBlocks(_with_solid_materials(blocks), ids, n_ids, notes, warnings)
 

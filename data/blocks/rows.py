@@ -38,6 +38,15 @@ class BlockRows:
     stated_grid: StatedGrid | None
 
     @property
+    def formulas_on_blocks(self) -> dict[str, str]:
+        """By key, the formulas that are worked out on finished blocks."""
+        return self.spec.formulas_by_key() | {
+            f"destinations.{name}.value": value
+            for name, value in self.spec.values.items()
+            if isinstance(value, str) and name not in self.columns.values
+        }
+
+    @property
     def tonnes_unit(self) -> str:
         return self.keys.tonnes_unit or self.spec.units.mass
 

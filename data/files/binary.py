@@ -44,8 +44,9 @@ SIGNATURES = {
     rb"\x28\xb5\x2f\xfd": Format("a Zstandard archive", UNPACK),
     rb"7z\xbc\xaf\x27\x1c": Format("a 7-Zip archive", UNPACK),
     rb"Rar!\x1a\x07": Format("a RAR archive", UNPACK),
-    rb"AutoCAD Binary DXF|(\s*999 *\r?\n.*\n)*\s*0 *\r?\nSECTION": DXF,
+    rb"AutoCAD Binary DXF": DXF,
 }
+DXF_AS_TEXT = re.compile(r"\ufeff?(\s*999 *\r?\n.*\n)*\s*0 *\r?\nSECTION")
 SUFFIXES = {
     ".omf": OMF,
     **dict.fromkeys((".dm", ".dmx"), _made_by("Datamine")),
@@ -68,6 +69,8 @@ def binary_format(path: Path, start: bytes, encoding: str = "utf-8") -> Format |
         if re.match(signature, start):
             return known
     text = start.decode(encoding, "replace")
+    if DXF_AS_TEXT.match(text):
+        return DXF
     if by_suffix and "\0" in text:
         return by_suffix
     text = text.rstrip("\0")  # Text that a crash left unfinished is still text.

@@ -38,6 +38,15 @@ def format_of(path: Path, encoding: str | None = None) -> Format | None:
     return binary_format(path, start, _encoding(start, encoding))
 
 
+def marked_encoding(path: Path) -> str | None:
+    """The encoding that a file's byte-order mark gives, named so that decoding drops the mark."""
+    with _opened(path) as file:
+        start = file.read(4)
+    marked = (name for name, marks in BYTE_ORDER_MARKS.items() if start.startswith(marks))
+    encoding = next(marked, None)
+    return "utf-8-sig" if encoding == "utf-8" else encoding
+
+
 def read_text(path: Path, encoding: str | None = None) -> str:
     """The file's text with plain newlines. A byte-order mark overrides `encoding`, or UTF-8."""
     raw = _read_lines(path, encoding)

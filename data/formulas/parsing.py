@@ -57,7 +57,13 @@ TOKEN = re.compile(
     r"|(?P<sign>\*\*|[<>=!]=|[-+*/<>(),\[\]])"
     r"|(?P<other>\S)"
 )
+BRACKETED = re.compile(rf"\[\s*@?{NAME}[^\]]*\]")
+AWKWARD_HEADER = (
+    'give a column with an awkward header a name under [columns], as in metal = "Cu Metal (t)", '
+    "and use that name"
+)
 HINTS = {
+    "`": AWKWARD_HEADER,
     "^": "write a power as **",
     "=": "compare with ==",
     "&": "write and",
@@ -109,6 +115,8 @@ def parse(text: str) -> Term:
             raise _too_deep() from None
         is_choice = Name("if") in operands.values()
         hint = f"write {FUNCTIONS['where']}" if is_choice else "check its operators and brackets"
+        if not is_choice and re.search(r"_\d+ _\d+", skeleton):  # Two operands stand side by side.
+            hint += f", or {AWKWARD_HEADER}"
         raise FormulaError(f"cannot read {text[:80]!r}; {hint}") from None
     except (RecursionError, MemoryError):
         raise _too_deep() from None
@@ -130,12 +138,15 @@ def names_in(text: str) -> list[str]:
 def _tokens(text: str) -> tuple[dict[str, Name | Constant], str]:
     """The operands, and the text with a stand-in for each. So `as` may be arsenic."""
     operands: dict[str, Name | Constant] = {}
-    skeleton = []
+    skeleton: list[str] = []
     for match in TOKEN.finditer(text):
         token, stand_in = match[0], f"_{len(operands)}"
         if match["other"]:
             hint = HINTS.get(token, ALLOWED)
             raise FormulaError(f"cannot use {token!r}, at character {match.start() + 1}; {hint}")
+        is_in_curve = Name("interp") in operands.values() and skeleton[-1] == ","
+        if token == "[" and not is_in_curve and (header := BRACKETED.match(text, match.start())):
+            raise FormulaError(f"cannot read {header[0][:60]!r}; {AWKWARD_HEADER}")
         if match["sign"] or token in KEYWORDS:
             skeleton.append(token)
             continue

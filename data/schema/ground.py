@@ -61,7 +61,7 @@ class Blocks(Section):
     tonnes_unit: TonnageUnit | None = None
     density: ColumnOr[Length] | None = None
     density_unit: Annotated[Name, one_of(DENSITY_UNITS)] = "t/m3"
-    fraction: Name | None = None
+    fraction: ColumnOr[Annotated[Length, Field(le=1)]] | None = None
     material: Name | None = None
     earliest: Name | None = None
     latest: Name | None = None

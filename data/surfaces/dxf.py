@@ -11,6 +11,7 @@ import numpy as np
 
 from pitwise.data.errors import InputError
 from pitwise.data.files.size_limits import check_memory
+from pitwise.data.files.text import marked_encoding
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.surfaces.entities import LayerBuilder
 from pitwise.data.surfaces.shape import Shape, joined
@@ -36,7 +37,7 @@ class Drawing(NamedTuple):
 
 def read_dxf(path: Path) -> Drawing:
     try:
-        drawing = _BlockReader(path).read(ezdxf.readfile(path).modelspace(), scale=1.0)
+        drawing = _BlockReader(path).read(_modelspace(path), scale=1.0)
     except InputError:
         raise
     except RecursionError:
@@ -48,6 +49,14 @@ def read_dxf(path: Path) -> Drawing:
         if not np.isfinite(shape.points).all():
             raise InputError(f"{path}: layer {layer} has a point whose coordinates are not numbers")
     return drawing
+
+
+def _modelspace(path: Path) -> Iterable[Any]:
+    """A text editor may add a byte-order mark, which `ezdxf.readfile` does not expect."""
+    if encoding := marked_encoding(path):
+        with path.open(encoding=encoding, errors="replace") as text:
+            return ezdxf.read(text).modelspace()
+    return ezdxf.readfile(path).modelspace()
 
 
 class _BlockReader:

@@ -68,6 +68,13 @@ class Surface:
             )
         return is_above
 
+    def heights_over(self, xyz: Floats) -> Floats:
+        """[n] Its lowest height over each of these centres, or NaN where it removes nothing."""
+        columns, column_of = np.unique(xyz[:, :2], axis=0, return_inverse=True)
+        heights = self._reading.ground.over(columns)
+        is_idle = heights.is_beyond & (not self.is_level_beyond)
+        return np.where(is_idle, np.nan, heights.lowest)[column_of.ravel()]
+
     @cached_property
     def _reading(self) -> Reading:
         named = [self.layer] if isinstance(self.layer, str) else self.layer or []

@@ -10,8 +10,10 @@ from pitwise.data.tables.numerals import is_number, is_word
 from pitwise.data.tables.ordinals import PERIODS
 
 LONGEST_FOOT = 50  # Rows.
-TOTAL = re.compile(r"((grand|sub|overall|lom)\W?)?(total(s|e|es)?|sum(a|me)?|gesamt)\b")
+TOTAL = re.compile(r"((grand|sub|overall|lom)\W?)?(total(s|e|es)?|sum(a|me)?|gesamt(ergebnis)?)\b")
 STATISTIC = re.compile(r"(weighted )?(average|avg|mean|median|min(imum)?|max(imum)?|count)\b")
+SUBTOTAL = re.compile(r".+[\W_]((sub\W?)?total(s|e|es)?|sum(a|me)?|ergebnis|average|count)\W*")
+"""As a spreadsheet labels the total of a group: `PB1 Total`."""
 NOTE = re.compile(r"\W*(sources?|notes?|fuente|fonte|quelle)\b|[^:]*[^\W\d]:")
 IDENTIFIERS = {"block", *chain(*names.CENTRES, *names.INDICES)}
 
@@ -38,7 +40,7 @@ def is_labelled_foot(row: Row, numeric: set[int]) -> bool:
     has_shape_of_data = at not in numeric and n_numbers == len(others)
     if has_shape_of_data:
         return TOTAL.fullmatch(label.rstrip(":")) is not None
-    if TOTAL.match(label) or STATISTIC.match(label) or NOTE.match(label):
+    if any(kind.match(label) for kind in (TOTAL, STATISTIC, NOTE)) or SUBTOTAL.fullmatch(label):
         return True
     if not re.search(r"[^\W\d_]{2}|^[-=*_]{3}", label):
         return False
