@@ -183,6 +183,9 @@ def grade_columns(columns: dict[str, list[str]]) -> dict[str, Guess]:
     found = {}
     words_for = {symbol: {symbol, metal} for symbol, metal in METALS.items()}
     words_in = {name: set(words_of(name)) for name in columns if not is_money(name)}
+    for name, words in words_in.items():
+        if {"cpht", "ct/t"}.intersection(grade_units(name)):  # Only diamonds have these units.
+            words.add(DIAMONDS)
     for symbol, own in (words_for | {DIAMONDS: set(DIAMOND_WORDS)}).items():
         others = {name: words - own for name, words in words_in.items() if words & own}
         ranks = {name: _rank(name, words) for name, words in others.items()}
