@@ -112,8 +112,8 @@ def bound(
         kind, lp_bound = proof.described(kind), proof.lp_bound
     for found in plans:
         objective = found.score.objective
-        if warning := false_bound_warning(mine.problem, findings.bound, objective, proofs[0]):
-            warn(warning)
+        if false_bound := false_bound_warning(mine.problem, findings.bound, objective, proofs[0]):
+            warn(false_bound)
             return Bound(None, False, method, deadline.elapsed, mine.model.bound_kind)
     return Bound(
         finite(findings.bound), converged, method, deadline.elapsed, kind, finite(lp_bound)

@@ -1,5 +1,7 @@
 """Every model against enumeration, with prices and penalties of any size. See `oracle.py`."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from oracle import MODELS, RandomCase
@@ -11,11 +13,15 @@ CASES = 100
 pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
 
 
+@cache
+def optimum_of(model, seed):
+    return RandomCase(model, seed).optimum()
+
+
 def cases(model, folder):
     """Each seed, its mine, its optimum, and the least value that still counts as the optimum."""
     for seed in range(CASES):
-        case = RandomCase(model, seed)
-        optimum = case.optimum()
+        case, optimum = RandomCase(model, seed), optimum_of(model, seed)
         yield seed, pitwise.read(case.write(folder)), optimum, optimum - case.tolerance(optimum)
 
 

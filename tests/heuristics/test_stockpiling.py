@@ -5,10 +5,10 @@ import pytest
 
 import pitwise
 from pitwise.data.synthesis.deposit import synthetic_deposit
-from pitwise.heuristics.auto import method
 from pitwise.heuristics.auto.method import Turns
 from pitwise.heuristics.auto.rounds import Rounds
 from pitwise.heuristics.catalogue import side_of
+from pitwise.heuristics.core.search import Search
 from pitwise.heuristics.walk import Walk, best_of
 from pitwise.mine import posed
 from pitwise.result import outcome_of
@@ -105,7 +105,7 @@ def test_with_stockpiles_a_search_that_is_short_of_sweeps_goes_before_the_proof(
     monkeypatch.setattr(Rounds, "probe", lambda rounds, sweeps: None)
     monkeypatch.setattr(Turns, "_search", lambda *_: turns.append("search"))
     monkeypatch.setattr(Turns, "_prove_while_it_is_quick", lambda _: turns.append("proof"))
-    monkeypatch.setattr(method, "_is_done", lambda search: bool(turns))
+    monkeypatch.setattr(Search, "is_done", property(lambda search: bool(turns)))
     monkeypatch.setattr("pitwise.running.attempt.AMPLE", -1)  # No run without the stockpiles.
     pitwise.solve(read(stockpiles={"low": PILE} if is_stocked else {}), time_limit=600)
     assert turns[0] == first
