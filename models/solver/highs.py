@@ -1,9 +1,7 @@
 """The one place that talks to HiGHS: a program goes in as matrices, and a solution comes out."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import highspy
@@ -85,19 +83,32 @@ def solve(
     A program that takes milliseconds needs no deadline, and is quicker without one. If HiGHS fails,
     the user is warned, and the solution has no point and proves nothing.
     """
-    run = partial(_run, program, deadline, start, on_solution)
-    at_defaults = {name: own for name, own in options.items() if not name.endswith("_tolerance")}
-    with suppress(SolverFailure):
-        solution = run(OPTIONS | options)
-        if not solution.infeasible or at_defaults == options:
-            return solution
+    for attempt in _attempts(options):
+        try:
+            solution = _run(program, deadline, start, on_solution, attempt)
+        except SolverFailure as failure:
+            cause = str(failure)
+        else:
+            if not (solution.infeasible and any(map(_is_a_tolerance, attempt))):
+                return solution
+    warn(f"HiGHS could not solve a model: {cause}. The run goes on without its answer.")
+    return NO_SOLUTION
+
+
+def _attempts(options: dict[str, Option]) -> Iterator[dict[str, Option]]:
+    """The options to try in turn, until HiGHS gives an answer that can be trusted."""
+    yield OPTIONS | options
     # At very tight tolerances HiGHS can fail, or call a feasible program infeasible. It also fails
     # in a thread where the user's own code has run it with another number of threads.
-    try:
-        return run(OPTIONS | {"threads": THREADS_AS_THEY_ARE} | at_defaults)
-    except SolverFailure as failure:
-        warn(f"HiGHS could not solve a model: {failure}. The run goes on without its answer.")
-        return NO_SOLUTION
+    usual = OPTIONS | {"threads": THREADS_AS_THEY_ARE}
+    usual |= {name: value for name, value in options.items() if not _is_a_tolerance(name)}
+    yield usual
+    # With costs that span twelve orders of magnitude, a run can fail only if it is presolved.
+    yield usual | {"presolve": "off"}
+
+
+def _is_a_tolerance(option: str) -> bool:
+    return option.endswith("_tolerance")
 
 
 def _run(

@@ -52,6 +52,16 @@ def test_a_run_that_ends_in_an_error_is_named(monkeypatch):
         assert highs.solve(KNAPSACK, None).ceiling == INF
 
 
+def test_a_run_that_fails_only_when_presolved_is_solved_without_that(monkeypatch):
+    run = highspy.Highs.run
+
+    def fail_if_presolved(own):
+        return run(own) if own.getOptions().presolve == "off" else highspy.HighsStatus.kError
+
+    monkeypatch.setattr(highspy.Highs, "run", fail_if_presolved)
+    assert highs.solve(KNAPSACK, None).objective == 7
+
+
 @pytest.mark.parametrize("presolve", ["on", "off"])
 def test_an_infeasible_program_is_infeasible_though_its_objective_has_no_limit(presolve):
     model = program([1, 0], [[0, 1], [0, 1]], [2, -INF], [INF, 1], upper=INF, integer=True)
