@@ -20,6 +20,7 @@ from site_oracle import RandomSite
 
 SEEDS = range(1000, 1400)
 """None of them is among the tests'."""
+WITHDRAWN = "with a false or withdrawn bound"
 
 
 def first_run(bench: Bench) -> Iterator[Figure]:
@@ -37,7 +38,7 @@ def against_enumeration(bench: Bench) -> Iterator[Figure]:
     for model in MODELS:
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
             counts = Counter(_outcome(RandomCase(model, seed), Path(folder)) for seed in SEEDS)
-        yield Figure(model, _listed(counts), ">= 99% optimal; no false bound; no plan missed")
+        yield Figure(model, _listed(counts), "all optimal; no false bound; no plan missed")
 
 
 def _outcome(case: RandomCase, folder: Path) -> str:
@@ -50,19 +51,17 @@ def _outcome(case: RandomCase, folder: Path) -> str:
         return "without a plan"
     least = optimum - case.tolerance(optimum)
     if result.bound is None or result.bound < least:
-        return "with a false or withdrawn bound"
+        return WITHDRAWN
     return "optimal" if result.objective >= least else "below the optimum"
 
 
 def proofs(bench: Bench) -> Iterator[Figure]:
-    """Tightened bounds, against the optimum."""
+    """Tightened bounds against the optimum, on cases that `ingredients.py` does not draw."""
     kinds = {
-        "6 blocks, by enumeration": (1500, lambda seed: _proved(ProofCase(seed, 2, 3))),
-        "9 blocks, by enumeration": (50, lambda seed: _proved(ProofCase(seed))),
-        "32 blocks, by HiGHS": (50, lambda seed: _proved(ProofCase(seed, 8, 4), by_highs=True)),
+        "32 blocks, by HiGHS": (50, lambda seed: _proved(ProofCase(seed, 8, 4))),
         "With destinations, by HiGHS": (
             50,
-            lambda seed: _proved(ProofCase(seed, 4, 3, routed=True), by_highs=True),
+            lambda seed: _proved(ProofCase(seed, 4, 3, routed=True)),
         ),
         "Case files with prices of any size": (200, _tightened_case),
         "Case files with a site's own keys": (50, _tightened_site),
@@ -73,8 +72,8 @@ def proofs(bench: Bench) -> Iterator[Figure]:
         yield Figure(name, _listed(counts), "no false bound")
 
 
-def _proved(case: ProofCase, by_highs: bool = False) -> str:
-    if not (truth := case.by_highs() if by_highs else case.by_enumeration()):
+def _proved(case: ProofCase) -> str:
+    if not (truth := case.by_highs()):
         return "infeasible"
     optimum, *known = truth
     proof = case.proof(*known)
@@ -87,6 +86,8 @@ def _tightened_case(seed: int) -> str:
         return "infeasible"
     with tempfile.TemporaryDirectory() as folder:
         found = pitwise.bound(case.write(Path(folder)), tighten=True)
+    if found.bound is None:
+        return WITHDRAWN
     return _verdict(found.bound, found.lp_bound, found.bound < optimum - case.tolerance(optimum))
 
 
@@ -97,6 +98,8 @@ def _tightened_site(seed: int) -> str:
     if (best := site.best_found()) == -float("inf"):
         return "infeasible"
     found = pitwise.bound(pitwise.read(site.spec, site.table), tighten=True)
+    if found.bound is None:
+        return WITHDRAWN
     return _verdict(found.bound, found.lp_bound, is_false(found.bound, best))
 
 
