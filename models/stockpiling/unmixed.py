@@ -20,6 +20,9 @@ MOST_STEPS = 60
 """At each blur."""
 PRECISION = 1e-3
 """Newton's method stops when a step would gain less than this share of the blur, for each lot."""
+LEAST_RIDGE = 1e-12
+"""The least damping, as a share of the largest curvature. Limits that move together make the
+curvature singular, and a smaller term would be lost in rounding."""
 
 
 class Unmixing(NamedTuple):
@@ -96,9 +99,8 @@ class Unmixed:
             if not (steepest := np.abs(excess[free]).max(initial=0)):
                 break
             curvature, step = (point.curvature * scale)[free][:, free], np.zeros(len(prices))
-            step[free] = np.linalg.solve(
-                curvature + damping * steepest * np.eye(len(free)), excess[free]
-            )
+            ridge = max(damping * steepest, LEAST_RIDGE * curvature.diagonal().max())
+            step[free] = np.linalg.solve(curvature + ridge * np.eye(len(free)), excess[free])
             is_newton = damping * np.abs(step).max() < 0.3
             unsettled = max(
                 step @ excess * money, 0.1 * np.abs(prices * excess * unit).sum(where=is_free)

@@ -46,6 +46,14 @@ def test_auto_finds_the_optimum_and_no_bound_is_below_it(tmp_path, model):
     assert below == []
 
 
+def test_the_bound_survives_limits_whose_curvature_is_singular(tmp_path):
+    """In this case the damping of Newton's method for the stockpiles fell below rounding."""
+    case = RandomCase("complex", 1332)
+    optimum = case.optimum()
+    result = pitwise.solve(case.write(tmp_path), iterations=200)
+    assert result.bound >= result.objective >= optimum - case.tolerance(optimum)
+
+
 @pytest.mark.parametrize("model", MODELS[:3])
 def test_exact_finds_the_optimum_or_names_what_cannot_be_met(tmp_path, model):
     for seed, mine, optimum, least in cases(model, tmp_path):
