@@ -130,7 +130,7 @@ def _read_across(source: Source, across: dict[int, int], notes: list[str]) -> _L
     table = replace(source.table([*read, *columns], read), decimal_remedy=DECIMAL_REMEDY)
     figures = {name: _figures(table, name) for name in read}
     labels = [name for name in leading if _holds_labels(name, figures[name], name == leading[0])]
-    cells = table.cells[labels].astype(object).fillna("").to_numpy().tolist()
+    cells = table.cells[labels].astype(object).to_numpy(copy=True, na_value="").tolist()
     paths = [
         " ".join(map(str, words)).strip() or table.place(row) for row, words in enumerate(cells)
     ]
@@ -143,7 +143,7 @@ def _read_across(source: Source, across: dict[int, int], notes: list[str]) -> _L
 
 def _figures(table: Table, column: str) -> Floats:
     """The column's numbers whatever their signs of money or percent, with NaN for other cells."""
-    cells = table.cells[column].astype(object).fillna("")
+    cells = table.cells[column].astype(object).to_numpy(copy=True, na_value="")
     values = np.array([number(cell, table.decimal) for cell in cells])
     return np.where(np.isfinite(values), values, np.nan)
 

@@ -55,7 +55,8 @@ def move_every_control(page):
         if control.evaluate("(control) => control.type") == "range":
             control.press("End" if control.input_value() == "0" else "Home")
         else:
-            control.select_option(index=control.evaluate("(c) => (c.selectedIndex + 1) % c.length"))
+            following = control.evaluate("(c) => c[(c.selectedIndex + 1) % c.length].label")
+            control.select_option(label=following)
         assert page.evaluate(DRAWN) != before
         if control.evaluate("(control) => control.closest('.controls') && control.type") == "range":
             control.press("End")
