@@ -48,7 +48,7 @@ def test_auto_finds_the_optimum_and_no_bound_is_below_it(tmp_path, model):
 
 def test_the_bound_survives_limits_whose_curvature_is_singular(tmp_path):
     """In this case the damping of Newton's method for the stockpiles fell below rounding."""
-    case = RandomCase("complex", 1332)
+    case = RandomCase("complex", 1261)
     optimum = case.optimum()
     result = pitwise.solve(case.write(tmp_path), iterations=200)
     assert result.bound >= result.objective >= optimum - case.tolerance(optimum)
