@@ -1,6 +1,7 @@
 """The search side of `complex`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -17,13 +18,17 @@ from pitwise.heuristics.core.search import Search
 from pitwise.heuristics.core.side import Exploring, SearchSide, Step
 from pitwise.heuristics.core.state import State, new_state
 from pitwise.heuristics.core.totals import keeps_hard_limits
+from pitwise.heuristics.core.whole_model import branch_and_bound
 from pitwise.heuristics.destinations.side import DestinationsSide
 from pitwise.heuristics.stockpiling.side import StockpilingSide
 from pitwise.models.complex.problem import ComplexProblem
+from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.policy import Policy
 from pitwise.models.core.problem import Problem
+from pitwise.models.destinations.full_model import RoutedFullModel
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.stockpiling.model import UnmixedFullModel
 
 MOST_ROUNDS = 10
 PRICE_STEP = 0.5
@@ -84,11 +89,26 @@ class ComplexSide(SearchSide):
 
     def search_whole(self, search: Search, plan: Plan, sweeps: int) -> bool:
         if is_small(problem := self.problem):
+            self._offer_the_best_with_free_routing(search)
             for start in (search.findings.plan or plan, problem.empty_plan()):
                 search.offer(evolved(self.stand_in(start), start, search.rng, search.deadline))
                 if search.is_done:
                     break
         return True
+
+    def _offer_the_best_with_free_routing(self, search: Search) -> None:
+        """Solve the linear model whole, and draw a policy from its destinations.
+
+        Where a limit leaves a narrow range, a better schedule needs new destinations in every
+        realisation at once. Breeding from the best plan so far seldom comes upon those.
+        """
+        linear, found = self.problem.linear, list[Plan]()
+        model = (UnmixedFullModel if self.problem.network.stores.any() else RoutedFullModel)(linear)
+        with suppress(Infeasible):  # Whether the case is infeasible is for the bound to say.
+            branch_and_bound(model, search, 0, found.append, start=None)
+        if found:
+            plan = by_majority(self.problem, self._free_routing.completed(found[-1]))
+            search.offer(self._tuned(plan))
 
     def for_unseen(self, plan: Plan, deadline: Deadline) -> Plan:
         """The policy stays, and only the stream shares are chosen anew."""

@@ -46,9 +46,11 @@ def test_auto_finds_the_optimum_and_no_bound_is_below_it(tmp_path, model):
     assert below == []
 
 
-def test_the_bound_survives_limits_whose_curvature_is_singular(tmp_path):
-    """In this case the damping of Newton's method for the stockpiles fell below rounding."""
-    case = RandomCase("complex", 1261)
+@pytest.mark.parametrize(
+    "seed", [1261, 1322], ids=["limits with a singular curvature", "a narrow range at the heap"]
+)
+def test_auto_finds_the_optimum_of_an_awkward_complex(tmp_path, seed):
+    case = RandomCase("complex", seed)
     optimum = case.optimum()
     result = pitwise.solve(case.write(tmp_path), iterations=200)
     assert result.bound >= result.objective >= optimum - case.tolerance(optimum)
