@@ -21,14 +21,13 @@ from pitwise.heuristics.core.totals import keeps_hard_limits
 from pitwise.heuristics.core.whole_model import branch_and_bound
 from pitwise.heuristics.destinations.side import DestinationsSide
 from pitwise.heuristics.stockpiling.side import StockpilingSide
+from pitwise.models.complex.model import ComplexModel
 from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.policy import Policy
 from pitwise.models.core.problem import Problem
-from pitwise.models.destinations.full_model import RoutedFullModel
 from pitwise.models.solver.deadline import Deadline
-from pitwise.models.stockpiling.model import UnmixedFullModel
 
 MOST_ROUNDS = 10
 PRICE_STEP = 0.5
@@ -102,8 +101,7 @@ class ComplexSide(SearchSide):
         Where a limit leaves a narrow range, a better schedule needs new destinations in every
         realisation at once. Breeding from the best plan so far seldom comes upon those.
         """
-        linear, found = self.problem.linear, list[Plan]()
-        model = (UnmixedFullModel if self.problem.network.stores.any() else RoutedFullModel)(linear)
+        model, found = ComplexModel.linear_model(self.problem.linear), list[Plan]()
         with suppress(Infeasible):  # Whether the case is infeasible is for the bound to say.
             branch_and_bound(model, search, 0, found.append, start=None)
         if found:
