@@ -40,5 +40,6 @@ def with_the_pit_wall(problem: Problem, blocks: Ints) -> Ints:
     if problem.benches is None or not problem.benches.weight:
         return blocks
     is_wanted = problem.benches.around(np.isin(np.arange(problem.n_blocks), blocks))
-    value = np.where(is_wanted, float(problem.n_blocks), -1.0)  # So it takes their cones too.
+    # A wanted block outweighs all the others, so the heaviest pit is those blocks and their cones.
+    value = np.where(is_wanted, float(problem.n_blocks), -1.0)
     return np.flatnonzero(heaviest_pit(problem.precedence, value).members)

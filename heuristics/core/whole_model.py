@@ -14,12 +14,16 @@ FEW_BINARIES = 300
 """A model with no more binary variables is searched whatever the budget."""
 MOST_COEFFICIENTS = 50_000
 """Any other model is searched only up to this size, or its root node alone would take too long."""
-FEWEST_NODES, MOST_NODES = 100, 5000
+FEWEST_NODES = 100
+"""A search that could have fewer nodes than this waits for a turn with more sweeps."""
+MOST_NODES = 5000
+"""No search of the whole model has more nodes than this."""
 COEFFICIENTS_A_SWEEP = 300
 """Nodes times the model's coefficients may be this many times the annealing's sweeps."""
 TIME_SHARE = 0.5
 """The most of the time that is left for a model that has more than a few binary variables."""
 SOLVED_GAP = 1e-7
+"""The model counts as solved once its ceiling is within this share of the best plan."""
 
 
 def branch_and_bound(

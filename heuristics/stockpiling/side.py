@@ -55,15 +55,15 @@ class StockpilingSide(DestinationsSide):
     def search_whole(self, search: Search, plan: Plan, sweeps: int) -> bool:
         """By the model whose stockpiles do not mix, and then by the plan's own stand-in."""
         model, found = UnmixedFullModel(self.problem), list[Plan]()
-        is_done = branch_and_bound(model, search, sweeps, found.append, start=None)
+        is_exhausted = branch_and_bound(model, search, sweeps, found.append, start=None)
         if not found:
-            return is_done
+            return is_exhausted
         for unmixed in found[-LAST_PLANS:]:
             search.offer(self.improved(self.completed(unmixed)))
         around = self.around(search, search.findings.plan or plan)
         with suppress(Infeasible):  # A stand-in proves nothing.
             DestinationsSide(around.problem).search_whole(around, plan, sweeps)
-        return is_done
+        return is_exhausted
 
     def completed(self, plan: Plan, like: Plan | None = None) -> Plan:
         if plan.destination_of is not None:
