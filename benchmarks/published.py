@@ -1,6 +1,7 @@
 """Benchmarks of the published heuristics that pitwise implements beside its default, `auto`.
 
-`docs/methods.md` describes each method and gives its source. Their short names are:
+`docs/mathematics/published-methods.md` describes each method and gives its source. Their short
+names are:
 
     ts             tabu search
     vnd            variable neighbourhood descent

@@ -8,8 +8,8 @@ run the first command before the change, and the second after it:
     python benchmarks/seeded.py DATA --against before
 
 Each line of the second output lists the figures that differ. `DATA` holds problems of the public
-MineLib library in `minelib/`, and case files in `cases/`. `docs/methods.md` explains the short
-names of the methods and of the starts, which build a method's first plan.
+MineLib library in `minelib/`, and case files in `cases/`. The short names of the methods, and of
+the starts that build their first plans, are explained in `docs/mathematics/published-methods.md`.
 """
 
 import json

@@ -8,12 +8,13 @@ the `description` of a pydantic field, and those of each section are the docstri
 import json
 import re
 import textwrap
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from pitwise.data.schema.spec import CaseSpec
-from pitwise.heuristics.core.parameters import listed_fields
+from pitwise.data.schema.validation import Section
 from pitwise.running.methods import METHODS
 
 FOLDER = Path(__file__).parent / "reference"
@@ -69,7 +70,8 @@ not edit it by hand.
 
 To set a parameter, give `pitwise solve` its name and a value, as in `--param proof.cut_rounds=0`.
 Repeat `--param` for each further parameter. In Python, pass `parameters={"proof.cut_rounds": 0}` to
-`pitwise.solve`. The command `pitwise methods` prints the same list as this page.
+`pitwise.solve`. A name that ends in `.*` stands for a group of settings, which `pitwise methods`
+lists one by one with their defaults.
 """
 
 HEADINGS = {
@@ -122,17 +124,28 @@ def keys_page() -> str:
 
 
 def parameters_page() -> str:
-    sections = [PARAMETERS_OPENING]
+    """List each parameter once, under all the methods that have it with the same default."""
+    methods_with: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for name, method in METHODS.items():
-        rows = [
-            (f"`{key}`", _default_in_words(field.default), field.description or "")
-            for key, field in listed_fields(method.parameters)
-        ]
-        table = _markdown_table(("Parameter", "Default", "Meaning"), rows)
-        summary = _paragraph(f"{method.summary.removesuffix('.')}.")
-        body = table if rows else "This method has no parameters.\n"
-        sections.append(f"## `{name}`\n\n{summary}\n\n{body}")
-    return "\n".join(sections)
+        for row in _parameter_rows(method.parameters):
+            methods_with[row].append(name)
+    rows_of: dict[str, list[tuple[str, ...]]] = defaultdict(list)
+    for row, names in methods_with.items():
+        rows_of[", ".join(f"`{name}`" for name in names)].append(row)
+    sections = (
+        f"## {names}\n\n{_markdown_table(('Parameter', 'Default', 'Meaning'), rows)}"
+        for names, rows in rows_of.items()
+    )
+    return "\n".join([PARAMETERS_OPENING, *sections])
+
+
+def _parameter_rows(parameters: type[Section]) -> Iterator[tuple[str, ...]]:
+    """Yield a row for each parameter. A group of settings gets one row, from its docstring."""
+    for key, field in parameters.model_fields.items():
+        if isinstance(group := field.default, Section):
+            yield f"`{key}.*`", "", " ".join((group.__doc__ or "").partition("\n\n")[0].split())
+        else:
+            yield f"`{key}`", _default_in_words(field.default), field.description or ""
 
 
 def _key_rows(table: Schema) -> Iterator[tuple[str, ...]]:

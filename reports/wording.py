@@ -83,12 +83,8 @@ STOP_EXPLANATIONS: dict[str, str] = {
 
 
 def bound_meaning(summary: dict[str, Any]) -> str | None:
-    """The explanation of the run's kind of bound, or None if it has no bound or needs none.
-
-    `bound_kind` is the name of a relaxation, and after a semicolon whatever tightened it.
-    """
-    relaxation = str(summary.get("bound_kind")).partition(";")[0]
-    return None if summary["bound"] is None else BOUNDS.get(relaxation)
+    """The explanation of the run's relaxation, or None if the run has no bound or needs none."""
+    return None if summary["bound"] is None else BOUNDS.get(summary.get("relaxation", ""))
 
 
 def penalty_meaning(summary: dict[str, Any]) -> str | None:

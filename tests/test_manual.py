@@ -8,7 +8,15 @@ from examples import run_page
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+CHECKED_IN_DEPTH = [
+    ROOT / "docs" / "how-to" / f"{name}.md"
+    for name in ("two-metals", "grade-bins", "us-units", "blending", "complex", "expansion")
+]
+"""`test_how_to.py` runs the examples of these pages, and also checks what the pages claim."""
+
+
+def for_each(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 def prose_of(page):
@@ -27,13 +35,13 @@ def anchors_of(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@each_page
+@for_each([page for page in PAGES if page not in CHECKED_IN_DEPTH])
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_page(page)
 
 
-@each_page
+@for_each(PAGES)
 def test_the_links_lead_somewhere(page):
     broken = [
         f"{path}#{anchor}"

@@ -6,7 +6,6 @@ read back as an `Outcome`. Here `mine` is a `BuiltCase`, which holds the case an
 """
 
 import json
-import math
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
@@ -21,7 +20,7 @@ from pitwise.comparing.jobs import ClusterLost, NoSchedule, Task
 from pitwise.comparing.processes import run_all
 from pitwise.data.errors import InputError
 from pitwise.data.files.atomic import write_files
-from pitwise.heuristics.core.search import Findings, OperatorStatistics
+from pitwise.heuristics.core.search import Findings
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.errors import Infeasible, NotFound, Stopped
 from pitwise.models.solver.deadline import Deadline
@@ -29,7 +28,7 @@ from pitwise.running.built_case import BuiltCase
 from pitwise.running.execution import execute, relaxation_of
 from pitwise.running.facts import RunFacts
 from pitwise.running.methods import parameters_for
-from pitwise.running.outcome import Outcome
+from pitwise.running.outcome import Outcome, saved_findings
 from pitwise.running.supervision import OnProgress, Progress, supervise
 from pitwise.saving.checkpoints import CheckpointFile, Checkpoints
 from pitwise.saving.run_folder import HISTORY, OPERATORS, SUMMARY
@@ -95,10 +94,7 @@ def best_of_seeds(
         raise Stopped("stopped before any run had ended")
     if not best_files:
         raise _as_error([*failures.values()][-1])
-    facts = RunFacts.from_summary(json.loads(best_files[SUMMARY]))
-    facts.seeds = dict(sorted(objectives.items()))
-    facts.interrupted = clock.interrupt.is_set()
-    outcome = _as_outcome(mine, best_files, facts)
+    outcome = _as_outcome(mine, best_files, objectives, clock.interrupt.is_set())
     outcome.warnings += _warnings_of(failures)
     return outcome
 
@@ -119,17 +115,18 @@ def _warnings_of(failures: dict[int, str]) -> Iterator[str]:
         yield f"Seed(s) {', '.join(seeds)} gave no schedule: {reason}"
 
 
-def _as_outcome(mine: BuiltCase, files: dict[str, bytes], facts: RunFacts) -> Outcome:
-    """Rebuild a run's outcome from the files that its process sent back."""
+def _as_outcome(
+    mine: BuiltCase, files: dict[str, bytes], objectives: dict[int, float], interrupted: bool
+) -> Outcome:
+    """Rebuild the best run's outcome from its files. `objectives` holds every seed's objective."""
     summary = json.loads(files[SUMMARY])
-    findings = Findings(bound=math.inf if summary["bound"] is None else summary["bound"])
+    facts = RunFacts.from_summary(summary)
+    facts.seeds, facts.interrupted = dict(sorted(objectives.items())), interrupted
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_files(folder, files)
         plan = read_plan(mine, folder)
-        findings.history = list(pd.read_csv(folder / HISTORY).itertuples(index=False, name=None))
-        if OPERATORS in files:
-            rows = pd.read_csv(folder / OPERATORS).to_dict("records")
-            findings.operators = [OperatorStatistics(**row) for row in rows]
+        operators = pd.read_csv(folder / OPERATORS) if OPERATORS in files else pd.DataFrame()
+        findings = saved_findings(summary["bound"], pd.read_csv(folder / HISTORY), operators)
     warnings = [text for text in summary.get("warnings", ()) if text not in mine.warnings]
     return Outcome(mine, plan, facts, findings, summary["seconds"], warnings=warnings)

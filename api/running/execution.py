@@ -466,9 +466,11 @@ class Execution:
     def _facts(self, findings: Findings) -> RunFacts:
         """The facts that any run has, even one that found no feasible plan."""
         run = self.run
+        relaxation = run.method.bound_kind or self.mine.model.bound_kind
         return RunFacts(
             method=run.method_name,
-            bound_kind=run.method.bound_kind or self.mine.model.bound_kind,
+            relaxation=relaxation,
+            bound_kind=relaxation,
             init=run.init,
             parameters=run.parameters.model_dump(mode="json"),
             seed=run.seed,
@@ -505,4 +507,4 @@ class Execution:
         if np.isfinite(unphased):
             facts.bound_without_phases, facts.cost_of_phases = unphased, unphased - objective
         if proof and bound < min(lp_bound, unphased):
-            facts.bound_kind = proof.describe_bound(self.mine.model.bound_kind)
+            facts.bound_kind = proof.describe_bound(facts.relaxation)

@@ -19,8 +19,10 @@ class RunFacts(BaseModel):
     """Each field is a key of `summary.json`. Sums of money are discounted, like the objective."""
 
     method: str
+    relaxation: str
+    """The name of the relaxation that gave the bound, such as "LP"."""
     bound_kind: str
-    """The name of the relaxation, and after a semicolon the techniques that tightened it."""
+    """The relaxation, and after a semicolon the techniques that tightened it, for display."""
     init: str
     """The name of the start, or else "schedule", "checkpoint" or "neighbour"."""
     parameters: dict[str, Any]

@@ -1,10 +1,13 @@
 """The internal record of a plan and of how it came about. The public `Result` wraps it."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from pitwise.heuristics.core.search import Findings
+import pandas as pd
+
+from pitwise.heuristics.core.search import Findings, OperatorStatistics
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.plan import Plan
 from pitwise.models.network.ledger import Ledger
@@ -49,3 +52,14 @@ class Outcome:
     def __getstate__(self) -> dict[str, Any]:
         """Leave the ledger out of a pickle. The process that receives it can compute it again."""
         return {name: value for name, value in vars(self).items() if name != "ledger"}
+
+
+def saved_findings(bound: float | None, history: pd.DataFrame, operators: pd.DataFrame) -> Findings:
+    """Rebuild a finished run's findings from its bound and from two tables of its run folder."""
+    # The saved history has blanks where the search had no plan or no bound yet.
+    history = history.fillna({"objective": -math.inf, "bound": math.inf})
+    return Findings(
+        bound=math.inf if bound is None else bound,
+        history=list(history.itertuples(index=False, name=None)),
+        operators=[OperatorStatistics(**row) for row in operators.to_dict("records")],
+    )

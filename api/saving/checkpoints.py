@@ -213,9 +213,7 @@ def pack_checkpoint(mine: BuiltCase, plan: Plan, relaxation: Relaxation) -> byte
 
 def _unpack(file: Mapping[str, Any]) -> tuple[Plan, Relaxation]:
     """Rebuild the plan and the relaxation from a checkpoint's arrays."""
-    saved = {name: array if array.ndim else array.item() for name, array in file.items()}
-    relaxation = Relaxation(saved["bound"], saved["mined_by"], saved["prices"], saved["converged"])
-    return Plan(saved["period_of"], _routing_in(saved)), relaxation
+    return Plan(file["period_of"], _routing_in(file)), Relaxation.from_arrays(file)
 
 
 def _routing_in(saved: Mapping[str, Any]) -> RoutingDecision | None:

@@ -124,4 +124,6 @@ def read_summary(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path}: expected a JSON object")
     if (version := summary.get("format", FORMAT)) not in range(1, FORMAT + 1):
         raise InputError(f"{path}: format {version!r} is newer than {FORMAT}; upgrade pitwise")
+    if "bound_kind" in summary:  # Earlier releases named the relaxation only at this key's start.
+        summary.setdefault("relaxation", str(summary["bound_kind"]).partition(";")[0])
     return summary

@@ -7,16 +7,13 @@ which holds for every feasible plan of the scenario, and also its settings and i
 
 from pathlib import Path
 
-import numpy as np
-
-from pitwise.heuristics.core.search import Findings, OperatorStatistics
 from pitwise.models.core.plan import Plan
 from pitwise.result import Result, files_of
 from pitwise.running.bound_check import check_bound
 from pitwise.running.built_case import BuiltCase
 from pitwise.running.facts import RunFacts
 from pitwise.running.final_messages import run_warnings
-from pitwise.running.outcome import Outcome
+from pitwise.running.outcome import Outcome, saved_findings
 from pitwise.saving.checkpoints import pack_checkpoint, relaxation_in
 from pitwise.saving.records import read_run_tables
 from pitwise.saving.run_folder import CHECKPOINT
@@ -35,13 +32,7 @@ def files_with_plan(mine: BuiltCase, folder: Path, plan: Plan, plan_from: str) -
     seconds = run.summary["seconds"]
     facts.plan_from = plan_from
     facts.searched = True  # The result is no longer this run's first, rough plan.
-    # The saved history has blanks where the search had no plan or no bound yet.
-    history = run.history.fillna({"objective": -np.inf, "bound": np.inf})
-    findings = Findings(
-        bound=np.inf if run.summary["bound"] is None else run.summary["bound"],
-        history=list(history.itertuples(index=False, name=None)),
-        operators=[OperatorStatistics(**row) for row in run.operators.to_dict("records")],
-    )
+    findings = saved_findings(run.summary["bound"], run.history, run.operators)
     outcome = Outcome(mine, plan, facts, findings, seconds, relaxation)
     check_bound(outcome, facts)  # This withdraws the bound if the adopted plan disproves it.
     findings.history.append((seconds, outcome.score.objective, findings.bound))

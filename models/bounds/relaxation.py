@@ -6,6 +6,7 @@ period's total in one realisation of the orebody.
 """
 
 import io
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -79,8 +80,18 @@ class Relaxation:
         return file.getvalue()
 
     @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> "Relaxation":
+        """Read what `to_arrays` gave. The first release did not save `attained`."""
+        return cls(
+            float(arrays["bound"]),
+            arrays["mined_by"],
+            arrays["prices"],
+            bool(arrays["converged"]),
+            float(arrays.get("attained", -np.inf)),
+        )
+
+    @classmethod
     def from_bytes(cls, data: bytes) -> "Relaxation":
         """Read what `to_bytes` wrote."""
         with np.load(io.BytesIO(data)) as arrays:
-            fields = {name: a if a.ndim else a.item() for name, a in arrays.items()}
-        return cls(dual_prices=fields.pop("prices"), **fields)
+            return cls.from_arrays(arrays)

@@ -108,7 +108,8 @@ def test_every_model_of_a_case_says_what_it_foresees():
 
 
 def test_the_bound_with_stockpiles_is_explained(site, capsys):
-    site.summary.update(bound=2e6, gap=0.1, bound_kind=MixedStockpilesModel.bound_kind)
+    kind = MixedStockpilesModel.bound_kind
+    site.summary.update(bound=2e6, gap=0.1, relaxation=kind, bound_kind=f"{kind}; cuts")
     show_result(site, verbose=True)
     assert "cost of mixing" in capsys.readouterr().out
     assert "cost of mixing" in report_html(tables_of(site))

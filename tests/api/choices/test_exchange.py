@@ -30,6 +30,7 @@ VALUES = np.array([90, 50, 90, 50, 60, 20, 60, 20])
 RICH_FIRST, WIDE, POOR_FIRST = [1, 2] * 4, [1] * 4 + [2] * 4, [2] * 4 + [1] * 4
 FACTS = RunFacts(
     method="auto",
+    relaxation="LP",
     bound_kind="LP",
     init="lp",
     parameters={},

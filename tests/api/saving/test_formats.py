@@ -8,6 +8,7 @@ import pytest
 
 import pitwise
 from pitwise.models.bounds.relaxation import Relaxation
+from pitwise.saving.run_folder import read_summary
 from support import ROOT
 
 CASES = sorted((ROOT / "tests" / "formats").glob("*/*.toml"))
@@ -41,3 +42,8 @@ def test_a_bound_that_an_earlier_comparison_saved_opens(tmp_path):
     np.savez_compressed(file := tmp_path / "bound.npz", **arrays)
     relaxation = Relaxation.from_bytes(file.read_bytes())
     assert (relaxation.bound, relaxation.dual_prices.tolist()) == (5, [[1, 0], [0, 1]])
+
+
+def test_an_earlier_summary_gains_the_name_of_its_relaxation(tmp_path):
+    (tmp_path / "summary.json").write_text('{"bound_kind": "LP, unmixed; cuts and branching"}')
+    assert read_summary(tmp_path)["relaxation"] == "LP, unmixed"
