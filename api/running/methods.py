@@ -37,6 +37,11 @@ from pitwise.heuristics.core.search import Search
 from pitwise.heuristics.exact import exact
 from pitwise.heuristics.hyper import selection
 from pitwise.heuristics.hyper.method import hyper_heuristic
+from pitwise.heuristics.hyper.parameters import (
+    AdaptiveParameters,
+    ChoiceParameters,
+    TabuRankParameters,
+)
 from pitwise.heuristics.local import descent, network_flow, tabu
 from pitwise.heuristics.starts.table import GENERAL_STARTS, STARTS
 from pitwise.models.base.model import Source
@@ -138,35 +143,35 @@ METHODS = {
         partial(hyper_heuristic, selection.TabuRank),
         ANY_ROUTING,
         "rh",
-        selection.TabuRankParameters,
+        TabuRankParameters,
     ),
     "hh2": Method(
         "Hyper-heuristic: a choice function",
         partial(hyper_heuristic, selection.ChoiceFunction),
         ANY_ROUTING,
         "rh",
-        selection.ChoiceParameters,
+        ChoiceParameters,
     ),
     "hh3": Method(
         "Hyper-heuristic: an adaptive roulette",
         partial(hyper_heuristic, selection.AdaptiveRoulette),
         ANY_ROUTING,
         "rh",
-        selection.AdaptiveParameters,
+        AdaptiveParameters,
     ),
     "alns": Method("Destroy and repair", alns, FREE_ROUTINGS, "mip+mcfp", AlnsParameters),
     "sa": Method(
         "Annealing with fixed neighbourhood chances",
         annealing.annealing,
         CLUSTER_ROUTINGS,
-        "empty",
+        "lp",
         annealing.SaParameters,
     ),
     "ans": Method(
         "Annealing with adaptive chances",
         annealing.annealing,
         CLUSTER_ROUTINGS,
-        "empty",
+        "lp",
         annealing.AnsParameters,
     ),
 }

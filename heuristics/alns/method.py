@@ -12,9 +12,15 @@ steps:
 4. The new plan is accepted as in simulated annealing: always if it is no worse, and otherwise with
    probability exp(change / temperature). A plan that breaks a hard limit is rejected.
 
+As a departure, the run begins with the lenient stage of `leniency.py`, in which dual prices replace
+the limits at the destinations. Without it, no quick repair can push poorer ore out of a full mill.
+
 The `Walk` holds the current plan, and counts the work done on it. That count replaces the report's
 running times, so that a seed gives the same run on any machine.
 """
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -26,6 +32,7 @@ from pitwise.heuristics.auto.cooling import cost_of_waiting
 from pitwise.heuristics.core.parameters import Parameters, require_ordered
 from pitwise.heuristics.core.search import OperatorStatistics, Search
 from pitwise.heuristics.incumbent import Incumbent
+from pitwise.heuristics.leniency import search_leniently
 from pitwise.heuristics.walk import Walk
 from pitwise.models.core.plan import Plan
 from pitwise.models.destinations.problem import RoutedProblem
@@ -41,6 +48,8 @@ MAX_DEFAULT_SHARE = 0.05
 """The default for the largest removal size is at most this share of the blocks."""
 MIN_DEFAULT_BLOCKS = 5
 """The default for the largest removal size is at least this many blocks."""
+LENIENT_ITERATIONS_PER_BLOCK = 20
+"""Without a limit on iterations, the lenient stage is a share of this many for each block."""
 WORK_PER_REMOVAL = 4
 """A destroy method is charged this much work for each block that it chooses."""
 
@@ -81,6 +90,13 @@ class AlnsParameters(Parameters):
         ge=1,
         description="The search stops after this many iterations without a new best plan.",
     )
+    lenient: float = Field(
+        0.8,
+        ge=0,
+        le=1,
+        description="Dual prices replace the limits at destinations for this first share of the "
+        "run. The published method has 0.",
+    )
     shortcuts: bool = Field(
         True,
         description="If false, each period's mining MIP (MP^t) and destination MIP (DP^t) is "
@@ -107,55 +123,84 @@ class AlnsParameters(Parameters):
 
 def alns(search: Search[RoutedProblem], start: Plan, parameters: AlnsParameters) -> None:
     """Improve a starting plan by ALNS. One iteration is one destroy and one repair."""
-    problem, rng = search.problem, search.rng
-    walk = Walk(problem, start)
-    memory = DestroyMemory(problem)
-    destroyers = [OperatorStatistics(name, score=1.0) for name in DESTROYERS]
-    repairers = [OperatorStatistics(name, score=1.0) for name in REPAIRERS]
-    search.findings.operators = destroyers + repairers
-    size = _size_range(search, walk, parameters)[0]
-    temperature = parameters.temperature * cost_of_waiting(problem)[0]
-    stalled = 0  # This counts the iterations since the last new best plan.
-    failures = 0  # This counts the iterations that did not improve, since the size was updated.
-    work_per_call = 200 + problem.n_blocks // 100
-    memory.record_plan(walk)
-
-    with Incumbent(search, walk) as incumbent:
+    problem = search.problem
+    engine = DestroyAndRepair(search, parameters)
+    if parameters.lenient and not search.should_stop:
+        walk = Walk(problem, start)
+        length = search.iterations or LENIENT_ITERATIONS_PER_BLOCK * problem.n_blocks
+        plan = search_leniently(
+            search, walk, partial(engine.iterate, walk), length, parameters.lenient
+        )
+        score = problem.score(plan)
+        if score.feasible and score.objective > problem.score(start).objective:
+            start = plan
+    with Incumbent(search, Walk(problem, start)) as incumbent:
+        engine.begin_stage(incumbent.walk)
+        stalled = 0  # This counts the iterations since the last new best plan.
         while stalled < parameters.patience and not search.should_stop:
-            destroy = _draw_operator(destroyers, rng)
-            repair = _draw_operator(repairers, rng)
-            saved = walk.snapshot()
-            objective_before = walk.objective
-            work_before = walk.work
-            blocks = DESTROYERS[destroy.operator](PlanView(walk, memory, rng), round(size))
-            destroy_work = walk.work - work_before + work_per_call + WORK_PER_REMOVAL * len(blocks)
-            memory.removals[blocks] += 1
-            work_before = walk.work
-            REPAIRERS[repair.operator](search, walk, blocks)
-            repair_work = walk.work - work_before + work_per_call
-
-            change = walk.objective - objective_before if walk.feasible else -np.inf
-            change = (
-                change if abs(change) > walk.gain_tolerance else 0.0
-            )  # Rounding error is no change.
-            if change < 0 and rng.random() >= np.exp(change / temperature):
-                walk.go_back(saved)
-                change = 0.0
-            if change:
-                memory.record_plan(walk)
-            destroy.add(change, destroy_work)
-            repair.add(change, repair_work)
-            is_new_best = incumbent.step()
+            is_new_best = engine.iterate(incumbent.walk, incumbent.keep_if_best)
             stalled = 0 if is_new_best else stalled + 1
-            failures = failures + (change <= 0)
-            temperature = max(temperature * parameters.cooling, walk.gain_tolerance)
 
-            if search.findings.iterations % REWEIGH_EVERY == 0:
-                update_weights(destroyers, parameters.reward)
-                update_weights(repairers, parameters.reward)
-            if search.findings.iterations % RESIZE_EVERY == 0:
-                size = next_removal_size(size, failures, *_size_range(search, walk, parameters))
-                failures = 0
+
+class DestroyAndRepair:
+    """The iteration of ALNS, with the weights, removal size and temperature that it adapts."""
+
+    def __init__(self, search: Search[RoutedProblem], parameters: AlnsParameters) -> None:
+        self._search, self._parameters = search, parameters
+        self._destroyers = [OperatorStatistics(name, score=1.0) for name in DESTROYERS]
+        self._repairers = [OperatorStatistics(name, score=1.0) for name in REPAIRERS]
+        search.findings.operators = self._destroyers + self._repairers
+        self._memory = DestroyMemory(search.problem)
+        self._size = max(parameters.size_min * search.problem.n_blocks, 1)
+        self._temperature = parameters.temperature * cost_of_waiting(search.problem)[0]
+        self._failures = 0
+        """The number of iterations that did not improve, since the size was last updated."""
+
+    def begin_stage(self, walk: Walk) -> None:
+        """Forget the objectives of earlier plans, since this walk may value plans differently."""
+        self._memory.best_objective_with[:] = -np.inf
+        self._memory.record_plan(walk)
+
+    def iterate(self, walk: Walk, is_new_best: Callable[[], bool]) -> bool:
+        """Destroy and repair the walk's plan once, and return whether that gave a new best plan."""
+        search, rng = self._search, self._search.rng
+        destroy = _draw_operator(self._destroyers, rng)
+        repair = _draw_operator(self._repairers, rng)
+        saved = walk.snapshot()
+        objective_before, work_before = walk.objective, walk.work
+        blocks = DESTROYERS[destroy.operator](PlanView(walk, self._memory, rng), round(self._size))
+        self._memory.removals[blocks] += 1
+        work_between = walk.work
+        REPAIRERS[repair.operator](search, walk, blocks)
+
+        change = walk.objective - objective_before if walk.feasible else -np.inf
+        if abs(change) <= walk.gain_tolerance:  # Rounding error is no change.
+            change = 0.0
+        if change < 0 and rng.random() >= np.exp(change / self._temperature):
+            walk.go_back(saved)
+            change = 0.0
+        if change:
+            self._memory.record_plan(walk)
+        work_per_call = 200 + search.problem.n_blocks // 100
+        removal_work = WORK_PER_REMOVAL * len(blocks)
+        destroy.add(change, work_between - work_before + removal_work + work_per_call)
+        repair.add(change, walk.work - work_between + work_per_call)
+        self._failures += change <= 0
+        search.findings.iterations += 1
+        self._adapt(walk)
+        return is_new_best()
+
+    def _adapt(self, walk: Walk) -> None:
+        """Cool the temperature, and update the weights and the removal size if they are due."""
+        search, parameters = self._search, self._parameters
+        self._temperature = max(self._temperature * parameters.cooling, walk.gain_tolerance)
+        if search.findings.iterations % REWEIGH_EVERY == 0:
+            update_weights(self._destroyers, parameters.reward)
+            update_weights(self._repairers, parameters.reward)
+        if search.findings.iterations % RESIZE_EVERY == 0:
+            size_range = _size_range(search, walk, parameters)
+            self._size = next_removal_size(self._size, self._failures, *size_range)
+            self._failures = 0
 
 
 def _size_range(search: Search, walk: Walk, parameters: AlnsParameters) -> tuple[float, float]:
@@ -185,15 +230,17 @@ def next_removal_size(size: float, failures: int, min_size: float, max_size: flo
 def update_weights(operators: list[OperatorStatistics], reward: float) -> None:
     """Update the weight, or `score`, of each operator that has been called.
 
-        weight = 10 x (1 + reward x improvements / calls) x fastest mean time / own mean time
+        weight = 10 ^ (1 + reward x improvements / calls) x fastest mean time / own mean time
 
-    A mean time is the work of an operator's average call in the whole run.
+    A mean time is the work of an operator's average call in the whole run. The text of the GERAD
+    report that is at hand shows no exponents, so the power of ten is an inference. As a mere
+    factor, the ten would cancel when the weights are turned into probabilities.
     """
     called = [operator for operator in operators if operator.calls]
     fastest = min(operator.work / operator.calls for operator in called)
     for operator in called:
         success = 1 + reward * operator.improvements / operator.calls
-        operator.score = 10 * success * fastest / (operator.work / operator.calls)
+        operator.score = 10**success * fastest / (operator.work / operator.calls)
 
 
 def _draw_operator(

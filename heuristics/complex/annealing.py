@@ -15,8 +15,9 @@ neighbourhood has its own temperature, which follows from the losses seen in it 
 target probability of accepting a loss. Cooling lowers rho.
 
 This file holds the outer loop. It repeats annealing runs, or "global iterations", each from the
-best plan so far, until a run finds nothing better. Differential evolution (DE) or particle swarm
-optimisation (PSO) may follow each run, to improve the policy and the streams alone.
+best plan so far, until a run finds nothing better. As a departure, a search with a time limit then
+goes on with cooler runs. Differential evolution (DE) or particle swarm optimisation (PSO) may
+follow each run, to improve the policy and the streams alone.
 """
 
 from typing import Literal
@@ -38,6 +39,11 @@ from pitwise.models.core.plan import Plan
 
 ITERATIONS_AT_A_TIME = 5000
 """Compiled code tries at most this many perturbations between checks of the deadline."""
+TIMED_PATIENCE = 4
+"""With a time limit, the search by default ends after this many runs in a row without a gain."""
+RHO_FACTOR_AFTER_FAILURE = 0.3
+"""A run that gains nothing has heated the plan more than it could cool it again. So all later runs
+start at this multiple of its rho."""
 
 
 class AnnealingParameters(PopulationParameters):
@@ -72,6 +78,12 @@ class AnnealingParameters(PopulationParameters):
     )
     run_length: int = Field(
         500_000, ge=1, description="A run ends after at most this many perturbations."
+    )
+    patience: int | None = Field(
+        None,
+        ge=1,
+        description="The search ends after this many runs in a row without a gain. The default is "
+        "4 with a time limit, and otherwise 1, as in the published method.",
     )
     max_cone: int = Field(
         100,
@@ -141,11 +153,13 @@ def annealing(
     """Run SA or ANS, according to the type of the parameters. One iteration is one perturbation."""
     problem, findings = search.problem, search.findings
     findings.operators = [OperatorStatistics(name) for name in perturbation.NEIGHBOURHOODS]
+    patience = parameters.patience or (TIMED_PATIENCE if search.deadline.timed else 1)
     best = start
-    improved = True
-    while improved and not search.should_stop:
+    failures = 0  # This counts the runs since the last one that found a better plan.
+    rho_factor = 1.0
+    while failures < patience and not search.should_stop:
         objective_before = findings.objective
-        search.offer(_anneal_once(search, problem, best, parameters))
+        search.offer(_anneal_once(search, problem, best, parameters, rho_factor))
         best = findings.incumbent or best
         if parameters.downstream != "none" and not search.deadline.expired:
             rerouted = optimise_downstream(
@@ -153,20 +167,32 @@ def annealing(
             )
             search.offer(rerouted)
             best = findings.incumbent or best
-        improved = findings.objective > objective_before + 1e-12 * abs(objective_before)
         findings.global_iterations += 1
+        if findings.objective > objective_before + 1e-12 * abs(objective_before):
+            failures = 0
+        else:
+            failures += 1
+            rho_factor *= RHO_FACTOR_AFTER_FAILURE
 
 
 def _anneal_once(
-    search: Search, problem: ComplexProblem, plan: Plan, parameters: SaParameters | AnsParameters
+    search: Search,
+    problem: ComplexProblem,
+    plan: Plan,
+    parameters: SaParameters | AnsParameters,
+    rho_factor: float,
 ) -> Plan:
-    """Make one annealing run from a plan, record its statistics, and return its best plan."""
+    """Make one annealing run from a plan, record its statistics, and return its best plan.
+
+    The run starts at `rho_factor` times the rho that the parameters give it.
+    """
     findings = search.findings
     state = ClusterRoutingSolver(problem).state_at(plan)
     objective = problem.score(plan).objective
     state.flow.random[:] = new_random_state(search.rng)
     is_first_run = findings.global_iterations == 0
     acceptance = parameters.first_acceptance if is_first_run else parameters.acceptance
+    acceptance *= rho_factor
     if isinstance(parameters, AnsParameters):
         beta, interval, alpha = parameters.beta, parameters.interval, parameters.alpha
     else:

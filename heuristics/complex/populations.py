@@ -7,7 +7,7 @@ each of its streams carries.
 
 The methods are those of Goodfellow and Dimitrakopoulos (2016), as given in Algorithms 16 to 18 of a
 thesis on adaptive neighbourhood choice in simulated annealing for their model. As a departure, the
-members start near the given plan, since wholly random members never catch up with it.
+members start near the given plan, since wholly random members are slow to catch up with it.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.heuristics.complex.flow import ComplexFlow
 from pitwise.heuristics.complex.routing_solver import ClusterRoutingSolver
 from pitwise.heuristics.core.parameters import Parameters
@@ -25,29 +25,34 @@ from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.core.plan import Plan
 from pitwise.models.solver.deadline import Deadline
 
+SHARE_SPREAD = 0.1
+"""The members' shares start up to this far from those of the given plan."""
+FIRST_SPEED = 0.1
+"""A particle's first velocity is at most this share of the range from which it was drawn."""
+
 
 class PopulationParameters(Parameters):
     """The parameters of DE and PSO. The steps of `Population` define the symbols."""
 
     population: int = Field(20, ge=4, description="DE or PSO has this many members.")
     scatter: float = Field(
-        0.01,
-        gt=0,
+        0.0,
+        ge=0,
         le=1,
         description="This share of each member's decisions is random at the start. The published "
         "method has 1.",
     )
     generations: int = Field(
-        300, ge=1, description="DE or PSO stops after at most this many generations."
+        2000, ge=1, description="DE or PSO stops after at most this many generations."
     )
     convergence: float = Field(
-        1e-5,
+        1e-7,
         ge=0,
         description="DE or PSO stops once its best member is within this share of the members' "
         "mean objective.",
     )
     crossover: float = Field(
-        0.05, gt=0, le=1, description="DE changes each decision with this probability (CR)."
+        0.01, gt=0, le=1, description="DE changes each decision with this probability (CR)."
     )
     differential: float = Field(
         0.6,
@@ -91,6 +96,11 @@ class Encoding:
         midpoint = (np.cumsum(accepts, axis=1) - 0.5)[self._clusters, policy.node]
         self.start: Floats = np.append(midpoint / self._option_counts, policy.shares)
         """The point that encodes the given policy and its shares."""
+        half_interval = np.broadcast_to(0.5 / self._option_counts, policy.node.shape)
+        self.spread: Floats = np.append(half_interval, np.full(policy.shares.size, SHARE_SPREAD))
+        """How far each coordinate may lie from `start` in a point with nearly the same plan."""
+        self.is_share: Bools = np.arange(len(self.start)) >= policy.node.size
+        """Whether each coordinate is a stream's share, and not a part of the policy."""
 
     def decode(self, point: Floats) -> tuple[Ints, Floats]:
         """Return the node of each period and cluster at this point, and the normalised shares."""
@@ -104,13 +114,15 @@ class Encoding:
 class Population:
     """Members that maximise an objective over the unit cube, each with a position and a best point.
 
-    Each member begins at `start`, with a share of its coordinates drawn at random. The last member
-    begins at `start` exactly, so the result is never worse than that point.
+    Each member has the share `scatter` of its coordinates drawn from the whole cube. Its others are
+    drawn within `spread` of `start`. So the members differ in every coordinate, which is necessary
+    because DE and PSO move only along the members' differences. The last member begins at `start`
+    exactly, so the result is never worse than that point.
     """
 
     def __init__(
         self,
-        start: Floats,
+        encoding: Encoding,
         objective: Callable[[Floats], float],
         parameters: PopulationParameters,
         rng: np.random.Generator,
@@ -118,10 +130,14 @@ class Population:
         self.objective = objective
         self.parameters = parameters
         self.rng = rng
-        is_random = rng.random((parameters.population, len(start))) < parameters.scatter
-        is_random[-1] = False
-        self.position = np.where(is_random, rng.random(is_random.shape), start)
-        self.velocity = is_random * rng.uniform(-0.1, 0.1, is_random.shape)
+        shape = parameters.population, len(encoding.start)
+        nearby = np.clip(encoding.start + encoding.spread * rng.uniform(-1, 1, shape), 0, 1)
+        is_scattered = rng.random(shape) < parameters.scatter
+        self.position = np.where(is_scattered, rng.random(shape), nearby)
+        self.position[-1] = encoding.start
+        top_speed = FIRST_SPEED * np.where(is_scattered, 1, encoding.spread)
+        self.velocity = top_speed * rng.uniform(-1, 1, shape)
+        self._is_share = encoding.is_share
         self.best = self.position.copy()
         """[members, coordinates] The best point that each member has visited."""
         self.best_objective = np.array([objective(point) for point in self.position])
@@ -143,14 +159,16 @@ class Population:
             velocity = c1 velocity + c2 r1 (own best - position) + c3 r2 (leader - position)
 
         The leader is the best point of the member and its neighbours in a ring of all the members.
-        The numbers r1 and r2 are uniform between 0 and 1.
+        The numbers r1 and r2 are uniform between 0 and 1. One pair is drawn for the policy, and
+        another pair for the shares.
         """
         parameters = self.parameters
         position = self.position[member]
         reach = parameters.neighbours
         ring = np.arange(member - reach, member + reach + 1) % len(self.best)
         leader = self.best[ring[self.best_objective[ring].argmax()]]
-        r1, r2 = self.rng.random(2)
+        for_policy, for_shares = self.rng.random((2, 2, 1))
+        r1, r2 = np.where(self._is_share, for_shares, for_policy)
         to_own_best = parameters.own_pull * r1 * (self.best[member] - position)
         to_leader = parameters.social_pull * r2 * (leader - position)
         pull = to_own_best + to_leader
@@ -186,7 +204,7 @@ def optimise_downstream(
     encoding = Encoding(problem, policy)
     flow: ComplexFlow = ClusterRoutingSolver(problem).state_at(plan).flow
     population = Population(
-        encoding.start, lambda point: flow.set_routing(*encoding.decode(point)), parameters, rng
+        encoding, lambda point: flow.set_routing(*encoding.decode(point)), parameters, rng
     )
     step = population.de_step if method == "de" else population.pso_step
     node, shares = encoding.decode(population.run(step, deadline))

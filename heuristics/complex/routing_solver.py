@@ -243,6 +243,11 @@ class ClusterRoutingSolver(RoutingSolver):
         routed = FreeRoutingSolver(self.problem.linear).at_best_destinations(plan)
         return policy_by_majority(self.problem, routed)
 
+    def empty_start(self) -> Plan:
+        """Return the empty plan, with each cluster sent where most of its tonnes are worth most."""
+        all_mined = Plan(np.zeros(self.problem.n_blocks, np.int32))
+        return self.problem.empty_plan().routed_by(self.at_best_destinations(all_mined).routing)
+
     def has_valid_routing(self, plan: Plan) -> bool:
         """Whether the plan has a policy that fits this problem.
 

@@ -184,6 +184,10 @@ class RoutingSolver:
         """The plan's periods, with a quick routing by value that ignores the limits."""
         return plan
 
+    def empty_start(self) -> Plan:
+        """A starting plan that mines only what must be mined."""
+        return self.problem.empty_plan()
+
     def has_valid_routing(self, plan: Plan) -> bool:
         """Whether the plan holds a complete routing decision that fits this problem.
 

@@ -20,10 +20,11 @@ import numpy as np
 from pitwise.heuristics.catalogue import routing_solver_for
 from pitwise.heuristics.core.routing_solver import Step
 from pitwise.heuristics.core.search import OperatorStatistics, Search
-from pitwise.heuristics.hyper.leniency import search_leniently
 from pitwise.heuristics.hyper.low_level import LOW_LEVEL, Heuristic
-from pitwise.heuristics.hyper.selection import HyperParameters, Selector
+from pitwise.heuristics.hyper.parameters import HyperParameters
+from pitwise.heuristics.hyper.selection import Selector
 from pitwise.heuristics.incumbent import Incumbent
+from pitwise.heuristics.leniency import search_leniently
 from pitwise.heuristics.walk import Scope, Walk
 from pitwise.models.core.plan import Plan
 

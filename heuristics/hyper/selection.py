@@ -3,144 +3,43 @@
 The rules and equation numbers are those of Lamghari and Dimitrakopoulos (2016), on hyper-heuristics
 for mineral value chains. A selector knows nothing of mines. It numbers the H heuristics from 0, and
 after each call it is told the change in the objective, which is maximised, and the time taken.
-
-This file also holds the parameters of the three methods. Some of them concern the main loop, and
-apply only "with routing", which means where a plan decides destinations as well as periods.
 """
 
 from abc import ABC, abstractmethod
+from collections import deque
 
 import numpy as np
-from pydantic import Field
 
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.heuristics.adaptive import close_segment, credit, new_scores, performance, roulette
-from pitwise.heuristics.core.parameters import Parameters, require_ordered
-
-OVERHEAD_DESCRIPTION = "Each call's time is increased by this many evaluations of a whole plan."
-
-
-class HyperParameters(Parameters):
-    """The parameters that all three hyper-heuristics have."""
-
-    base_iterations: int = Field(
-        1000, ge=0, description="A run has this many iterations, plus some for each block."
-    )
-    iterations_per_block: float = Field(
-        0.25, ge=0, description="A run has this many further iterations for each block."
-    )
-    # A run's budget is counted in calls, but scores reward the gain per unit of time. Without an
-    # overhead, cheap moves of single blocks would crowd out the moves of whole cones of blocks.
-    overhead: float = Field(0.05, ge=0, description=OVERHEAD_DESCRIPTION)
-    max_cone: int | None = Field(
-        None,
-        ge=0,
-        description="Cones of more blocks than this are left out. The default is 100 with routing, "
-        "and otherwise 0, which sets no limit.",
-    )
-    sample: int | None = Field(
-        None,
-        ge=0,
-        description="A call evaluates about this many of its moves. The default is 600 with "
-        "routing, and otherwise 0, which means all.",
-    )
-    lenient: float = Field(
-        0.8,
-        ge=0,
-        le=1,
-        description="With routing, dual prices replace the limits at destinations for this first "
-        "share of the run.",
-    )
-
-
-class TabuRankParameters(HyperParameters):
-    """The parameters of HH1."""
-
-    tenure_min: float = Field(
-        0.5,
-        ge=0,
-        description="The shortest tabu tenure is this multiple of the number of heuristics.",
-    )
-    tenure_max: float = Field(
-        1.0,
-        ge=0,
-        description="The longest tabu tenure is this multiple of the number of heuristics.",
-    )
-
-    _tenures = require_ordered("tenure_min", "tenure_max")
-
-
-class ChoiceParameters(HyperParameters):
-    """The parameters of HH2. `ChoiceFunction` defines phi, delta, f1 and f2."""
-
-    overhead: float = Field(1.0, ge=0, description=OVERHEAD_DESCRIPTION)
-    phi_max: float = Field(
-        0.9,
-        gt=0,
-        lt=1,
-        description="An improvement sets phi, the weight of past performance, to this value.",
-    )
-    delta_min: float = Field(
-        0.1,
-        gt=0,
-        lt=1,
-        description="An improvement sets delta, the weight of idle time, to this value.",
-    )
-    kappa: float = Field(
-        0.1,
-        ge=0,
-        lt=1,
-        description="A call that does not improve lowers phi and raises delta by this step.",
-    )
-    # With the present range alone, a heuristic that keeps improving a little shuts out the rest.
-    range_memory: float = Field(
-        0.998,
-        ge=0,
-        le=1,
-        description="The range that normalises past performance (f1 and f2) keeps this share of "
-        "its size from one iteration to the next.",
-    )
-
-
-class AdaptiveParameters(TabuRankParameters):
-    """The parameters of HH3."""
-
-    alpha: float = Field(
-        0.7, ge=0, le=1, description="The latest segment has this weight in a heuristic's score."
-    )
-    beta: float = Field(
-        0.5, ge=0, le=1, description="Success has this weight against failure at the start."
-    )
-    segment: int = Field(
-        100, ge=1, description="The scores are updated after each segment of this many iterations."
-    )
-    # Without a floor, a heuristic that scores zero in its first call would never be tried again.
-    floor: float = Field(
-        0.01,
-        ge=0,
-        le=1,
-        description="A heuristic whose last call did no harm is drawn as if it had at least this "
-        "share of the best score.",
-    )
+from pitwise.heuristics.hyper.parameters import (
+    AdaptiveParameters,
+    ChoiceParameters,
+    TabuListParameters,
+    TabuRankParameters,
+)
 
 
 class Selector(ABC):
-    """A rule that first tries every heuristic once, in random order, and then chooses by score."""
+    """A rule that chooses heuristics by score.
+
+    Its first stage, if it has one, tries every heuristic once in random order.
+    """
 
     scores: Floats
     """[H] The score of each heuristic, where higher is better."""
 
-    def __init__(self, count: int, rng: np.random.Generator) -> None:
+    def __init__(self, count: int, rng: np.random.Generator, has_first_stage: bool = True) -> None:
         self.count = count
         """The number of heuristics, H."""
         self.rng = rng
         self.iteration = 0
-        self._first_stage_order = rng.permutation(count)
+        self._first_stage_order = rng.permutation(count if has_first_stage else 0)
 
     @property
     def is_in_first_stage(self) -> bool:
-        """Whether some heuristic has not been tried yet."""
-        return self.iteration < self.count
+        """Whether the first stage still has a heuristic to try."""
+        return self.iteration < len(self._first_stage_order)
 
     def choose(self) -> int:
         """Return the heuristic to call next."""
@@ -171,7 +70,7 @@ class TabuList:
     """The heuristics that failed to improve, each barred for a random number of iterations."""
 
     def __init__(
-        self, count: int, parameters: TabuRankParameters, rng: np.random.Generator
+        self, count: int, parameters: TabuListParameters, rng: np.random.Generator
     ) -> None:
         self.until = np.full(count, -1)
         """[H] The last iteration in which each heuristic is tabu."""
@@ -192,19 +91,46 @@ class TabuList:
         self.until[:] = -1
 
 
+class TabuQueue:
+    """The heuristics that failed to improve, of which the oldest is freed when the queue is full.
+
+    The queue's length is the longest tenure, but it always leaves one heuristic free.
+    """
+
+    def __init__(self, count: int, parameters: TabuListParameters) -> None:
+        self._count = count
+        self._queue = deque[int](maxlen=min(round(parameters.tenure_max * count), count - 1))
+
+    def forbid(self, heuristic: int, now: int) -> None:
+        self._queue.append(heuristic)
+
+    def allowed(self, now: int) -> Ints:
+        """Return the heuristics that are not in the queue."""
+        return np.setdiff1d(np.arange(self._count), self._queue)
+
+    def clear(self) -> None:
+        self._queue.clear()
+
+
 class TabuRank(Selector):
-    """HH1 in its refined form, which chooses the heuristic of the highest rank that is not tabu.
+    """HH1, which chooses the heuristic of the highest rank that is not tabu.
 
     A heuristic's score is a rank from 0 to H. A call that improves raises the rank by one. Any
     other call lowers it by one, and makes the heuristic tabu.
+
+    The refined form has a first stage and random tabu tenures. The original form has neither, and
+    empties its tabu list whenever a call lowers the objective.
     """
 
     def __init__(
         self, count: int, parameters: TabuRankParameters, rng: np.random.Generator
     ) -> None:
-        super().__init__(count, rng)
+        super().__init__(count, rng, has_first_stage=parameters.refined)
+        self._is_refined = parameters.refined
         self.scores = np.zeros(count)
-        self.tabu = TabuList(count, parameters, rng)
+        self.tabu = (
+            TabuList(count, parameters, rng) if parameters.refined else TabuQueue(count, parameters)
+        )
 
     def _choose(self) -> int:
         return self._highest_scoring(self.tabu.allowed(self.iteration))
@@ -212,12 +138,14 @@ class TabuRank(Selector):
     def _learn(self, heuristic: int, change: float, time: float, new_best: bool) -> None:
         rank = self.scores[heuristic] + (1 if change > 0 else -1)
         self.scores[heuristic] = np.clip(rank, 0, self.count)
+        if change < 0 and not self._is_refined:
+            self.tabu.clear()
         if change <= 0:
             self.tabu.forbid(heuristic, self.iteration)
 
 
 class ChoiceFunction(Selector):
-    """HH2 in its refined form, which chooses the heuristic of the highest choice function.
+    """HH2, which chooses the heuristic of the highest choice function.
 
         f1    = sum over n of phi^(n - 1) x change / time, in the heuristic's n-th latest call  (1)
         f2    = the same sum, over its calls that came straight after one given heuristic       (2)
@@ -225,16 +153,18 @@ class ChoiceFunction(Selector):
         score = phi x (f1 + f2) + delta x f3                                                    (4)
 
     The given heuristic in f2 is the one that came before this heuristic's latest call, which
-    reproduces the published example. Each measure is normalised to [1, 10] before it enters (4).
+    reproduces the published example.
+
+    The refined form has a first stage, and normalises each measure to [1, 10] before it enters (4).
     As a departure, the ranges that normalise f1 and f2 include the shrinking ranges of earlier
-    iterations.
+    iterations. The original form adds the measures as they are, so f3 hardly counts.
 
     An improvement sets phi high and delta low, which intensifies the search. Every other call moves
     both a step the other way, which diversifies it. They stay between `delta_min` and `phi_max`.
     """
 
     def __init__(self, count: int, parameters: ChoiceParameters, rng: np.random.Generator) -> None:
-        super().__init__(count, rng)
+        super().__init__(count, rng, has_first_stage=parameters.refined)
         self.parameters = parameters
         self.phi, self.delta = parameters.phi_max, parameters.delta_min
         self.scores = np.zeros(count)
@@ -261,15 +191,19 @@ class ChoiceFunction(Selector):
 
     def _choose(self) -> int:
         measures = self.measures()
+        f1, f2, f3 = self._normalised(measures) if self.parameters.refined else measures
+        self.scores = self.phi * (f1 + f2) + self.delta * f3
+        return self._highest_scoring(np.arange(self.count))
+
+    def _normalised(self, measures: Floats) -> Floats:
+        """Map each of the measures [3, H] onto the range from 1 to 10, and remember the ranges."""
         low, high = measures.min(axis=1), measures.max(axis=1)
         if self._last_ranges is not None:
             past_low, past_high = self.parameters.range_memory * self._last_ranges
             low[:2], high[:2] = np.minimum(low[:2], past_low), np.maximum(high[:2], past_high)
         if self.parameters.range_memory:
             self._last_ranges = np.array([low[:2], high[:2]])
-        f1, f2, f3 = map(_normalise, measures, low, high)
-        self.scores = self.phi * (f1 + f2) + self.delta * f3
-        return self._highest_scoring(np.arange(self.count))
+        return 1 + 9 * (measures - low[:, None]) / np.where(high > low, high - low, 1)[:, None]
 
     def _learn(self, heuristic: int, change: float, time: float, new_best: bool) -> None:
         histories = [self._rates[heuristic]]
@@ -337,8 +271,3 @@ class AdaptiveRoulette(Selector):
             close_segment(self._adaptive, self.parameters.alpha, self._segment_has_new_best)
             self.tabu.clear()
             self._segment_has_new_best = False
-
-
-def _normalise(measure: Floats, low: float, high: float) -> Floats:
-    """Map the range from `low` to `high` onto the range from 1 to 10."""
-    return 1 + 9 * (measure - low) / ((high - low) or 1)

@@ -14,8 +14,9 @@ Its length is the change in that period's part of the objective:
 
 Here d is the period's discount factor, and v is a cone's value. The vector x holds the period's
 present loads, which are the K totals that limits constrain, and a is what a cone adds to them. The
-function c gives the shortage and surplus costs, with no credit for later reclaiming from
-stockpiles, since that credit depends on other periods.
+function c gives the shortage and surplus costs. The paper gives no credit for later reclaiming from
+stockpiles, since that credit depends on other periods. With `reclaiming`, c includes the credit
+that would result if no other period changed.
 
 The graph is acyclic, so the pulling algorithm finds the longest path one layer at a time. Arcs are
 evaluated as that algorithm needs them, and are never stored. `Arcs` explains how most are skipped.
@@ -31,8 +32,8 @@ from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.data.order.precedence import NONE
 from pitwise.heuristics.core.rows import copy_row
 from pitwise.heuristics.core.swaps import HARD_LIMIT_RATE, Kinks
+from pitwise.heuristics.core.totals import PeriodTotals
 from pitwise.heuristics.walk import Move, Walk
-from pitwise.models.core.limit_table import LimitTable
 from pitwise.models.solver.parallel import cores, in_parallel
 
 BATCH = 32
@@ -52,7 +53,51 @@ class Layer(NamedTuple):
     """[cones, K] What each cone adds to the loads of a period."""
 
 
-def longest_path(walk: Walk, forward: bool) -> Move | None:
+class LoadCosts(NamedTuple):
+    """The cost c of a change in a period's loads. Each load's cost is a sum of three terms,
+
+        rate x max(SIDE x change - room, 0)
+
+    which are for passing its maximum, for passing its minimum, and for ending the period with
+    stock. `SIDE` is -1 for the minimum, and otherwise 1.
+    """
+
+    room: Floats
+    """[T, 3, K] The distance to each term's kink. It is negative if the load is past the kink."""
+    rate: Floats
+    """[T, 3, K] The cost of a unit beyond the kink. It is infinite for a hard limit."""
+
+
+SIDE = np.array([1.0, -1.0, 1.0])
+
+
+def _load_costs(totals: PeriodTotals, reclaiming: bool) -> LoadCosts:
+    """Return the cost of changing each load, while the loads of all other periods stay as they are.
+
+    Without `reclaiming`, a unit of surplus stays in stock for good. With it, a unit of closing
+    stock pays holding costs only until the period in which the stockpile now runs empty, and a
+    lower load makes room to reclaim the opening stock.
+    """
+    limits, load = totals.limits, totals.committed[:-1]
+    opening, stock_rate = np.zeros((2, *load.shape))
+    if reclaiming and totals.stock.size:
+        opening = totals.stock[:-1]
+        later_cost = np.zeros(load.shape[1])
+        for t in reversed(range(len(load))):
+            stock_rate[t] = limits.holding_cost[t] + later_cost
+            later_cost = stock_rate[t] * (totals.stock[t + 1] > 0)
+    else:
+        limits = limits.without_reclaiming()
+    below_maximum = limits.upper - load
+    # Without opening stock, the first and third terms have the same kink, and are merged for speed.
+    merged = stock_rate * (opening == 0)
+    return LoadCosts(
+        np.stack([below_maximum, load - limits.lower, below_maximum - opening], axis=1),
+        np.stack([limits.surplus_cost + merged, limits.shortage_cost, stock_rate - merged], axis=1),
+    )
+
+
+def longest_path(walk: Walk, forward: bool, reclaiming: bool = False) -> Move | None:
     """Return the best chain of cones to delay (if `forward`) or to advance.
 
     The walk holds the current schedule, and is not changed. The result is None if no path is longer
@@ -61,7 +106,7 @@ def longest_path(walk: Walk, forward: bool) -> Move | None:
     problem = walk.problem
     unmined = problem.periods
     periods = list(range(unmined + 1) if forward else range(unmined, -1, -1))
-    limits = walk.state.totals.limits.without_reclaiming()
+    costs = _load_costs(walk.state.totals, reclaiming)
 
     # A layer that holds only the empty cone serves as the source, and again as the sink.
     empty = Layer(np.array([NONE]), np.zeros(1), np.zeros((1, problem.amounts.shape[1])))
@@ -70,7 +115,7 @@ def longest_path(walk: Walk, forward: bool) -> Move | None:
     distance = np.zeros(1)
     pointers = []
     for t, leaving in zip(periods, [*layers, empty], strict=True):
-        distance, pointer = _pull(walk, limits, t, entering, distance, leaving)
+        distance, pointer = _pull(walk, costs, t, entering, distance, leaving)
         entering = leaving
         pointers.append(pointer)
     if distance[0] <= walk.gain_tolerance:  # So small a gain may be rounding error.
@@ -96,7 +141,7 @@ def _build_layer(walk: Walk, source: int, target: int, empty: Layer) -> Layer:
 
 
 def _pull(
-    walk: Walk, limits: LimitTable, t: int, entering: Layer, distance: Floats, leaving: Layer
+    walk: Walk, costs: LoadCosts, t: int, entering: Layer, distance: Floats, leaving: Layer
 ) -> tuple[Floats, Ints]:
     """Extend the longest paths across period t, given the `distance` to each entering cone.
 
@@ -109,7 +154,7 @@ def _pull(
         return np.full(n_leaving, with_value.max()), np.full(n_leaving, with_value.argmax())
 
     max_in, max_out = (np.abs(layer.load).max(axis=0) for layer in (entering, leaving))
-    slope, kinks = _slopes_and_kinks(limits, t, walk.state.totals.committed[t], max_in + max_out)
+    slope, kinks = _slopes_and_kinks(costs, t, max_in + max_out)
     by_size = np.argsort(entering.load @ (1 / np.where(max_in, max_in, 1)), kind="stable")
     # The largest cone is repeated to fill the last batch.
     batches = np.append(by_size, by_size[-1:].repeat(-len(by_size) % BATCH)).reshape(-1, BATCH)
@@ -135,23 +180,19 @@ def _pull(
     return best + leaving.load @ slope - discount * leaving.value, batches.ravel()[best_row]
 
 
-def _slopes_and_kinks(
-    limits: LimitTable, t: int, load: Floats, max_change: Floats
-) -> tuple[Floats, Kinks]:
+def _slopes_and_kinks(costs: LoadCosts, t: int, max_change: Floats) -> tuple[Floats, Kinks]:
     """Return the slope [K] of each load's cost at its present value, and the kinks near that value.
 
-    A cost has a kink at its load's maximum and at its minimum. A kink is near if a change of at
-    most `max_change` [K] can cross it. A hard limit is a kink of the huge rate `HARD_LIMIT_RATE`.
-    If a hard limit is broken already, its kink is put at the present load, so that the miss may not
-    grow.
+    A kink is near if a change of at most `max_change` [K] can cross it. A hard limit is a kink of
+    the huge rate `HARD_LIMIT_RATE`. If a hard limit is broken already, its kink is put at the
+    present load, so that the miss may not grow.
     """
-    column = np.tile(np.arange(len(load)), 2)
-    side = np.repeat([1.0, -1.0], len(load))  # The maximums come first, and then the minimums.
-    room = np.append(limits.upper[t] - load, load - limits.lower[t])
-    rate = np.append(limits.surplus_cost[t], limits.shortage_cost[t])
+    column = np.tile(np.arange(len(max_change)), len(SIDE))
+    side = np.repeat(SIDE, len(max_change))
+    room, rate = costs.room[t].ravel(), costs.rate[t].ravel()
     # A soft limit that is missed gives the cost its slope, and its kink lies in the way back.
     is_missed = (room < 0) & np.isfinite(rate)
-    slope = np.where(is_missed, side * rate, 0.0).reshape(2, -1).sum(axis=0)
+    slope = np.where(is_missed, side * rate, 0.0).reshape(len(SIDE), -1).sum(axis=0)
     direction = np.where(is_missed, -side, side)
     room = np.where(is_missed, -room, room.clip(0))
     kinks = Kinks(np.full(len(room), t), column, direction, room, np.minimum(rate, HARD_LIMIT_RATE))

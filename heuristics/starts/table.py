@@ -36,7 +36,7 @@ GENERAL_STARTS: dict[str, Start] = {
     "rh": random_start,
     "lah": look_ahead_start,
     "bc": branch_and_cut_start,
-    "empty": lambda search, _: search.problem.empty_plan(),
+    "empty": lambda search, _: routing_solver_for(search.problem).empty_start(),
 }
 ROUTED_STARTS: dict[str, Start] = {
     f"{mining}+{routing}": partial(fix_and_optimise, mining, routing)

@@ -217,4 +217,4 @@ def test_weights_favour_success_and_speed():
         OperatorStatistics("c", score=1),
     ]
     update_weights(tallies, reward=3)
-    assert [tally.score for tally in tallies] == pytest.approx([17.5, 8, 1])
+    assert [tally.score for tally in tallies] == pytest.approx([10**1.75, 10**4 / 5, 1])

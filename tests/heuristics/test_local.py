@@ -4,9 +4,10 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
+from pitwise.heuristics.core.totals import refresh_all_costs
 from pitwise.heuristics.incumbent import Incumbent
 from pitwise.heuristics.local.descent import best_swap, descend
-from pitwise.heuristics.local.longest_path import longest_path
+from pitwise.heuristics.local.longest_path import SIDE, _load_costs, longest_path
 from pitwise.heuristics.local.network_flow import FlowParameters, network_flow
 from pitwise.heuristics.local.tabu import Tabu, TabuParameters
 from pitwise.heuristics.starts.repair import repair_start
@@ -147,6 +148,44 @@ def test_the_screened_swap_is_the_best_of_all_pairs(kind, seed):
 def test_nf_ends_where_neither_pass_finds_a_path(kind):
     search, walk = random_walk(kind, 2, width=12, depth=4, periods=3)
     with patch("pitwise.heuristics.local.network_flow.Walk", return_value=walk):
-        network_flow(search, walk.plan, FlowParameters())
+        network_flow(search, walk.plan, FlowParameters(reclaiming=False))
     assert search.findings.iterations > 0
     assert [longest_path(walk, forward) for forward in (True, False)] == [None, None]
+
+
+def with_one_period_changed(walk, t, loads):
+    """What the limits and the stock cost if period t alone had these loads, by their definition."""
+    limits, load = walk.state.totals.limits, walk.state.totals.committed[:-1].copy()
+    load[t] = loads
+    cost = stock = 0
+    for u, surplus in enumerate(load - limits.upper):
+        stock = np.maximum(stock + surplus, 0)
+        cost += np.nan_to_num(limits.surplus_cost[u], posinf=0) @ np.maximum(surplus, 0)
+        cost += limits.holding_cost[u] @ stock
+    return cost
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_credit_for_reclaiming_is_exact_for_a_small_change_in_one_period(seed):
+    _, walk = random_walk("stockpiles", seed, width=12, depth=4, periods=4)
+    totals, rng = walk.state.totals, np.random.default_rng(seed)
+    totals.committed[:-1] = totals.limits.upper * rng.uniform(0.5, 1.5, totals.limits.upper.shape)
+    totals.trial[:] = totals.committed
+    refresh_all_costs(totals)
+    assert totals.stock.any()
+    costs = _load_costs(totals, reclaiming=True)
+    for t, load in enumerate(totals.committed[:-1]):
+        change = 1e-6 * load * rng.normal(size=len(load))
+        overshoots = np.maximum([SIDE[:, None] * change - costs.room[t], -costs.room[t]], 0)
+        stated = (np.nan_to_num(costs.rate[t], posinf=0) * -np.diff(overshoots, axis=0)).sum()
+        before, after = (with_one_period_changed(walk, t, x) for x in (load, load + change))
+        assert stated == pytest.approx(after - before, rel=1e-5)
+
+
+def test_nf_does_better_with_the_credit_for_reclaiming():
+    objectives = np.zeros(2)
+    for seed, reclaiming in itertools.product(range(4), (False, True)):
+        search, walk = random_walk("stockpiles", seed, width=20, depth=5, periods=4)
+        network_flow(search, walk.plan, FlowParameters(reclaiming=reclaiming))
+        objectives[int(reclaiming)] += search.findings.objective
+    assert objectives[1] > objectives[0]

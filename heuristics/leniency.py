@@ -1,15 +1,14 @@
-"""The first stage of a hyper-heuristic's run, where destinations are decided as well as periods.
+"""The first stage of a hyper-heuristic's or ALNS's run, where destinations are decisions too.
 
-The hyper-heuristics of Lamghari and Dimitrakopoulos (2016) were made for models in which a schedule
-implies all that happens to its blocks, so the gain of a move includes that recourse. Where
-destinations are decisions too, a rich block that moves to another period finds the mill full there,
-and cannot push a poorer block out. Good moves would then look bad.
+The quick moves of those methods change only the blocks that they take. So a rich block that moves
+to another period finds the mill full there, and cannot push a poorer block out. Good moves then
+look bad.
 
-So this "lenient" stage, which is not in that paper, relaxes the limits at the destinations by an
-augmented Lagrangian. A move may overfill a destination. It pays a dual price for the capacity that
-it takes, and a quadratic penalty of weight rho. Every few iterations, the routing solver revises
-one period's routing (the decisions other than periods) and its dual prices. The rest of the run
-then uses the exact objective.
+So this "lenient" stage, which is in neither method's paper, relaxes the limits at the destinations
+by an augmented Lagrangian. A move may overfill a destination. It pays a dual price for the capacity
+that it takes, and a quadratic penalty of weight rho. Every few iterations, the routing solver
+revises one period's routing (the decisions other than periods) and its dual prices. The rest of the
+run then uses the exact objective.
 """
 
 from collections.abc import Callable
@@ -30,7 +29,7 @@ waiting one period, with loads measured in typical blocks."""
 FINAL_RHO = 10.0
 """Rho at the end of the stage, which it reaches by geometric growth through the second half."""
 
-Iterate = Callable[[Callable[[], bool]], None]
+Iterate = Callable[[Callable[[], bool]], object]
 """A function that makes one iteration, and calls its argument to learn if that gave a new best."""
 
 
