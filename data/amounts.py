@@ -55,7 +55,7 @@ class Quantity(NamedTuple):
         if self.kind == Kind.NAMED:
             return self.place
         if self.kind == Kind.ATTRIBUTE:
-            return f"{self.place} {self.metal}"
+            return f"{self.place or 'mining'} {self.metal}"
         measure = ("mining tonnes", "tonnes", self.metal, f"{self.metal} grade")[self.kind]
         return f"{self.place} {measure}" if self.place else measure
 

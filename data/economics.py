@@ -13,9 +13,17 @@ Shapes use N blocks, T periods and S realisations (simulations of the deposit).
 import numpy as np
 
 from pitwise.data.blocks.model import Deposit
+from pitwise.data.formulas.intervals import Interval, interval_of
+from pitwise.data.formulas.of_totals import names_of_totals, term_of
 from pitwise.data.formulas.on_blocks import evaluate_block_amounts, evaluate_checked
 from pitwise.data.kernels.arrays import Bools, Floats
-from pitwise.data.schema.network import key_of_place, places_fed_by_stockpile, stockpiles_feeding
+from pitwise.data.schema.network import (
+    key_of_place,
+    places_fed_by_stockpile,
+    places_fed_with_product,
+    stockpiles_feeding,
+)
+from pitwise.data.schema.sections import RecoveryByAttribute
 from pitwise.data.schema.validation import BadKeyError
 from pitwise.data.units import GRADE_UNITS, MASS_UNITS, TONS
 
@@ -51,13 +59,36 @@ def margin(deposit: Deposit, metal: str, selling_cost: float | None = None) -> F
 def recovery(deposit: Deposit, destination: str, metal: str) -> Floats | float:
     """The share of a metal that a destination recovers: one number, or [N, S] from a formula.
 
-    If the recovery is a curve of the feed's grade, this is the curve's highest point.
+    If the recovery is a curve of the feed's grade, this is the curve's highest point. If it is a
+    hereditary attribute, this is the top of its range.
     """
     share = deposit.spec.destinations[destination].recovery.get(metal, 0.0)
     if isinstance(share, str):
         key = f"destinations.{destination}.recovery.{metal}"
         return evaluate_checked(deposit, key, share, can_reach(deposit, destination), is_share=True)
+    if isinstance(share, RecoveryByAttribute):
+        return recovery_range(deposit, destination, share.attribute).high
     return max(point[1] for point in share) if isinstance(share, tuple) else share
+
+
+def recovery_range(deposit: Deposit, plant: str, attribute: str) -> Interval:
+    """A range within [0, 1] that holds a recovery which is given by a plant's hereditary attribute.
+
+    The range comes from interval arithmetic on the attribute's formula, for a feed of any tonnes.
+    A blend's grade lies between those of the poorest and the richest rock that can reach the plant.
+    Nothing is assumed about the grades of a plant that takes another plant's product.
+    """
+    spec = deposit.spec
+    spans = dict.fromkeys(names_of_totals(spec), Interval(0.0, np.inf))
+    if plant not in places_fed_with_product(spec.places):
+        reaches = can_reach(deposit, plant)
+        stocks = (spec.stockpiles[name].opening for name in stockpiles_feeding(spec.places, plant))
+        openings = list(filter(None, stocks))
+        for metal, in_blocks in deposit.blocks.grades.items():
+            grades = np.append(in_blocks[reaches], [float(stock[metal]) for stock in openings])
+            if len(grades):
+                spans[metal] = Interval(grades.min(), grades.max())
+    return Interval(*np.clip(interval_of(term_of(spec, plant, attribute), spans), 0, 1).tolist())
 
 
 def recovered_metal(deposit: Deposit, destination: str, metal: str) -> Floats:

@@ -91,6 +91,7 @@ HEADINGS = {
     "PhaseKeys": "`[phases]`",
     "Pit": "`[mines.NAME]`",
     "AttributeKeys": "A hereditary attribute",
+    "RecoveryByAttribute": "A recovery that is an attribute",
     "PolicyKeys": "`[policy]`",
 }
 """The heading of each table's section, by the name of its class, in the order of the page."""

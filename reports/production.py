@@ -89,6 +89,8 @@ class _CaseProfiles:
             mined = Account(TONNES, Flow.MINED, pit)
             limited = Quantity(pit, Kind.MINED)
             yield self._tonnage(MINE, f"{pit} tonnes".strip(), mined, limited)
+            for profile in self._attributes_at(pit) if pit not in spec.places else ():
+                yield replace(profile, place=MINE, quantity=f"{pit} {profile.quantity}".strip())
         for name in (name for name in ledger.network.places if name not in spec.places):
             yield self._tonnage(MINE, "waste", delivered(TONNES, name))
         for name, place in ledger.network.places.items():
@@ -96,7 +98,7 @@ class _CaseProfiles:
                 yield from self._rock_at(name, place)
                 for metal_name in spec.metals:
                     yield from self._metal_at(name, place, metal_name)
-                yield from self._attributes_at(name, place)
+                yield from self._attributes_at(name)
         for limit, load in ledger.loads:
             if limit.quantity and limit.quantity.kind == Kind.NAMED:
                 yield Profile(*row_of_limit(spec, limit.name), "", load, limit)
@@ -174,9 +176,9 @@ class _CaseProfiles:
         limit = Limit.of(quantity, limit_keys, self._spec) if limit_keys else None
         return Profile(name, metal_name + GRADE, self._spec.metals[metal_name].unit, grade, limit)
 
-    def _attributes_at(self, name: str, place: Place) -> Iterator[Profile]:
-        """Yield a place's hereditary attributes, which are formulas of its totals in a period."""
-        for attribute in place.attributes:
+    def _attributes_at(self, name: str) -> Iterator[Profile]:
+        """Yield a place's or a pit's hereditary attributes, which are formulas of its totals."""
+        for attribute in self._ledger.network.attributes_at(name):
             amount = self._ledger.total(Account(attribute, Flow.ATTRIBUTE, name))
             limit = self._limits.get(Quantity(name, Kind.ATTRIBUTE, attribute))
             yield Profile(name, attribute, "", amount, limit)

@@ -257,6 +257,26 @@ dust = { amount = "tonnes ** (2 / 3) * log(1 + as)", price = -2 }
 """Hereditary attributes to follow `COMPLEX`."""
 
 
+FEED_AND_PIT_ATTRIBUTES = (
+    COMPLEX.replace("cu = [[0, 0.6], [0.8, 0.9]]", 'cu = { attribute = "flotation" }')
+    .replace("cu = 0.97", 'cu = { attribute = "smelting" }')
+    .replace("mining = { cost = 1.5,", "mining = { attributes = SOUTH, cost = 1.5,")
+    .replace(
+        "SOUTH",
+        '{ queueing = { amount = "tonnes * (1 + tonnes / 1e5)", price = -0.3 },'
+        ' blend = { amount = "cu", min = 0.4, shortage_cost = 1e5 } }',
+    )
+    + """
+[destinations.mill.attributes]
+flotation = { amount = "min(0.8 + 0.15 * cu, 0.93) - tonnes / 2e6 - as / 5000" }
+
+[destinations.smelter.attributes]
+smelting = { amount = "0.9 + 0.005 * cu", min = 0.95, shortage_cost = 1e5 }
+"""
+)
+"""`COMPLEX`, with recoveries that depend on the whole feed, and with attributes at one mine."""
+
+
 def write_complex(folder, text=COMPLEX):
     """Two small mines and a network with every kind of node."""
     for name, n_blocks, arsenic in (("north", 50, 50), ("south", 30, 300)):

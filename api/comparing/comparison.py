@@ -66,7 +66,8 @@ class Comparison:
     Attributes:
         runs: A row for each run, with its `case`, `method`, `init` and `seed`, and figures such as
             its `objective`, `bound` and `seconds`. `error` says why a run failed, and `infeasible`
-            is true if the reason was that it found no feasible schedule.
+            is true if the reason was that it found no feasible schedule. `run` is the run's folder,
+            as a path from `out`.
         table: A row for each case, method and start. It has the mean, median and best gap, the mean
             and median objective, and the mean time, over the seeds that did not fail.
         tests: A row for each pair of methods, with two-sided Wilcoxon signed-rank tests on their
@@ -172,7 +173,10 @@ def compare(
 
     errors = _run_missing(entries, inputs, workers, cluster, on_status)
     run_table = pd.DataFrame(
-        e.key | _figures_of_run(e.folder, errors.get(e.folder)) for e in entries
+        entry.key
+        | _figures_of_run(entry.folder, errors.get(entry.folder))
+        | {"run": entry.folder.relative_to(out).as_posix()}
+        for entry in entries
     )
     table = gap_table(run_table)
     tests = signed_rank_tests(run_table, time_limit)

@@ -133,13 +133,19 @@ def _attributes(case: Case) -> Facts:
     """Describe each hereditary attribute, which is a formula of a place's totals in a period."""
     for (place, name), keys in case.spec.attributes.items():
         total = "closing stock" if place in case.spec.stockpiles else "feed"
+        total = total if place in case.spec.places else "mined rock"
+        plant = case.spec.destinations.get(place)
+        recovered = [
+            m for m, by in (plant.recovery_attributes if plant else {}).items() if by == name
+        ]
         price = case.spec.by_period(keys.price)
         parts = (
             f"{one_line(keys.amount)}, of each period's {total}",
+            f"the recovery of {' and '.join(recovered)}" if recovered else "",
             f"price {_describe_range(price, full_figure)} a unit" if price.any() else "",
             _describe_bounds(keys, full_figure),
         )
-        yield f"Attribute {place} {name}", "; ".join(filter(None, parts))
+        yield f"Attribute {place or 'mining'} {name}", "; ".join(filter(None, parts))
 
 
 def _stockpiles(case: Case) -> Facts:

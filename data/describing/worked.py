@@ -223,6 +223,7 @@ class _WorkedExample:
                  x (price x (1 - royalty) - selling cost)
 
         A recovery curve depends on the whole feed, so it is read as if the block were fed alone.
+        A recovery that is a hereditary attribute is taken at the most favourable tonnage.
         """
         case = self.case
         destination = self.spec.destinations[name]
@@ -234,6 +235,8 @@ class _WorkedExample:
         if isinstance(stated_recovery, tuple):
             recovery = np.interp(grade, *np.transpose(stated_recovery))
             remark = " (if fed alone)"
+        elif metal in destination.recovery_attributes:
+            remark = " (at most)"
         in_a_ton = economics.metal_in_a_tonne(case, metal) * self.ton
         margin = economics.margin(case, metal, destination.selling_cost.get(metal))[0, 0]
         price = economics.price(case, metal)[0, 0]

@@ -2,8 +2,9 @@
 
 In the mining complex model of Goodfellow and Dimitrakopoulos (2016), a hereditary attribute is any
 function of a place's totals in a period, such as the acid that a blend needs. The totals are those
-of a destination's feed, or of a stockpile's closing stock. The formula may also use the entries of
-the case file's `[formulas]` table, provided that they use only such totals.
+of a destination's feed, of a stockpile's closing stock, or of all that a mine digs. Here a mine
+counts as a place too. The formula may also use the entries of the case file's `[formulas]` table,
+provided that they use only such totals.
 """
 
 from dataclasses import replace
@@ -24,7 +25,9 @@ def names_of_totals(spec: CaseSpec) -> tuple[str, ...]:
 
 def attribute_key(spec: CaseSpec, place: str, name: str) -> str:
     """The dotted key of a place's attribute in the case file."""
-    return f"{key_of_place(spec.places, place)}.attributes.{name}"
+    mining = f"mines.{place}.mining" if place else "mining"
+    table = key_of_place(spec.places, place) if place in spec.places else mining
+    return f"{table}.attributes.{name}"
 
 
 def term_of(spec: CaseSpec, place: str, attribute: str) -> Term:
@@ -46,16 +49,16 @@ def term_of(spec: CaseSpec, place: str, attribute: str) -> Term:
         if not isinstance(term, Name):
             operands = tuple(expand(part, within, depth + 1) for part in term.operands)
             return replace(term, operands=operands)
-        if cause := _misuse(spec, place, term.name, is_within=bool(within)):
+        if cause := _misuse(spec, place, attribute, term.name, is_within=bool(within)):
             raise BadKeyError(key, within + cause)
         if term.name in spec.formulas:
             return expand(parse(spec.formulas[term.name]), f"formulas.{term.name} ", depth + 1)
         return term
 
-    return expand(parse(spec.places[place].attributes[attribute].amount), "", 0)
+    return expand(parse(spec.attributes[place, attribute].amount), "", 0)
 
 
-def _misuse(spec: CaseSpec, place: str, name: str, is_within: bool) -> str | None:
+def _misuse(spec: CaseSpec, place: str, attribute: str, name: str, is_within: bool) -> str | None:
     """Return the reason why an attribute at this place cannot use a name, or None if it can.
 
     `is_within` says that the name occurs in an entry of `[formulas]`. Such an entry must make sense
@@ -69,6 +72,8 @@ def _misuse(spec: CaseSpec, place: str, name: str, is_within: bool) -> str | Non
     ]
     if sum(name in names for names in (*usable_anywhere, recovered)) > 1:
         return f"uses {name}, which has two meanings here; rename the metal or the formula"
+    if name in recovered and plant and attribute in plant.recovery_attributes.values():
+        return f"uses {name}, but a recovery can depend only on the feed"
     if any(name in names for names in usable_anywhere) or (
         name in recovered_here and not is_within
     ):
@@ -76,7 +81,7 @@ def _misuse(spec: CaseSpec, place: str, name: str, is_within: bool) -> str | Non
     if name in recovered_here:
         return f"uses {name}, which only the amount itself can use"
     if name in recovered:
-        return f"uses {name}, but {place} recovers no {recovered[name]}"
+        return f"uses {name}, but {place or 'the mine'} recovers no {recovered[name]}"
     if name in BUILT_IN_NAMES or name in spec.columns:
         return (
             f"uses {name}, which describes a block, and an attribute knows only a period's totals; "

@@ -1,18 +1,22 @@
 """The recoveries of a plant: the shares of its feed's tonnes and metals that reach its product.
 
-A metal's recovery is a constant, a formula that is evaluated for each block, or a piecewise-linear
-curve of the mean grade of a period's feed. Only the curve makes the product nonlinear in the feed.
+A metal's recovery is a constant, a formula that is evaluated for each block, a piecewise-linear
+curve of the mean grade of a period's feed, or a hereditary attribute, which is any formula of that
+feed's tonnes and grades. The last two make the product nonlinear in the feed.
+
 A `BlockAmount` is something that blocks hold and that adds up in a mix, such as tonnes or metal.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pitwise.data import economics
 from pitwise.data.blocks.model import Deposit
 from pitwise.data.kernels.arrays import Floats
-from pitwise.data.network.accounts import TONNES, BlockAmount, metal
+from pitwise.data.network.accounts import TONNES, BlockAmount, Flow, metal
+from pitwise.data.schema.sections import RecoveryByAttribute
 
 EMPTY_TONNES = 1e-6
 """A feed or stock of no more than this many tonnes counts as empty, and has no grade."""
@@ -29,11 +33,20 @@ class Recovery(NamedTuple):
     """The feed grades at the curve's points, in rising order."""
     metal_in_a_tonne: float = 1.0
     """The amount of the source in a tonne of feed at a grade of 1."""
+    attribute: str | None = None
+    """If this names a hereditary attribute, the curve is read at that attribute's value and not at
+    the grade. The curve is then the identity on the attribute's range, so its ends bound the
+    recovery just as those of any other curve do."""
 
-    def of_feed(self, source: Floats, tonnes: Floats) -> Floats:
-        """The amount in the product, when a feed of these tonnes holds this total of the source."""
-        grade = source / np.where(tonnes > EMPTY_TONNES, tonnes, np.inf) / self.metal_in_a_tonne
-        return source * np.interp(grade, self.grades, self.shares)
+    def of_feed(self, total: Callable[[Any, Flow], Floats]) -> Floats:
+        """The amount in the product. `total` gives the plant's total of an amount in a flow."""
+        source, tonnes = total(self.source, Flow.FEED), total(TONNES, Flow.FEED)
+        if self.attribute:
+            abscissa = total(self.attribute, Flow.ATTRIBUTE)
+        else:
+            fed = np.where(tonnes > EMPTY_TONNES, tonnes, np.inf)
+            abscissa = source / fed / self.metal_in_a_tonne
+        return source * np.interp(abscissa, self.grades, self.shares)
 
 
 def recoveries(deposit: Deposit, plant: str) -> dict[BlockAmount, Recovery]:
@@ -56,6 +69,9 @@ def recoveries(deposit: Deposit, plant: str) -> dict[BlockAmount, Recovery]:
             grades, shares = zip(*share, strict=True)
             in_a_tonne = economics.metal_in_a_tonne(deposit, name)
             recovery = Recovery(metal(name), shares, grades, in_a_tonne)
+        elif isinstance(share, RecoveryByAttribute):
+            ends = tuple(sorted(set(economics.recovery_range(deposit, plant, share.attribute))))
+            recovery = Recovery(metal(name), ends, ends, attribute=share.attribute)
         else:
             recovery = Recovery(metal(name), (share,))
         by_amount[metal(name)] = recovery

@@ -188,6 +188,10 @@ def _check_opening_stocks(spec: CaseSpec) -> None:
 
 def _check_attributes(spec: CaseSpec) -> None:
     """Check the names in each hereditary attribute's formula, and its list of prices."""
+    for name, pit in spec.mines.items():
+        if pit.mining.attributes and name in spec.places:
+            cause = f"cannot be told from those of {key_of_place(spec.places, name)}; rename one"
+            raise BadKeyError(f"mines.{name}.mining.attributes", cause)
     for attribute, keys in spec.attributes.items():
         term_of(spec, *attribute)  # Building the term raises an error at a misused name.
         _check_length(spec, f"{attribute_key(spec, *attribute)}.price", keys.price)

@@ -11,6 +11,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from pitwise.data.files.text import suggestion
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.ground import Blocks, Slopes
 from pitwise.data.schema.validation import BadKeyError, Section, one_of
@@ -18,15 +19,17 @@ from pitwise.data.schema.values import (
     Amount,
     ColumnOr,
     Count,
+    Curve,
     Formula,
+    FormulaOr,
     Fraction,
     Name,
     Number,
     NumberOrFormula,
     PerPeriod,
     Rate,
-    Recovery,
     SignedPerPeriod,
+    ValueOrTable,
 )
 from pitwise.data.units import GRADE_UNITS, MASS_UNITS, SYMBOLS
 
@@ -92,10 +95,11 @@ class AmountKeys(LimitKeys):
 
 
 class AttributeKeys(AmountKeys):
-    """A hereditary attribute is a function of the totals at one destination or stockpile.
+    """A hereditary attribute is a function of the totals at one mine, destination or stockpile.
 
-    The totals are those of a destination's feed in a period, or of a stockpile's closing stock. An
-    attribute can have a price and a limit. It needs the `complex` model.
+    The totals are those of all that a mine digs in a period, of a destination's feed, or of a
+    stockpile's closing stock. An attribute can have a price and a limit, and can be a plant's
+    recovery. It needs the `complex` model.
     """
 
     price: SignedPerPeriod = Field(
@@ -103,6 +107,21 @@ class AttributeKeys(AmountKeys):
         description="Each unit of the amount earns this much money, which is discounted like "
         "other cash. A cost is a negative price.",
     )
+
+
+class RecoveryByAttribute(Section):
+    """A recovery can be any function of a period's whole feed, such as its tonnes and its grades.
+
+    It needs the `complex` model.
+    """
+
+    attribute: Name = Field(
+        description="The recovery is the value of this hereditary attribute of the same plant, "
+        "held between 0 and 1."
+    )
+
+
+Recovery = ValueOrTable[FormulaOr[Fraction, Curve], RecoveryByAttribute]
 
 
 class NamedLimit(AmountKeys):
@@ -192,6 +211,11 @@ class Mining(Section):
         default_factory=dict,
         description="Hauling one tonne from the mine to the named destination or stockpile costs "
         "this much money. The key needs the `complex` model.",
+    )
+    attributes: dict[Name, AttributeKeys] = Field(
+        default_factory=dict,
+        description="Each entry is a hereditary attribute, which is a function of the totals that "
+        "the mine digs in a period. The key needs the `complex` model.",
     )
 
 
@@ -313,7 +337,7 @@ class Destination(PlaceKeys):
         default_factory=dict,
         description="This share of the named metal in the feed is recovered. A metal that is not "
         "named is not recovered. The `complex` model also takes a curve against the period's mean "
-        "feed grade, with its grades in rising order.",
+        "feed grade, with its grades in rising order, or a table that names an attribute.",
     )
     selling_cost: dict[str, Amount] = Field(
         default_factory=dict,
@@ -340,12 +364,26 @@ class Destination(PlaceKeys):
             any(share for _, share in recovery) if isinstance(recovery, tuple) else bool(recovery)
         )
 
+    @property
+    def recovery_attributes(self) -> dict[str, str]:
+        """For each metal whose recovery is a hereditary attribute, the name of that attribute."""
+        return {
+            metal: recovery.attribute
+            for metal, recovery in self.recovery.items()
+            if isinstance(recovery, RecoveryByAttribute)
+        }
+
     @model_validator(mode="after")
     def _check_product(self) -> Self:
         """Refuse a recovery curve out of order, and keys that disagree about the product."""
         for metal, curve in self.recovery.items():
             if isinstance(curve, tuple) and (np.diff([grade for grade, _ in curve]) <= 0).any():
                 raise BadKeyError(f"recovery.{metal}", "must list its grades in rising order")
+        for metal, attribute in self.recovery_attributes.items():
+            if attribute not in self.attributes:
+                cause = f"{attribute!r} is not among this destination's attributes"
+                hint = f"; {suggestion(attribute, self.attributes)}" if self.attributes else ""
+                raise BadKeyError(f"recovery.{metal}.attribute", cause + hint)
         if self.feeds and self.selling_cost:
             raise BadKeyError("selling_cost", "has no use where the product is passed on")
         if self.feeds and not self.recovery:

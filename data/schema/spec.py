@@ -211,11 +211,12 @@ class CaseSpec(Section):
 
     @property
     def attributes(self) -> dict[tuple[str, str], AttributeKeys]:
-        """The hereditary attributes, by the name of their place and their own name.
+        """The hereditary attributes, by the name of their place or mine, and their own name.
 
-        A hereditary attribute is a function of a place's totals in a period.
+        A hereditary attribute is a function of a place's or a mine's totals in a period.
         """
-        nodes = self.places.items()
+        nodes: list[tuple[str, PlaceKeys | Mining]] = [*self.places.items()]
+        nodes += [(name, pit.mining) for name, pit in self.pits.items()]
         return {(at, name): keys for at, node in nodes for name, keys in node.attributes.items()}
 
     @property

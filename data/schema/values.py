@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from pitwise.data.formulas.parsing import parse
-from pitwise.data.schema.validation import one_of
+from pitwise.data.schema.validation import Section, one_of
 from pitwise.data.units import SYMBOLS, TONNAGE_UNITS
 
 
@@ -53,6 +53,12 @@ Many = TypeVar("Many")
 NumberOrList = Annotated[
     Annotated[One, Tag("<number>")] | Annotated[Many, Tag("<list>")],
     Discriminator(_list_or_number_tag),
+]
+Keys = TypeVar("Keys")
+"""The type of a union's branch for a table."""
+ValueOrTable = Annotated[
+    Annotated[One, Tag("<value>")] | Annotated[Keys, Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict | Section) else "<value>"),
 ]
 Name = Annotated[str, Field(strict=True, min_length=1)]
 """Any text that is not empty, such as the name of a column, a file or a material."""
@@ -101,7 +107,6 @@ Curve = Annotated[
     _called("list of [grade, recovery] pairs"),
 ]
 """The points of a plant's recovery as a function of the mean grade of its feed."""
-Recovery = FormulaOr[Fraction, Curve]
 
 Angle = Annotated[Length, Field(le=90)]
 """The angle of a pit wall, in degrees from horizontal."""

@@ -16,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
-from pitwise.data.network.accounts import Account, Flow
 from pitwise.data.order.precedence import NONE
 from pitwise.models.complex.policy import Policy
 from pitwise.models.complex.problem import ComplexProblem
@@ -241,8 +240,7 @@ def _misses_and_objectives(problem: ComplexProblem, plans: Plans) -> tuple[Float
         penalty += problem.risk_discount @ limit.penalty(load)
         miss += limit.total_hard_miss(load).sum(axis=0) / size
     for attribute in problem.hereditary:
-        account = Account(attribute.name, Flow.ATTRIBUTE, problem.place_names[attribute.place])
-        miss += np.isnan(ledger.total(account)).sum(axis=0)
+        miss += np.isnan(ledger.total(problem.account_of(attribute))).sum(axis=0)
     by_plan = count, realisations
     earned = (np.tile(problem.weight, count) * ledger.cash).sum(axis=0).reshape(by_plan).sum(axis=1)
     expected_penalty = penalty.reshape(by_plan) @ problem.probability

@@ -53,7 +53,8 @@ class PeriodFlows(NamedTuple):
     shares: Floats
     """[T, E, S] Each arc's share of a processor's product, or of a stockpile's opening stock."""
     delivered: Floats
-    """[T, V, A + 1, S] What the mines send to each node. The last row is the haulage paid."""
+    """[T, V, A + 1, S] What the mines send to each node. The last row is the haulage paid. If
+    any pit has a hereditary attribute, the V nodes are followed by the totals of each pit."""
     stock: Floats
     """[T + 1, V, A, S] The stock at the start of each period."""
     value: Floats
@@ -75,6 +76,8 @@ class ComplexFlow(NamedTuple):
     """[C, V] Whether each cluster may go to each node."""
     haulage: Floats
     """[T, C, V] The cost of bringing a tonne of each cluster from its mine to each node."""
+    pit_node: Ints
+    """[C] The index in `delivered` of each cluster's pit. It is empty if pits are not totalled."""
     trial: PeriodFlows
     """The flows with the move under trial."""
     committed: PeriodFlows
@@ -178,11 +181,14 @@ def new_complex_flow(problem: ComplexProblem) -> ComplexFlow:
     kind_of_cluster = problem.clusters.kind  # A kind is a mine, a material and what accepts it.
     clusters = len(kind_of_cluster)
     _, attributes, realisations = problem.content.shape
+    pit_of_cluster = problem.pit_of_kind[kind_of_cluster]
+    has_pit_attributes = any(attribute.place >= nodes for attribute in problem.hereditary)
+    pits = len(problem.pit_names) if has_pit_attributes else 0
     trial, committed = (
         PeriodFlows(
             np.zeros((periods, clusters), np.int64),
             np.zeros((periods, len(problem.flowsheet.target), realisations)),
-            np.zeros((periods, nodes, attributes + 1, realisations)),
+            np.zeros((periods, nodes + pits, attributes + 1, realisations)),
             np.tile(problem.flowsheet.opening, (periods + 1, 1, 1, 1)),
             np.zeros(periods),
             np.zeros((periods, len(problem.place_limits) * realisations)),
@@ -194,7 +200,8 @@ def new_complex_flow(problem: ComplexProblem) -> ComplexFlow:
         problem.content,
         problem.cluster_of,
         problem.accepts[kind_of_cluster],
-        np.ascontiguousarray(problem.haulage[:, problem.pit_of_kind[kind_of_cluster]]),
+        np.ascontiguousarray(problem.haulage[:, pit_of_cluster]),
+        nodes + pit_of_cluster.astype(np.int64) if pits else np.zeros(0, np.int64),
         trial,
         committed,
         by_cluster=np.zeros((periods, clusters, attributes, realisations)),
@@ -269,6 +276,8 @@ def _deliver_block(flow: ComplexFlow, block: Index, t: int, sign: float) -> None
             delivered[node, len(content), s] += (
                 sign * content[TONNES, s] * flow.haulage[t, cluster, node]
             )
+        for a in range(len(content) if len(flow.pit_node) else 0):
+            add_row(delivered[flow.pit_node[flow.cluster_of[block, 0]], a], sign, content[a])
 
 
 @inline
@@ -313,5 +322,8 @@ def _value_all_periods(flow: ComplexFlow) -> None:
     for t in range(periods):
         for cluster in range(clusters):
             _deliver_cluster(flow, t, cluster, 1.0)
+            content = flow.by_cluster[t, cluster]
+            for a in range(len(content) if len(flow.pit_node) else 0):
+                add_row(flow.trial.delivered[t, flow.pit_node[cluster], a], 1.0, content[a])
     flow.network_gain(0, periods)
     flow.settle(flow.old_period[:0], 0, periods, True)  # The empty slice lists no blocks.

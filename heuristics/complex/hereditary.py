@@ -2,11 +2,13 @@
 
 In the model of Goodfellow and Dimitrakopoulos (2016), a hereditary attribute is any function of one
 node's totals in a period, such as the acid that a mill uses at its mean feed grade. A node is a
-stockpile or a processor. The user gives the function as a formula, which may have a price and a
-limit. The search evaluates these formulas whenever it values a period.
+stockpile, a processor or a pit. The user gives the function as a formula, which may have a price
+and a limit, and may be a processor's recovery. The search evaluates these formulas whenever it
+values a period.
 
-Shapes use H hereditary attributes, T periods, S geological realisations and M metals. A node's
-totals have A rows: the tonnes, then each metal, and then any other amounts that blocks carry.
+Shapes use H hereditary attributes, T periods, S geological realisations, M metals, and V stockpiles
+and processors. A node's totals have A rows: the tonnes, then each metal, and then any other amounts
+that blocks carry.
 """
 
 from typing import NamedTuple
@@ -17,6 +19,7 @@ from pitwise.data.formulas.on_blocks import MAX_MAGNITUDE
 from pitwise.data.formulas.program import Program, new_program, run_formula
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.kernels.compiled import subroutine
+from pitwise.data.order.precedence import NONE
 from pitwise.heuristics.complex.compiled_limits import HARD_LIMIT_COST
 from pitwise.models.complex.flowsheet import TONNES
 from pitwise.models.complex.problem import ComplexProblem
@@ -27,7 +30,9 @@ class HereditaryAttributes(NamedTuple):
     """The hereditary attributes of a complex, as arrays."""
 
     node: Ints
-    """[H] The node whose totals each attribute's formula reads."""
+    """[H] The node whose totals each attribute's formula reads. Pit p is node V + p."""
+    recovery: Ints
+    """[V, A] The attribute that is each processor's recovery of each amount, or NONE."""
     price: Floats
     """[T, H] The undiscounted money for a unit of each attribute. A cost is negative."""
     program: Program
@@ -52,8 +57,13 @@ def new_hereditary_attributes(problem: ComplexProblem) -> HereditaryAttributes:
     prices = np.reshape(
         [attribute.price for attribute in hereditary], (len(hereditary), problem.periods)
     )
+    recovery = np.full(problem.flowsheet.made_from.shape, NONE, np.int64)
+    for h, attribute in enumerate(hereditary):
+        for a in attribute.recovered_amounts:
+            recovery[attribute.place, a] = h
     return HereditaryAttributes(
         np.array([attribute.place for attribute in hereditary], np.int64),
+        recovery,
         np.ascontiguousarray(prices.T),
         new_program([attribute.term for attribute in hereditary], totals.names, realisations),
         float(totals.ton),
@@ -69,8 +79,8 @@ def value_attribute(
 ) -> None:
     """Write attribute h's amount in period t to `attributes.amount`, and add its money to `cash`.
 
-    `held` [A, S] is the node's feed if it is a processor, or its closing stock if it is a
-    stockpile. `product` [A, S] is what the node makes, and `cash` is [S]. A node that holds no more
+    `held` [A, S] is a processor's feed, a stockpile's closing stock, or all that a pit
+    mines. `product` [A, S] is what the node makes, and `cash` is [S]. A node that holds no more
     than `IDLE_TONNES` tonnes is empty, and its amount is zero. A result that is NaN or beyond
     `MAX_MAGNITUDE` has no value.
     """

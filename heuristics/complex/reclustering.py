@@ -48,7 +48,7 @@ def marginal_rates(problem: ComplexProblem, flow: ComplexFlow) -> Floats:
     The unit is added in every geological realisation. Each rate is a finite difference, taken at
     the flows of the plan that `flow` holds plus a small typical delivery. It leaves out haulage.
     """
-    rates = np.zeros(flow.trial.delivered.shape[:3])
+    rates = np.zeros((problem.periods, len(problem.places), flow.trial.delivered.shape[2]))
     amounts = PROBE_SHARE * np.abs(problem.content).mean(axis=(0, 2))
     delivery = np.append(amounts, 0)  # A delivery's last entry is the haulage paid.
     for t, v in np.ndindex(rates.shape[:2]):

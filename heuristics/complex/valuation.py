@@ -18,6 +18,7 @@ import numpy as np
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.kernels.compiled import inline, subroutine
 from pitwise.data.network.recoveries import EMPTY_TONNES
+from pitwise.data.order.precedence import NONE
 from pitwise.heuristics.complex.compiled_limits import (
     MARGIN,
     CompiledLimits,
@@ -61,7 +62,9 @@ class CompiledComplex(NamedTuple):
     probe: Floats
     """[2, A, S] A feed that `_reduce_for_hereditary` tries, and the product of that feed."""
     probe_rows: Floats
-    """[3, S] The other working rows of `_reduce_for_hereditary`."""
+    """[2, S] The other working rows of `_reduce_for_hereditary`."""
+    unused_cash: Floats
+    """[S] Where an attribute's money goes when only its amount is wanted."""
     scratch: Floats
     """[S] A working row, for a feed's grade or for the share of a stock that is left."""
     cash: Floats
@@ -91,7 +94,8 @@ def new_compiled_complex(problem: ComplexProblem) -> CompiledComplex:
         entering=entering,
         product=product,
         probe=np.zeros((2, *flowsheet.opening.shape[1:])),
-        probe_rows=np.zeros((3, len(problem.probability))),
+        probe_rows=np.zeros((2, len(problem.probability))),
+        unused_cash=np.zeros(len(problem.probability)),
         scratch=np.zeros(len(problem.probability)),
         cash=np.zeros(len(problem.probability)),
     )
@@ -111,7 +115,9 @@ def value_period(
     """Return what period t adds to the objective, and how much its closing stock changed.
 
     `delivered` [V, A + 1, S] is what the mines send to each node, and its last row is the haulage
-    paid. `shares` [E, S] is the share that each arc carries. If `top_up`, the stockpiles' shares
+    paid. Any entries after the V nodes hold all that each pit mines.
+
+    `shares` [E, S] is the share that each arc carries. If `top_up`, the stockpiles' shares
     are overwritten, so that they fill the spare capacity of the nodes that they feed.
 
     `opening` [V, A, S] is the stock at the start. The stock at the end overwrites `closing`, and
@@ -140,7 +146,7 @@ def value_period(
             if top_up:
                 _top_up(compiled, t, node, shares)
         else:
-            _process(flowsheet, node, held, product, compiled.scratch)
+            _process(compiled, t, node, held, product, compiled.scratch)
             _add_cash(flowsheet, t, MADE, node, product, cash)
         for arc in range(flowsheet.first_stream[node], flowsheet.first_stream[node + 1]):
             target = entering[flowsheet.target[arc]]
@@ -157,7 +163,10 @@ def value_period(
                 closing[node, a, s] = held[a, s]
 
     for h, node in enumerate(compiled.hereditary.node):
-        value_attribute(compiled.hereditary, t, h, entering[node], compiled.product[node], cash)
+        if node < len(entering):
+            value_attribute(compiled.hereditary, t, h, entering[node], compiled.product[node], cash)
+        else:  # A pit has no product, and its formula reads none.
+            value_attribute(compiled.hereditary, t, h, delivered[node], delivered[node], cash)
 
     expected_cash = 0.0
     for s in range(len(cash)):
@@ -184,14 +193,19 @@ def _add_cash(
 
 
 @inline
-def _process(flowsheet: Flowsheet, node: int, feed: Floats, product: Floats, grade: Floats) -> None:
+def _process(
+    compiled: CompiledComplex, t: int, node: int, feed: Floats, product: Floats, grade: Floats
+) -> None:
     """Write the `product` [A, S] that a processor makes of a `feed`. `grade` [S] is a working row.
 
     The product's tonnes are a fixed share of the feed's, the mass pull. Each other attribute is
     recovered at a rate that is piecewise linear in the feed's mean grade g, and flat past its ends:
 
         recovery(g) = first recovery + sum over segments of slope x min(max(g - start, 0), width)
+
+    If the recovery is a hereditary attribute, that attribute's value takes the place of g.
     """
+    flowsheet = compiled.flowsheet
     mass_pull = flowsheet.mass_pull[node]
     for s in range(len(grade)):
         product[TONNES, s] = mass_pull * feed[TONNES, s]
@@ -201,6 +215,11 @@ def _process(flowsheet: Flowsheet, node: int, feed: Floats, product: Floats, gra
         first_recovery = recoveries[0]
         source = feed[flowsheet.made_from[node, a]]
         has_grade = False  # The grade is worked out only once a segment needs it.
+        h = compiled.hereditary.recovery[node, a]
+        if h != NONE:
+            value_attribute(compiled.hereditary, t, h, feed, product, compiled.unused_cash)
+            copy_row(grade, compiled.hereditary.amount[h])
+            has_grade = True
         for s in range(len(grade)):
             product[a, s] = first_recovery * source[s]
         for p in range(1, len(grades)):
@@ -251,8 +270,7 @@ def _reduce_for_hereditary(
     """
     node_limits = compiled.place_limits
     feed, product = compiled.probe[0], compiled.probe[1]
-    without_stock = compiled.probe_rows[0]
-    grade, unused_cash = compiled.probe_rows[1], compiled.probe_rows[2]
+    without_stock, grade = compiled.probe_rows[0], compiled.probe_rows[1]
     for i in range(len(node_limits.attribute)):
         upper = node_limits.limits.upper[t, i * len(share)]
         if not (node_limits.is_hereditary[i] and node_limits.counts[i, node] and upper < np.inf):
@@ -266,9 +284,14 @@ def _reduce_for_hereditary(
                     feed[a, s] = (
                         compiled.entering[node, a, s] + takes_stock * share[s] * stock[a, s]
                     )
-            _process(compiled.flowsheet, node, feed, product, grade)
+            _process(compiled, t, node, feed, product, grade)
             value_attribute(
-                compiled.hereditary, t, node_limits.attribute[i], feed, product, unused_cash
+                compiled.hereditary,
+                t,
+                node_limits.attribute[i],
+                feed,
+                product,
+                compiled.unused_cash,
             )
         for s in range(len(share)):
             room = upper - 2 * MARGIN * (abs(amount[s]) + node_limits.size[i]) - without_stock[s]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from pitwise.data.amounts import Kind, Quantity
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
+from pitwise.data.formulas.of_totals import attribute_key
 from pitwise.data.schema.network import key_of_place
 from pitwise.data.schema.sections import LimitKeys, PlaceKeys
 from pitwise.data.schema.spec import CaseSpec
@@ -88,6 +89,10 @@ def _labels(spec: CaseSpec) -> Iterator[Label]:
     for name, pit in spec.pits.items():
         row = MINE, f"{name} tonnes".strip()
         yield Label(f"the {row[1]} mined", row, Quantity(name, Kind.MINED).name, pit.mining.tonnes)
+        for attribute, keys in pit.mining.attributes.items():
+            key = attribute_key(spec, name, attribute)
+            limit_name = Quantity(name, Kind.ATTRIBUTE, attribute).name
+            yield Label(key, (MINE, f"{name} {attribute}".strip()), limit_name, keys)
     for name in (CASH_FLOW, CUMULATIVE_NPV, "pieces"):
         yield Label(f"the mine's {name}", (MINE, name))
     for name, node in spec.places.items():

@@ -65,6 +65,7 @@ def compile_by_cluster(case: Case, network: Network) -> ComplexProblem:
     return ComplexProblem(
         **compile_mining(case, network).fields(),
         places={name: network.places[name] for name in names},
+        pit_names=network.pits,
         carried_amounts=amounts,
         flowsheet=flowsheet,
         place_limits=_place_limits(case, network, names, amounts, hereditary),
@@ -250,9 +251,8 @@ def _place_limits(
 
     def with_indices(account_limit: AccountLimit) -> PlaceLimit:
         limit, ((factor, (amount, flow, _, _)), *_), _ = account_limit
-        at = tuple(
-            dict.fromkeys(names.index(str(account.place)) for _, account in account_limit.terms)
-        )
+        counted_at = (str(account.place) for _, account in account_limit.terms)
+        at = tuple(dict.fromkeys(map((*names, *network.pits).index, counted_at)))
         if flow == Flow.ATTRIBUTE:
             h = [(other.place, other.name) for other in hereditary].index((at[0], amount))
             return PlaceLimit(

@@ -46,7 +46,8 @@ class Flowsheet(NamedTuple):
     """[V] The share of a plant's feed tonnes that is in its product. It is 1 for a stockpile."""
     curve_grade: Floats
     """[V, B, P] The feed grades at the points of each recovery curve, in rising order. A curve with
-    fewer than P points is extended with a constant recovery."""
+    fewer than P points is extended with a constant recovery. If a recovery is a hereditary
+    attribute, these are values of that attribute."""
     curve_recovery: Floats
     """[V, B, P] The share that is recovered at each point. It is linear between the points, and
     constant beyond the ends."""
@@ -88,16 +89,3 @@ class Flowsheet(NamedTuple):
                 leaving.sum(axis=1, keepdims=True), float(self.is_stockpile[place])
             )
         return shares
-
-
-def product_of(flowsheet: Flowsheet, place: int, feed: Floats) -> Floats:
-    """[A, S] The product that a plant makes of this feed [A, S], at the feed's mean grades."""
-    return feed[flowsheet.made_from[place]] * _yields(flowsheet, place, feed)
-
-
-def _yields(flowsheet: Flowsheet, place: int, feed: Floats) -> Floats:
-    """[A, S] For each amount in the product, the share of its source that is recovered."""
-    curves = zip(flowsheet.curve_grade[place], flowsheet.curve_recovery[place], strict=True)
-    grades = np.nan_to_num(flowsheet.grades(feed))
-    recoveries = [np.interp(grade, *curve) for grade, curve in zip(grades, curves, strict=True)]
-    return np.array([np.full(feed.shape[1], flowsheet.mass_pull[place]), *recoveries])

@@ -60,13 +60,18 @@ def linear_relaxation(problem: MiningComplex, ceiling: Ceiling) -> RoutedProblem
     pit_of = problem.pit_of_kind[kind]
     from_each_pit = [tonnes * (pit_of == pit) for pit in range(problem.haulage.shape[1])]
 
+    at_pits = []  # These are the ceilings on the pits' own attributes.
+    for pit, rates in enumerate(ceiling.on_feed[:, len(names) :].swapaxes(0, 1)):
+        if rates.any():
+            at_pits += _earnings_at(content * (pit_of == pit)[:, None], rates[:, :, None])
+
     outlets = []
     for v, name in enumerate(names):
         earnings = _earnings_from_pit(problem, ceiling, content, v)
         earnings += _earnings_at(content, flowsheet.rate[:, DELIVERED, v])
         for pit, hauled in enumerate(from_each_pit):
             earnings.append(Earning(hauled, -problem.haulage[:, pit, v, None]))
-        outlets.append(Outlet(name, problem.accepts[kind, v], earnings))
+        outlets.append(Outlet(name, problem.accepts[kind, v], earnings + at_pits))
 
     limits = list(_relaxed_limits(problem, content))
     mining = problem.without_choices(fixed_cost=problem.fixed_cost - ceiling.constant)
@@ -263,13 +268,16 @@ def max_blending_credit(problem: MiningComplex) -> Floats:
       largest values of the other two terms, times the most that a unit of metal can be worth.
 
     The credit is infinite if the limit is hard. It is also infinite if the block can reach a
-    hereditary attribute with a price or a limit, since a formula may reward anything.
+    hereditary attribute that has a price or a limit, or is a recovery, since a formula may reward
+    anything.
     """
     flowsheet = problem.flowsheet
     tonnes = problem.content[:, TONNES]
     reaches = problem.accepts.copy()  # By kind of block and place. One pass suffices in flow order.
     for place in range(len(problem.place_names)):
         reaches[:, flowsheet.target[flowsheet.streams_from(place)]] |= reaches[:, place, None]
+    is_in_pit = problem.pit_of_kind[:, None] == np.arange(len(problem.pit_names))
+    reaches = np.hstack([reaches, is_in_pit])
     worth = np.zeros(tonnes.shape)
 
     def credit(place: int, rate: float, amount: Floats) -> None:
@@ -282,11 +290,11 @@ def max_blending_credit(problem: MiningComplex) -> Floats:
         (stated, v) for stated in problem.place_limits for v in stated.places
     ):
         limit = place_limit.limit
-        # A block in a stockpile may count towards its limit in every period.
-        rate = weight * (problem.periods if flowsheet.is_stockpile[place] else 1)
         if place_limit.is_hereditary:
             credit(place, np.inf, tonnes)
             continue
+        # A block in a stockpile may count towards its limit in every period.
+        rate = weight * (problem.periods if flowsheet.is_stockpile[place] else 1)
         if limit.grade is not None and np.isfinite(limit.upper).any():
             credit(place, rate * limit.surplus_cost, limit.grade * tonnes)
         if np.isfinite(limit.lower).any():
@@ -294,7 +302,7 @@ def max_blending_credit(problem: MiningComplex) -> Floats:
             credit(place, rate * limit.shortage_cost, amount)
 
     for attribute in problem.hereditary:
-        if attribute.price.any():
+        if attribute.price.any() or attribute.recovered_amounts:
             credit(attribute.place, np.inf, tonnes)
 
     for place, m in np.argwhere(np.ptp(flowsheet.curve_recovery, axis=2) > 0).tolist():

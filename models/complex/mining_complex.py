@@ -47,7 +47,7 @@ class PlaceLimit(NamedTuple):
     limit: Limit
     places: tuple[int, ...]
     """The indices of the places that are counted. Only an entry of a case's `limits` table can have
-    several."""
+    several. A limit on a pit's hereditary attribute has the index of that pit, after the places."""
     of_product: bool
     """Whether a plant's product is counted. If not, the feed or the closing stock is counted."""
     counted_index: int
@@ -75,6 +75,8 @@ class MiningComplex(Problem):
 
     places: Mapping[str, Place]
     """The V places by name, in an order in which each comes after all that feed it."""
+    pit_names: tuple[str, ...]
+    """The names of the pits. Where a pit has a hereditary attribute, pit p has the index V + p."""
     carried_amounts: tuple[BlockAmount, ...]
     """The A amounts that are followed through the network: tonnes, the metals, then any others."""
     flowsheet: Flowsheet
@@ -82,7 +84,7 @@ class MiningComplex(Problem):
     place_limits: tuple[PlaceLimit, ...]
     """The limits at the places."""
     hereditary: tuple[PricedAttribute, ...]
-    """The hereditary attributes of all the places."""
+    """The hereditary attributes of all the places, and then those of the pits."""
     content: Floats
     """[N, A, S] How much of each amount each block holds."""
     grades: Floats
@@ -182,18 +184,26 @@ class MiningComplex(Problem):
             ],
             pit_of=self.pit_of_kind[self.kind[:, 0]],
         )
-        pits = tuple(map(str, range(self.haulage.shape[1])))
-        rates = ((account, rate) for account, rate in self._rates(pits) if rate.any())
+        rates = ((account, rate) for account, rate in self._rates() if rate.any())
         return replace(
             mining,
             rock=rock,
             lines=(*mining.lines, *(CashLine(Heading.BLOCK_VALUES, *line) for line in rates)),
             account_limits=(*mining.account_limits, *map(self._on_accounts, self.place_limits)),
             places=self.places,
-            pits=pits,
+            pits=self.pit_names,
+            attributes={
+                (self.account_of(attribute).place or "", attribute.name): attribute
+                for attribute in self.hereditary
+            },
         )
 
-    def _rates(self, pits: tuple[str, ...]) -> Iterator[tuple[Account, Floats]]:
+    def account_of(self, attribute: PricedAttribute) -> Account:
+        """The account in which the ledger holds a hereditary attribute's value."""
+        place = (*self.places, *self.pit_names)[attribute.place]
+        return Account(attribute.name, Flow.ATTRIBUTE, place)
+
+    def _rates(self) -> Iterator[tuple[Account, Floats]]:
         """Yield each account that has cash beyond the mining, with its rate [T, S or 1].
 
         An account is one amount counted at one point of the network.
@@ -201,7 +211,7 @@ class MiningComplex(Problem):
         flowsheet = self.flowsheet
         tonnes = self.carried_amounts[TONNES]
         for v, (name, place) in enumerate(self.places.items()):
-            for p, pit in enumerate(pits):
+            for p, pit in enumerate(self.pit_names):
                 yield Account(tonnes, Flow.MINED, pit, to=name), -self.haulage[:, p, v, None]
             entering, leaving = (
                 (Flow.STOCKED, Flow.RECLAIMED) if place.is_stockpile else (Flow.FEED, Flow.PRODUCT)
@@ -216,17 +226,15 @@ class MiningComplex(Problem):
                         flowsheet.stream_rate[:, stream, a],
                     )
         for attribute in self.hereditary:
-            account = Account(attribute.name, Flow.ATTRIBUTE, self.place_names[attribute.place])
-            yield account, attribute.price[:, None]
+            yield self.account_of(attribute), attribute.price[:, None]
 
     def _on_accounts(self, place_limit: PlaceLimit) -> AccountLimit:
         """The same limit, stated on the accounts of `array_network`."""
+        if place_limit.is_hereditary:
+            account = self.account_of(self.hereditary[place_limit.counted_index])
+            return AccountLimit(place_limit.limit, ((1.0, account),))
         terms = []
         for name in (self.place_names[v] for v in place_limit.places):
-            if place_limit.is_hereditary:
-                attribute = self.hereditary[place_limit.counted_index].name
-                terms.append((1.0, Account(attribute, Flow.ATTRIBUTE, name)))
-                continue
             flow = Flow.PRODUCT if place_limit.of_product else self.places[name].counted_flow
             for factor, a in (
                 (place_limit.factor, place_limit.counted_index),

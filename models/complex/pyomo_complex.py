@@ -27,8 +27,9 @@ stock. For each t and s, which are left out where they can be, the constraints a
                  + (1 - sum over e leaving v of y[e]) * product[v, p]   if v is a stockpile
     grade[v, p] * metal_in_a_tonne[p] * held[v, tonnes] = held[v, p]                    (17)
 
-In (12), the recovery of the tonnes is the plant's mass pull, and that of a metal is a constant or a
-piecewise-linear curve. The factor metal_in_a_tonne[p] only converts units.
+In (12), the recovery of the tonnes is the plant's mass pull, and that of a metal is a constant, a
+piecewise-linear curve or a hereditary attribute. The factor metal_in_a_tonne[p] only converts
+units. A pit with hereditary attributes has `held` and `grade` too, for all that it mines (8).
 
 The objective (5) is the expected discounted cash, which is linear in these flows and in the
 hereditary attributes (formulas of a place's totals), less the penalties for missing the limits (18)
@@ -52,7 +53,8 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
 
     The sets are V for places, P for amounts, M for the amounts other than tonnes, S for
     realisations, E for streams, C for clusters, and H for hereditary attributes. CV pairs each
-    cluster with the places that accept it.
+    cluster with the places that accept it. PITS has the pits with hereditary attributes, numbered
+    after the places, and W has both the places and those pits.
     """
     m = build_model(problem.without_choices())
     flowsheet = problem.flowsheet
@@ -60,6 +62,8 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
     m.V, m.P, m.S = (
         pyo.RangeSet(0, n - 1) for n in (len(problem.place_names), n_amounts, realisations)
     )
+    m.PITS = pyo.Set(initialize=sorted({h.place for h in problem.hereditary} - set(m.V)))
+    m.W = pyo.Set(initialize=[*m.V, *m.PITS])
     m.M = pyo.RangeSet(1, n_amounts - 1)
     m.E = pyo.Set(initialize=range(len(flowsheet.target)))
     accepts = problem.accepts[problem.clusters.kind]
@@ -73,8 +77,8 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
     m.z = pyo.Var(m.CV, m.T, domain=pyo.Binary, doc="(21) cluster c goes to place v")
     m.y = pyo.Var(m.E, m.T, m.S, bounds=(0, 1), doc="(22) the share that stream e carries")
     m.cluster = pyo.Var(m.C, m.P, m.T, m.S, bounds=sign_bounds, doc="(23) mined from cluster c")
-    m.held = pyo.Var(m.V, m.P, m.T, m.S, bounds=sign_bounds, doc="(25) feed or closing stock")
-    m.grade = pyo.Var(m.V, m.M, m.T, m.S, bounds=sign_bounds, doc="(26) grade of what is held")
+    m.held = pyo.Var(m.W, m.P, m.T, m.S, bounds=sign_bounds, doc="(25) feed or closing stock")
+    m.grade = pyo.Var(m.W, m.M, m.T, m.S, bounds=sign_bounds, doc="(26) grade of what is held")
 
     def in_cluster(m: pyo.Model, c: int, p: int, t: int, s: int) -> Expression:  # (9)
         blocks = np.flatnonzero(problem.cluster_of[:, s] == c).tolist()
@@ -90,7 +94,15 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
             return flowsheet.mass_pull[v] * m.held[v, p, t, s]
         curve = flowsheet.curve_grade[v, p - 1], flowsheet.curve_recovery[v, p - 1]
         feed = m.held[v, flowsheet.made_from[v, p], t, s]
-        return on_curve(m.grade[v, p, t, s], *map(list, curve)) * feed
+        abscissa = m.grade[v, p, t, s]
+        for attribute in problem.hereditary:
+            if attribute.place == v and p in attribute.recovered_amounts:
+                abscissa = attribute_expression(m, attribute, t, s)
+        return on_curve(abscissa, *map(list, curve)) * feed
+
+    def mined_in_pit(m: pyo.Model, w: int, p: int, t: int, s: int) -> Expression:  # (8)
+        clusters = np.flatnonzero(problem.pit_of_kind[problem.clusters.kind] == w - len(m.V))
+        return m.held[w, p, t, s] == sum(m.cluster[c, p, t, s] for c in clusters.tolist())
 
     source = problem.streams.source.tolist()
 
@@ -118,6 +130,7 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
         return total <= 1 if flowsheet.is_stockpile[v] else total == 1
 
     m.in_cluster = pyo.Constraint(m.C, m.P, m.T, m.S, rule=in_cluster)
+    m.mined_in_pit = pyo.Constraint(m.PITS, m.P, m.T, m.S, rule=mined_in_pit)
     m.one_destination = pyo.Constraint(  # (10)
         m.C, m.T, rule=lambda m, c, t: sum(m.z[c, v, t] for v in m.V if accepts[c, v]) == 1
     )
@@ -127,7 +140,7 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
     m.balance = pyo.Constraint(m.V, m.P, m.T, m.S, rule=balance)
     m.shares = pyo.Constraint(m.V, m.T, m.S, rule=shares)
     m.mixing = pyo.Constraint(  # (17)
-        m.V,
+        m.W,
         m.M,
         m.T,
         m.S,

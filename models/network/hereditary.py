@@ -2,12 +2,12 @@
 
 Tonnes and metal add up over blocks, but a quantity such as the acid that a blend consumes need not.
 The mining complex model of Goodfellow and Dimitrakopoulos (2016) calls such a quantity a hereditary
-attribute. Here it is a formula from the case file, at one place (a stockpile, plant or dump):
+attribute. Here it is a formula from the case file, at one stockpile, plant, dump or pit:
 
     attribute = f(tonnes held, mean grade of each metal, each metal recovered)
 
-What a place holds is its feed, or its closing stock if it is a stockpile. This file evaluates the
-formula exactly, and explains where it has no value.
+What a plant or dump holds is its feed, a stockpile holds its closing stock, and a pit holds all
+that it mines. This file evaluates the formula exactly, and explains where it has no value.
 
 Shapes use T periods, S realisations, M metals, and A amounts, of which the first is the tonnes and
 the next M are the metals.
@@ -66,6 +66,12 @@ class HereditaryAttribute:
     """The variables that the formula may use."""
     amounts: tuple[BlockAmount, ...]
     """The tonnes and the metals, from whose totals the variables are computed."""
+
+    @property
+    def reads_product(self) -> bool:
+        """Whether the formula uses any recovered metal."""
+        recovered = self.variables.names[len(self.amounts) :]
+        return any(Name(name) in parts_of(self.term) for name in recovered)
 
     def value_at(self, held: Floats, product: Floats) -> Floats:
         """The attribute's value [...], from what its place holds and its product, [A, ...] each.

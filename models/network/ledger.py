@@ -12,8 +12,8 @@ For each amount, period t and realisation (simulation of the orebody), the ledge
     stock[v, t]      = stock[v, t - 1] + arrivals[v, t] - sum over w of carried[v, w, t]
 
 where u, v and w are places, `share` is the plan's decision for a stream, and the recovery may
-depend on the mean grade of the feed. A plant with an overflow stockpile processes its arrivals less
-what it stocks, plus what it reclaims.
+depend on the feed's tonnes and mean grades. A plant with an overflow stockpile processes its
+arrivals less what it stocks, plus what it reclaims.
 
 This is the reference statement of how rock moves and of what it earns. The objective, the misses of
 the limits and the reports' tables are all read from it. The search's compiled code, the bounds'
@@ -29,8 +29,9 @@ from typing import Any
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats, Ints
-from pitwise.data.network.accounts import TONNES, Account, Flow, delivered
+from pitwise.data.network.accounts import Account, Flow, delivered
 from pitwise.data.network.cash_lines import CashLine
+from pitwise.models.network.hereditary import HereditaryAttribute
 from pitwise.models.network.limits import Limit
 from pitwise.models.network.network import AccountLimit, Network, Routes
 from pitwise.models.network.stockpiles import StockFlows, mixed_stock
@@ -87,9 +88,8 @@ class Ledger:
         A hereditary attribute is a formula of a place's totals, so it can divide by zero, for
         example. A plan with such a fault is infeasible.
         """
-        for name, place in self.network.places.items():
-            for attribute in place.attributes.values():
-                yield from attribute.faults(*self._held_and_product(name, attribute.amounts))
+        for (name, _), attribute in self.network.attributes.items():
+            yield from attribute.faults(*self._held_and_product(name, attribute))
 
     def lowest_sent(self, amount: Any, place: str) -> Floats:
         """[T, S] The smallest amount in any one of the blocks that each period sends to a place.
@@ -126,8 +126,8 @@ class Ledger:
             return self._mined(amount, name, to)
         assert name is not None
         if flow == Flow.ATTRIBUTE:
-            attribute = self.network.places[name].attributes[amount]
-            return attribute.value_at(*self._held_and_product(name, attribute.amounts))
+            attribute = self.network.attributes[name, amount]
+            return attribute.value_at(*self._held_and_product(name, attribute))
         if flow == Flow.FEED:
             return self._feed(amount, name)
         if to is not None:
@@ -181,8 +181,7 @@ class Ledger:
         """What a plant recovers from its feed. It is zero for an amount that is not recovered."""
         if (recovery := self.network.places[name].recoveries.get(amount)) is None:
             return self._zeros
-        feed = (self.total(Account(fed, Flow.FEED, name)) for fed in (recovery.source, TONNES))
-        return recovery.of_feed(*feed)
+        return recovery.of_feed(lambda fed, flow: self._total_or_zero(Account(fed, flow, name)))
 
     def _carried(self, amount: Any, source: str, target: str) -> Floats:
         """What a stream carries: its share of a plant's product, or of a period's opening stock."""
@@ -211,12 +210,22 @@ class Ledger:
         opening = self.network.rock.in_opening_stock(name, amount)
         return mixed_stock(opening, self._arrivals(amount, name), sum(shares, self._zeros))
 
-    def _held_and_product(self, name: str, amounts: tuple[Any, ...]) -> tuple[Floats, Floats]:
-        """A place's feed or closing stock, and its product. Each is [len(amounts), T, S]."""
-        flows = self.network.places[name].counted_flow, Flow.PRODUCT
-        totals = [self.total(Account(amount, flow, name)) for flow in flows for amount in amounts]
-        held, product = np.split(np.array(np.broadcast_arrays(*totals)), 2)
-        return held, product
+    def _held_and_product(self, name: str, attribute: HereditaryAttribute) -> tuple[Floats, Floats]:
+        """The totals [amounts, T, S] that an attribute of the named place or pit is a formula of.
+
+        The first are a place's feed or closing stock, or all that a pit mines. The second are the
+        product. They are zero if the formula does not read them, since a product may itself depend
+        on the attribute, as its recovery.
+        """
+
+        def totals(flow: Flow) -> list[Floats]:
+            return [self.total(Account(amount, flow, name)) for amount in attribute.amounts]
+
+        place = self.network.places.get(name)
+        held = totals(place.counted_flow if place else Flow.MINED)
+        product = totals(Flow.PRODUCT) if attribute.reads_product else [self._zeros] * len(held)
+        both = np.array(np.broadcast_arrays(*held, *product))
+        return both[: len(held)], both[len(held) :]
 
     def _by_pit(self, sums: Floats) -> Floats:
         """Reshape sums by period and pit to [T, pits, ...], and drop period T, the unmined rock."""

@@ -63,8 +63,6 @@ class Place:
     """The names of the places to which this place has a stream."""
     recoveries: Mapping[BlockAmount, Recovery] = field(default_factory=dict)
     """For each amount in a plant's product, the rule by which it is recovered from the feed."""
-    attributes: Mapping[str, HereditaryAttribute] = field(default_factory=dict)
-    """The place's hereditary attributes by name. Each is a formula of a period's totals here."""
     overflow: AccountLimit | None = None
     """The plant's limit on tonnes, if deliveries above it are stocked until there is room."""
 
@@ -112,6 +110,13 @@ class Network:
     """The names of the pits. A case with a single, unnamed pit calls it ""."""
     initial_capital: float = 0.0
     """The money that is spent at time 0, before the first period."""
+    attributes: Mapping[tuple[str, str], HereditaryAttribute] = field(default_factory=dict)
+    """The hereditary attributes, by the name of their place or pit and their own name. Each is a
+    formula of a period's totals there."""
+
+    def attributes_at(self, name: str) -> dict[str, HereditaryAttribute]:
+        """The hereditary attributes of one place or pit, by their own names."""
+        return {own: attribute for (at, own), attribute in self.attributes.items() if at == name}
 
     @property
     def streams(self) -> list[Stream]:

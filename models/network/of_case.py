@@ -51,6 +51,7 @@ def network_of(case: Case) -> Network:
         places,
         tuple(spec.pits),
         initial_capital=float(spec.capital_by_time[0]),
+        attributes=_attributes(case),
     )
 
 
@@ -65,26 +66,26 @@ def rock_of(case: Case) -> RockAmounts:
 
 def _place(case: Case, name: str) -> Place:
     """The place of this name. A destination at which no block can earn anything is a dump."""
-    feeds, attributes = case.spec.places[name].feeds, _attributes(case, name)
+    feeds = case.spec.places[name].feeds
     if name in case.spec.stockpiles:
-        return Place(PlaceKind.STOCKPILE, feeds, attributes=attributes)
+        return Place(PlaceKind.STOCKPILE, feeds)
     kind = PlaceKind.PLANT if economics.takes_ore(case, name) else PlaceKind.DUMP
-    return Place(kind, feeds, recoveries(case, name), attributes)
+    return Place(kind, feeds, recoveries(case, name))
 
 
-def _attributes(case: Case, place: str) -> dict[str, HereditaryAttribute]:
-    """The place's hereditary attributes by name, which are formulas of its totals in a period."""
+def _attributes(case: Case) -> dict[tuple[str, str], HereditaryAttribute]:
+    """The hereditary attributes, which are formulas of a place's or a pit's totals in a period."""
     spec = case.spec
     in_a_tonne = np.array([economics.metal_in_a_tonne(case, name) for name in spec.metals])
     totals = FormulaVariables(names_of_totals(spec), TONS[spec.units.mass], in_a_tonne)
     return {
-        name: HereditaryAttribute(
+        (place, name): HereditaryAttribute(
             f"{attribute_key(spec, place, name)}.amount",
             term_of(spec, place, name),
             totals,
             amounts=(TONNES, *map(metal, spec.metals)),
         )
-        for name in spec.places[place].attributes
+        for place, name in spec.attributes
     }
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from pitwise.data.amounts import Kind, Quantity
 from pitwise.data.case import Case
 from pitwise.data.figures import full_figure
+from pitwise.data.formulas.of_totals import attribute_key
 from pitwise.data.kernels.arrays import Bools
 from pitwise.data.schema.network import key_of_place
 from pitwise.data.schema.spec import CaseSpec
@@ -49,11 +50,7 @@ def why_nothing_is_mined(case: Case, problem: Problem) -> str:
         )
     causes = ["discount_rate", "the prices and costs of each period"]
     causes += [f"limits.{name}" for name in case.spec.limits]
-    for name, place in case.spec.places.items():
-        causes += [
-            f"{key_of_place(case.spec.places, name)}.attributes.{attribute}"
-            for attribute in place.attributes
-        ]
+    causes += [attribute_key(case.spec, *attribute) for attribute in case.spec.attributes]
     causes += ["geometry.min_width"] * bool(case.spec.geometry.min_width)
     return (
         "Some blocks pay before discounting, but no schedule that gains was found. Allow more "

@@ -7,13 +7,21 @@ from pitwise.heuristics.catalogue import routing_solver_for
 from pitwise.heuristics.complex import perturbation as loop
 from pitwise.heuristics.complex.populations import (
     Encoding,
+    Population,
     PopulationParameters,
     optimise_downstream,
 )
 from pitwise.heuristics.walk import Walk, best_of
 from pitwise.mine import build_case
 from pitwise.models.solver.deadline import Deadline
-from support import ATTRIBUTES, COMPLEX, random_complex_plan, totals_at_nodes, write_complex
+from support import (
+    ATTRIBUTES,
+    COMPLEX,
+    FEED_AND_PIT_ATTRIBUTES,
+    random_complex_plan,
+    totals_at_nodes,
+    write_complex,
+)
 
 
 @pytest.fixture(scope="module")
@@ -26,9 +34,13 @@ def best(mine):
     return pitwise.solve(mine, iterations=1000)
 
 
-@pytest.mark.parametrize("attributes", ["", ATTRIBUTES], ids=["plain", "attributes"])
-def test_incremental_changes_equal_a_full_recomputation(tmp_path, attributes):
-    mine = pitwise.read(write_complex(tmp_path, COMPLEX + attributes))
+@pytest.mark.parametrize(
+    "text",
+    [COMPLEX, COMPLEX + ATTRIBUTES, FEED_AND_PIT_ATTRIBUTES],
+    ids=["plain", "attributes", "feeds and pits"],
+)
+def test_incremental_changes_equal_a_full_recomputation(tmp_path, text):
+    mine = pitwise.read(write_complex(tmp_path, text))
     problem, rng = build_case(mine).problem, np.random.default_rng(0)
     walk, steps = (
         Walk(problem, random_complex_plan(problem, 1)),
@@ -54,9 +66,58 @@ def test_populations_improve_only_the_downstream_decisions(mine, how):
     assert problem.score(better).objective > problem.score(plan).objective
 
 
-@pytest.mark.parametrize(("method", "iterations"), [("sa", 20_000), ("ans", 20_000), ("hh3", 300)])
-def test_published_methods_improve_and_repeat(mine, best, method, iterations):
-    first, again = (pitwise.solve(mine, method, iterations=iterations) for _ in range(2))
+def population_near(mine, **settings):
+    problem = build_case(mine).problem
+    encoding = Encoding(problem, random_complex_plan(problem, 2).routing)
+    parameters, rng = PopulationParameters(**settings), np.random.default_rng(0)
+    return encoding, Population(encoding, lambda point: point[0], parameters, rng)
+
+
+def test_the_members_differ_in_every_decision_and_all_begin_with_the_given_policy(mine):
+    encoding, population = population_near(mine)
+    assert (np.ptp(population.position, axis=0) > 0).all()
+    for point in population.position:
+        assert (encoding.decode(point)[0] == encoding.decode(encoding.start)[0]).all()
+
+
+def test_pso_draws_its_pulls_for_the_policy_and_for_the_shares_apart(mine):
+    encoding, population = population_near(mine, inertia=0, neighbours=10)
+    member, leader = population.best_objective.argsort()[[0, -1]]
+    towards = population.best[leader] - population.position[member]
+    step = population.pso_step(member) - population.position[member]
+    differs = np.abs(towards) > 1e-6
+    pulls = [
+        step[part] / towards[part]
+        for part in (differs & encoding.is_share, differs & ~encoding.is_share)
+    ]
+    assert [np.ptp(pull) for pull in pulls] == pytest.approx([0, 0], abs=1e-6)
+    assert pulls[0][0] != pytest.approx(pulls[1][0])
+
+
+def test_the_empty_start_sends_rich_clusters_to_a_plant_and_poor_ones_to_the_dump(mine):
+    problem = build_case(mine).problem
+    start = routing_solver_for(problem).empty_start()
+    assert (start.period_of == problem.periods).all()
+    copper = problem.clusters.centre[:, 0]
+    sent_to = np.array(problem.place_names)[start.routing.node]
+    assert set(sent_to[:, copper.argmax()]) == {"mill"}
+    assert set(sent_to[:, copper.argmin()]) == {"waste"}
+
+
+def test_annealing_ends_after_as_many_fruitless_runs_as_its_patience(mine, best):
+    short = {"run_length": 1}
+    for patience, runs in ((None, 1), (3, 3)):
+        result = pitwise.solve(mine, "sa", init=best, parameters=short | {"patience": patience})
+        assert result.objective == pytest.approx(best.objective)
+        assert result.summary["global_iterations"] == runs
+
+
+@pytest.mark.parametrize(
+    ("method", "init", "iterations"),
+    [("sa", "empty", 20_000), ("ans", "empty", 20_000), ("hh3", "rh", 300)],
+)
+def test_published_methods_improve_and_repeat(mine, best, method, init, iterations):
+    first, again = (pitwise.solve(mine, method, init=init, iterations=iterations) for _ in range(2))
     assert first.summary["initial_objective"] < first.objective == again.objective <= best.bound
     assert first.operators["calls"].sum() == first.summary["iterations"]
 

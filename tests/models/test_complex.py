@@ -15,6 +15,7 @@ from pitwise.models.solver.deadline import Deadline
 from support import (
     ATTRIBUTES,
     COMPLEX,
+    FEED_AND_PIT_ATTRIBUTES,
     SHARED,
     decomposed,
     needs_shared,
@@ -23,9 +24,13 @@ from support import (
 )
 
 
-@pytest.fixture(scope="module", params=["", ATTRIBUTES], ids=["plain", "attributes"])
+@pytest.fixture(
+    scope="module",
+    params=[COMPLEX, COMPLEX + ATTRIBUTES, FEED_AND_PIT_ATTRIBUTES],
+    ids=["plain", "attributes", "feeds and pits"],
+)
 def problem(request, tmp_path_factory):
-    case = write_complex(tmp_path_factory.mktemp("case"), COMPLEX + request.param)
+    case = write_complex(tmp_path_factory.mktemp("case"), request.param)
     return build_case(pitwise.read(case)).problem
 
 

@@ -16,6 +16,7 @@ from pitwise.models.core.plan import Plan
 from support import (
     ATTRIBUTES,
     COMPLEX,
+    FEED_AND_PIT_ATTRIBUTES,
     all_schedules,
     random_complex_plan,
     totals_at_nodes,
@@ -134,8 +135,9 @@ def test_the_ceiling_is_above_the_cash_of_any_plan_in_a_network(tmp_path, node):
         for seed in range(5):
             plan = random_complex_plan(problem, seed)
             held, made = (totals_at_nodes(problem, plan, flow) for flow in (None, Flow.PRODUCT))
-            most = np.einsum("tva,tvas->ts", ceiling.on_feed, held)
-            most += np.einsum("tva,tvas->ts", ceiling.on_product, made)
+            places = len(problem.places)  # The rates of the pits follow those of the places.
+            most = np.einsum("tva,tvas->ts", ceiling.on_feed[:, :places], held)
+            most += np.einsum("tva,tvas->ts", ceiling.on_product[:, :places], made)
             cash = attribute.price[:, None] * amount_of_a(problem, plan, node.split(".")[1])
             assert (cash <= most + ceiling.constant[:, None] + 1e-6).all(), amount
 
@@ -242,3 +244,94 @@ def test_an_attribute_that_is_out_of_place_is_named(tmp_path):
     ]:
         with pytest.raises(pitwise.InputError, match=cause):
             pitwise.solve(case_with(tmp_path, **keys), iterations=0)
+
+
+BY_ATTRIBUTE = CASE.replace("[[1, 0.5], [3, 0.9]]", '{ attribute = "r" }')
+
+
+def at_the_mine(keys, text=CASE):
+    return text.replace("mining = { cost = 1 }", f"mining = {{ cost = 1, attributes.m = {keys} }}")
+
+
+@pytest.mark.parametrize(
+    ("amount", "share"), [("0.7 + 0.1 * cu - tonnes / 1000", 0.8), ("0.8 + (tonnes == 100)", 1)]
+)
+def test_a_recovery_follows_the_feeds_tonnes_and_grade_up_to_one(tmp_path, amount, share):
+    problem = problem_with(tmp_path, f'r.amount = "{amount}"', text=BY_ATTRIBUTE)
+    cash = problem.score(half_reclaimed(problem)).cash.ravel()
+    assert cash == pytest.approx([-300, share * 2000 - 50 - 150 - 400])
+
+
+def test_an_attribute_of_a_mine_is_a_formula_of_all_that_it_digs(tmp_path):
+    keys = '{ amount = "tonnes ** 2 * cu", price = -0.01, max = 20000, surplus_cost = 0.5 }'
+    problem = problem_with(tmp_path, text=at_the_mine(keys))
+    score = problem.score(half_reclaimed(problem))
+    assert score.cash.ravel() == pytest.approx([-300 - 300, 800 - 25])
+    assert score.penalty == pytest.approx(0.5 * 10_000 / 2)
+
+
+RECOVERIES = [
+    "0.5 + 0.2 * cu - tonnes / 500",
+    "min(0.9, tonnes / 150)",
+    "0.9 - (cu - 1.5) ** 2 / 3",
+]
+
+
+@pytest.mark.parametrize("seed", range(2 * len(AMOUNTS)))
+def test_with_these_attributes_the_search_finds_the_optimum_below_the_bound(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    amount = AMOUNTS[seed // 2].replace("recovered_cu", "tonnes / 100")
+    text = at_the_mine(f'{{ amount = "{amount}", price = {(-1) ** seed} }}', BY_ATTRIBUTE)
+    text = text.replace("cost = 4,", "cost = 4, metal.cu = { max = 1.5, surplus_cost = 300 },")
+    mill = f'r.amount = "{RECOVERIES[seed % 3]}"'
+    grades, tonnes = rng.uniform(0, 3, 3), rng.uniform(50, 99, 3)
+    mine = pitwise.read(case_with(tmp_path, mill, text=text, cu=grades, tonnes=tonnes))
+    problem = build_case(mine).problem
+    blank, values = problem.empty_plan().routing, []
+    routes = itertools.product(all_schedules(problem), np.ndindex(2, 2, 2), (0.4, 1))
+    for period_of, node, share in routes:
+        policy = replace(blank, node=np.array([node, node]), shares=np.full((2, 1, 1), share))
+        values.append(problem.score(Plan(period_of, policy)).objective)
+    result = pitwise.solve(mine, iterations=100)
+    assert max(values) - 1e-6 <= result.objective <= result.bound
+
+
+def test_a_recovery_and_a_mines_attribute_are_checked_and_reported(tmp_path):
+    text = at_the_mine('{ amount = "cu", max = 2.5 }', BY_ATTRIBUTE)
+    case = case_with(tmp_path, 'r.amount = "0.9 - tonnes / 1000"', text=text)
+    facts = pitwise.check(case).facts
+    assert facts["Attribute mill r"].endswith("the recovery of cu")
+    assert facts["Attribute mining m"].startswith("cu, of each period's mined rock")
+    result = pitwise.solve(case, iterations=100)
+    rows = result.periods.set_index(["place", "quantity", "period"])["mean"]
+    assert rows["mine", "m", 1] == pytest.approx(350 / 150)  # The rich block alone would have 3%.
+    assert rows["mill", "r", 1] == pytest.approx(0.9 - rows["mill", "tonnes", 1] / 1000)
+    result.save(tmp_path / "run")
+    assert pitwise.evaluate(case, tmp_path / "run").objective == pytest.approx(result.objective)
+
+
+@pytest.mark.parametrize(
+    ("mill", "text", "cause"),
+    [
+        ("", BY_ATTRIBUTE, "mill.recovery.cu.attribute: 'r' is not among"),
+        ('r.amount = "recovered_cu"', BY_ATTRIBUTE, "r.amount: .*can depend only on the feed"),
+        ('r.amount = "85 + cu"', BY_ATTRIBUTE, "r.amount: gives 87.33 for an average feed"),
+        (
+            "",
+            at_the_mine('{ amount = "recovered_cu" }'),
+            "mining.attributes.m.amount: .*recovers no",
+        ),
+        ("", at_the_mine('{ amount = "1 / (cu - 1)" }'), "mining.attributes.m.amount: divides by"),
+        ("", at_the_mine("{ amount = 1 }").replace('"complex"', '"destinations"'), "mining.attrib"),
+    ],
+    ids=["unknown", "circular", "percent", "no product", "undefined", "other model"],
+)
+def test_a_misused_recovery_or_attribute_of_a_mine_is_named(tmp_path, mill, text, cause):
+    with pytest.raises(pitwise.InputError, match=cause):
+        problem_with(tmp_path, mill, text=text)
+
+
+def test_a_mine_with_attributes_needs_a_name_of_its_own(tmp_path):
+    text = FEED_AND_PIT_ATTRIBUTES.replace("mines.south", "mines.leach")
+    with pytest.raises(pitwise.InputError, match="cannot be told from those of destinations"):
+        pitwise.read(write_complex(tmp_path, text))

@@ -32,6 +32,7 @@ from pitwise.models.solver.deadline import Deadline
 from support import (
     ATTRIBUTES,
     COMPLEX,
+    FEED_AND_PIT_ATTRIBUTES,
     all_schedules,
     random_cash_weights,
     random_complex_plan,
@@ -46,6 +47,7 @@ SITES = ("targets", "stockpiles", "destinations", "mixed stockpiles", "complex")
 NETWORKS = {
     "network": COMPLEX,
     "attributes": COMPLEX + ATTRIBUTES,
+    "attributes of feeds and pits": FEED_AND_PIT_ATTRIBUTES,
     "stocked concentrate": COMPLEX.replace('["smelter", "toll"]', '["smelter", "toll", "shed"]')
     + '[stockpiles.shed]\naccepts = []\nfeeds = ["smelter"]\nsend_cost = 2\nreclaim_cost = 3',
 }
@@ -231,6 +233,11 @@ def test_a_plan_satisfies_a_complexs_pyomo_model_with_the_ledgers_objective(samp
     for model, plan in samples(kind):
         problem, policy = model.problem, plan.routing
         m, held = build_complex_model(problem), totals_at_nodes(problem, plan)
+        pit_of = problem.pit_of_kind[problem.kind[:, 0]]
+        for pit in range(len(problem.pit_names)):
+            mined = [(plan.period_of == t) & (pit_of == pit) for t in range(problem.periods)]
+            in_pit = np.array([problem.content[blocks].sum(axis=0) for blocks in mined])
+            held = np.hstack([held, in_pit[:, None]])
         group = plan.period_of[:, None] * len(m.C) + problem.cluster_of
         by_cluster = Grouping(group, (problem.periods + 1) * len(m.C))
         clusters = [by_cluster.sums(amount) for amount in problem.content.swapaxes(0, 1)]

@@ -19,7 +19,8 @@ where high is the top of a span. Multiplying by the size of the price gives rate
 the product, and a constant for every period. For example, if the grade cu lies in [0, 2], then
 tonnes * (1 + cu) ** 2 is at most 9 * tonnes as a revenue, and at least 1 * tonnes as a cost.
 
-Shapes use T periods, V places, and A amounts, of which the first are the tonnes and the metals.
+A pit counts here as one more place, whose feed is all that it mines. Shapes use T periods, V places
+with the pits last, and A amounts, of which the first are the tonnes and the metals.
 """
 
 from collections.abc import Iterable, Iterator
@@ -73,7 +74,8 @@ def cash_ceiling(problem: MiningComplex) -> Ceiling:
     A price may change sign between periods, so each attribute is bounded once as a revenue and once
     as a cost.
     """
-    rates = np.zeros((2, problem.periods, *problem.flowsheet.opening.shape[:2]))
+    is_stockpile = np.append(problem.flowsheet.is_stockpile, [False] * len(problem.pit_names))
+    rates = np.zeros((2, problem.periods, len(is_stockpile), len(problem.carried_amounts)))
     constant = np.zeros(problem.periods)
     unbounded = []
     range_by_place = list(place_ranges(problem)) if problem.hereditary else []
@@ -82,9 +84,7 @@ def cash_ceiling(problem: MiningComplex) -> Ceiling:
         place = attribute.place
         if not price.any() or (within := range_by_place[place]) is None:
             continue
-        coefficients, rest = _linear_overestimate(
-            attribute, sign, within, problem.flowsheet.is_stockpile[place]
-        )
+        coefficients, rest = _linear_overestimate(attribute, sign, within, is_stockpile[place])
         if rest > MAX_MAGNITUDE:
             unbounded.append(attribute.key)
         else:

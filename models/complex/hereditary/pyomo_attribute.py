@@ -64,10 +64,9 @@ def attribute_expression(m: pyo.Model, attribute: PricedAttribute, t: int, s: in
     names, ton, metal_in_a_tonne = attribute.variables
     metals = range(1, 1 + len(metal_in_a_tonne))
     tonnes = m.held[v, TONNES, t, s]
-    values = [
-        tonnes / ton,
-        *(by_metal[v, p, t, s] for by_metal in (m.grade, m.product) for p in metals),
-    ]
+    grades = [m.grade[v, p, t, s] for p in metals]
+    recovered = [m.product[v, p, t, s] if attribute.reads_product else 0 for p in metals]
+    values = [tonnes / ton, *grades, *recovered]
     try:
         expression = _expression_of(attribute.term, dict(zip(names, values, strict=True)))
     except ArithmeticError:

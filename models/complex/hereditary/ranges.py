@@ -49,7 +49,7 @@ class PlaceRange(NamedTuple):
 
 
 def place_ranges(problem: MiningComplex) -> Iterator[PlaceRange | None]:
-    """Yield each place's `PlaceRange`, or None if no rock can reach the place.
+    """Yield each place's `PlaceRange` and then each pit's, or None where no rock can come.
 
     Places are in flow order. Each passes its poorest and richest product on to the places that it
     feeds. It also passes on the tonnes that can reach it, times its mass pull, which is the share
@@ -83,6 +83,18 @@ def place_ranges(problem: MiningComplex) -> Iterator[PlaceRange | None]:
             passed_on[target].append(product.T)
             passed_tonnes[target] += tonnes * flowsheet.mass_pull[v]
         yield PlaceRange(max(min(tonnes, _hard_maximum(problem, v)), IDLE_TONNES), held, product)
+    for pit in range(len(problem.pit_names)):
+        yield _pit_range(content * (problem.pit_of_kind[problem.kind] == pit))
+
+
+def _pit_range(content: Floats) -> PlaceRange | None:
+    """The range of what a pit mines. `content` [A, N, S] is zero in the blocks of other pits."""
+    parts = content[:, content[TONNES] > 0]
+    if not parts.size:
+        return None
+    grades = parts / parts[TONNES]
+    held = np.array([grades.min(axis=1), grades.max(axis=1)])
+    return PlaceRange(content[TONNES].sum(axis=0).max(), held, np.zeros_like(held))
 
 
 def _hard_maximum(problem: MiningComplex, place: int) -> float:
