@@ -45,11 +45,11 @@ ANS_INTERVALS = (10, 100, 1000)
 ALTERNATIVES = {
     ("s1", "stockpiles"): [
         *("ts", "ts:patience=10", "ts:patience=500", "ts:diversify=0.02"),
-        *("hh2", "hh2:range_memory=0", "hh3", "hh3:floor=0"),
+        *("hh2", "hh2:range_memory=0", "hh3", "hh3:floor=0", "nf", "nf:reclaiming=false"),
     ],
     ("copper-gold", "destinations"): [
         *("hh3", "hh3:lenient=0", "hh3:sample=0"),
-        *("alns", "alns:size_max=0.02", "alns:temperature=5"),
+        *("alns", "alns:lenient=0", "alns:size_max=0.02", "alns:temperature=5"),
     ],
     ("complex-copper-gold", "complex"): ["sa", "sa:max_cone=0", "sa:temperature=mean", "ans"],
 }
@@ -80,8 +80,8 @@ TRIALS = (
     Trial("destinations", "hh3", "gap <= 5%"),
     Trial("destinations", "alns", "gap <= 1.5%"),
     Trial("complex", "hh3", ">= 832,000,000"),
-    Trial("complex", "sa", ">= 832,000,000"),
-    Trial("complex", "ans", ">= 832,000,000"),
+    Trial("complex", "sa", ">= 870,000,000"),
+    Trial("complex", "ans", ">= 870,000,000"),
     Trial("stockpiles", "nf", "gap <= 3%", alone=True),
     Trial("stockpiles", "vnd", "gap <= 1.5%"),
     Trial("targets", "vnd", "gap <= 5%", seconds=45, alone=True),
