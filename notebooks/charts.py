@@ -5,10 +5,12 @@ has a folder with its history, its operators and its risk profiles.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import LogFormatter
 
 import pitwise
 
@@ -17,6 +19,11 @@ plt.rcParams.update(
 )
 plt.rcParams.update({"figure.constrained_layout.use": True, "legend.frameon": False})
 pd.set_option("display.max_colwidth", None, "display.max_columns", None)
+
+
+def _gap(objective: Any, bound: Any) -> Any:
+    """The gap in percent, for single numbers or for columns of them."""
+    return 100 * (bound - objective) / abs(bound)
 
 
 def runs_of(comparison: pitwise.Comparison, names: Mapping[str, str] | None = None) -> pd.DataFrame:
@@ -31,8 +38,8 @@ def runs_of(comparison: pitwise.Comparison, names: Mapping[str, str] | None = No
     return runs.assign(
         case=runs["case"].str.removesuffix("/case"),
         method=runs["method"].replace(names or {}),
-        gap=100 * (1 - runs["objective"] / runs["bound"]),
-        initial_gap=100 * (1 - runs["initial_objective"] / runs["bound"]),
+        gap=_gap(runs["objective"], runs["bound"]),
+        initial_gap=_gap(runs["initial_objective"], runs["bound"]),
         folder=[comparison.page.parent / run for run in runs["run"]],
     )
 
@@ -64,7 +71,7 @@ def plot_convergence(runs: pd.DataFrame, panels: str, lines: str = "method") -> 
     A line is the median over the seeds, and its band runs from the best seed to the worst.
     """
     groups = runs.groupby(panels, sort=False)
-    _, axes = plt.subplots(1, len(groups), figsize=(11, 3.6), squeeze=False, sharey=True)
+    _, axes = plt.subplots(1, len(groups), figsize=(11, 3.6), squeeze=False)
     for axis, (title, panel) in zip(axes[0], groups, strict=True):
         for label, seeds in panel.groupby(lines, sort=False):
             times = np.linspace(0, seeds["seconds"].max(), 400)[1:]
@@ -72,6 +79,8 @@ def plot_convergence(runs: pd.DataFrame, panels: str, lines: str = "method") -> 
             axis.plot(times, np.median(gaps, axis=0), label=label)
             axis.fill_between(times, gaps.min(axis=0), gaps.max(axis=0), alpha=0.15)
         axis.set(title=title, xlabel="Seconds", yscale="log")
+        axis.yaxis.set_major_formatter("{x:g}")
+        axis.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
     axes[0, 0].set_ylabel("Gap to the LP bound (%)")
     axes[0, -1].legend(loc="upper left", bbox_to_anchor=(1, 1))
 
@@ -80,7 +89,7 @@ def _gaps_at(times: np.ndarray, run: pd.Series) -> np.ndarray:
     """A run's gap in percent at each of these times. It is NaN before the run's first plan."""
     history = pd.read_csv(run["folder"] / "history.csv").dropna(subset="objective")
     objectives = np.append(np.nan, history["objective"])
-    return 100 * (1 - objectives[history["seconds"].searchsorted(times, "right")] / run["bound"])
+    return _gap(objectives[history["seconds"].searchsorted(times, "right")], run["bound"])
 
 
 def call_shares(runs: pd.DataFrame, by: str = "method") -> pd.DataFrame:
@@ -97,15 +106,17 @@ def call_shares(runs: pd.DataFrame, by: str = "method") -> pd.DataFrame:
 
 def plot_shares(shares: pd.DataFrame, title: str) -> None:
     """Draw the percentages of `call_shares` as bars."""
-    shares.plot.bar(
+    axis = shares.plot.bar(
         figsize=(11, 3.2), width=0.8, rot=0, title=title, xlabel="", ylabel="% of calls"
     )
+    axis.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def plot_risk(plans: Mapping[str, pd.DataFrame], rows: Sequence[tuple[str, str]]) -> None:
     """Draw P50, the band from P10 to P90, and any limits, for each place and quantity in `rows`.
 
-    `plans` holds the period table of each plan, by the plan's label.
+    `plans` holds the period table of each plan, by the plan's label. The plans are for one case,
+    and the quantities are tonnes or money, which are drawn in millions.
     """
     columns = min(len(rows), 3)
     lines = -(-len(rows) // columns)
@@ -155,5 +166,5 @@ def stochastic_value(result: pitwise.Result) -> pd.DataFrame:
     }
     objectives = [[plan["objective"] / 1e6 for plan in pair] for pair in pairs.values()]
     table = pd.DataFrame(objectives, list(pairs), ["Stochastic plan", "Average model's plan"])
-    table["Gain (%)"] = 100 * (table.iloc[:, 0] / table.iloc[:, 1] - 1)
+    table["Gain (%)"] = 100 * (table.iloc[:, 0] - table.iloc[:, 1]) / table.iloc[:, 1].abs()
     return table.round(2)

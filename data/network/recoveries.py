@@ -34,9 +34,9 @@ class Recovery(NamedTuple):
     metal_in_a_tonne: float = 1.0
     """The amount of the source in a tonne of feed at a grade of 1."""
     attribute: str | None = None
-    """If this names a hereditary attribute, the curve is read at that attribute's value and not at
-    the grade. The curve is then the identity on the attribute's range, so its ends bound the
-    recovery just as those of any other curve do."""
+    """If this names a hereditary attribute, the recovery is that attribute's value, clamped to a
+    range. `grades` and `shares` then both hold the two ends of the range, and the curve through
+    them is read at the attribute's value. So the bound can treat it like any other curve."""
 
     def of_feed(self, total: Callable[[Any, Flow], Floats]) -> Floats:
         """The amount in the product. `total` gives the plant's total of an amount in a flow."""

@@ -69,7 +69,7 @@ class AlnsParameters(Parameters):
         gt=0,
         le=1,
         description="The removal size is at most this share of the blocks, which by default is a "
-        "fortieth of the gap, up to 5%.",
+        "fortieth of the gap, held between five blocks and 5%.",
     )
     reward: float = Field(
         3.0,
@@ -131,9 +131,8 @@ def alns(search: Search[RoutedProblem], start: Plan, parameters: AlnsParameters)
         plan = search_leniently(
             search, walk, partial(engine.iterate, walk), length, parameters.lenient
         )
-        score = problem.score(plan)
-        if score.feasible and score.objective > problem.score(start).objective:
-            start = plan
+        ranks = [(score.feasible, score.objective) for score in map(problem.score, (start, plan))]
+        start = plan if ranks[1] > ranks[0] else start
     with Incumbent(search, Walk(problem, start)) as incumbent:
         engine.begin_stage(incumbent.walk)
         stalled = 0  # This counts the iterations since the last new best plan.
@@ -152,12 +151,16 @@ class DestroyAndRepair:
         search.findings.operators = self._destroyers + self._repairers
         self._memory = DestroyMemory(search.problem)
         self._size = max(parameters.size_min * search.problem.n_blocks, 1)
-        self._temperature = parameters.temperature * cost_of_waiting(search.problem)[0]
+        first_period_cost = cost_of_waiting(search.problem)[0]
+        self._temperature = parameters.temperature * first_period_cost
         self._failures = 0
         """The number of iterations that did not improve, since the size was last updated."""
 
     def begin_stage(self, walk: Walk) -> None:
-        """Forget the objectives of earlier plans, since this walk may value plans differently."""
+        """Forget the objectives of earlier plans, since this walk may value plans differently.
+
+        The weights, the removal size and the temperature carry over.
+        """
         self._memory.best_objective_with[:] = -np.inf
         self._memory.record_plan(walk)
 
@@ -207,7 +210,8 @@ def _size_range(search: Search, walk: Walk, parameters: AlnsParameters) -> tuple
     """Return the least and the greatest removal size, in blocks.
 
     Unless the user sets it, the greatest size follows the current plan's gap to the upper bound.
-    Large repairs mend a poor plan quickly, but they only spoil a good plan.
+    Large repairs mend a poor plan quickly, but they only spoil a good plan. In the lenient stage
+    the gap is an estimate, because the walk's objective then adds up gains of the Lagrangian.
     """
     blocks, bound = search.problem.n_blocks, search.relaxation.bound
     min_size = max(parameters.size_min * blocks, 1)
@@ -232,9 +236,9 @@ def update_weights(operators: list[OperatorStatistics], reward: float) -> None:
 
         weight = 10 ^ (1 + reward x improvements / calls) x fastest mean time / own mean time
 
-    A mean time is the work of an operator's average call in the whole run. The text of the GERAD
-    report that is at hand shows no exponents, so the power of ten is an inference. As a mere
-    factor, the ten would cancel when the weights are turned into probabilities.
+    A mean time is the work of an operator's average call in the whole run. The power of ten is an
+    inference, since the GERAD report's plain text shows no exponents. As a mere factor, the ten
+    would cancel when the weights are turned into probabilities.
     """
     called = [operator for operator in operators if operator.calls]
     fastest = min(operator.work / operator.calls for operator in called)

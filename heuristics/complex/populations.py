@@ -27,6 +27,9 @@ from pitwise.models.solver.deadline import Deadline
 
 SHARE_SPREAD = 0.1
 """The members' shares start up to this far from those of the given plan."""
+CONVERGED_GENERATIONS = 50
+"""The members must agree for this many generations in a row before the search stops. One generation
+says little, since members that begin with the same policy may also begin with equal objectives."""
 FIRST_SPEED = 0.1
 """A particle's first velocity is at most this share of the range from which it was drawn."""
 
@@ -48,7 +51,7 @@ class PopulationParameters(Parameters):
     convergence: float = Field(
         1e-7,
         ge=0,
-        description="DE or PSO stops once its best member is within this share of the members' "
+        description="DE or PSO stops once its best member stays within this share of the members' "
         "mean objective.",
     )
     crossover: float = Field(
@@ -177,6 +180,7 @@ class Population:
 
     def run(self, step: Callable[[int], Floats], deadline: Deadline) -> Floats:
         """Move each member by `step` in each generation, and return the best point found."""
+        converged_for = 0
         for _ in range(self.parameters.generations):
             for member in range(len(self.best)):
                 self.position[member] = np.clip(step(member), 0, 1)
@@ -186,7 +190,9 @@ class Population:
                     self.best_objective[member] = objective
             mean = self.best_objective.mean()
             lead = self.best_objective.max() - mean
-            if deadline.expired or lead < self.parameters.convergence * abs(mean):
+            is_converged = lead < self.parameters.convergence * abs(mean)
+            converged_for = converged_for + 1 if is_converged else 0
+            if deadline.expired or converged_for == CONVERGED_GENERATIONS:
                 break
         return self.best[self.best_objective.argmax()]
 

@@ -14,9 +14,9 @@ Its length is the change in that period's part of the objective:
 
 Here d is the period's discount factor, and v is a cone's value. The vector x holds the period's
 present loads, which are the K totals that limits constrain, and a is what a cone adds to them. The
-function c gives the shortage and surplus costs. The paper gives no credit for later reclaiming from
-stockpiles, since that credit depends on other periods. With `reclaiming`, c includes the credit
-that would result if no other period changed.
+function c gives the expected, discounted shortage and surplus costs. The paper gives no credit for
+later reclaiming from stockpiles, since that credit depends on other periods. With `reclaiming`, c
+includes the credit that would result if no other period changed.
 
 The graph is acyclic, so the pulling algorithm finds the longest path one layer at a time. Arcs are
 evaluated as that algorithm needs them, and are never stored. `Arcs` explains how most are skipped.
@@ -75,8 +75,8 @@ def _load_costs(totals: PeriodTotals, reclaiming: bool) -> LoadCosts:
     """Return the cost of changing each load, while the loads of all other periods stay as they are.
 
     Without `reclaiming`, a unit of surplus stays in stock for good. With it, a unit of closing
-    stock pays holding costs only until the period in which the stockpile now runs empty, and a
-    lower load makes room to reclaim the opening stock.
+    stock pays holding costs only until the period in which the stockpile now runs empty. The
+    opening stock then counts too, since the plant reclaims it whenever the load leaves room.
     """
     limits, load = totals.limits, totals.committed[:-1]
     opening, stock_rate = np.zeros((2, *load.shape))

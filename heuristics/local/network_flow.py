@@ -57,7 +57,7 @@ class DiversifiedParameters(Parameters):
 def network_flow(search: Search, start: Plan, parameters: FlowParameters) -> None:
     """Alternate forward and backward passes, until neither direction has a move to make.
 
-    One iteration is one longest path.
+    One iteration is one path that is taken.
     """
     patience = parameters.patience or math.inf
     with Incumbent(search, Walk(search.problem, start)) as incumbent:

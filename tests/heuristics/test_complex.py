@@ -212,3 +212,11 @@ def test_a_temperature_is_a_quantile_of_the_losses_or_follows_their_mean(by_quan
     run = loop.AnnealingRun(None, outcomes, loop.RunCounters.new(acceptance=0.4), None, None, None)
     rules = loop.RunSettings(by_quantile, 0.99, 600, 2000, 100, 0, 0)
     assert loop._temperature(run, rules, 0) == pytest.approx(expected, rel=0.05)
+
+
+def test_members_that_begin_with_equal_objectives_are_not_taken_to_have_converged(mine):
+    _, population = population_near(mine)
+    population.objective, population.best_objective[:] = lambda point: 1.0, 1.0
+    steps = []
+    population.run(lambda member: steps.append(member) or population.de_step(member), Deadline())
+    assert steps.count(0) == 50

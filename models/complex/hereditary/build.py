@@ -150,7 +150,8 @@ def _typical_change(
 ) -> float:
     """How much the attribute typically changes when one parcel joins an average `mix` [A, 1].
 
-    If no parcel changes it, the result is the attribute's typical value for a parcel alone.
+    The search measures a miss of the attribute's limit in this unit. If no parcel changes the
+    attribute, the result is its typical value for a parcel alone.
     """
 
     def value_at(held: Floats) -> Floats:
