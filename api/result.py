@@ -20,21 +20,22 @@ from pitwise.data.case import Case
 from pitwise.data.errors import warn
 from pitwise.data.figures import money
 from pitwise.data.kernels.arrays import Bools
-from pitwise.data.schedules.decision_files import DESTINATIONS, POLICY, STREAMS
+from pitwise.data.schedules.decision_files import DESTINATIONS, POLICY, PURCHASES, STREAMS
 from pitwise.data.schedules.destinations import destination_table, likely_destinations
 from pitwise.data.schedules.periods import schedule_table
+from pitwise.data.schedules.strategy import order_table
+from pitwise.data.schema.spec import DEFAULT_CURRENCY
 from pitwise.mine import PathArg
-from pitwise.models.core.problem import Problem
 from pitwise.models.network.network import Routes
-from pitwise.models.network.score import Score
 from pitwise.models.shells.revenue_shells import RevenueShells
 from pitwise.reports.accounts import material
 from pitwise.reports.accounts.annual_plan import annual_plan
-from pitwise.reports.accounts.returns import internal_rate, payback
+from pitwise.reports.accounts.reserves import reserves_table
+from pitwise.reports.accounts.statement import Statement, currency_of, is_study
 from pitwise.reports.blocks import block_table
 from pitwise.reports.page.document import report_html
 from pitwise.reports.production import all_profiles
-from pitwise.reports.record import RunTables
+from pitwise.reports.record import PERIOD_LABEL, RunTables
 from pitwise.reports.risk import percentiles_and_mean, period_table
 from pitwise.reports.text import csv_text, distinct_name
 from pitwise.running.outcome import Outcome
@@ -56,7 +57,10 @@ class Result:
 
     Attributes:
         objective: The expected NPV, less the expected discounted penalties for missing soft limits.
-        npv: The expected net present value.
+        npv: The expected net present value, after any tax.
+        npv_before_tax: The expected NPV if no tax were paid.
+        life: The number of periods after which the mine closes. It is the case's `periods`, unless
+            the case has `[life]`.
         bound: A proven upper bound on the objective of any feasible plan. It is None if no bound
             was proved, as after `evaluate`.
         gap: (bound - objective) / |bound|, so that 0.01 is 1%. It is None if there is no bound, or
@@ -76,6 +80,8 @@ class Result:
         self._studies = {name: Result(study) for name, study in outcome.studies.items()}
         self.objective: float = self._score.objective
         self.npv: float = self._score.npv
+        self.npv_before_tax: float = self._score.npv_before_tax
+        self.life: int = mine.periods
         self.bound: float | None = finite_or_none(findings.bound)
         negligible = 1e-10 * mine.problem.typical_worth
         if self.bound is not None and np.isclose(
@@ -117,7 +123,10 @@ class Result:
             "gap": self.gap,
             **{f"npv_{name}": float(npv[name]) for name in ("p10", "p50", "p90")},
             **measures,
-            **_return_on_capital(problem, score),
+            "npv_before_tax": self.npv_before_tax,
+            **self._statement.returns(),
+            "life": self.life,
+            **self._calendar_and_currency,
             "seconds": self.seconds,
             **(self._outcome.facts.to_summary() if self._outcome.facts else {}),
             **mine.source.assumptions.summary_entries,
@@ -129,6 +138,57 @@ class Result:
         return summary | {
             name: _study_summary(study.summary) for name, study in self._studies.items()
         }
+
+    @cached_property
+    def _statement(self) -> Statement:
+        return Statement(self._mine.source, self._mine.problem, self._outcome.ledger)
+
+    @property
+    def _calendar_and_currency(self) -> dict[str, Any]:
+        """The keys of the summary that a case has only if it states a calendar or a currency."""
+        keys: dict[str, Any] = {}
+        if isinstance(case := self._mine.source, Case) and case.spec.calendar:
+            keys["life_years"] = float(case.spec.timeline.ends[-1])
+            if case.spec.calendar.start:
+                keys["period_labels"] = case.spec.timeline.labels
+        if currency_of(case) != DEFAULT_CURRENCY:
+            keys["currency"] = currency_of(case)
+        return keys
+
+    def _with_period_labels(self, table: pd.DataFrame, label_of_0: str = "") -> pd.DataFrame:
+        """The table with the calendar's label for each `period`, if the calendar has a start."""
+        if (timeline := self._statement.timeline).start is None:
+            return table
+        labels = np.array([label_of_0, *timeline.labels], object)
+        return table.assign(**{PERIOD_LABEL: labels[table["period"].to_numpy(int)]})
+
+    @cached_property
+    def purchases(self) -> pd.DataFrame:
+        """The `units` of each `purchase` that are paid for in each `period`, where 0 is time 0.
+
+        The table has no columns unless the case has `[purchases]`, `[life]` or `[tax]`.
+        """
+        if (strategy := self._plan.strategy) is None:
+            return pd.DataFrame()
+        return self._with_period_labels(order_table(strategy), "time 0")
+
+    @cached_property
+    def reserves(self) -> pd.DataFrame:
+        """The diluted tonnes, grades and contained metal of the ore, by class, mine and phase.
+
+        The table has no columns unless the case has `[reserves]`.
+        """
+        if not isinstance(case := self._mine.source, Case) or self._routes is None:
+            return pd.DataFrame()
+        return reserves_table(case, self._plan.period_of, self._routes, self._outcome.ledger)
+
+    @cached_property
+    def cash_by_realisation(self) -> pd.DataFrame:
+        """The `operating_cash`, `tax` and net `cash_flow` of each `realisation` and `period`.
+
+        Period 0 is time 0. The table has no columns unless the case has a study's economics.
+        """
+        return self._statement.by_realisation() if is_study(self._mine.source) else pd.DataFrame()
 
     @property
     def holdout(self) -> "Result | None":
@@ -155,7 +215,7 @@ class Result:
         table = schedule_table(self._plan.period_of, self._mine.periods, self._mine.source.xyz)
         if (mine_of_block := self._mine.source.mine_of) is not None:
             table["mine"] = mine_of_block
-        return self._with_block_ids(table)
+        return self._with_period_labels(self._with_block_ids(table))
 
     @cached_property
     def destinations(self) -> pd.DataFrame:
@@ -232,7 +292,7 @@ class Result:
         """
         mine = self._mine
         rows = all_profiles(mine.source, mine.problem, self._plan, self._outcome.ledger)
-        return period_table(rows, mine.problem.probability)
+        return self._with_period_labels(period_table(rows, mine.problem.probability))
 
     @cached_property
     def annual_plan(self) -> pd.DataFrame:
@@ -253,8 +313,9 @@ class Result:
     def grade_tonnage(self) -> pd.DataFrame:
         """The grade-tonnage curves of the mined blocks, with a row for each metal and cut-off.
 
-        A row has percentiles of the tonnes at or above the cut-off, and of their mean grade. The
-        table has no columns if the case has no metal grades.
+        A row has percentiles of the tonnes at or above the cut-off, and of their mean grade.
+        Columns that begin with `model_` are for the whole block model. The table has no columns if
+        the case has no metal grades.
         """
         if not isinstance(case := self._mine.source, Case):
             return pd.DataFrame()
@@ -312,20 +373,19 @@ class Result:
         return f"Result({self._mine.source.name!r}, objective={money(self.objective)}{gap}{broken})"
 
 
-def _return_on_capital(problem: Problem, score: Score) -> dict[str, float | None]:
-    """The total capital, the internal rate of return and the payback time, in periods.
-
-    They are those of the expected cash flows. A case that spends no capital has none of them.
-    """
-    if not (capital := problem.capital_by_time).any():
-        return {}
-    flows = np.append(-capital[0], score.cash @ problem.probability)
-    return {"capital": float(capital.sum()), "irr": internal_rate(flows), "payback": payback(flows)}
-
-
 def _study_summary(summary: dict[str, Any]) -> dict[str, Any]:
     """The part of a holdout or baseline study's summary that goes into its run's summary."""
-    of_the_run = "format", "name", "model", "seconds", "notes", "warnings", "changes", "inputs"
+    of_the_run = (
+        "format",
+        "name",
+        "model",
+        "seconds",
+        "notes",
+        "warnings",
+        "changes",
+        "inputs",
+        "currency",
+    )
     left_out = *of_the_run, "bound", "gap", "lp_bound", "stopped_by"
     return {key: value for key, value in summary.items() if key not in left_out}
 
@@ -357,6 +417,9 @@ def tables_of(result: Result) -> RunTables:
         result.npv_by_realisation,
         source.assumptions.keys,
         outcome.mine.input_warnings,
+        result.purchases,
+        result.reserves,
+        result.cash_by_realisation,
     )
 
 
@@ -395,6 +458,9 @@ def _optional_files(result: Result, report: bool) -> dict[str, Callable[[], Opti
         run_folder.LIKELY_DESTINATIONS: lambda: result.likely_destinations,
         POLICY: lambda: result.policy,
         STREAMS: lambda: result.streams,
+        PURCHASES: lambda: result.purchases,
+        run_folder.RESERVES: lambda: result.reserves,
+        run_folder.CASH_BY_REALISATION: lambda: result.cash_by_realisation,
         run_folder.PERIODS: lambda: result.periods,
         run_folder.HISTORY: lambda: result.history,
         run_folder.OPERATORS: lambda: result.operators,

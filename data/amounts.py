@@ -16,6 +16,7 @@ import numpy as np
 
 from pitwise.data import economics
 from pitwise.data.blocks.model import Deposit
+from pitwise.data.dilution import as_ore, in_situ
 from pitwise.data.formulas.on_blocks import evaluate_block_amounts
 from pitwise.data.kernels.arrays import Bools, Floats
 from pitwise.data.opening_stock import opening_stock
@@ -59,6 +60,12 @@ class Quantity(NamedTuple):
         measure = ("mining tonnes", "tonnes", self.metal, f"{self.metal} grade")[self.kind]
         return f"{self.place} {measure}" if self.place else measure
 
+    def is_flow(self, spec: CaseSpec) -> bool:
+        """Whether the quantity grows with the length of a period, unlike a grade or a stock."""
+        if self.kind in (Kind.TONNES, Kind.METAL):
+            return self.place not in spec.stockpiles
+        return self.kind in (Kind.MINED, Kind.NAMED)
+
     @property
     def is_rock(self) -> bool:
         """Whether the quantity is a tonnage of rock."""
@@ -94,6 +101,15 @@ def amount_of(deposit: Deposit, quantity: Quantity) -> Floats:
     return deposit.blocks.tonnes
 
 
+def as_counted(deposit: Deposit, quantity: Quantity) -> Deposit:
+    """The blocks as a limit on this quantity counts them: diluted, except at dumps and pits."""
+    places = [quantity.place]
+    if quantity.kind == Kind.NAMED:
+        places = list(deposit.spec.limits[quantity.place].at or ())
+    is_in_situ = quantity.kind == Kind.MINED or all(map(deposit.spec.is_dump, places))
+    return in_situ(deposit) if is_in_situ else as_ore(deposit)
+
+
 def blocks_counted_by(deposit: Deposit, limit: str) -> Bools | bool:
     """[N, S] Whether each block can count towards the named limit, or one answer for all blocks.
 
@@ -119,5 +135,7 @@ def total_available(case: Deposit, quantity: Quantity) -> Floats:
         else:
             counted = economics.can_reach(deposit, quantity.place)
         if np.any(counted):
-            total += (counted * np.maximum(amount_of(deposit, quantity), 0)).sum(axis=0)
+            total += (
+                counted * np.maximum(amount_of(as_counted(deposit, quantity), quantity), 0)
+            ).sum(axis=0)
     return total

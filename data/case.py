@@ -16,8 +16,9 @@ from pitwise.data.blocks.model import Deposit
 from pitwise.data.blocks.rows import block_files
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.order.phases import with_phases
-from pitwise.data.order.precedence import Precedence
+from pitwise.data.order.precedence import NEVER, Precedence
 from pitwise.data.schema.ground import PhaseKeys
+from pitwise.data.schema.period_lists import with_periods
 from pitwise.data.schema.presets import Routing
 from pitwise.data.schema.spec import CaseSpec
 
@@ -119,6 +120,23 @@ class Case(Deposit):
             price_paths={
                 name: prices[:, realisations] for name, prices in self.price_paths.items()
             },
+        )
+
+    def with_life(self, life: int) -> "Case":
+        """The case of a mine that closes after this many periods.
+
+        A block that must be mined by some later period must now be mined before the closure.
+        """
+        if life == self.spec.periods:
+            return self
+        latest = self.precedence.latest
+        return replace(
+            self,
+            spec=with_periods(self.spec, life),
+            price_paths={name: prices[:life] for name, prices in self.price_paths.items()},
+            precedence=self.precedence.with_windows(
+                self.precedence.earliest, np.where(latest == NEVER, NEVER, life - 1)
+            ),
         )
 
     def averaged(self) -> "Case":

@@ -40,6 +40,7 @@ from pitwise.data.order.precedence import NEVER, Precedence
 from pitwise.data.order.slopes import block_above
 from pitwise.data.plausibility.case_file import case_warnings, fill_in_warnings
 from pitwise.data.prices import pair_paths_with_realisations, read_price_paths
+from pitwise.data.reserves import check_categories
 from pitwise.data.schema.plain import plain_keys
 from pitwise.data.schema.reading import check_options, checked_spec, read_keys
 from pitwise.data.schema.sections import Pit
@@ -165,6 +166,7 @@ def _assemble_case(
             spec, concatenate_block_models([mine.blocks for mine in mines]), price_paths=price_paths
         )
     )
+    check_categories(deposit)
     blocks = deposit.blocks
     check_size(path, blocks.n_blocks, blocks.n_realisations)
     check_memory(path, BYTES_PER_VALUE * blocks.tonnes.size * (len(spec.metals) + len(spec.places)))

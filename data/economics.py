@@ -4,6 +4,9 @@ A `Deposit` is a set of blocks with the case file's settings (`spec`). It may al
 opening stock, treated as one block, and then its `opening_stock_places` lists the places that it
 can reach. A place is a stockpile or a destination, and a destination is a plant or a dump.
 
+A plant or a stockpile receives a block after any dilution, so a function that names a place works
+on the blocks as that place receives them.
+
 Many settings may be formulas, which are evaluated for each block. A formula has to give a valid
 number only in the blocks that it applies to, which is what the masks named `counted` say.
 
@@ -13,10 +16,12 @@ Shapes use N blocks, T periods and S realisations (simulations of the deposit).
 import numpy as np
 
 from pitwise.data.blocks.model import Deposit
+from pitwise.data.dilution import as_received
 from pitwise.data.formulas.intervals import Interval, interval_of
 from pitwise.data.formulas.of_totals import names_of_totals, term_of
 from pitwise.data.formulas.on_blocks import evaluate_block_amounts, evaluate_checked
 from pitwise.data.kernels.arrays import Bools, Floats
+from pitwise.data.reserves import NO_RESERVE, reserve_class
 from pitwise.data.schema.network import (
     key_of_place,
     places_fed_by_stockpile,
@@ -65,7 +70,8 @@ def recovery(deposit: Deposit, destination: str, metal: str) -> Floats | float:
     share = deposit.spec.destinations[destination].recovery.get(metal, 0.0)
     if isinstance(share, str):
         key = f"destinations.{destination}.recovery.{metal}"
-        return evaluate_checked(deposit, key, share, can_reach(deposit, destination), is_share=True)
+        feed, counted = as_received(deposit, destination), can_reach(deposit, destination)
+        return evaluate_checked(feed, key, share, counted, is_share=True)
     if isinstance(share, RecoveryByAttribute):
         return recovery_range(deposit, destination, share.attribute).high
     return max(point[1] for point in share) if isinstance(share, tuple) else share
@@ -84,7 +90,7 @@ def recovery_range(deposit: Deposit, plant: str, attribute: str) -> Interval:
         reaches = can_reach(deposit, plant)
         stocks = (spec.stockpiles[name].opening for name in stockpiles_feeding(spec.places, plant))
         openings = list(filter(None, stocks))
-        for metal, in_blocks in deposit.blocks.grades.items():
+        for metal, in_blocks in as_received(deposit, plant).blocks.grades.items():
             grades = np.append(in_blocks[reaches], [float(stock[metal]) for stock in openings])
             if len(grades):
                 spans[metal] = Interval(grades.min(), grades.max())
@@ -93,7 +99,8 @@ def recovery_range(deposit: Deposit, plant: str, attribute: str) -> Interval:
 
 def recovered_metal(deposit: Deposit, destination: str, metal: str) -> Floats:
     """[N, S] The metal that a destination would recover from each block."""
-    return contained_metal(deposit, metal) * recovery(deposit, destination, metal)
+    feed = as_received(deposit, destination)
+    return contained_metal(feed, metal) * recovery(deposit, destination, metal)
 
 
 def money_on_feed(deposit: Deposit, destination: str, key: str) -> Floats:
@@ -102,8 +109,8 @@ def money_on_feed(deposit: Deposit, destination: str, key: str) -> Floats:
     `key` says which formula is meant, "price" or "cost".
     """
     rate = getattr(deposit.spec.destinations[destination], key)
-    counted = can_reach(deposit, destination)
-    return money_from_rate_formula(deposit, f"destinations.{destination}.{key}", rate, counted)
+    feed, counted = as_received(deposit, destination), can_reach(deposit, destination)
+    return money_from_rate_formula(feed, f"destinations.{destination}.{key}", rate, counted)
 
 
 def given_value(deposit: Deposit, destination: str) -> Floats:
@@ -111,6 +118,7 @@ def given_value(deposit: Deposit, destination: str) -> Floats:
 
     The key holds a column of the block file, a number or a formula. Without it the result is zero.
     """
+    deposit = as_received(deposit, destination)
     if destination in deposit.blocks.values:
         return deposit.blocks.values[destination]
     if not isinstance(value := deposit.spec.destinations[destination].value, str):
@@ -122,10 +130,13 @@ def given_value(deposit: Deposit, destination: str) -> Floats:
 def takes_ore(deposit: Deposit, place: str) -> bool:
     """Whether a place is a stockpile or a plant, and not a dump.
 
-    A destination is a plant if some block can earn money there.
+    Unless its key `dump` says which it is, a destination is a plant if some block can earn money
+    there.
     """
     if (keys := deposit.spec.destinations.get(place)) is None:
         return True
+    if keys.dump is not None:
+        return not keys.dump
     has_price = isinstance(keys.price, str) or np.any(keys.price)
     # An attribute is a function of the period's totals at the place. Without a price above zero
     # it is only a cost or a limit, which a dump can have too.
@@ -172,8 +183,9 @@ def can_reach(deposit: Deposit, place: str) -> Bools:
 def may_process(deposit: Deposit, place: str) -> Bools:
     """[N, S] Whether each block meets a place's own conditions, by whatever route it arrives.
 
-    The conditions are the list of materials `accepts` and the formula `accepts_if`. An opening
-    stock is not tested against them: it is accepted at every place that it can reach.
+    The conditions are the list of materials `accepts`, the formula `accepts_if`, and at any place
+    but a dump a resource category that `[reserves]` lists. An opening stock is not tested against
+    them: it is accepted at every place that it can reach.
     """
     node = deposit.spec.places[place]
     blocks = deposit.blocks
@@ -182,13 +194,16 @@ def may_process(deposit: Deposit, place: str) -> Bools:
         return allowed & (place in deposit.opening_stock_places)
     if node.accepts and blocks.material is not None:
         allowed = np.isin(blocks.materials, node.accepts)[blocks.material]
+    if deposit.spec.reserves and not deposit.spec.is_dump(place):
+        allowed &= reserve_class(deposit) != NO_RESERVE
     if node.accepts_if:
         key = f"{key_of_place(deposit.spec.places, place)}.accepts_if"
         counted = allowed
         for target in places_fed_by_stockpile(deposit.spec.places, place):
             counted = counted & may_process(deposit, target)
         # A block of air passes the test if the formula has no value for it.
-        allowed &= evaluate_checked(deposit, key, node.accepts_if, counted, otherwise=1.0) != 0
+        feed = as_received(deposit, place)
+        allowed &= evaluate_checked(feed, key, node.accepts_if, counted, otherwise=1.0) != 0
     return allowed
 
 
@@ -202,4 +217,6 @@ def refuse_unaccepted_blocks(deposit: Deposit, is_accepted: Bools) -> None:
         block, realisation = np.argwhere(~is_accepted)[0]
         description = deposit.blocks.describe(block, realisation)
         cause = f"none accepts {description}; add a dump that accepts all"
+        if deposit.spec.reserves:
+            cause += ", or set dump = true at one, since only a dump takes rock outside [reserves]"
         raise BadKeyError("destinations", cause)

@@ -22,6 +22,8 @@ from pitwise.data.minelib.instance import MineLibInstance
 
 EXCLUDED_SETTINGS: dict[str, Any] = {
     "name": True,
+    "currency": True,
+    "sustaining_from": True,
     "units": True,
     "blocks": True,
     "metals": {"__all__": {"price_paths": True, "price_factor": True, "all_prices": True}},
@@ -31,8 +33,8 @@ EXCLUDED_SETTINGS: dict[str, Any] = {
 }
 """The settings that are left out of the digest, in the form of pydantic's `exclude` argument.
 
-Apart from the name, they say how the input is read. Their whole effect is in the hashed arrays, or
-in the limits and costs that they convert.
+The first three concern only reports. The others say how the input is read. Their whole effect is in
+the hashed arrays, or in the limits and costs that they convert.
 """
 
 
@@ -87,6 +89,8 @@ def _hashed_parts(source: Case | MineLibInstance) -> Iterator[object]:
     if source.phase_of is not None:
         yield source.phase_of
     spec = source.spec
+    if any(diluted := [pit.blocks.diluted for pit in spec.pits.values()]):
+        yield diluted
     # Formulas can read the coordinates. Formulas, attributes and opening stocks also stay in the
     # case's own unit of mass, whereas the other settings have been converted to tonnes.
     if source.formulas or spec.attributes or any(pile.opening for pile in spec.stockpiles.values()):

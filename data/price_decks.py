@@ -26,6 +26,7 @@ from pitwise.data.tables.numerals import is_number, is_word, parse_number
 from pitwise.data.tables.ordinals import PERIODS
 from pitwise.data.tables.source import Source
 from pitwise.data.tables.table import Table
+from pitwise.data.timeline import Timeline
 
 DECIMAL_REMEDY = "write it without a thousands mark, and with more or fewer than three decimals"
 """The advice for a number such as 1,234, whose mark may separate thousands or decimals."""
@@ -45,7 +46,9 @@ class _Layout(NamedTuple):
     paths: list[str]
     """The name of each path."""
     period: Ints
-    """The period, from 1, of each row of prices, or of each column if periods run across."""
+    """The periods, from 1, that have prices."""
+    position: Ints
+    """For each of those periods, its row of prices, or its column if periods run across."""
     table: Table
     price_columns: list[str]
     other_figures: dict[str, Floats]
@@ -59,9 +62,17 @@ def read_deck(source: Source, spec: CaseSpec, metal: str, notes: list[str]) -> F
     `all_prices` turns off the checks that each series is a price.
     """
     keys = spec.metals[metal]
-    period_at = periods_across(source.header)
-    runs_across = bool(period_at) and not _has_column_of_periods(source)
-    layout = _read_across(source, period_at, notes) if runs_across else _read_down(source, notes)
+    timeline = spec.timeline
+    dates_at = {at: timeline.periods_named(name) for at, name in enumerate(source.header)}
+    periods_at = {at: periods for at, periods in dates_at.items() if periods is not None} or {
+        at: [period] for at, period in periods_across(source.header).items()
+    }
+    runs_across = bool(periods_at) and not _has_column_of_periods(source, timeline)
+    layout = (
+        _read_across(source, periods_at, notes)
+        if runs_across
+        else _read_down(source, timeline, notes)
+    )
     path_noun, period_noun = ("row", "column") if runs_across else ("column", "row")
     series = DeckSeries(source.name, metal, path_noun, layout.paths)
     if not keys.all_prices:
@@ -70,10 +81,10 @@ def read_deck(source: Source, spec: CaseSpec, metal: str, notes: list[str]) -> F
     notes += source.named_notes
     if len(missing := np.setdiff1d(np.arange(1, spec.periods + 1), layout.period)):
         raise InputError(
-            f"{source.name}: has no {period_noun} for period {missing[0]}, "
+            f"{source.name}: has no {period_noun} for period {timeline.labels[missing[0] - 1]}, "
             f"of the case's {spec.periods}"
         )
-    prices = (prices.T if runs_across else prices)[np.argsort(layout.period)]
+    prices = (prices.T if runs_across else prices)[layout.position[np.argsort(layout.period)]]
     if not keys.all_prices:
         series.check_levels(prices)
     series.warn_of_suspect_names(keys.per)
@@ -87,7 +98,7 @@ def read_deck(source: Source, spec: CaseSpec, metal: str, notes: list[str]) -> F
     return prices[: spec.periods]
 
 
-def _has_column_of_periods(source: Source) -> bool:
+def _has_column_of_periods(source: Source, timeline: Timeline) -> bool:
     """Whether a column lists the periods, so that any numbers in the header count paths.
 
     The header `period,1,2,3` alone fits both layouts, so the cells under `period` decide.
@@ -96,10 +107,12 @@ def _has_column_of_periods(source: Source) -> bool:
     if not columns:
         return False
     _, cells = source.table(columns[:1], columns[:1]).labels(columns[0], allow_missing=True)
-    return any(is_number(cell) or PERIODS.label(cell) for cell in cells)
+    return any(
+        is_number(cell) or PERIODS.label(cell) or timeline.periods_named(cell) for cell in cells
+    )
 
 
-def _read_down(source: Source, notes: list[str]) -> _Layout:
+def _read_down(source: Source, timeline: Timeline, notes: list[str]) -> _Layout:
     """Find the layout of a deck that has a row for each period and a column for each path."""
     file = source.name
     period_column = source.column_for("period", names.PERIODS)
@@ -122,19 +135,45 @@ def _read_down(source: Source, notes: list[str]) -> _Layout:
     )
     remedy = "; remove the row, and give the weights in the case's key probabilities"
     table.refuse(is_weight, period_column, "is not a period", remedy)
-    table = replace(table, decimal_remedy=DECIMAL_REMEDY).with_labels_as_numbers(
-        period_column, PERIODS
-    )
-    period = table.integers(period_column, 10**6)
-    table.refuse(period == 0, period_column, "is below 1, the first period")
-    if period.min() in CALENDAR_YEARS:
-        table.refuse(period > 0, period_column, "is a calendar year; number the periods from 1")
-    table.refuse_repeats(period)
+    table = replace(table, decimal_remedy=DECIMAL_REMEDY)
+    period, position = _periods_of_rows(table, period_column, timeline)
     if source.numeric_rows_above:
         notes.append(
             f"{file}: Skipped {len(source.numeric_rows_above)} row(s) of figures above the header."
         )
-    return _Layout(paths, period, table, paths, _figures_above(source, paths, table.decimal))
+    figures = _figures_above(source, paths, table.decimal)
+    return _Layout(paths, period, position, table, paths, figures)
+
+
+def _periods_of_rows(table: Table, column: str, timeline: Timeline) -> tuple[Ints, Ints]:
+    """Return the periods that a deck's rows name, by number or by date, and the row of each."""
+    dated = [timeline.periods_named(cell) for cell in table.cells[column]]
+    if any(periods is not None for periods in dated):
+        cause = f"is no year or period of the calendar, such as {timeline.labels[0]}"
+        table.refuse(np.array([periods is None for periods in dated]), column, cause)
+        return _with_positions(table.source, [periods or [] for periods in dated])
+    table = table.with_labels_as_numbers(column, PERIODS)
+    period = table.integers(column, 10**6)
+    table.refuse(period == 0, column, "is below 1, the first period")
+    if period.min() in CALENDAR_YEARS:
+        table.refuse(
+            period > 0,
+            column,
+            "is a calendar year; number the periods from 1, or set calendar.start",
+        )
+    table.refuse_repeats(period)
+    return period, np.arange(len(period))
+
+
+def _with_positions(file: str, named: list[list[int]]) -> tuple[Ints, Ints]:
+    """Join the periods that each row or column names, and return them with the position of each.
+
+    A calendar year may name several periods, which then share its price.
+    """
+    period = np.array([period for periods in named for period in periods], int)
+    if len(repeated := period[pd.Index(period).duplicated()]):
+        raise InputError(f"{file}: has more than one price for period {repeated[0]}; keep one")
+    return period, np.repeat(np.arange(len(named)), [len(periods) for periods in named])
 
 
 def _figures_above(source: Source, paths: list[str], decimal: str | None) -> dict[str, Floats]:
@@ -150,20 +189,21 @@ def _figures_above(source: Source, paths: list[str], decimal: str | None) -> dic
     return rows_by_name
 
 
-def _read_across(source: Source, period_at: dict[int, int], notes: list[str]) -> _Layout:
+def _read_across(source: Source, periods_at: dict[int, list[int]], notes: list[str]) -> _Layout:
     """Find the layout of a deck that has a row for each path and a column for each period.
 
-    `period_at` maps the position of each column of prices to its period. The columns before those
+    `periods_at` maps the position of each column of prices to its periods. The columns before those
     may name the paths. A path without a name is called by its place in the file.
     """
-    columns = [source.header[position] for position in period_at]
-    period = np.array([*period_at.values()])
-    if period[0] != 1:
+    columns = [source.header[position] for position in periods_at]
+    period, position = _with_positions(source.name, [*periods_at.values()])
+    if not len(period) or period.min() != 1:
         raise InputError(
-            f"{source.name}: its periods run across from {columns[0]!r}; number them from 1"
+            f"{source.name}: its periods run across from {columns[0]!r}; number them from 1, "
+            "or set calendar.start"
         )
     other_columns = [name for name in source.header if name and name not in columns]
-    leading_columns = [name for name in source.header[: min(period_at)] if name]
+    leading_columns = [name for name in source.header[: min(periods_at)] if name]
     text_columns = list(
         dict.fromkeys(
             [*leading_columns, *(n for n in other_columns if source.header.count(n) == 1)]
@@ -187,7 +227,7 @@ def _read_across(source: Source, period_at: dict[int, int], notes: list[str]) ->
         listed = ", ".join(map(repr, skipped))
         notes.append(f"{source.name}: Skipped the column(s) {listed}, which are not periods.")
     figures = {n: v for n, v in figures.items() if n in skipped and np.isfinite(v).any()}
-    return _Layout(paths, period, table, columns, figures)
+    return _Layout(paths, period, position, table, columns, figures)
 
 
 def _figures(table: Table, column: str) -> Floats:

@@ -6,7 +6,7 @@ The upper bound is the problem's LP relaxation, which is solved by the decomposi
 and Zuckerberg.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from pitwise.data.case import Case
@@ -51,7 +51,7 @@ class LinearSolvers(NamedTuple):
 
     master: Callable[[Any], Master]
     """The restricted master problem of the decomposition."""
-    full_model: Callable[[Any], FullModel]
+    full_model: type[FullModel]
     """The same relaxation as one Pyomo model."""
 
 
@@ -79,9 +79,12 @@ def master_of(linear: Problem) -> Master:
     return LINEAR_SOLVERS[linear.routing].master(linear)
 
 
-def linear_model_of(linear: Problem) -> FullModel:
-    """The full model of a linear problem, which is its extensive form in Pyomo."""
-    return LINEAR_SOLVERS[linear.routing].full_model(linear)
+def linear_model_of(linear: Problem, lives: Sequence[Problem] = ()) -> FullModel:
+    """The full model of a linear problem, which is its extensive form in Pyomo.
+
+    `lives` is as in `FullModel`.
+    """
+    return LINEAR_SOLVERS[linear.routing].full_model(linear, lives=lives)
 
 
 def relax(

@@ -29,6 +29,7 @@ from pitwise.models.core.problem import BLOCKS, Problem
 from pitwise.models.network.ledger import Ledger
 from pitwise.models.network.limits import Limit
 from pitwise.models.network.network import Place
+from pitwise.reports.accounts.statement import currency_of
 
 
 def all_profiles(source: Source, problem: Problem, plan: Plan, ledger: Ledger) -> Iterator[Profile]:
@@ -42,9 +43,10 @@ def all_profiles(source: Source, problem: Problem, plan: Plan, ledger: Ledger) -
         pieces = problem.benches.count_pieces(plan.period_of, problem.periods)
         yield Profile(MINE, "pieces", "", pieces[:, None].astype(float))
     cumulative_discounted_cash = (problem.discount[:, None] * ledger.cash).cumsum(axis=0)
-    yield Profile(MINE, CASH_FLOW, "$", ledger.cash)
+    currency = currency_of(source)
+    yield Profile(MINE, CASH_FLOW, currency, ledger.cash)
     yield Profile(
-        MINE, CUMULATIVE_NPV, "$", cumulative_discounted_cash - ledger.network.initial_capital
+        MINE, CUMULATIVE_NPV, currency, cumulative_discounted_cash - ledger.network.initial_outlay
     )
 
 

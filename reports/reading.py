@@ -12,13 +12,17 @@ from typing import Any
 
 import pandas as pd
 from pyarrow import ArrowException
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from pitwise.data.errors import InputError
 from pitwise.data.files.text import read_text
+from pitwise.data.schema.spec import DEFAULT_CURRENCY
 from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
+from pitwise.reports.accounts import reserves
 from pitwise.reports.accounts.annual_plan import LABELS, TOTALS
+from pitwise.reports.accounts.material import MODEL
 from pitwise.reports.blocks import CELL, CENTRE, SIZE
+from pitwise.reports.record import PERIOD_LABEL
 from pitwise.reports.risk import PERCENTILES
 from pitwise.reports.text import without_formula_guards
 
@@ -39,6 +43,14 @@ GRADE_TONNAGE: ColumnTypes = dict.fromkeys(["metal", "grade_unit", "tonnes_unit"
     **{f"{name}_{level}": float for name in ("tonnes", "grade") for level in PERCENTILES},
 }
 """The grade-tonnage curves have a row for each metal and cut-off grade."""
+MODEL_CURVES: ColumnTypes = {
+    f"{MODEL}{name}_{level}": float for name in ("tonnes", "grade") for level in PERCENTILES
+}
+"""The curves of the whole block model, which earlier releases did not write."""
+PURCHASES: ColumnTypes = {"purchase": str, "period": int, "units": int}
+CASH_BY_REALISATION: ColumnTypes = {"realisation": int, "period": int} | dict.fromkeys(
+    ["operating_cash", "tax", "cash_flow"], float
+)
 REALISATIONS: ColumnTypes = {"realisation": int} | dict.fromkeys(
     ["probability", "npv", "penalty", "objective"], float
 )
@@ -79,6 +91,11 @@ class _Summary(_Study):
     bound_without_phases: float | None = None
     cost_of_phases: float | None = None
     capital: float | None = None
+    currency: str = Field(default=DEFAULT_CURRENCY, min_length=1)
+    life: int | None = None
+    life_years: float | None = None
+    period_labels: list[str] = []
+    npv_before_tax: float | None = None
     irr: float | None = None
     payback: float | None = None
     base_plan: float | None = None
@@ -101,13 +118,17 @@ def check_summary(path: Path, summary: dict[str, Any]) -> None:
         raise _damaged(path, f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}") from None
 
 
-def read_table(path: Path, columns: ColumnTypes) -> pd.DataFrame:
-    """Read these columns of a CSV file, in this order and with these types.
+def read_table(
+    path: Path, columns: ColumnTypes, optional: ColumnTypes | None = None
+) -> pd.DataFrame:
+    """Read these columns of a CSV file with these types, and then any `optional` ones that it has.
 
     A blank cell is NaN in a column of floats, and empty in a column of text. Any apostrophe that
     was written to keep a spreadsheet from running text as a formula is removed.
     """
     text = read_text(path)
+    header = _header(text)
+    columns = columns | {name: kind for name, kind in (optional or {}).items() if name in header}
     blanks = {name: [""] for name, kind in columns.items() if kind is not str}
     try:
         table = pd.read_csv(
@@ -128,7 +149,7 @@ def read_periods(path: Path) -> pd.DataFrame:
     The mine's cash flow and cumulative NPV must both be there. The rows of the cash flow give the
     number of periods.
     """
-    table = read_table(path, PERIODS)
+    table = read_table(path, PERIODS, {PERIOD_LABEL: str})
     periods_by_quantity = table.groupby(["place", "quantity"])["period"].agg(set).to_dict()
     all_periods = set(range(1, len(periods_by_quantity.get((MINE, CASH_FLOW), {1})) + 1))
     quantities = {*periods_by_quantity, (MINE, CASH_FLOW), (MINE, CUMULATIVE_NPV)}
@@ -137,13 +158,13 @@ def read_periods(path: Path) -> pd.DataFrame:
     return table
 
 
-def read_annual_plan(path: Path, n_periods: int) -> pd.DataFrame:
+def read_annual_plan(path: Path, period_labels: list[str]) -> pd.DataFrame:
     """Read the annual plan, which has a column for time 0 and for each period.
 
     A whole table ends with the row of the cumulative NPV, so any other last row means that the file
     has been cut short.
     """
-    figures = [*TOTALS, *map(str, range(n_periods + 1))]
+    figures = [*TOTALS, "0", *period_labels]
     table = read_table(path, dict.fromkeys(LABELS, str) | dict.fromkeys(figures, float))
     if table.empty or table["item"].iloc[-1] != CUMULATIVE_NPV:
         raise _damaged(path, "rows are missing")
@@ -155,11 +176,28 @@ def read_by_destination(path: Path) -> pd.DataFrame:
 
     The names of its numeric columns depend on the case's metals, so they are taken from the header.
     """
-    header = next(csv.reader(StringIO(read_text(path))), [])
+    header = _header(read_text(path))
     if len(header) < 3:
         raise _damaged(path, "columns are missing")
     labels: ColumnTypes = {"destination": str, "material": str}
     return read_table(path, labels | dict.fromkeys(header[2:], float))
+
+
+def read_reserves(path: Path) -> pd.DataFrame:
+    """Read the reserves table, whose columns depend on the case's metals."""
+    labels: ColumnTypes = dict.fromkeys(reserves.LABELS, str)
+    others: ColumnTypes = {
+        name: str if name.endswith("_unit") or name == "basis" else float
+        for name in _header(read_text(path))
+        if name not in labels
+    }
+    if not {"tonnes", "tonnes_p10", "tonnes_p90", "tonnes_unit", "basis"} <= others.keys():
+        raise _damaged(path, "columns are missing")
+    return read_table(path, labels | others)
+
+
+def _header(text: str) -> list[str]:
+    return next(csv.reader(StringIO(text)), [])
 
 
 def read_blocks(path: Path, n_periods: int) -> pd.DataFrame:

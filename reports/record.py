@@ -10,6 +10,10 @@ from typing import Any
 
 import pandas as pd
 
+from pitwise.reports.wording import currency_in
+
+PERIOD_LABEL = "period_label"
+"""In a case whose calendar has a start, tables have this column beside their `period`."""
 STUDIES = ("holdout", "baseline", "baseline_holdout")
 """The names of the further evaluations that a run may have.
 
@@ -25,6 +29,11 @@ def npv_varies(summary: dict[str, Any]) -> bool:
     P10 and P90 are not compared with each other, since a rare outcome can move the mean alone.
     """
     return not all(math.isclose(summary[key], summary["npv"]) for key in ("npv_p10", "npv_p90"))
+
+
+def period_labels_in(summary: dict[str, Any], n_periods: int) -> list[str]:
+    """The labels of a run's periods, such as "2028 H1", or their numbers if it has no calendar."""
+    return summary.get("period_labels") or [str(number) for number in range(1, n_periods + 1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +68,22 @@ class RunTables:
     """The content of the case file as it was solved, after any changes."""
     input_warnings: list[str] = field(default_factory=list)
     """The input warnings, which `pitwise check` also gives for the case."""
+
+    purchases: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The units of each purchase that each period pays for."""
+    reserves: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The ore that is mined, by class of reserve."""
+    cash_by_realisation: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A study's operating cash, tax and net cash flow, by realisation and period."""
+
+    @property
+    def currency(self) -> str:
+        return currency_in(self.summary)
+
+    @property
+    def period_labels(self) -> list[str]:
+        """Each period's label, which is its number unless the case has a calendar."""
+        return period_labels_in(self.summary, self.n_periods)
 
     @property
     def n_periods(self) -> int:

@@ -11,6 +11,7 @@ from enum import StrEnum
 from typing import Any
 
 from pitwise.data.figures import money
+from pitwise.data.schema.spec import DEFAULT_CURRENCY
 
 UNITS_NEVER_PREFIXED = ("kt", "Mt", "kst", "Mst", "kg", "kg/t", "ppm", "ppb")
 """These units are never given a prefix k or M, since they have one already or are ratios."""
@@ -97,13 +98,21 @@ def penalty_meaning(summary: dict[str, Any]) -> str | None:
     )
 
 
-def dollars(amount: float) -> str:
-    """Format a sum of money as $1,234, or from a million upward as $12.3 M."""
-    sign = "-" if amount < 0 else ""
+def short_money(amount: float, currency: str) -> str:
+    """Format a sum of money as $1,234, or from a million upward as $12.3 M or EUR 12.3 M."""
     size = abs(amount)
-    if size >= 1e6:
-        return f"{sign}${size / 1e6:,.{1 if size >= 1e7 else 2}f} M"
-    return f"{sign}${money(size)}"
+    figure = f"{size / 1e6:,.{1 if size >= 1e7 else 2}f} M" if size >= 1e6 else money(size)
+    return "-" * bool(amount < 0) + with_currency(figure, currency)
+
+
+def with_currency(figure: str, currency: str) -> str:
+    """Put a currency before a figure, with a space if the currency ends in a letter."""
+    return f"{currency}{' ' * currency[-1].isalpha()}{figure}"
+
+
+def currency_in(summary: dict[str, Any]) -> str:
+    """The label of a run's money."""
+    return summary.get("currency", DEFAULT_CURRENCY)
 
 
 def with_unit(amount: float, unit: str) -> str:

@@ -11,6 +11,7 @@ from enumerated import schedules_within
 from pydantic import BaseModel, ValidationError
 
 import pitwise
+from pitwise.commands.evaluation import read_unrouted_plan
 from pitwise.data.amounts import Kind, Quantity
 from pitwise.data.network.accounts import Account
 from pitwise.data.order.precedence import Precedence
@@ -336,3 +337,7 @@ def extreme_settings(kind, rng):
                 settings = kind.model_validate(dict(settings) | {name: value})
                 break
     return settings
+
+
+def read_periods(mine, schedule):
+    return read_unrouted_plan(mine, schedule).period_of

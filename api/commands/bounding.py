@@ -22,14 +22,17 @@ from pitwise.mine import CaseArg, build_case
 from pitwise.models.base.full_model import MAX_COEFFICIENTS_TO_SOLVE
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.catalogue import linear_model_of, master_of
-from pitwise.models.core.errors import NotFound
+from pitwise.models.core.errors import Infeasible, NotFound
 from pitwise.models.proof.proof import Proof
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.study.settings import StrategySettings
+from pitwise.models.study.tree import NO_FEASIBLE_STRATEGY
 from pitwise.running.bound_check import false_bound_warning
 from pitwise.running.built_case import BuiltCase
-from pitwise.running.execution import execute
 from pitwise.running.outcome import Outcome
 from pitwise.running.run import Run
+from pitwise.running.strategies import strategy_tree
+from pitwise.running.supervised_run import execute
 from pitwise.running.supervision import (
     OnProgress,
     finite_or_none,
@@ -102,6 +105,7 @@ def bound(
             hands the LP of the full model to the solver HiGHS, which suits only a small case.
         tighten: Whether to lower the LP bound by cuts and by branch and bound. That goes on until
             it gains no more or the time ends. Without a time limit, its number of steps is limited.
+            With a tax, a life or purchases, it takes a whole run of the default method.
         option: The name of one of the case's `[options]` to apply, as in `read`.
         changes: New values for the case's dotted keys, as in `read`.
         time_limit: The most seconds for the whole call, or None for no limit.
@@ -149,18 +153,37 @@ def bound(
             record_bound(tightened)
         return proof.is_finished
 
+    def over_strategies() -> bool:
+        """Bound every life and purchase of a study, and return whether that converged."""
+        if tighten:
+            run = Run(mine, "auto", init=None, parameters={}, iterations=None, seed=0)
+            outcome = execute(
+                run, deadline, lambda progress: record_bound(progress.bound or np.inf)
+            )
+            record_bound(outcome.findings.bound)
+            return not deadline.expired
+        settings = StrategySettings()
+        tree = strategy_tree(mine, settings, record_bound)
+        tree.next_candidate(deadline, max_lps=np.inf if deadline.timed else settings.min_lps)
+        tree.refuse_if_infeasible()
+        return tree.is_settled
+
     def directly() -> bool:
         """Solve the LP of the full model, and return whether that gave a bound."""
         model = linear_model_of(mine.problem.linear)
         model.refuse_if_large(
             MAX_COEFFICIENTS_TO_SOLVE, "--method decomposition gives the same bound."
         )
-        mine.refuse_conflict(deadline)
+        if not mine.is_open_study:
+            mine.refuse_conflict(deadline)
         if not mine.model.why_no_bound():
-            record_bound(model.relax(deadline))
+            record_bound(
+                _relax_each_life(mine, deadline) if mine.is_open_study else model.relax(deadline)
+            )
         return finite_or_none(findings.bound) is not None
 
-    work = directly if method == "direct" else by_decomposition
+    work = over_strategies if mine.is_open_study else by_decomposition
+    work = directly if method == "direct" else work
     converged = bool(supervise(work, findings, deadline, on_progress))
     kind, lp_bound = mine.model.bound_kind, findings.bound
     for proof in proofs:
@@ -178,6 +201,18 @@ def bound(
         kind,
         finite_or_none(lp_bound),
     )
+
+
+def _relax_each_life(mine: BuiltCase, deadline: Deadline) -> float:
+    """The highest LP bound of any life of a study. The LPs may buy fractions of units."""
+    bounds = []
+    for life in mine.lives:
+        linear = mine.problem_with_life(life).linear
+        with suppress(Infeasible):
+            bounds.append(linear_model_of(linear, lives=[linear]).relax(deadline))
+    if not bounds:
+        raise Infeasible(NO_FEASIBLE_STRATEGY)
+    return max(bounds)
 
 
 def _quick_plan(mine: BuiltCase, lp: Relaxation, deadline: Deadline) -> Outcome:

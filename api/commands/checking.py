@@ -12,8 +12,10 @@ from typing import Any
 
 from pitwise.data import economics
 from pitwise.data.case import Case
+from pitwise.data.describing.study import study_terms
 from pitwise.data.describing.terms import site_terms
 from pitwise.data.describing.worked import worked_block
+from pitwise.data.dilution import as_received
 from pitwise.data.figures import figure, money
 from pitwise.data.kernels.arrays import Bools, Floats
 from pitwise.data.schema.validation import reporting_key_errors
@@ -83,7 +85,7 @@ def check(
         "Realisations": f"{len(problem.probability)}",
     }
     pit_size = f"{in_ultimate_pit.sum():,} blocks"
-    warnings = mine.model.input_warnings()
+    warnings = list(mine.input_warnings)
     worked: list[str] = []
     if isinstance(model := mine.model, CaseModel):
         source = model.source
@@ -95,7 +97,7 @@ def check(
             | dict(_ore_facts(model, in_ultimate_pit))
         )
         with reporting_key_errors(source.path):
-            facts |= dict(site_terms(source))
+            facts |= dict(site_terms(source)) | dict(study_terms(source))
             worked = worked_block(source, in_ultimate_pit)
         pit_tonnes = _expected_total(source, source.blocks.tonnes[in_ultimate_pit])
         pit_size += f", {source.spec.units.format_tonnes(pit_tonnes)}"
@@ -162,7 +164,7 @@ def _ore_facts(model: CaseModel, in_ultimate_pit: Bools) -> Iterator[tuple[str, 
     """
     case = model.source
     for name, (is_feed, label) in model.blocks_by_destination().items():
-        feed = is_feed * case.blocks.tonnes
+        feed = is_feed * as_received(case, name).blocks.tonnes
         tonnes, tonnes_in_pit = (
             case.spec.units.format_tonnes(_expected_total(case, f))
             for f in (feed, feed[in_ultimate_pit])

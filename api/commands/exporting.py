@@ -31,7 +31,7 @@ def export(case: CaseArg, path: PathArg) -> None:
     path = Path(path)
     file_format = path.suffix.lower().removeprefix(".")
     mine = build_case(case)
-    model = mine.model.full_model(mine.problem)
+    model = mine.full_model()
     if file_format not in model.formats:
         raise InputError(f"{path}: {model.format_rule}")
     alternative = "Export fewer blocks, periods or realisations, or use solve and bound."

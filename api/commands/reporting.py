@@ -18,7 +18,7 @@ from pitwise.reports.page.document import report_html
 from pitwise.reports.pits.bench_phases import bench_by_period
 from pitwise.reports.record import RunTables
 from pitwise.reports.text import csv_text
-from pitwise.reports.workbook import write_workbook
+from pitwise.reports.workbook.book import write_workbook
 from pitwise.saving import run_folder
 from pitwise.saving.drawings import drawing_files
 from pitwise.saving.outputs import write_outputs

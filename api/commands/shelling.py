@@ -104,6 +104,7 @@ class Shells:
             contents=shell_sections(self.pit_by_pit, blocks, self.unit),
             footer="Shells know no limits and no time, so their figures are not a schedule's.",
             script="pit.js",
+            currency=self._case.spec.currency,
         )
 
 

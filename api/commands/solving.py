@@ -19,10 +19,10 @@ from pitwise.data.errors import InputError, warn
 from pitwise.mine import CaseArg, PathArg, build_case
 from pitwise.result import Result
 from pitwise.running.built_case import BuiltCase
-from pitwise.running.execution import execute
 from pitwise.running.replanning import with_periods_kept
 from pitwise.running.run import Run
 from pitwise.running.studies import Studies, average_model_of, split_for_holdout
+from pitwise.running.supervised_run import execute
 from pitwise.running.supervision import OnProgress, read_in_time, start_clock
 from pitwise.saving.checkpoints import CheckpointFile, Checkpoints, read_checkpoint
 

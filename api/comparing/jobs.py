@@ -19,8 +19,8 @@ from pitwise.models.core.errors import Infeasible, NotFound, Stopped
 from pitwise.models.core.plan import Plan
 from pitwise.result import Result, files_of
 from pitwise.running.built_case import BuiltCase
-from pitwise.running.execution import execute
 from pitwise.running.run import Run
+from pitwise.running.supervised_run import execute
 from pitwise.running.supervision import start_clock
 from pitwise.saving.checkpoints import Checkpoints, pack_checkpoint
 from pitwise.saving.run_folder import CHECKPOINT

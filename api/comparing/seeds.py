@@ -25,11 +25,12 @@ from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.errors import Infeasible, NotFound, Stopped
 from pitwise.models.solver.deadline import Deadline
 from pitwise.running.built_case import BuiltCase
-from pitwise.running.execution import execute, relaxation_of
+from pitwise.running.execution import relaxation_of
 from pitwise.running.facts import RunFacts
 from pitwise.running.methods import parameters_for
 from pitwise.running.outcome import Outcome, saved_findings
-from pitwise.running.supervision import OnProgress, Progress, supervise
+from pitwise.running.supervised_run import execute
+from pitwise.running.supervision import OnProgress, Progress, finite_or_none, supervise
 from pitwise.saving.checkpoints import CheckpointFile, Checkpoints
 from pitwise.saving.run_folder import HISTORY, OPERATORS, SUMMARY
 
@@ -89,7 +90,9 @@ def best_of_seeds(
                 best_files = reply
             if on_progress:
                 stage = f"{len(objectives)} of {runs} seeds"
-                on_progress(Progress(stage, clock.elapsed, highest, relaxation.bound))
+                on_progress(
+                    Progress(stage, clock.elapsed, highest, finite_or_none(relaxation.bound))
+                )
     if not best_files and clock.interrupt.is_set():
         raise Stopped("stopped before any run had ended")
     if not best_files:

@@ -45,6 +45,7 @@ from pitwise.running.bound_check import (
     ROUNDING_TOLERANCE,
     check_bound,
     corrected_for_rounding,
+    false_bound_warning,
     snap_to_objective,
 )
 from pitwise.running.built_case import BuiltCase
@@ -53,13 +54,10 @@ from pitwise.running.final_messages import run_warnings, with_least_infeasible_p
 from pitwise.running.outcome import Outcome
 from pitwise.running.run import Run
 from pitwise.running.supervision import (
-    OnProgress,
     Progress,
     finite_or_none,
     relative_gap,
-    supervise,
 )
-from pitwise.saving.checkpoints import Checkpoints
 
 logger = logging.getLogger(__name__)
 
@@ -77,44 +75,12 @@ def relaxation_of(
     """Solve the case's LP relaxation, to the tolerance in `settings` or else to the default one.
 
     `on_bound` is called with the bounds as they are proved. `warm_start` is the relaxation of a
-    similar case, for a warm start.
+    similar case, for a warm start. An open study has an LP for each strategy, which its runs solve
+    for themselves, so it gets a placeholder.
     """
+    if mine.is_open_study:
+        return Relaxation.unknown(mine.problem.linear.all_limits.lower.shape, mine.problem.n_blocks)
     return mine.relax(deadline, (settings or StageSettings()).bound_tolerance, on_bound, warm_start)
-
-
-def execute(
-    run: Run,
-    deadline: Deadline,
-    on_progress: OnProgress = None,
-    relaxation: Relaxation | None = None,
-    checkpoints: Checkpoints | None = None,
-) -> Outcome:
-    """Carry out a run in a thread of its own, and return its best plan by the deadline.
-
-    A `relaxation` that is already known is not computed again. `checkpoints` gets the incumbent
-    from time to time, and at the end. Raises `Infeasible` if there is no feasible plan.
-    """
-    execution = Execution(run, deadline, relaxation)
-    saved = None
-
-    def save_incumbent(now: bool) -> None:
-        """Save a new incumbent if a checkpoint is due, or at once if `now` is true."""
-        nonlocal saved
-        incumbent = execution.findings.incumbent
-        if incumbent is None or incumbent is saved:
-            return
-        if checkpoints and execution.relaxation and (now or checkpoints.is_due):
-            saved = incumbent
-            checkpoints.save(execution.on_all_blocks(incumbent), execution.relaxation)
-
-    def on_tick(progress: Progress) -> None:
-        save_incumbent(now=False)
-        if on_progress:
-            on_progress(execution.with_assured_objective(progress))
-
-    supervise(execution.work, execution.findings, deadline, on_tick)
-    save_incumbent(now=True)
-    return execution.outcome()
 
 
 class Subsolution(NamedTuple):
@@ -136,10 +102,8 @@ def solve_within(run: Run, deadline: Deadline, cutoff: float = -np.inf) -> Subso
     execution.work()
     try:
         outcome = execution.outcome()
-    except (NotFound, Stopped):
-        return Subsolution(None, execution.findings.bound)
     except Infeasible:
-        return Subsolution(None, -np.inf)
+        return Subsolution(None, execution.proven_bound())
     return Subsolution(outcome, outcome.findings.bound)
 
 
@@ -169,10 +133,9 @@ class Execution:
         self._useful_blocks = self._searched_blocks
         """The indices of the blocks of the reduced problem. `work` narrows them down."""
         self._rng = np.random.default_rng(run.seed)
-        self._width_penalty = width_penalty_of(run.mine.problem)
         self._failure: Infeasible = NotFound()
         """The error to raise without a feasible plan. `NotFound` means that one may still exist."""
-        self._has_searched = False
+        self.has_searched = False
         """Whether the method began before the deadline, and has returned."""
         self._has_sought_least_infeasible = False
         self._base_outcome: Outcome | None = None
@@ -184,6 +147,22 @@ class Execution:
     def _is_cut_off(self) -> bool:
         """Whether the bound shows that this run cannot beat an outer search's incumbent."""
         return bool(np.isfinite(self._cutoff) and self.findings.bound <= self._cutoff)
+
+    def proven_bound(self) -> float:
+        """The bound of a run that has ended. It is minus infinity if no plan is feasible.
+
+        It is infinite if any part of the proof lies below one of the run's own plans.
+        """
+        objective = max(self.findings.objective, self.rough_findings.objective)
+        if objective == -np.inf:
+            return self.findings.bound if isinstance(self._failure, NotFound) else -np.inf
+        is_false = false_bound_warning(
+            self.mine.problem, self.findings.bound, objective, self._proof
+        )
+        return np.inf if is_false else max(self.findings.bound, objective)
+
+    def catch_up(self) -> None:
+        """Bring `findings` up to date. They always are, except in a run that has inner runs."""
 
     def on_all_blocks(self, plan: Plan) -> Plan:
         """Extend a plan of the searched blocks to the whole block model."""
@@ -222,6 +201,8 @@ class Execution:
             self._searched_blocks = self._useful_blocks
         try:
             self._find_rough_plan(reduced)
+            if self.rough_findings.incumbent is None:  # The hard limits may be in conflict.
+                mine.refuse_conflict(self.deadline)
             self._bound_and_search(reduced)
         except Infeasible as failure:
             self._failure = failure
@@ -247,7 +228,7 @@ class Execution:
         objective = outcome.score.objective
         findings.restate(partial(snap_to_objective, objective))
         outcome.facts = facts = self._facts(findings)
-        facts.searched = self._has_searched or findings.iterations > 0
+        facts.searched = self.has_searched or findings.iterations > 0
         if self._base_outcome:
             facts.base_plan = snap_to_objective(objective, self._base_outcome.score.objective)
         if not isinstance(self._failure, NotFound):
@@ -267,7 +248,7 @@ class Execution:
         With a width penalty, the rock around them is added, so that widths are measured correctly.
         """
         mine, problem = self.mine, self.mine.problem
-        starting_plans = (self.run.initial_plan, mine.replanned and mine.replanned.plan)
+        starting_plans = (self.run.initial_plan, self._earlier_plan)
         blocks = mine.model.useful_blocks(mine.candidates)
         for plan in starting_plans:
             if plan and not problem.broken_rules(plan):
@@ -275,22 +256,25 @@ class Execution:
         return add_pit_wall(problem, blocks)
 
     def _find_rough_plan(self, reduced: Problem) -> None:
-        """Try the quick plans: a replan's earlier plan, a sweep's base plan, and a greedy plan.
-
-        If none is feasible, test whether the hard limits conflict, before time goes into a search.
-        """
+        """Try the quick plans: a replan's earlier plan, a sweep's base plan, and a greedy plan."""
         problem = self.mine.problem
-        if self.mine.replanned:
-            self._offer_rough(self.mine.replanned.plan)
-        base = self.run.warm_start.base
-        base_deadline = self.deadline.share(self._stages.rough_plan_share)
-        if base and (rerouted_base := best_plan_with_same_periods(problem, base, base_deadline)):
-            self._offer_rough(rerouted_base)
-            self._base_outcome = Outcome(self.mine, rerouted_base)
+        if self._earlier_plan:
+            self._offer_rough(self._earlier_plan)
+        if base := self.run.warm_start.base:
+            mine = self.mine.for_plan(base)
+            deadline = self.deadline.share(self._stages.rough_plan_share)
+            if rerouted := best_plan_with_same_periods(mine.problem, base, deadline):
+                self._base_outcome = Outcome(mine, rerouted)
+                self._offer_rough(self._base_outcome.plan)
         if plan := rough_plan(reduced, self.deadline.share(self._stages.rough_plan_share)):
             self._offer_rough(problem.plan_on_all_blocks(plan, self._useful_blocks))
-        if self.rough_findings.incumbent is None:
-            self.mine.refuse_conflict(self.deadline)
+
+    @property
+    def _earlier_plan(self) -> Plan | None:
+        """A replan's earlier plan, if this run may choose that plan's life and purchases."""
+        mine = self.mine
+        plan = mine.replanned and mine.replanned.plan
+        return plan if plan and (mine.is_open_study or plan.strategy == mine.strategy) else None
 
     def _seek_least_infeasible_plan(self, reduced: Problem) -> None:
         """If no rough plan is feasible, search once for the least infeasible plan.
@@ -319,8 +303,9 @@ class Execution:
 
     def _offer_rough(self, plan: Plan) -> None:
         """Score a plan of all the blocks, and keep it if it is the best of the rough plans."""
+        problem = self.mine.for_plan(plan).problem
         self.rough_findings.consider(
-            self.mine.problem, plan, self._width_penalty, self.deadline.elapsed
+            problem, plan, width_penalty_of(problem), self.deadline.elapsed
         )
 
     def _bound_and_search(self, reduced: Problem) -> None:
@@ -416,7 +401,7 @@ class Execution:
             search = routing_solver_for(problem).search_on_surrogate(search, start)
         logger.info("The method %s begins. Its starting plan is %r.", run.method_name, run.init)
         run.method.run(search, start, run.parameters)
-        self._has_searched = began_in_time
+        self.has_searched = began_in_time
 
     def _better_start_without_stockpiles(self, search: Search, start: Plan) -> Plan:
         """The better of `start` and the plan of a short run on the case without its stockpiles.

@@ -1,7 +1,7 @@
 """The internal record of a plan and of how it came about. The public `Result` wraps it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +21,7 @@ class Outcome:
     """A plan of a case, which is scored from scratch when the record is made."""
 
     mine: BuiltCase
-    """The case, with its model and its optimisation problem."""
+    """The case, with its model and its problem. It is rebuilt for the plan's life and purchases."""
     plan: Plan
     """The period of every block of the case, and the decisions on where the rock is sent."""
     facts: RunFacts | None = None
@@ -42,6 +42,8 @@ class Outcome:
     """The plan's objective, NPV, penalties and violations."""
 
     def __post_init__(self) -> None:
+        self.mine = self.mine.for_plan(self.plan)
+        self.plan = replace(self.plan, strategy=self.mine.strategy)
         self.score = self.mine.problem.score(self.plan, self.ledger)
 
     @cached_property

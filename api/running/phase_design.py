@@ -3,7 +3,8 @@
 Within a phase, each bench is finished before the bench below it begins. A design assigns each block
 to a phase, and is made by grouping a sequence of nested pits and then reshaping their walls.
 
-1. The case is bounded and scheduled without phases.
+1. The case is bounded and scheduled without phases. A study keeps the life and the purchases of its
+   best LP from then on.
 2. One design is made from the shells, which are the ultimate pits at rising shares of the selling
    prices. Another is made from the pits that the schedule has dug by the end of each period.
 3. Each design is scheduled on the case's own model, so that the two can be compared.
@@ -14,6 +15,7 @@ blocks.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -29,16 +31,21 @@ from pitwise.heuristics.core.search import Findings
 from pitwise.heuristics.phases import designs
 from pitwise.heuristics.phases.designer import Design, PhaseDesigner
 from pitwise.heuristics.phases.groupings import renumber_pits
+from pitwise.models.bounds.relaxation import Relaxation
+from pitwise.models.core.errors import NotFound
 from pitwise.models.core.plan import Plan
 from pitwise.models.network.score import Score
 from pitwise.models.shells.empty_pit import why_nothing_is_mined
 from pitwise.models.shells.revenue_shells import RevenueShells
 from pitwise.models.solver.deadline import Deadline
 from pitwise.models.solver.parallel import in_parallel
+from pitwise.models.study.settings import StrategySettings
 from pitwise.running.built_case import BuiltCase
-from pitwise.running.execution import execute, relaxation_of
+from pitwise.running.execution import relaxation_of
 from pitwise.running.outcome import Outcome
 from pitwise.running.run import Run
+from pitwise.running.strategies import branch_of, strategy_tree
+from pitwise.running.supervised_run import execute
 
 SCHEDULE = "schedule"
 """The name of the design that starts from the schedule without phases."""
@@ -95,7 +102,6 @@ class PhaseDesignRun:
         self._unphased_run = Run(
             self.mine, "auto", None, {}, None if deadline.timed else UNPHASED_PASSES, seed
         )
-        self._unphased_run.tightens_bound = False
 
     def work(self) -> dict[str, ScheduledDesign]:
         """Make and schedule the designs, and return them under the names "shells" and "schedule".
@@ -136,18 +142,38 @@ class PhaseDesignRun:
 
     def _schedule_without_phases(self) -> None:
         """Bound and schedule the case. The dual prices and the plan will guide the designs."""
-        mine, deadline = self.mine, self.deadline
-        mine.refuse_conflict(deadline)
-        relaxation = relaxation_of(mine, deadline.share(BOUND_SHARE))
-        self.findings.record_bound(relaxation.bound, deadline.elapsed)
+        deadline = self.deadline
+        if self.mine.is_open_study:
+            relaxation = self._choose_strategy(deadline.share(BOUND_SHARE))
+        else:
+            self.mine.refuse_conflict(deadline)
+            relaxation = relaxation_of(self.mine, deadline.share(BOUND_SHARE))
+            self.findings.record_bound(relaxation.bound, deadline.elapsed)
+        mine = self.mine
         self.findings.stage = "scheduling"
         self._dual_prices = relaxation.dual_prices
         self._unphased_plan = execute(
-            self._unphased_run, deadline.share(UNPHASED_SHARE), relaxation=relaxation
+            self._unphased_run.for_case(mine), deadline.share(UNPHASED_SHARE), relaxation=relaxation
         ).plan
         if not (self._unphased_plan.period_of < mine.periods).any():
             cause = why_nothing_is_mined(self.case, mine.problem)
             raise InputError(f"{mine.path}: there is no pit to divide into phases. {cause}")
+
+    def _choose_strategy(self, deadline: Deadline) -> Relaxation:
+        """Fix a study's life and purchases at those of its best LP, and return that LP."""
+        settings = StrategySettings()
+        tree = strategy_tree(
+            self.mine,
+            settings,
+            lambda bound: self.findings.record_bound(bound, self.deadline.elapsed),
+        )
+        candidate = tree.next_candidate(deadline, max_lps=settings.min_lps)
+        tree.refuse_if_infeasible()
+        if candidate is None:
+            raise NotFound
+        self.mine, relaxation = branch_of(self.mine, candidate)
+        self.case = cast(Case, self.mine.source)
+        return relaxation
 
     def _build_site(self, in_shells: Bools) -> PhaseDesigner:
         """The small, linear surrogate of the problem on which designs are tried quickly.
@@ -215,7 +241,7 @@ class PhaseDesignRun:
         phase_of[self._site_blocks] = design.phase_number
         if design.infeasibility == np.inf:  # No schedule on this design kept the rules of order.
             return ScheduledDesign(phase_of, None)
-        mine = BuiltCase(replace(self.case, phase_of=phase_of))
+        mine = self.mine.with_source(replace(self.case, phase_of=phase_of))
         inside = np.flatnonzero(phase_of)
         problem = mine.problem.subset(inside)
         period_of = design.period_of[design.phase_number > 0]

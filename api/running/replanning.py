@@ -8,11 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitwise.commands.evaluation import Schedule, read_periods, read_plan
+from pitwise.commands.evaluation import Schedule, read_plan, read_unrouted_plan
 from pitwise.data.errors import InputError
 from pitwise.data.order.precedence import NEVER
 from pitwise.heuristics.past import Past
-from pitwise.models.core.plan import Plan
 from pitwise.models.order.violations import order_violations
 from pitwise.running.built_case import BuiltCase
 
@@ -21,14 +20,20 @@ def with_periods_kept(mine: BuiltCase, schedule: Schedule, periods: int) -> Buil
     """The same case, in which the first `periods` mine exactly what `schedule` mines in them.
 
     Kept periods that break the case's slopes or time windows are refused. If they break a hard
-    limit, such as a capacity, the new `BuiltCase` widens that limit just enough.
+    limit, such as a capacity, the new `BuiltCase` widens that limit just enough. The purchases that
+    they paid for stay too.
     """
     if not 0 < periods <= mine.periods:
         raise InputError(f"{mine.path}: cannot keep {periods} of {mine.periods} period(s)")
     try:
         earlier = read_plan(mine, schedule)
     except InputError:  # The schedule's destinations may be for other realisations.
-        earlier = Plan(read_periods(mine, schedule))
+        earlier = read_unrouted_plan(mine, schedule)
+    if earlier.strategy and earlier.strategy.life < periods:
+        raise InputError(
+            f"{mine.path}: cannot keep {periods} period(s) of a plan that closes the mine after "
+            f"{earlier.strategy.life}"
+        )
     source = mine.source
     period_of = earlier.period_of
     is_already_mined = period_of < periods

@@ -68,9 +68,7 @@ class Run:
         """What the run takes over from runs of similar cases. It is empty by default."""
         if self.method.bound_kind:  # Such a method solves the full MIP, which must be small enough.
             alternative = "--method auto gives a schedule and a proven gap."
-            mine.model.full_model(mine.problem).refuse_if_large(
-                MAX_COEFFICIENTS_TO_SOLVE, alternative
-            )
+            mine.full_model().refuse_if_large(MAX_COEFFICIENTS_TO_SOLVE, alternative)
 
     def for_case(self, mine: BuiltCase) -> "Run":
         """The same method and settings for a variant of the case that has the same model.
@@ -81,6 +79,17 @@ class Run:
         other.mine = mine
         other.warm_start = WarmStart()
         other.tightens_bound = False
+        return other
+
+    def for_branch(self, mine: BuiltCase, start: Plan | None) -> "Run":
+        """The same as `for_case`, for a study with its life and purchases fixed.
+
+        The run begins from `start`, or else from a named starting heuristic.
+        """
+        other = self.for_case(mine)
+        other.initial_plan = start
+        if start is None and self.initial_plan:
+            other.init = self.method.default_start
         return other
 
     def resume_from(self, plan: Plan) -> None:
@@ -109,6 +118,6 @@ class Run:
     def _read_starting_plan(self, schedule: Schedule) -> Plan:
         """Read a schedule to start from. It may break limits, but not slopes or time windows."""
         plan = read_plan(self.mine, schedule)
-        if broken := self.mine.problem.broken_rules(plan):
+        if broken := self.mine.for_plan(plan).problem.broken_rules(plan):
             raise InputError(f"the starting schedule cannot be used: {broken[0]}")
         return plan

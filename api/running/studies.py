@@ -15,13 +15,15 @@ from dataclasses import dataclass
 
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
+from pitwise.data.schema.presets import Routing
 from pitwise.heuristics.catalogue import routing_solver_for
 from pitwise.models.core.errors import Infeasible, NotFound, Stopped
 from pitwise.models.solver.deadline import Deadline
 from pitwise.running.built_case import BuiltCase
-from pitwise.running.execution import execute
 from pitwise.running.outcome import Outcome
 from pitwise.running.run import Run
+from pitwise.running.strategies import rerouted_for_tax, routed_schedule
+from pitwise.running.supervised_run import execute
 from pitwise.running.supervision import OnProgress
 
 BASELINE_SHARE = 0.25
@@ -68,9 +70,7 @@ class Studies:
                 # A baseline that never searched would flatter the stochastic plan.
                 if not (average_outcome.facts and average_outcome.facts.searched):
                     raise Stopped
-                plan = routing_solver_for(outcome.mine.problem).route_schedule(
-                    average_outcome.plan.period_of, deadline
-                )
+                plan = routed_schedule(outcome.mine, average_outcome.plan, deadline)
                 studies["baseline"] = Outcome(outcome.mine, plan)
                 if self.held_out_case:
                     baseline_holdout = _on_unseen(studies["baseline"], self.held_out_case, deadline)
@@ -97,12 +97,14 @@ def _failure_as_warning(outcome: Outcome, study: str) -> Iterator[None]:
 def _on_unseen(outcome: Outcome, unseen: BuiltCase, deadline: Deadline) -> Outcome:
     """Score a plan on the held-out realisations.
 
-    Decisions that are made in advance, such as the periods, stay. Those that depend on the
-    realisation are made anew.
+    Decisions that are made in advance, such as the periods and the purchases, stay. Those that
+    depend on the realisation are made anew.
     """
-    return Outcome(
-        unseen, routing_solver_for(unseen.problem).route_unseen_realisations(outcome.plan, deadline)
-    )
+    unseen = unseen.for_plan(outcome.plan)
+    plan = routing_solver_for(unseen.problem).route_unseen_realisations(outcome.plan, deadline)
+    if unseen.problem.routing != Routing.BY_CLUSTER:  # A complex's policy is made in advance too.
+        plan = rerouted_for_tax(unseen.problem, plan, deadline)
+    return Outcome(unseen, plan)
 
 
 def split_for_holdout(mine: BuiltCase, count: int) -> tuple[BuiltCase, BuiltCase]:

@@ -1,14 +1,16 @@
 """Checkpoints: saving a run's best plan as the run goes, so that a later run can resume from it.
 
 A checkpoint is a NumPy `.npz` archive. It holds a plan, which is each block's period and the
-routing of blocks and stock to their destinations. It also holds the LP relaxation that gave the
-upper bound, and the case's fingerprint, which is a digest that identifies the problem.
+routing of blocks and stock to their destinations, with any life and purchases. It also holds the LP
+relaxation that gave the upper bound, and the case's fingerprint, which is a digest that identifies
+the problem.
 
 `Checkpoints` decides when to save, and `CheckpointFile` decides whether the file on the disk may be
 replaced. Here `mine` is a `BuiltCase`, which holds the case and its optimisation problem.
 """
 
 import io
+import json
 import os
 import time
 import zipfile
@@ -23,6 +25,7 @@ import numpy as np
 from pitwise.data.errors import InputError, warn
 from pitwise.data.files.atomic import check_writable, move_in, staged
 from pitwise.data.files.staging import sole_writer
+from pitwise.data.schedules.strategy import Order, Strategy
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.complex.policy import Clusters, Policy
 from pitwise.models.core.plan import Plan, RoutingDecision
@@ -137,7 +140,7 @@ class CheckpointFile:
 
     def _rank(self, plan: Plan) -> tuple[bool, float]:
         """The key by which plans are compared: feasibility first, and then the objective."""
-        score = self._mine.problem.score(plan)
+        score = self._mine.for_plan(plan).problem.score(plan)
         return score.feasible, score.objective
 
 
@@ -206,6 +209,8 @@ def pack_checkpoint(mine: BuiltCase, plan: Plan, relaxation: Relaxation) -> byte
         arrays["reclaimed"] = routing.reclaimed
     if isinstance(routing, Policy):
         arrays |= vars(routing.clusters) | {"node": routing.node, "shares": routing.shares}
+    if plan.strategy:
+        arrays["strategy"] = json.dumps(plan.strategy)
     file = io.BytesIO()
     np.savez_compressed(file, **arrays, **relaxation.to_arrays())
     return file.getvalue()
@@ -213,7 +218,11 @@ def pack_checkpoint(mine: BuiltCase, plan: Plan, relaxation: Relaxation) -> byte
 
 def _unpack(file: Mapping[str, Any]) -> tuple[Plan, Relaxation]:
     """Rebuild the plan and the relaxation from a checkpoint's arrays."""
-    return Plan(file["period_of"], _routing_in(file)), Relaxation.from_arrays(file)
+    strategy = None
+    if "strategy" in file:
+        life, orders = json.loads(file["strategy"].item())
+        strategy = Strategy.of(life, (Order(*order) for order in orders))
+    return Plan(file["period_of"], _routing_in(file), strategy), Relaxation.from_arrays(file)
 
 
 def _routing_in(saved: Mapping[str, Any]) -> RoutingDecision | None:

@@ -11,9 +11,10 @@ from pathlib import Path
 import pandas as pd
 
 from pitwise.data.errors import InputError
+from pitwise.data.schedules.decision_files import PURCHASES
 from pitwise.data.schema.reading import read_keys
 from pitwise.reports import reading
-from pitwise.reports.record import STUDIES, RunTables
+from pitwise.reports.record import PERIOD_LABEL, STUDIES, RunTables, period_labels_in
 from pitwise.saving import run_folder
 
 
@@ -29,13 +30,17 @@ def read_run_tables(folder: Path) -> RunTables:
     reading.check_summary(folder / run_folder.SUMMARY, summary)
     periods = reading.read_periods(folder / run_folder.PERIODS)
     n_periods = periods["period"].max()
+    if len(labels := period_labels_in(summary, n_periods)) != n_periods:
+        raise InputError(
+            f"{folder / run_folder.SUMMARY}: period_labels should have {n_periods} labels"
+        )
     case_file = folder / run_folder.SOLVED_CASE
 
     def read_if_present(name: str, read: Callable[[Path], pd.DataFrame]) -> pd.DataFrame:
         return read(folder / name) if (folder / name).exists() else pd.DataFrame()
 
-    def optional_table(name: str, columns: reading.ColumnTypes) -> pd.DataFrame:
-        return read_if_present(name, partial(reading.read_table, columns=columns))
+    def optional_table(name: str, *columns: reading.ColumnTypes) -> pd.DataFrame:
+        return read_if_present(name, lambda path: reading.read_table(path, *columns))
 
     return RunTables(
         summary,
@@ -49,11 +54,14 @@ def read_run_tables(folder: Path) -> RunTables:
             if summary.get(name)
         },
         read_if_present(
-            run_folder.ANNUAL_PLAN, partial(reading.read_annual_plan, n_periods=n_periods)
+            run_folder.ANNUAL_PLAN, partial(reading.read_annual_plan, period_labels=labels)
         ),
         read_if_present(run_folder.BY_DESTINATION, reading.read_by_destination),
-        optional_table(run_folder.GRADE_TONNAGE, reading.GRADE_TONNAGE),
+        optional_table(run_folder.GRADE_TONNAGE, reading.GRADE_TONNAGE, reading.MODEL_CURVES),
         optional_table(run_folder.REALISATIONS, reading.REALISATIONS),
         read_keys(case_file) if case_file.exists() else {},
         list(optional_table(run_folder.INPUT_WARNINGS, {"warning": str}).get("warning", ())),
+        optional_table(PURCHASES, reading.PURCHASES, {PERIOD_LABEL: str}),
+        read_if_present(run_folder.RESERVES, reading.read_reserves),
+        optional_table(run_folder.CASH_BY_REALISATION, reading.CASH_BY_REALISATION),
     )

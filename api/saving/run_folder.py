@@ -13,7 +13,7 @@ from typing import Any
 
 from pitwise.data.errors import InputError
 from pitwise.data.files.text import read_text
-from pitwise.data.schedules.decision_files import DESTINATIONS, POLICY, STREAMS
+from pitwise.data.schedules.decision_files import DESTINATIONS, POLICY, PURCHASES, STREAMS
 from pitwise.reports.record import STUDIES
 
 FORMAT = 1
@@ -40,6 +40,8 @@ ANNUAL_PLAN = "annual_plan.csv"
 BY_DESTINATION = "mined_by_destination.csv"
 GRADE_TONNAGE = "grade_tonnage.csv"
 REALISATIONS = "npv_by_realisation.csv"
+RESERVES = "reserves.csv"
+CASH_BY_REALISATION = "cash_by_realisation.csv"
 INPUT_WARNINGS = "check_warnings.csv"
 """The warnings about the input that the command `check` would give."""
 SOLVED_CASE = "solved_case.toml"
@@ -86,12 +88,14 @@ def is_drawing(name: str, stage: str) -> bool:
 
 _TABLES = (PERIODS, HISTORY, OPERATORS, DESTINATIONS, LIKELY_DESTINATIONS, POLICY, STREAMS, BLOCKS)
 _ACCOUNTS = (ANNUAL_PLAN, BY_DESTINATION, GRADE_TONNAGE, REALISATIONS, INPUT_WARNINGS, SOLVED_CASE)
+_OF_A_STUDY = (PURCHASES, RESERVES, CASH_BY_REALISATION)
 RUN_FILES = (
     SUMMARY,
     SCHEDULE,
     SOLUTION,
     *_TABLES,
     *_ACCOUNTS,
+    *_OF_A_STUDY,
     REPORT,
     *map(study_periods_file_name, STUDIES),
 )

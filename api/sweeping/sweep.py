@@ -21,8 +21,10 @@ from pitwise.comparing.jobs import Job, NoSchedule, ProvenInfeasible
 from pitwise.data.assumptions.inputs import Inputs
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError, warn
+from pitwise.data.schema.spec import DEFAULT_CURRENCY
 from pitwise.mine import CaseArg, CaseRequest, PathArg, request_of
 from pitwise.reports import reading
+from pitwise.reports.accounts.statement import currency_of
 from pitwise.reports.choices.ranking import ranked_options
 from pitwise.reports.choices.scenarios import FIGURES, Status, SweepTables
 from pitwise.reports.choices.sweep_page import sweep_html
@@ -58,6 +60,8 @@ class Sweep:
     the key's value `before` and `after`."""
     warnings: tuple[str, ...] = ()
     """Warnings to read before trusting the tables, such as that an option has added a new name."""
+    currency: str = DEFAULT_CURRENCY
+    """The label of the tables' money."""
 
 
 def sweep(
@@ -140,6 +144,7 @@ def sweep(
         changes=changes_table(execution.effects),
         warnings=(*execution.warnings, *search_warnings),
         has_min_width=any(run.width_rule for run in execution.solved),
+        currency=currency_of(source),
     )
     ranking = ranked_options(tables)
     files = {
@@ -149,7 +154,7 @@ def sweep(
     }
     files |= {RANKING: csv_text(ranking)} if len(ranking) else {}
     write_outputs(out, files, execution.input_files, is_outdated=lambda name: name == RANKING)
-    return Sweep(table, ranking, out / PAGE, tables.changes, tables.warnings)
+    return Sweep(table, ranking, out / PAGE, tables.changes, tables.warnings, tables.currency)
 
 
 def _option_names(request: CaseRequest, options: bool | Sequence[str]) -> list[str]:

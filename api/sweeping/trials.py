@@ -13,13 +13,14 @@ subtracts a width penalty for the other mined blocks.
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.commands.evaluation import read_periods, read_plan
+from pitwise.commands.evaluation import read_plan, read_unrouted_plan
 from pitwise.data.errors import InputError, PitwiseWarning
 from pitwise.data.kernels.arrays import Ints
 from pitwise.heuristics.auto.width_penalty import width_penalty_of
@@ -62,18 +63,17 @@ class Trials:
 
         The result is None if `read_transferable_plan` finds no plan there that this case allows.
         """
-        plan = read_transferable_plan(self._mine, folder)
-        return (
-            self._score(folder, routing_solver_for(self._mine.problem).fill_routing(plan))
-            if plan
-            else None
-        )
+        if (plan := read_transferable_plan(self._mine, folder)) is None:
+            return None
+        mine = self._mine.for_plan(plan)
+        return self._score(mine, folder, routing_solver_for(mine.problem).fill_routing(plan))
 
     def reroute(self, trial: Trial) -> Trial:
         """The trial with the best feasible routing found for its periods, or else unchanged."""
         deadline = start_clock(self._time_limit, None).share(REROUTING_SHARE)
-        plan = best_plan_with_same_periods(self._mine.problem, trial.plan, deadline)
-        return self._score(trial.folder, plan) if plan else trial
+        mine = self._mine.for_plan(trial.plan)
+        plan = best_plan_with_same_periods(mine.problem, trial.plan, deadline)
+        return self._score(mine, trial.folder, plan) if plan else trial
 
     def feasible_plans(self, folders: Iterable[Path]) -> list[Trial]:
         """Try the plans in these run folders, and return the trials that are feasible here.
@@ -90,27 +90,27 @@ class Trials:
         promising = _first_distinct_schedules(feasible) + _first_distinct_schedules(infeasible)
         return [trial for trial in map(self.reroute, promising) if trial.feasible] + feasible
 
-    def _score(self, folder: Path, plan: Plan) -> Trial:
-        problem = self._mine.problem
-        score = problem.score(plan, self._mine.model.ledger(plan))
+    def _score(self, mine: BuiltCase, folder: Path, plan: Plan) -> Trial:
+        """Score a plan on `mine`, which is this case with the plan's life and purchases."""
+        problem, plan = mine.problem, replace(plan, strategy=mine.strategy)
+        score = problem.score(plan, mine.model.ledger(plan))
         workable = 1.0
         penalty = 0.0
         if problem.benches and problem.benches.penalty_weight:  # The case has a width penalty.
             workable = problem.benches.workable_share(
                 plan.period_of, problem.periods, problem.tonnes
             )
-            penalty = self._width_penalty(plan)
+            penalty = self._width_penalty(mine, plan)
         merit = score.objective - penalty
         return Trial(folder, plan, score.feasible, score.objective, merit, workable)
 
-    def _width_penalty(self, plan: Plan) -> float:
+    def _width_penalty(self, mine: BuiltCase, plan: Plan) -> float:
         """The plan's width penalty, as a search that starts from this plan would count it.
 
         A search leaves out the blocks that no optimal plan needs, so it does not penalise the
         narrow blocks along the ultimate pit's wall. To penalise them here would favour the smallest
         pit.
         """
-        mine = self._mine
         blocks = np.union1d(self._useful_blocks, np.flatnonzero(plan.period_of < mine.periods))
         return width_penalty_of(mine.problem.subset(blocks))(plan.subset(blocks))
 
@@ -135,12 +135,13 @@ def read_transferable_plan(mine: BuiltCase, folder: Path) -> Plan | None:
     those cannot be read either, or if they break a rule of order such as a slope or a time window.
     The plan may still break limits, such as a plant's capacity.
     """
-    readers = (lambda: read_plan(mine, folder), lambda: Plan(read_periods(mine, folder)))
+    readers = (lambda: read_plan(mine, folder), lambda: read_unrouted_plan(mine, folder))
     for read in readers:
         with (
             suppress(InputError),
             warnings.catch_warnings(action="ignore", category=PitwiseWarning),
         ):
-            if not mine.problem.broken_rules(plan := read()):
+            plan = read()
+            if not mine.for_plan(plan).problem.broken_rules(plan):
                 return plan
     return None

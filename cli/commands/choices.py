@@ -157,9 +157,11 @@ def _show_sweep(result: "pitwise.Sweep") -> None:
     # A setting is one combination of the varied keys' values. The options are ranked at each.
     settings = list(settings_of(result.options))
     if keys:
-        terminal.print(text_table("", scenario_lines(result.table)), crop=False)
+        terminal.print(
+            text_table("", scenario_lines(result.table, currency=result.currency)), crop=False
+        )
     if len(settings) == 1:
-        terminal.print(text_table("", ranking_lines(result.options)), crop=False)
+        terminal.print(text_table("", ranking_lines(result.options, result.currency)), crop=False)
     for rows in settings:
         setting = ", ".join(f"{key} {format_value(rows[key].tolist()[0])}" for key in keys)
         say(f"At {setting}: {conclusion(rows)}" if len(settings) > 1 else conclusion(rows))

@@ -17,7 +17,7 @@ import pandas as pd
 
 from pitwise.cli.terminal.console import printable
 from pitwise.data.figures import ABSENT
-from pitwise.models.base.profile import CASH_FLOW
+from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV
 from pitwise.reports.accounts.annual_plan import (
     FEED,
     ORE,
@@ -29,8 +29,9 @@ from pitwise.reports.accounts.annual_plan import (
 )
 from pitwise.reports.wording import label, scale_for
 
+SUMS_OF_MONEY = (CASH_FLOW, CUMULATIVE_NPV)
 PERIOD_WIDTH = 6
-"""The width of the first column, which holds the period's number."""
+"""The width of the first column, if it holds the period's number. Callers allow for any more."""
 GUTTER = 3
 """The space between two columns."""
 
@@ -90,7 +91,9 @@ def tables_of_place(
     narrowed = False
     if _table_width(columns) > width:
         columns = [replace(column, wraps=True) for column in columns]
-    for i in sorted(range(len(groups)), key=lambda i: (groups[i]["unit"].iloc[0] == "$", -i)):
+    for i in sorted(
+        range(len(groups)), key=lambda i: (groups[i]["quantity"].iloc[0] in SUMS_OF_MONEY, -i)
+    ):
         if _table_width(columns) > width and columns[i].has_spread:
             columns[i], narrowed = columns[i].median(), True
     if any(column.has_spread for column in columns):

@@ -29,13 +29,13 @@ def show_result(result: "Result", verbose: bool = False) -> None:
     Without studies this takes about one screen. `verbose` prints instead the percentiles of every
     place, such as a pit or a plant, and then the summary's figures in full.
     """
-    from pitwise.reports.record import npv_varies
+    from pitwise.reports.record import npv_varies, period_labels_in
     from pitwise.reports.wording import bound_meaning, penalty_meaning
 
     for note in result.summary.get("notes", ()):
         say(f"Note: {note}")
     if verbose:
-        _show_periods(result.periods)
+        _show_periods(result.periods, period_labels_in(result.summary, result.life))
         out.print(_summary_table(result.summary, npv_varies(result.summary)))
         for meaning in filter(
             None, (penalty_meaning(result.summary), bound_meaning(result.summary))
@@ -59,7 +59,12 @@ def _show_headline(result: "Result") -> None:
     table.add_column(justify="right")
     table.add_column(style="dim")
     # The sums with these labels are read from these keys of the summary, and are not abbreviated.
-    in_full = {"Expected NPV": "npv", "Objective": "objective", "Proven upper bound": "bound"}
+    in_full = {
+        "Expected NPV": "npv",
+        "NPV before tax": "npv_before_tax",
+        "Objective": "objective",
+        "Proven upper bound": "bound",
+    }
     for label, text, remark in (
         *key_figures.value_figures(summary),
         *key_figures.bound_figures(summary),
@@ -67,10 +72,15 @@ def _show_headline(result: "Result") -> None:
         text = money(summary[in_full[label]]) if label in in_full else text
         table.add_row(label, text, printable(remark))
     out.print(table)
-    totals = key_figures.annual_plan_figures(result.annual_plan)
+    totals = key_figures.annual_plan_figures(result.annual_plan, summary)
     out.print(
         Columns([printable(f"{total.label} {total.text}") for total in totals], padding=(0, 3))
     )
+    if len(result.purchases):
+        bought = result.purchases
+        times = bought.get("period_label", "period " + bought["period"].astype(str))
+        orders = map("{} x {} ({})".format, bought["units"], bought["purchase"], times)
+        say(f"Purchases: {', '.join(orders)}")
     out.print()
 
 
@@ -79,8 +89,9 @@ def _show_plan(plan: "pd.DataFrame") -> None:
     from pitwise.cli.terminal.periods import plan_in_brief
     from pitwise.reports.accounts.annual_plan import time_columns
 
-    if columns := plan_in_brief(plan, out.width):
-        out.print(_period_table("Expected, by period", columns, first=int(time_columns(plan)[0])))
+    times = time_columns(plan)
+    if columns := plan_in_brief(plan, _width_beside(times)):
+        out.print(_period_table("Expected, by period", columns, times))
 
 
 def _show_studies(result: "Result") -> None:
@@ -137,23 +148,30 @@ def percent(fraction: float | None) -> str:
     return ABSENT if fraction is None else f"{fraction:.3%}"
 
 
-def _show_periods(periods: "pd.DataFrame") -> None:
+def _show_periods(periods: "pd.DataFrame", labels: list[str]) -> None:
     """Print the percentiles of every quantity by period, in one or more tables for each place."""
     from pitwise.cli.terminal.periods import tables_of_place
 
     for place, rows in periods.groupby("place", sort=False):
-        for title, columns in tables_of_place(place, rows, out.width):
-            out.print(_period_table(title, columns), "")
+        for title, columns in tables_of_place(place, rows, _width_beside(labels)):
+            out.print(_period_table(title, columns, labels), "")
 
 
-def _period_table(title: str, columns: "list[Column]", first: int = 1) -> Table:
-    """A table with a row for each period. `first` is 0 if there is a row for time 0."""
+def _width_beside(labels: list[str]) -> int:
+    """The terminal's width, less what these periods' labels take beyond a period's number."""
+    from pitwise.cli.terminal.periods import PERIOD_WIDTH
+
+    return out.width - max(0, *(len(label) - PERIOD_WIDTH for label in labels))
+
+
+def _period_table(title: str, columns: "list[Column]", labels: list[str]) -> Table:
+    """A table with a row for each of these periods' labels."""
     table = new_table(title, "Period")
     table.show_edge, table.min_width = False, len(title)
     for column in columns:
         table.add_column(column.header, justify="right", overflow="fold")
-    for period, cells in enumerate(zip(*(c.cells for c in columns), strict=True), first):
-        table.add_row(str(period), *cells)
+    for row in zip(labels, *(column.cells for column in columns), strict=True):
+        table.add_row(*row)
     return table
 
 
@@ -164,6 +182,8 @@ def _summary_table(summary: dict[str, Any], spread: bool) -> Table:
     if spread:
         for name in ("p10", "p50", "p90"):
             table.add_row(f"  {name.upper()}", money(summary[f"npv_{name}"]))
+    if summary["npv_before_tax"] != summary["npv"]:
+        table.add_row("  before tax", money(summary["npv_before_tax"]))
     if "npv_true_grades" in summary:
         table.add_row("  at true stockpile grades", money(summary["npv_true_grades"]))
     if summary["penalty"]:

@@ -13,6 +13,7 @@ list of names. There are three kinds of change, none of which touches the file i
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from pitwise.data.assumptions.new_names import (
@@ -38,7 +39,18 @@ OPTIONS = "options"
 """The table of a case file that holds its options."""
 WITHOUT = "without"
 """The key of an option that lists the dotted keys to remove before the option is applied."""
-KEYS_WITH_FORMULAS = ("cost", "price", "value", "amount", "recovery", "formulas")
+EXTRA_CAPITAL = "extra_capital"
+"""The key of an option whose sums are added to the case's `capital`, time by time."""
+KEYS_WITH_FORMULAS = (
+    "cost",
+    "price",
+    "value",
+    "amount",
+    "recovery",
+    "formulas",
+    "dilution",
+    "ore_loss",
+)
 """Text is a formula that can be scaled if its key, or the table that holds it, has such a name."""
 
 
@@ -193,7 +205,20 @@ def _apply_option(keys: Keys, options: dict[str, Keys], name: str) -> list[tuple
         raise BadKeyError(f"{OPTIONS}.{name}.{WITHOUT}", "should be a list of dotted keys")
     for key in dropped:
         _set(keys, split_key(key), None)
-    return _merge_tables(keys, option, ())
+    extra_capital = option.pop(EXTRA_CAPITAL, None)
+    replaced = _merge_tables(keys, option, ())
+    if extra_capital is not None:
+        _add_capital(keys, extra_capital, f"{OPTIONS}.{name}.{EXTRA_CAPITAL}")
+    return replaced
+
+
+def _add_capital(keys: Keys, extra: Any, extra_key: str) -> None:
+    """Add a list of sums to the case's `capital` in place. A shorter list is zero past its end."""
+    capital = keys.get("capital", [])
+    for key, sums in ((extra_key, extra), ("capital", capital)):
+        if not (isinstance(sums, list) and all(type(item) in (int, float) for item in sums)):
+            raise BadKeyError(key, "should be a list of sums from time 0, as in [5000000, 2000000]")
+    keys["capital"] = [old + new for old, new in zip_longest(capital, extra, fillvalue=0)]
 
 
 def _merge_tables(keys: Keys, overrides: Keys, within: tuple[str, ...]) -> list[tuple[str, ...]]:

@@ -45,11 +45,12 @@ def _smaller_spending(key: str, old: Any, new: Any) -> str | None:
     pairs = zip_longest(before, after, fillvalue=0)
     for period, (old_amount, new_amount) in enumerate(pairs, 0 if key == "capital" else 1):
         if new_amount < old_amount:
+            remedy = "use an option's extra_capital" if key == "capital" else "give the totals"
             when = f"in period {period}" if period else "at time 0"
             return (
                 f"spends less than the case, since its {key} replaces the case's: "
                 f"{money(new_amount)} {when}, in place of {money(old_amount)}. "
-                f"To add to the case's {key}, give the totals."
+                f"To add to the case's {key}, {remedy}."
             )
     return None
 

@@ -21,6 +21,8 @@ from pitwise.data.units import TONS
 
 LABELLED_ATTRIBUTES = {"earliest": PERIODS, "latest": PERIODS, "phase": PHASES}
 """The attributes whose numbers may be written as labels, such as `Year 1` or `PB1`."""
+PERIOD_IN_A_YEAR = {"earliest": min, "latest": max}
+"""For each end of a time window, which of a calendar year's periods that year stands for."""
 
 
 @dataclass(frozen=True)
@@ -78,12 +80,12 @@ def read_attributes(
 
     def numbers(attribute: str) -> Floats:
         """Return an attribute's column [R] as numbers, with NaN where it is missing."""
-        numbered = (
-            table.with_labels_as_numbers(columns[attribute], LABELLED_ATTRIBUTES[attribute])
-            if attribute in LABELLED_ATTRIBUTES
-            else table
-        )
-        return read_amounts(replace(rows, table=numbered), [columns[attribute]], np.inf, "")[:, 0]
+        column, numbered = columns[attribute], table
+        if choose := PERIOD_IN_A_YEAR.get(attribute):
+            numbered = numbered.with_dates_as_periods(column, rows.spec.timeline, choose)
+        if attribute in LABELLED_ATTRIBUTES:
+            numbered = numbered.with_labels_as_numbers(column, LABELLED_ATTRIBUTES[attribute])
+        return read_amounts(replace(rows, table=numbered), [column], np.inf, "")[:, 0]
 
     earliest = np.zeros(n_blocks, np.int32)
     latest = np.full(n_blocks, NEVER, np.int32)

@@ -10,8 +10,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from pitwise.data import economics
-from pitwise.data.amounts import Kind, Quantity, blocks_counted_by, total_available
+from pitwise.data.amounts import Kind, Quantity, as_counted, blocks_counted_by, total_available
+from pitwise.data.blocks.model import Deposit
 from pitwise.data.case import Case
+from pitwise.data.dilution import as_received
 from pitwise.data.figures import figure, full_figure
 from pitwise.data.formulas.arithmetic import is_text
 from pitwise.data.formulas.named import each_value
@@ -56,9 +58,8 @@ def _formulas(case: Case) -> Facts:
             )
             yield key, f"{one_line(formula)}: takes {100 * share:.4g}% of the rock"
         else:
-            values = evaluate_unchecked(case, key, formula)[
-                _blocks_in_scope(case, key) & (tonnes > 0)
-            ]
+            blocks, in_scope = _blocks_in_scope(case, key)
+            values = evaluate_unchecked(blocks, key, formula)[in_scope & (tonnes > 0)]
             yield key, f"{one_line(formula)}: {_describe_values(values)}"
 
 
@@ -67,20 +68,20 @@ def one_line(formula: str) -> str:
     return " ".join(formula.split())
 
 
-def _blocks_in_scope(case: Case, key: str) -> Bools | bool:
-    """Return a mask of the blocks that the formula at this key applies to, or True for all."""
+def _blocks_in_scope(case: Case, key: str) -> tuple[Deposit, Bools | bool]:
+    """Return the blocks as the formula at this key sees them, and a mask of those it applies to."""
     spec = case.spec
     # Longer names are tried first, because one destination's name may begin with another's.
     for name in sorted(spec.destinations, key=len, reverse=True):
         if key.startswith(f"destinations.{name}."):
-            return economics.can_reach(case, name)
+            return as_received(case, name), economics.can_reach(case, name)
     for name in spec.limits:
         if key == f"limits.{name}.amount":
-            return blocks_counted_by(case, name)
+            return as_counted(case, Quantity(name, Kind.NAMED)), blocks_counted_by(case, name)
     for index, (key_prefix, _) in enumerate(spec.pits_with_prefixes()):
-        if key == f"{key_prefix}mining.cost":
-            return case.pit_of[:, None] == index
-    return True
+        if key.startswith(f"{key_prefix}mining."):
+            return case, case.pit_of[:, None] == index
+    return case, True
 
 
 def _describe_values(values: np.ndarray) -> str:
@@ -176,7 +177,8 @@ def _money(case: Case) -> Facts:
     """Describe the fixed costs, the capital, and each metal's price paths and royalty."""
     spec = case.spec
     if (fixed := spec.by_period(spec.fixed_cost)).any():
-        yield "Fixed cost", f"{_describe_range(fixed)} a period, {figure(fixed.sum())} in all"
+        each, total = "year" if spec.calendar else "period", float(fixed @ spec.timeline.years)
+        yield "Fixed cost", f"{_describe_range(fixed)} a {each}, {figure(total)} in all"
     if any(spec.capital):
         yield "Capital", f"{figure(spec.capital[0])} at time 0, {figure(sum(spec.capital))} in all"
     for name, metal in spec.metals.items():

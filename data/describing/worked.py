@@ -11,13 +11,15 @@ own keys, and in its own units. A line under any other heading is shown as a sin
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from pitwise.data import economics
-from pitwise.data.amounts import Kind, Quantity, amount_of, blocks_counted_by
+from pitwise.data.amounts import Kind, Quantity, amount_of, as_counted, blocks_counted_by
 from pitwise.data.case import Case
 from pitwise.data.describing.terms import one_line
+from pitwise.data.dilution import as_received, in_situ
 from pitwise.data.figures import full_figure
 from pitwise.data.formulas.named import each_value
 from pitwise.data.formulas.on_blocks import evaluate_unchecked
@@ -102,12 +104,13 @@ class _WorkedExample:
     def lines(self) -> Iterator[str]:
         """Yield the lines on the block's data, formulas, limits, mining cost and destinations."""
         case, spec = self.case, self.spec
-        yield ", ".join(f"{name} = {full_figure(value)}" for name, value in self._inputs().items())
+        yield self._input_text()
         for name in spec.formula_order:
             yield f"{name} = {one_line(spec.formulas[name])} = {full_figure(self.values[name])}"
         for name, limit in spec.limits.items():
             if np.all(blocks_counted_by(case, name)):
-                amount = amount_of(case, Quantity(name, Kind.NAMED)).item()
+                quantity = Quantity(name, Kind.NAMED)
+                amount = amount_of(as_counted(case, quantity), quantity).item()
                 yield f"Towards {name}: {one_line(limit.amount)} = {full_figure(amount)}"
         mining = mining_cost(case).item()
         yield "Mining:"
@@ -121,9 +124,14 @@ class _WorkedExample:
         yield from (f"  {heading} = {_format_money(money)}" for heading, money in other_steps)
         for name in spec.destinations:
             if economics.admissible(case, name).item():
-                yield from self._destination(name, mining)
+                yield from _WorkedExample(cast(Case, as_received(case, name))).at_destination(
+                    name, mining
+                )
             else:
                 yield f"At {name}: not accepted from the mine"
+
+    def _input_text(self) -> str:
+        return ", ".join(f"{name} = {full_figure(value)}" for name, value in self._inputs().items())
 
     def _inputs(self) -> dict[str, float | str]:
         """The block's tons, grades and material, and any other data that formulas read."""
@@ -151,11 +159,13 @@ class _WorkedExample:
         """The text "TONS x RATE" for the block's mass."""
         return f"{full_figure(self.tons)} {self.spec.units.mass} x {full_figure(rate)}"
 
-    def _destination(self, name: str, cost_of_mining: float) -> Iterator[str]:
+    def at_destination(self, name: str, cost_of_mining: float) -> Iterator[str]:
         """Yield a destination's formulas, its steps, and the block's worth there."""
         destination = self.spec.destinations[name]
         key = f"destinations.{name}"
         yield f"At {name}:"
+        if in_situ(self.case) is not self.case:
+            yield f"  after dilution and ore loss, {self._input_text()}"
         for part in (
             *(f"recovery.{metal}" for metal in destination.recovery),
             "price",
@@ -189,7 +199,9 @@ class _WorkedExample:
             if per_ton:
                 yield f"{part}: {self._on_tons(per_ton)}", sign * self.tons * per_ton
         if haulage:
-            yield f"transport: {self._on_tons(haulage * self.ton)}", -self.tons * haulage * self.ton
+            tonnes = in_situ(case).blocks.tonnes.item()  # Haulage is a cost of mining.
+            tons_text = f"{full_figure(tonnes / self.ton)} {self.spec.units.mass}"
+            yield f"transport: {tons_text} x {full_figure(haulage * self.ton)}", -tonnes * haulage
         if name in case.blocks.values:
             yield "value of the block", case.blocks.values[name].item()
         elif isinstance(destination.value, str):

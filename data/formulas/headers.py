@@ -20,6 +20,7 @@ from pitwise.data.formulas.parsing import FormulaError, Operation, names_in, par
 from pitwise.data.schema.formulas import BUILT_IN_NAMES, check_unambiguous, names_compared_with_text
 from pitwise.data.schema.ground import Blocks
 from pitwise.data.schema.spec import CaseSpec
+from pitwise.data.schema.study import CATEGORY, estimate_column
 from pitwise.data.schema.validation import BadKeyError
 from pitwise.data.tables import names
 from pitwise.data.tables.names import REALISATION
@@ -38,7 +39,7 @@ class FormulaColumns(NamedTuple):
     values: dict[str, str]
     """The column of block values for each destination whose `value` is a column."""
     named: dict[str, str]
-    """The column behind each name that formulas use."""
+    """The column behind each name that formulas use, and behind those that reserves need."""
     text: set[str]
     """The keys of `named` that formulas treat as text, and not as numbers."""
 
@@ -68,6 +69,11 @@ def formula_columns(source: Source, keys: Blocks, spec: CaseSpec) -> FormulaColu
         named |= {name: spec.columns.get(name, name) for name in used if name not in defined_names}
     text = names_compared_with_text(formulas.values(), spec.formulas) & named.keys()
     _check_defaults(keys, named, text)
+    _check_diluted(keys, source, spec, text)
+    if spec.reserves and keys.category:
+        named[CATEGORY] = keys.category
+        text.add(CATEGORY)
+        named |= {estimate_column(metal): name for metal, name in spec.reserves.grades.items()}
     return FormulaColumns(values, dict(sorted(named.items())), text)
 
 
@@ -137,6 +143,20 @@ def _unknown_name_message(name: str, source: Source, spec: CaseSpec) -> str:
             return f'{cause}; if it is simulated, write {name} = "{pattern}" under [columns]'
     known = [*source.header, *_defined_names(spec), *spec.columns]
     return f"{cause}; {suggestion(name, known, max_suggestions=3)}"
+
+
+def _check_diluted(keys: Blocks, source: Source, spec: CaseSpec, text: set[str]) -> None:
+    """Refuse an entry of `blocks.diluted` that is not a column of numbers."""
+    for name in keys.diluted:
+        is_column = names.matching_columns(name, source.header) or (
+            REALISATION in name and names.find_numbered_columns(name, source.header)
+        )
+        if not (is_column or name in spec.columns or name in spec.metals):
+            hint = suggestion(name, [*source.header, *spec.columns])
+            cause = f"{name!r} is no column of {Path(source.name).name}; {hint}"
+            raise BadKeyError("blocks.diluted", cause)
+        if names.plain(name) in map(names.plain, text):
+            raise BadKeyError("blocks.diluted", f"{name!r} holds text, which cannot be diluted")
 
 
 def _check_defaults(keys: Blocks, named: dict[str, str], text: set[str]) -> None:

@@ -18,6 +18,7 @@ import numpy as np
 
 from pitwise.data import economics
 from pitwise.data.blocks.model import Deposit
+from pitwise.data.dilution import as_ore, in_situ
 from pitwise.data.kernels.arrays import Floats
 
 
@@ -54,7 +55,7 @@ class Flow(Enum):
     """The point at a place where an amount is counted."""
 
     MINED = auto()
-    """What leaves a pit."""
+    """What leaves a pit, before any dilution."""
     FEED = auto()
     """What a plant or a dump takes in: from the pits, from stockpiles and from other plants."""
     PRODUCT = auto()
@@ -107,6 +108,31 @@ def metal(name: str) -> BlockAmount:
 def delivered(amount: Any, place: str) -> Account:
     """The account of what goes to a place straight from the pits."""
     return Account(amount, Flow.MINED, to=place)
+
+
+def received(deposit: Deposit, place: str, amount: BlockAmount) -> BlockAmount:
+    """The part of a block's amount that reaches the named place, after any dilution and loss."""
+    return amount if deposit.spec.is_dump(place) else diluted(deposit, amount)
+
+
+def diluted(deposit: Deposit, amount: BlockAmount) -> BlockAmount:
+    """A block's amount after the case's dilution and ore loss, if it has any."""
+    return BlockAmount(amount.name, _as_ore, (amount,)) if deposit.spec.has_dilution else amount
+
+
+def undiluted(deposit: Deposit, amount: BlockAmount) -> BlockAmount:
+    """A block's amount in situ, as an amount that `diluted` leaves as it is."""
+    if not deposit.spec.has_dilution:
+        return amount
+    return BlockAmount(f"{amount.name} in situ", _in_situ, (amount,))
+
+
+def _as_ore(deposit: Deposit, amount: BlockAmount) -> Floats:
+    return amount.of(as_ore(deposit))
+
+
+def _in_situ(deposit: Deposit, amount: BlockAmount) -> Floats:
+    return amount.of(in_situ(deposit))
 
 
 def as_mined(deposit: Deposit, account: Account) -> BlockAmount:

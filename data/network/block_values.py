@@ -21,7 +21,7 @@ import numpy as np
 from pitwise.data import economics
 from pitwise.data.blocks.model import Deposit
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
-from pitwise.data.network.accounts import BlockAmount, Flow, as_mined
+from pitwise.data.network.accounts import BlockAmount, Flow, as_mined, received
 from pitwise.data.network.cash_lines import CashLine, cash_lines, lines_at, lines_from_pits
 from pitwise.data.network.recoveries import Recovery, recoveries
 
@@ -62,15 +62,16 @@ def processing_rates(
     deposit: Deposit,
     lines: Sequence[CashLine],
     place: str,
-    arriving: ArrivingPart = lambda amount: amount,
+    arriving: ArrivingPart | None = None,
 ) -> list[Rates]:
     """Return the rates that a block earns from a place onward, for each path that it can take.
 
     A path follows the streams from a stockpile or plant to the places that it feeds, and ends at a
     dump or at a plant that sells its product. Such a last place has just one path. `arriving` says
-    what is left of the block on entering `place`, and by default that is the whole block. A
-    recovery curve counts at its highest point.
+    what is left of the block on entering `place`, and by default that is what the place receives
+    from the pit. A recovery curve counts at its highest point.
     """
+    arriving = arriving or partial(received, deposit, place)
     flow_in, flow_out = Flow.STOCKED, Flow.RECLAIMED
     leaving = arriving  # A stockpile gives back all that it takes in, but a plant does not.
     if place in deposit.spec.destinations:

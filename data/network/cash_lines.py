@@ -45,15 +45,26 @@ class Heading(StrEnum):
     MEAN_STOCK = "stock at its mean value"
     """The lines that the `stockpiles` model adds, since it values stock at a mean value a tonne."""
     FIXED = "fixed costs"
+    CLOSURE = "closure"
+    SALVAGE = "salvage"
+    TAX = "tax"
+    """No cash line has this heading, since tax is not linear. The ledger works it out."""
     CAPITAL = "capital"
+    WORKING_CAPITAL = "working capital"
+    AFTERCARE = "aftercare, valued at closure"
 
 
+OUTSIDE_TAX = (Heading.CAPITAL, Heading.WORKING_CAPITAL, Heading.AFTERCARE)
+"""The headings that are no part of the taxable income. Capital counts through its depreciation."""
 NOT_OPERATING_COSTS = (
     Heading.REVENUE,
     Heading.BLOCK_VALUES,
     Heading.ATTRIBUTES,
     Heading.MEAN_STOCK,
-    Heading.CAPITAL,
+    Heading.CLOSURE,
+    Heading.SALVAGE,
+    Heading.TAX,
+    *OUTSIDE_TAX,
 )
 """The headings that are left out of the operating costs."""
 
@@ -228,11 +239,42 @@ def _on_attributes(deposit: Deposit) -> Iterator[CashLine]:
 
 def _on_time(deposit: Deposit) -> Iterator[CashLine]:
     """Yield the fixed cost and the capital of each period, which are paid whatever is mined."""
-    yield CashLine(Heading.FIXED, EACH_PERIOD, -_rate(deposit, deposit.spec.fixed_cost))
-    yield CashLine(Heading.CAPITAL, EACH_PERIOD, -deposit.spec.capital_by_time[1:, None])
+    spec = deposit.spec
+    years = spec.timeline.years[:, None]
+    yield CashLine(Heading.FIXED, EACH_PERIOD, -_rate(deposit, spec.fixed_cost) * years)
+    yield CashLine(Heading.CAPITAL, EACH_PERIOD, -spec.capital_by_time[1:, None])
 
 
-SOURCES = (_at_pits, _at_destinations, _at_stockpiles, _on_streams, _on_attributes, _on_time)
+def _at_closure(deposit: Deposit) -> Iterator[CashLine]:
+    """Yield what closing the mine costs and returns, all of which falls in the last period.
+
+    Aftercare is spent in the years that follow. Its line has the sum in the last period that has
+    the same present value.
+    """
+    spec = deposit.spec
+    if (life := spec.life) is None:
+        return
+    discount = spec.timeline.followed_by(np.ones(len(life.aftercare))).discount(spec.discount_rate)
+    aftercare = discount[spec.periods :] @ np.array(life.aftercare) / discount[spec.periods - 1]
+    in_last_period = np.eye(spec.periods)[:, -1:]
+    for heading, money in (
+        (Heading.CLOSURE, -life.closure_cost),
+        (Heading.SALVAGE, life.salvage),
+        (Heading.WORKING_CAPITAL, life.working_capital),
+        (Heading.AFTERCARE, -aftercare),
+    ):
+        yield CashLine(heading, EACH_PERIOD, money * in_last_period)
+
+
+SOURCES = (
+    _at_pits,
+    _at_destinations,
+    _at_stockpiles,
+    _on_streams,
+    _on_attributes,
+    _on_time,
+    _at_closure,
+)
 """The functions that yield a case's cash lines. A new revenue or cost needs one more function."""
 
 

@@ -174,7 +174,7 @@ def _longest_life(deposit: Deposit) -> int:
 
         The realisation with the largest total counts. A limit that is always 0 is ignored.
         """
-        cumulative_capacity = limit.bounds(spec.periods)[1].cumsum()
+        cumulative_capacity = spec.flow_bounds(limit)[1].cumsum()
         return (
             int(np.searchsorted(cumulative_capacity, amount.sum(axis=0).max())) + 1
             if cumulative_capacity[-1]

@@ -26,6 +26,7 @@ from pitwise.data.tables import names
 from pitwise.data.tables.ordinals import PERIODS
 from pitwise.data.tables.source import Source
 from pitwise.data.tables.table import Table, outside_whole_range
+from pitwise.data.timeline import Timeline
 
 PERIOD = "period"
 FRACTION_SUM_TOLERANCE = 1e-3
@@ -54,18 +55,25 @@ def schedule_table(period_of: Ints, periods: int, xyz: Floats | None) -> pd.Data
 
 
 def read_schedule(
-    source: Source, blocks: BlockFinder, periods: int, is_from_run_folder: bool = False
+    source: Source,
+    blocks: BlockFinder,
+    periods: int,
+    is_from_run_folder: bool = False,
+    timeline: Timeline | None = None,
 ) -> ScheduleReading:
     """Read a schedule from a table whose rows may be in any order.
 
     `blocks` matches rows to the case's blocks, by coordinates or by number. A block without a row
     is not mined. If `is_from_run_folder` is true, the table belongs to a run folder and must list
     every block. A row that matches no block, such as a row for air, is allowed as long as it is not
-    mined. The rows of a block's sub-blocks must all have the same period.
+    mined. The rows of a block's sub-blocks must all have the same period. With a `timeline`,
+    periods may be given by their dates.
     """
     column = source.column_for(PERIOD, names.PERIODS)
     keys = blocks.columns_in(source, is_from_run_folder)
-    table = source.table([column, *keys.names], keys.mine).with_labels_as_numbers(column, PERIODS)
+    table = source.table([column, *keys.names], keys.mine)
+    table = table.with_dates_as_periods(column, timeline) if timeline else table
+    table = table.with_labels_as_numbers(column, PERIODS)
     period, warnings = _periods(table, column, periods)
     block, matching_warnings = blocks.find(table, keys, needed=period > 0)
     is_matched = block >= 0

@@ -139,6 +139,16 @@ class Blocks(Section):
         description="This column holds the name of each block's material, such as oxide or fresh "
         "rock.",
     )
+    category: Name | None = Field(
+        default=None,
+        description="This column holds each block's resource category, such as Measured or "
+        "Inferred, for `[reserves]`.",
+    )
+    diluted: tuple[Name, ...] = Field(
+        default=(),
+        description="These columns are diluted like grades, as a net smelter return should be. A "
+        "column that is a destination's `value` changes as the block's metal does.",
+    )
     earliest: Name | None = Field(
         default=None,
         description="This column holds the first period in which each block may be mined. A blank "

@@ -20,7 +20,8 @@ def in_metric_tonnes(section: S, ton: float) -> S:
     """Return a copy of a table of keys, with its tonnages and its money for a ton converted.
 
     The tables within it are converted too. Formulas, hereditary attributes (which are formulas of a
-    period's totals) and opening stocks stay as written, and are converted when they are worked out.
+    period's totals), opening stocks and purchases stay as written, and are converted when they are
+    worked out.
     """
     given = {key: getattr(section, key) for key in section.model_fields_set}
     converted = {key: _converted(key, value, ton) for key, value in given.items()}
@@ -32,7 +33,7 @@ def in_metric_tonnes(section: S, ton: float) -> S:
 
 def _converted(key: str, value: Any, ton: float) -> Any:
     """Return the value of one key in metric tonnes. The key's name says how to convert it."""
-    if key in ("formulas", "columns", "opening") or (
+    if key in ("formulas", "columns", "opening", "purchases") or (
         key == "attributes" and isinstance(value, dict)
     ):
         return value

@@ -15,6 +15,7 @@ from pitwise.data.errors import InputError
 from pitwise.data.files.text import read_text
 from pitwise.data.files.toml import OversizeError, parse_toml
 from pitwise.data.schema.metric import in_metric_tonnes
+from pitwise.data.schema.period_lists import with_periods
 from pitwise.data.schema.plain import plain_keys
 from pitwise.data.schema.rules import check_rules
 from pitwise.data.schema.spec import CaseSpec
@@ -55,5 +56,7 @@ def checked_spec(table: dict[str, Any]) -> CaseSpec:
     Limits and costs come back in metric tonnes, whatever `units.mass` is.
     """
     spec = CaseSpec.model_validate(table)
+    if spec.calendar or spec.life:
+        spec = with_periods(spec, spec.periods)
     check_rules(spec)
     return spec if spec.units.mass == "t" else in_metric_tonnes(spec, TONS[spec.units.mass])

@@ -18,6 +18,7 @@ from pitwise.data.schema.network import check_network, key_of_place, places_fed_
 from pitwise.data.schema.presets import Routing
 from pitwise.data.schema.sections import LimitKeys, Pit
 from pitwise.data.schema.spec import CaseSpec
+from pitwise.data.schema.study_rules import check_study
 from pitwise.data.schema.validation import BadKeyError
 
 
@@ -33,6 +34,7 @@ def check_rules(spec: CaseSpec) -> None:
     _check_opening_stocks(spec)
     _check_attributes(spec)
     _check_limits(spec)
+    check_study(spec)
 
 
 def _check_model(spec: CaseSpec) -> None:

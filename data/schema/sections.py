@@ -28,6 +28,7 @@ from pitwise.data.schema.values import (
     NumberOrFormula,
     PerPeriod,
     Rate,
+    ShareOrFormula,
     SignedPerPeriod,
     ValueOrTable,
 )
@@ -200,12 +201,26 @@ class Metal(Section):
 
 
 class Mining(Section):
-    """This table gives the cost of mining, and the limit on the tonnes that are mined."""
+    """This table gives the cost of mining, its limit on tonnes, and the dilution of ore."""
 
     cost: Rate = Field(description="Mining one tonne of ore or waste costs this much money.")
     tonnes: LimitKeys = Field(
         default=LimitKeys(),
         description="This limits the tonnes that are mined in each period, in `units.mass`.",
+    )
+    dilution: ShareOrFormula = Field(
+        default=0.0,
+        description="Each tonne of ore that is dug takes this many tonnes of other rock with it to "
+        "a plant or a stockpile. 5% is written 0.05.",
+    )
+    ore_loss: ShareOrFormula = Field(
+        default=0.0,
+        description="This share of a block that is sent to a plant or a stockpile never arrives.",
+    )
+    diluent: dict[str, Number] = Field(
+        default_factory=dict,
+        description="The diluting rock has this grade of the named metal, or this value in the "
+        "named column of `blocks.diluted`. Any that is not named is 0.",
     )
     transport: dict[str, Amount] = Field(
         default_factory=dict,
@@ -350,12 +365,27 @@ class Destination(PlaceKeys):
         description="This share of the feed's tonnes goes into the product that is passed on. The "
         "key needs `feeds` and the `complex` model.",
     )
+    dump: Annotated[bool, Field(strict=True)] | None = Field(
+        default=None,
+        description="A dump takes blocks as they are mined, without dilution, and takes rock that "
+        "is not in `[reserves]`. Without this key, a destination is a dump unless it has a "
+        "`recovery`, a `price` or a `value`.",
+    )
     stockpile: StockpileKeys | None = Field(
         default=None,
         description="Feed above `tonnes.max` goes to this stockpile, and is reclaimed as soon as "
         "there is room, if that pays. The key needs the `stockpiles` model and `tonnes.max`, and "
         "cannot be used with `tonnes.min` or `tonnes.surplus_cost`.",
     )
+
+    @property
+    def is_dump(self) -> bool:
+        """Whether this is a dump, as the key `dump` says, or else because it can earn nothing."""
+        if self.dump is not None:
+            return self.dump
+        sells_an_attribute = any(np.max(keys.price) > 0 for keys in self.attributes.values())
+        has_price = isinstance(self.price, str) or np.any(self.price)
+        return not (self.recovery or has_price or self.value is not None or sells_an_attribute)
 
     def recovers(self, metal: str) -> bool:
         """Whether the destination recovers any of this metal. Any formula counts as a recovery."""

@@ -23,6 +23,7 @@ from pitwise.data.schema.presets import PRESETS, Preset, Routing
 from pitwise.data.schema.sections import (
     AttributeKeys,
     Destination,
+    LimitKeys,
     Metal,
     Mining,
     MixedStockpile,
@@ -31,6 +32,7 @@ from pitwise.data.schema.sections import (
     PlaceKeys,
     PolicyKeys,
 )
+from pitwise.data.schema.study import CalendarKeys, LifeKeys, PurchaseKeys, ReservesKeys, TaxKeys
 from pitwise.data.schema.validation import BadKeyError, Section
 from pitwise.data.schema.values import (
     Amount,
@@ -41,9 +43,13 @@ from pitwise.data.schema.values import (
     NumberOrFormula,
     PerPeriod,
 )
+from pitwise.data.timeline import Timeline
 
 FORMAT = 1
 """The newest version of the case file's layout that this release reads."""
+
+
+DEFAULT_CURRENCY = "$"
 
 
 class CaseSpec(Section):
@@ -60,24 +66,35 @@ class CaseSpec(Section):
         "the case may use. `destinations` suits most mines."
     )
     periods: Annotated[Count, Field(le=MAX_PERIODS)] = Field(
-        description="The schedule has this many periods, which are usually years."
+        description="The schedule has this many periods, which are years unless `calendar.years` "
+        "says otherwise. With `[life]`, this is the longest life."
     )
     discount_rate: Fraction = Field(
-        description="Cash in period t, counted from 1, is divided by (1 + rate)^t. The rate is "
-        "for one period, and 10% is written 0.1."
+        description="Cash that is paid after t years is divided by (1 + rate)^t. Without a "
+        "`[calendar]`, t is the period's number. 10% is written 0.1."
     )
     risk_discount_rate: Fraction = Field(
-        description="Penalties for missing soft limits are discounted at this rate for each "
-        "period, in the same way as cash."
+        description="Penalties for missing soft limits are discounted at this rate, in the same "
+        "way as cash."
     )
     fixed_cost: PerPeriod = Field(
         default=0.0,
-        description="This much money is paid in every period, whether or not anything is mined.",
+        description="This much money is paid for every year of the mine's life, whether or not "
+        "anything is mined.",
     )
     capital: tuple[Amount, ...] = Field(
         default=(),
         description="These sums of money are spent at time 0, and then in periods 1, 2 and so on. "
         "The list may end before the last period.",
+    )
+    sustaining_from: Count | None = Field(
+        default=None,
+        description="Reports count the capital of this period and later ones as sustaining, and "
+        "the rest as initial. Without this key, it is the second period in which a plant is fed.",
+    )
+    currency: Annotated[Name, Field(max_length=12)] = Field(
+        default=DEFAULT_CURRENCY,
+        description="Results label money with this text, such as `EUR` or `A$`.",
     )
     probabilities: tuple[Length, ...] | None = Field(
         default=None,
@@ -146,6 +163,58 @@ class CaseSpec(Section):
         default=None, description="This table makes the schedule follow phases (pushbacks)."
     )
 
+    calendar: CalendarKeys | None = Field(
+        default=None, description="This table gives the periods their lengths and their dates."
+    )
+    life: LifeKeys | None = Field(
+        default=None,
+        description="This table lets the optimiser choose the mine's life, and gives the money "
+        "that closing the mine costs and returns.",
+    )
+    tax: TaxKeys | None = Field(
+        default=None,
+        description="This table states the income tax. The NPV, the objective and the bound are "
+        "then after tax.",
+    )
+    purchases: dict[Name, PurchaseKeys] = Field(
+        default_factory=dict,
+        description="Each entry is capacity that the optimiser may buy, such as a truck.",
+    )
+    reserves: ReservesKeys | None = Field(
+        default=None,
+        description="This table names the resource categories that may be sent to a plant.",
+    )
+
+    @property
+    def timeline(self) -> Timeline:
+        """The lengths, payment times and labels of the periods."""
+        keys = self.calendar or CalendarKeys()
+        return Timeline(self.by_period(keys.years), keys.start, keys.discounting == "middle")
+
+    @property
+    def has_study_economics(self) -> bool:
+        """Whether the case has a tax, or lets the optimiser choose its life or any purchase."""
+        return bool(self.tax or self.life or self.purchases)
+
+    @property
+    def has_dilution(self) -> bool:
+        """Whether any mine has dilution or ore loss."""
+        return any(pit.mining.dilution or pit.mining.ore_loss for pit in self.pits.values())
+
+    def is_dump(self, place: str) -> bool:
+        """Whether the named place takes blocks as they are mined, and from any category.
+
+        A destination that takes nothing from the mine is never such a place.
+        """
+        keys = self.destinations.get(place)
+        return keys is not None and keys.is_dump and keys.accepts != ()
+
+    def flow_bounds(self, keys: LimitKeys) -> tuple[Floats, Floats]:
+        """Each period's minimum and maximum of a flow, whose limit `keys` state for a year."""
+        lower, upper = keys.bounds(self.periods)
+        years = self.timeline.years
+        return lower * years, upper * years
+
     def by_period(self, amount: float | tuple[float, ...] | str) -> Floats:
         """Return an array [T] from one number, or from a number for each period.
 
@@ -174,6 +243,9 @@ class CaseSpec(Section):
             f"formulas.{name}": formula for name, formula in self.formulas.items()
         }
         values |= self.rates()
+        for prefix, pit in self.pits_with_prefixes():
+            values[f"{prefix}mining.dilution"] = pit.mining.dilution
+            values[f"{prefix}mining.ore_loss"] = pit.mining.ore_loss
         values |= {f"limits.{name}.amount": limit.amount for name, limit in self.limits.items()}
         for name, node in self.places.items():
             values[f"{key_of_place(self.places, name)}.accepts_if"] = node.accepts_if

@@ -40,7 +40,15 @@ def _number_as_formula(value: object) -> object:
     return repr(value) if is_number and repr(value)[-1].isdigit() else value
 
 
-def _called(kind: str) -> Any:
+def _check_share(share: float) -> float:
+    """Return a share unchanged, and refuse one above 1, which is most likely a percentage."""
+    if share > 1:
+        remedy = f"; for {share:g}%, write {share / 100:g}" if share < 100 else ""
+        raise ValueError(f"should be a share from 0 to 1, but is {share:g}{remedy}")
+    return share
+
+
+def called(kind: str) -> Any:
     """Give a type the name that the manual's reference of keys shows. Validation ignores it."""
     return Field(json_schema_extra={"kind": kind})
 
@@ -65,6 +73,8 @@ Name = Annotated[str, Field(strict=True, min_length=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Amount = Annotated[float, Field(strict=True, ge=0)]
 Fraction = Annotated[Amount, Field(le=1)]
+Share = Annotated[Amount, AfterValidator(_check_share), called("share from 0 to 1")]
+"""A fraction that planners often quote as a percentage, so its error suggests the conversion."""
 Length = Annotated[float, Field(strict=True, gt=0)]
 """Any number above zero. The type also serves for densities, tonnages and probabilities."""
 Number = Annotated[float, Field(strict=True)]
@@ -78,12 +88,16 @@ NameOrNames = Annotated[
     | Annotated[tuple[Name, ...], Field(min_length=1), Tag("<list>")],
     Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else "<text>"),
 ]
-Formula = Annotated[Name, AfterValidator(_check_syntax), _called("formula")]
+Formula = Annotated[Name, AfterValidator(_check_syntax), called("formula")]
 """Arithmetic written as text, such as "1.2 + 0.002 * depth". Only its syntax is checked here."""
 NumberOrFormula = Annotated[
-    Formula, BeforeValidator(_number_as_formula), _called("number or formula")
+    Formula, BeforeValidator(_number_as_formula), called("number or formula")
 ]
 """A formula that may be written as a bare number. The number is stored as text."""
+ShareOrFormula = Annotated[
+    Annotated[Formula, Tag("<text>")] | Annotated[Share, Tag("<number>")],
+    Discriminator(_text_or_number_tag),
+]
 FormulaOr = Annotated[
     Annotated[Formula, Tag("<text>")]
     | Annotated[One, Tag("<number>")]
@@ -93,10 +107,10 @@ FormulaOr = Annotated[
 """A formula, a single number or a list."""
 TonnageUnit = Annotated[Name, one_of(TONNAGE_UNITS, SYMBOLS)]
 
-AmountsByPeriod = Annotated[tuple[Amount, ...], _called("list by period")]
+AmountsByPeriod = Annotated[tuple[Amount, ...], called("list by period")]
 PerPeriod = NumberOrList[Amount, AmountsByPeriod]
 """One amount for all periods, or a list with an amount for each period."""
-SignedPerPeriod = NumberOrList[Number, Annotated[tuple[Number, ...], _called("list by period")]]
+SignedPerPeriod = NumberOrList[Number, Annotated[tuple[Number, ...], called("list by period")]]
 """The same as `PerPeriod`, except that the numbers may be negative."""
 Rate = FormulaOr[Amount, AmountsByPeriod]
 """Money for a tonne: one figure, a figure for each period, or a formula."""
@@ -104,7 +118,7 @@ Rate = FormulaOr[Amount, AmountsByPeriod]
 Curve = Annotated[
     tuple[tuple[Amount, Fraction], ...],
     Field(min_length=1),
-    _called("list of [grade, recovery] pairs"),
+    called("list of [grade, recovery] pairs"),
 ]
 """The points of a plant's recovery as a function of the mean grade of its feed."""
 
@@ -113,7 +127,7 @@ Angle = Annotated[Length, Field(le=90)]
 ByAzimuth = Annotated[
     tuple[tuple[Annotated[Amount, Field(lt=360)], Angle], ...],
     Field(min_length=1),
-    _called("list of [azimuth, angle] pairs"),
+    called("list of [azimuth, angle] pairs"),
 ]
 """Wall angles by direction. An azimuth is in degrees clockwise from north."""
 WallKey = NumberOrList[Angle, ByAzimuth]

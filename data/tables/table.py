@@ -7,7 +7,7 @@ time, as numbers, as integers, or as indices into a list of names.
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +26,7 @@ from pitwise.data.tables.numerals import (
     shows_decimal_mark,
 )
 from pitwise.data.tables.ordinals import Ordinals
+from pitwise.data.timeline import Timeline
 
 FORMULA_START = r"(?='*[=+\-@\t\r])"
 """A lookahead for text that a spreadsheet would take for a formula, such as `=mill` or `-x`.
@@ -199,6 +200,35 @@ class Table:
                     cause = f"is no {ordinals.noun}: they count from 1, and 0 stands for none"
                     self.refuse(codes == at, column, cause)
                 numbers[at] = label.number
+        return replace(self, cells=self.cells.assign(**{column: numbers[codes]}))
+
+    def with_dates_as_periods(
+        self, column: str, timeline: Timeline, choose: Callable[[list[int]], int] | None = None
+    ) -> "Table":
+        """Return this table with periods' numbers in place of dates, such as `2028 H1` or `2029`.
+
+        A year may hold several periods. `choose` then picks one, and without it the cell is
+        refused. A year after the last period becomes the number after the last, if there is a
+        `choose`. Any other cell stays as it is.
+        """
+        codes, cells = pd.factorize(self.cells[column], use_na_sentinel=False)
+        named = [timeline.periods_named(cell) for cell in cells]
+        if all(periods is None for periods in named):
+            return self
+        numbers, labels = np.array(cells, object), timeline.labels
+        for at, periods in enumerate(named):
+            if periods is None:
+                continue
+            if len(periods) == 1 or (periods and choose):
+                numbers[at] = (choose or min)(periods)
+            elif periods:
+                choices = " or ".join(labels[period - 1] for period in periods)
+                self.refuse(codes == at, column, f"has several periods; write {choices}")
+            elif choose and _text(cells[at]) > str(timeline.start):
+                numbers[at] = len(labels) + 1
+            else:
+                cause = f"is outside the calendar, which runs from {labels[0]} to {labels[-1]}"
+                self.refuse(codes == at, column, cause)
         return replace(self, cells=self.cells.assign(**{column: numbers[codes]}))
 
     def integers(self, column: str, highest: int) -> Ints:

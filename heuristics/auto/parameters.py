@@ -20,6 +20,7 @@ from pitwise.heuristics.core.parameters import (
     require_ordered,
 )
 from pitwise.models.proof.settings import ProofSettings
+from pitwise.models.study.settings import StrategySettings
 
 CHAINS = 2
 """The default number of annealing runs that are made side by side."""
@@ -390,6 +391,7 @@ class AutoParameters(Parameters):
     polish: PolishSettings = PolishSettings()
     full_model: FullModelSettings = FullModelSettings()
     proof: ProofSettings = ProofSettings()
+    strategy: StrategySettings = StrategySettings()
 
     @property
     def stage_settings(self) -> StageSettings:
@@ -398,6 +400,10 @@ class AutoParameters(Parameters):
     @property
     def proof_settings(self) -> ProofSettings:
         return self.proof
+
+    @property
+    def strategy_settings(self) -> StrategySettings:
+        return self.strategy
 
 
 DEFAULTS = AutoParameters()

@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 
 from pitwise.data.schema.validation import BadKeyError, Section
 from pitwise.models.proof.settings import ProofSettings
+from pitwise.models.study.settings import StrategySettings
 from pitwise.models.subproblems.settings import SubMipSettings
 
 
@@ -118,6 +119,11 @@ class Parameters(Section):
     def proof_settings(self) -> ProofSettings:
         """The settings of the cuts and the branch and bound that tighten the LP bound."""
         return ProofSettings()
+
+    @property
+    def strategy_settings(self) -> StrategySettings:
+        """The settings of the choice of the mine's life and its purchases."""
+        return StrategySettings()
 
 
 def listed_fields(settings: type[Section]) -> Iterator[tuple[str, FieldInfo]]:

@@ -103,17 +103,20 @@ class Findings:
         """
         score = problem.score(plan)
         if score.feasible:
-            merit = score.objective - width_penalty(plan)
-            with self._lock:
-                if merit > self.merit:
-                    self.incumbent, self.objective, self.merit = plan, score.objective, merit
-                    self.history.append((seconds, score.objective, self.bound))
+            self.keep_if_best(plan, score.objective, score.objective - width_penalty(plan), seconds)
         elif self.incumbent is None and not problem.broken_rules(plan):
             infeasibility = problem.infeasibility(plan)
             with self._lock:
                 if infeasibility < self.infeasibility:
                     self.least_infeasible, self.infeasibility = plan, infeasibility
         return score
+
+    def keep_if_best(self, plan: Plan, objective: float, merit: float, seconds: float) -> None:
+        """Keep a feasible plan that has been scored from scratch, if its merit is the highest."""
+        with self._lock:
+            if merit > self.merit:
+                self.incumbent, self.objective, self.merit = plan, objective, merit
+                self.history.append((seconds, objective, self.bound))
 
     def snapshot(self) -> "Findings":
         """A copy of the findings that stays the same while the search runs on."""

@@ -67,7 +67,8 @@ class StockpileRoutingSolver(FreeRoutingSolver):
         value_change[:, stocks.piles] += value_of_stock[1:] / problem.weight[:, None, None]
         choices = problem.choices._replace(value_change=value_change)
         carried = problem.loads_from_stock(plan)
-        return RoutedProblem(**problem.routed_fields(choices=choices, carried=carried))
+        # Those values are not a period's cash, so the cash weights alone stand for any tax.
+        return RoutedProblem(**problem.routed_fields(choices=choices, carried=carried, tax=None))
 
     def lift_from_surrogate(self, plan: Plan, start: Plan) -> Plan:
         """Route a surrogate's plan exactly, from its destinations and the shares of `start`."""

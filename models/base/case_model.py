@@ -16,6 +16,7 @@ import numpy as np
 from pitwise.data.case import Case
 from pitwise.data.kernels.arrays import Bools, Ints
 from pitwise.data.network.block_values import ore_destination
+from pitwise.data.plausibility.study import study_warnings
 from pitwise.models.base import names
 from pitwise.models.base.model import Model
 from pitwise.models.base.unmet_limits import feed_warnings, mining_warnings
@@ -73,7 +74,7 @@ class CaseModel(Model):
             *mining_warnings(self.problem, case.spec.units.format_tonnes),
             *feed_warnings(case),
         ]
-        return [*unmet, *case.warnings, *self.why_no_bound()]
+        return [*unmet, *case.warnings, *study_warnings(case), *self.why_no_bound()]
 
     def blocks_by_destination(self) -> dict[str, tuple[Bools, str]]:
         """The blocks that the `check` command lists for each destination, by its name.

@@ -16,7 +16,7 @@ from pitwise.data.network.accounts import TONNES, Account, BlockAmount, Flow, as
 from pitwise.data.network.block_values import first_period_value, mining_rates
 from pitwise.data.network.cash_lines import Heading
 from pitwise.models.core.benches import DEFAULT_SPAN, Benches
-from pitwise.models.core.problem import Problem, discount_factors
+from pitwise.models.core.problem import Problem
 from pitwise.models.core.resources import Resource
 from pitwise.models.network.network import AccountLimit, Network
 from pitwise.models.network.totals import weighted_sum
@@ -28,8 +28,8 @@ Terms = list[tuple[float, BlockAmount]]
 def compile_mining(case: Case, network: Network) -> Problem:
     """Build the problem of the cash and the limits that do not depend on where blocks go.
 
-    Its cash is at the rates of the first period, and the caller adds how those rates change. Cash
-    in the first period is discounted by one whole period.
+    Its cash is at the rates of the first period, and the caller adds how those rates change. With a
+    tax, the cash weights are at first those of a mine that pays tax in every period.
     """
     spec = case.spec
     resources = (
@@ -50,11 +50,14 @@ def compile_mining(case: Case, network: Network) -> Problem:
         tuple(resources),
         case.blocks.tonnes.mean(axis=1),
         probability=case.probability,
-        discount=discount_factors(spec.discount_rate, 1, spec.periods),
-        risk_discount=discount_factors(spec.risk_discount_rate, 1, spec.periods),
+        discount=spec.timeline.discount(spec.discount_rate),
+        risk_discount=spec.timeline.discount(spec.risk_discount_rate),
         benches=_benches(case),
         fixed_cost=fixed_cost,
-        capital=np.append(network.initial_capital, capital),
+        capital=np.append(network.initial_outlay, capital),
+        cash_weight=1 - network.tax.rate if network.tax else 1.0,
+        tax=network.tax,
+        purchases=network.purchases,
     )
 
 

@@ -5,7 +5,7 @@ variable x[i, t] is 1 if block i is mined by the end of period t. `models/target
 states the constraints. Shapes use N blocks, T periods and S realisations of the deposit.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -43,12 +43,30 @@ class FullModel:
     format_rule = "a model file ends in .mps or .lp or .nl"
     """The message for a user who asks for any other format."""
 
-    def __init__(self, problem: Problem, opening_stock: dict[str, Floats] | None = None) -> None:
-        """`opening_stock` has the tonnes [S] in each overflow stockpile, by its limit's name."""
-        self.problem, self._opening_stock = problem, opening_stock
+    def __init__(
+        self,
+        problem: Problem,
+        opening_stock: dict[str, Floats] | None = None,
+        *,
+        lives: Sequence[Problem] = (),
+    ) -> None:
+        """`opening_stock` has the tonnes [S] in each overflow stockpile, by its limit's name.
+
+        With `lives`, the model also chooses the life and the purchases. It has a problem for each
+        life that may be chosen, and ends with `problem`.
+        """
+        self.problem, self._opening_stock, self._lives = problem, opening_stock, lives
 
     def build(self) -> Any:
         """Build and return the Pyomo model."""
+        m = self._build_before_tax()
+        if self.problem.tax or self._lives:
+            from pitwise.models.study.pyomo_study import add_study
+
+            add_study(m, self.problem, self._lives)
+        return m
+
+    def _build_before_tax(self) -> Any:
         from pitwise.models.targets.pyomo_smps import build_model
 
         return build_model(self.problem, self._opening_stock)
@@ -128,7 +146,7 @@ class FullModel:
 
         def record_solution(x: Floats) -> None:
             plans.append(self._plan(x))
-            on_plan(plans[-1])
+            on_plan(self._with_strategy(plans[-1], x) if self._lives else plans[-1])
 
         def branch_and_bound(scaled: highs.Program) -> highs.Solution:
             solution = highs.solve(
@@ -167,6 +185,15 @@ class FullModel:
     def _plan(self, x: Floats) -> Plan:
         """Read a plan from a solution. A block's period is the number of its x that are zero."""
         return Plan((highs.read_columns(x, self._x) < 0.5).sum(axis=1, dtype=np.int32))
+
+    def _with_strategy(self, plan: Plan, x: Floats) -> Plan:
+        """The plan with the life and the purchases of a solution, and with that life's periods."""
+        chosen = int(highs.read_columns(x, self._form.columns["closes"]).argmax())
+        purchases = [life.purchases for life in self._lives if life.purchases]
+        ends = np.cumsum([np.prod(of_life.shape) for of_life in purchases])
+        units = np.split(highs.read_columns(x, self._form.columns["units"]), ends)[chosen]
+        strategy = purchases[chosen].strategy_of(units)
+        return Plan(np.minimum(plan.period_of, strategy.life), plan.routing, strategy)
 
     def _point(self, plan: Plan) -> highs.MipStart:
         """The values of the variables x in a plan, as a warm start for HiGHS."""

@@ -19,6 +19,7 @@ from pitwise.data.amounts import (
     total_available,
 )
 from pitwise.data.case import Case
+from pitwise.data.dilution import as_received
 from pitwise.data.figures import figure
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.opening_stock import opening_stock
@@ -55,11 +56,13 @@ def feed_warnings(case: Case) -> Iterator[str]:
 def _maximum_warnings(limit: Limit, amount: Floats, shown: Callable[[float], str]) -> Iterator[str]:
     """Warn if a hard maximum is below the smallest positive amount [N, S] of any block.
 
-    There is no warning where amounts can cancel out, as in a limit on a ratio.
+    There is no warning where amounts can cancel out, as in a limit on a ratio, or where a purchase
+    can raise the maximum.
     """
     smallest, maximum = np.where(amount > 0, amount, np.inf).min(initial=np.inf), limit.upper.max()
     can_cancel = limit.quantity and limit.quantity.kind == Kind.NAMED and (amount < 0).any()
-    if limit.surplus_cost == HARD and maximum < smallest < np.inf and not can_cancel:
+    is_final = limit.surplus_cost == HARD and limit.added_capacity is None
+    if is_final and maximum < smallest < np.inf and not can_cancel:
         yield f"{limit.name}: the max of {shown(maximum)} is less than any one block."
 
 
@@ -72,9 +75,15 @@ def _destination_warnings(case: Case) -> Iterator[str]:
     makes it instead.
     """
     spec, fed_by_plants = case.spec, places_fed_with_product(case.spec.places)
-    mining_maximums = [pit.mining.tonnes.bounds(spec.periods)[1] for pit in spec.pits.values()]
+    mining_limits = (
+        Limit.of(Quantity(name, Kind.MINED), pit.mining.tonnes, spec)
+        for name, pit in spec.pits.items()
+    )
+    mining_maximums = [
+        limit.upper + (0 if limit.added_capacity is None else np.inf) for limit in mining_limits
+    ]
     for name, node in spec.destinations.items():
-        minimum = np.maximum(node.tonnes.bounds(spec.periods)[0], 0)
+        minimum = np.maximum(spec.flow_bounds(node.tonnes)[0], 0)
         piles = spec.stockpiles if name in fed_by_plants else stockpiles_feeding(spec.places, name)
         stock = sum(opening_stock(case, pile).blocks.tonnes[0, 0] for pile in piles)
         if (
@@ -110,8 +119,9 @@ def _grade_warnings(case: Case) -> Iterator[str]:
     product can reach is skipped, since processing changes grades.
     """
     spec, fed_by_plants = case.spec, places_fed_with_product(case.spec.places)
-    deposits = [case, *(opening_stock(case, pile) for pile in spec.stockpiles)]
+    stocks = [opening_stock(case, pile) for pile in spec.stockpiles]
     for name, node in spec.places.items():
+        deposits = [as_received(case, name), *stocks]
         for metal, keys in () if name in fed_by_plants else node.grade.items():
             grades = np.concatenate(
                 [

@@ -75,7 +75,7 @@ def decompose(
         lambda: (
             Partition.by_level(warm_start.mined_by)
             if warm_start
-            else _first_partition(problem, deadline)
+            else first_partition(problem, deadline)
         ),
         lambda: _first_bound(problem, on_bound),
     )
@@ -146,14 +146,12 @@ class Decomposition:
 
         Raises `Infeasible` if the problem can tell that no feasible schedule is worth so little.
         """
-        self.last_lagrangian = lagrangian = solve_lagrangian(
-            self.problem, self._solver, dual_prices, deadline, self.cuts, cut_duals
-        )
+        self.last_lagrangian = lagrangian = self._solve_lagrangian(dual_prices, deadline, cut_duals)
         if lagrangian is None:
             return False
         if lagrangian.bound < self.bound:
             self.bound, self.dual_prices = lagrangian.bound, lagrangian.dual_prices
-            self.problem.raise_if_proven_infeasible(self.bound)
+            self._refuse_if_bound_is_too_low()
             self._on_bound(self.bound)
         self.partition = self.partition.split(lagrangian.members)
         self._recent_closures = [*self._recent_closures, lagrangian.members][-KEPT_CLOSURES:]
@@ -221,6 +219,16 @@ class Decomposition:
                 for members in self._recent_closures:
                     self.partition = self.partition.split(members)
 
+    def _solve_lagrangian(
+        self, dual_prices: Floats, deadline: Deadline, cut_duals: Floats | None
+    ) -> LagrangianSolution | None:
+        return solve_lagrangian(
+            self.problem, self._solver, dual_prices, deadline, self.cuts, cut_duals
+        )
+
+    def _refuse_if_bound_is_too_low(self) -> None:
+        self.problem.raise_if_proven_infeasible(self.bound)
+
     def _separate_fixed(self, partition: Partition) -> Partition:
         """Split off the variables that time windows fix at 1 or 0, so that they fix no others."""
         forced, barred = self.problem.fixed
@@ -275,7 +283,7 @@ def _first_bound(problem: Problem, on_bound: Callable[[float], None]) -> float:
     return bound
 
 
-def _first_partition(problem: Problem, deadline: Deadline) -> Partition:
+def first_partition(problem: Problem, deadline: Deadline) -> Partition:
     """Group each period's variables by their block's nested shell and its earliest period.
 
     The variables that are fixed at 0 have the key 0, and those that are fixed at 1 have the key 1.

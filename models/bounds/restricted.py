@@ -114,15 +114,33 @@ class RestrictedProgram:
             np.maximum(duals[stop - len(self._cuts) : stop], 0) * self.money_unit / self._cut_unit
         )
 
-    def hard_misses(self, y: Floats) -> Bools:
-        """[T, K] Mark the cells in which these values of the groups [G] miss a hard limit."""
+    def hard_misses(self, y: Floats, added: Floats | float = 0.0) -> Bools:
+        """[T, K] Mark the cells in which these values of the groups [G] miss a hard limit.
+
+        `added` [T, K] is any capacity that is added to the maximums.
+        """
+        limits = self.problem.block_limits
+        is_below, is_above = (miss > MISS_TOLERANCE for miss in self._misses(y, added))
+        return np.isinf(limits.shortage_cost) & is_below | np.isinf(limits.surplus_cost) & is_above
+
+    def value_at(self, y: Floats, added: Floats) -> float:
+        """The objective in money, at these values of the groups [G] and added capacity [T, K].
+
+        The problem must have no overflow stockpile. A hard limit's miss has the elastic cost.
+        """
+        cost = sum(
+            np.where(miss > MISS_TOLERANCE, miss, 0).ravel()[kind.cell] @ kind.cost
+            for miss, kind in zip(self._misses(y, added), self._recourse[:2], strict=True)
+        )
+        return float((self.program.gain[: len(y)] @ y - cost) * self.money_unit)
+
+    def _misses(self, y: Floats, added: Floats | float) -> tuple[Floats, Floats]:
+        """How far each scaled load [T, K] lies below its minimum, and above its maximum."""
         limits, partition = self.problem.block_limits, self.partition
         cumulative = np.zeros(limits.lower.shape)
         np.add.at(cumulative, partition.period, self._group_amounts * y[: len(partition), None])
         load = self.problem.loads_of(np.diff(cumulative, axis=0, prepend=0))
-        is_below = load < limits.lower / self.load_unit - MISS_TOLERANCE
-        is_above = load > limits.upper / self.load_unit + MISS_TOLERANCE
-        return np.isinf(limits.shortage_cost) & is_below | np.isinf(limits.surplus_cost) & is_above
+        return limits.lower / self.load_unit - load, load - (limits.upper + added) / self.load_unit
 
     def _recourse_variables(self, elastic_cost: float) -> list[Recourse]:
         """Return the five kinds of recourse variable, in the order of the program's variables."""

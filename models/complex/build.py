@@ -23,9 +23,10 @@ from pitwise.data import economics
 from pitwise.data.amounts import Kind
 from pitwise.data.blocks.model import Deposit
 from pitwise.data.case import Case
+from pitwise.data.dilution import as_ore
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.network import accounts
-from pitwise.data.network.accounts import Account, BlockAmount, Flow, as_mined
+from pitwise.data.network.accounts import Account, BlockAmount, Flow, as_mined, undiluted
 from pitwise.data.network.cash_lines import CashLine, lines_at
 from pitwise.data.opening_stock import opening_stock
 from pitwise.data.schema.network import flow_order
@@ -37,7 +38,8 @@ from pitwise.models.complex.kinds import BlockKinds
 from pitwise.models.complex.mining_complex import PlaceLimit
 from pitwise.models.complex.policy import Clusters
 from pitwise.models.complex.problem import ComplexProblem
-from pitwise.models.network.network import AccountLimit, Network
+from pitwise.models.network.limits import Limit
+from pitwise.models.network.network import AccountLimit, Network, Place
 
 
 def compile_by_cluster(case: Case, network: Network) -> ComplexProblem:
@@ -46,19 +48,21 @@ def compile_by_cluster(case: Case, network: Network) -> ComplexProblem:
     A case in which some block is accepted by no place is refused.
     """
     spec = case.spec
-    tonnes = case.blocks.tonnes
+    network = _with_undiluted_accounts(case, network)
+    ore = as_ore(case)
+    tonnes = ore.blocks.tonnes
     kinds = BlockKinds(case)
     names = tuple(flow_order(spec.places))
     lines = list(_downstream_lines(case, network))
     amounts = _carried_amounts(case, network, lines)
-    content = _content(case, amounts)
+    content = _content(ore, amounts)
     accepts = kinds.accepted_by(names)
     kind = kinds.of_blocks()
     economics.refuse_unaccepted_blocks(case, accepts.max(axis=1)[kind])
     # Blocks are clustered by the metals' grades, and by every other amount per tonne.
     others = content[:, 1 + len(spec.metals) :].swapaxes(0, 1) / np.where(tonnes > 0, tonnes, 1)
     grades = np.moveaxis(
-        np.array([*case.blocks.grades.values(), *others]).reshape(-1, *tonnes.shape), 0, 2
+        np.array([*ore.blocks.grades.values(), *others]).reshape(-1, *tonnes.shape), 0, 2
     )
     flowsheet = _flowsheet(case, network, names, amounts, lines)
     hereditary = tuple(compile_attributes(case, network, flowsheet, names, content, accepts[kind]))
@@ -78,6 +82,47 @@ def compile_by_cluster(case: Case, network: Network) -> ComplexProblem:
         haulage=_haulage(network, names),
         clusters=Clusters.fit(kind, grades, spec.policy.clusters_per_material),
     )
+
+
+def _with_undiluted_accounts(case: Case, network: Network) -> Network:
+    """The same network, in which what pits and dumps count is an amount of its own.
+
+    The complex's arrays hold the blocks as diluted ore. So an amount that is counted before
+    dilution must be carried beside them.
+    """
+
+    def restated(account: Account) -> Account:
+        is_in_situ = account.flow == Flow.MINED or (
+            account.flow == Flow.FEED and case.spec.is_dump(str(account.place))
+        )
+        return account._replace(amount=undiluted(case, account.amount)) if is_in_situ else account
+
+    def restated_place(name: str, place: Place) -> Place:
+        recoveries = {
+            amount: recovery._replace(source=undiluted(case, recovery.source))
+            for amount, recovery in place.recoveries.items()
+            if amount != accounts.TONNES and case.spec.is_dump(name)
+        }
+        return replace(place, recoveries={**place.recoveries, **recoveries})
+
+    return replace(
+        network,
+        lines=tuple(line._replace(account=restated(line.account)) for line in network.lines),
+        account_limits=tuple(
+            stated._replace(
+                terms=tuple((factor, restated(account)) for factor, account in stated.terms)
+            )
+            for stated in network.account_limits
+        ),
+        places={name: restated_place(name, place) for name, place in network.places.items()},
+    )
+
+
+def _is_sum_of_metal_and_tonnes(case: Case, limit: Limit) -> bool:
+    """Whether a limit is on a grade of ore. Such a limit needs no amount of its own."""
+    if limit.grade is None or limit.quantity is None:
+        return False
+    return not (case.spec.has_dilution and case.spec.is_dump(limit.quantity.place))
 
 
 def _is_on_mined_tonnes(line: CashLine) -> bool:
@@ -155,7 +200,9 @@ def _carried_amounts(
         recovered = map(accounts.metal, case.spec.destinations[name].recovery)
         amounts += [recoveries[metal].source for metal in recovered]
     for account_limit in network.account_limits:
-        if not is_on_mining(account_limit) and account_limit.limit.grade is None:
+        if not (
+            is_on_mining(account_limit) or _is_sum_of_metal_and_tonnes(case, account_limit.limit)
+        ):
             counted = (account for _, account in account_limit.terms)
             amounts += [account.amount for account in counted if account.flow != Flow.ATTRIBUTE]
     return tuple(dict.fromkeys([*amounts, *(line.account.amount for line in lines)]))
@@ -258,12 +305,13 @@ def _place_limits(
             return PlaceLimit(
                 replace(limit, scale=hereditary[h].size), at, False, h, 1.0, 0.0, True
             )
-        # A limit on a grade needs no amount of its own: it is a sum of the metal and the tonnes.
-        if limit.quantity and limit.grade is not None:
+        grade = 0.0
+        if limit.quantity and _is_sum_of_metal_and_tonnes(case, limit):
+            grade = limit.grade or 0.0
             amount = accounts.metal(limit.quantity.metal)
             factor = 1 / economics.metal_in_a_tonne(case, limit.quantity.metal)
         a = amounts.index(amount)
-        return PlaceLimit(limit, at, flow == Flow.PRODUCT, a, factor, limit.grade or 0.0)
+        return PlaceLimit(limit, at, flow == Flow.PRODUCT, a, factor, grade)
 
     def rank(place_limit: PlaceLimit) -> tuple[int, int]:
         quantity = place_limit.limit.quantity

@@ -16,6 +16,7 @@ from pitwise.data import economics
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
 from pitwise.data.kernels.arrays import Bools, Ints
+from pitwise.data.reserves import NO_RESERVE, reserve_class
 from pitwise.data.schema.network import places_fed_by_stockpile
 
 MAX_TESTS = 10
@@ -29,19 +30,23 @@ class BlockKinds:
         self.case = case
         self.materials = case.blocks.materials or ("any",)
         self.tested_places = [name for name, place in case.spec.places.items() if place.accepts_if]
-        """The names of the places that have a test."""
+        """The names of the places that have an `accepts_if`."""
         if len(self.tested_places) > MAX_TESTS:
             raise InputError(
                 f"{case.path}: a complex takes accepts_if at no more than {MAX_TESTS} places"
             )
-        self._shape = 2 ** len(self.tested_places), len(case.spec.pits), len(self.materials)
+        self.tests = [f"{name}_accepts" for name in self.tested_places]
+        """The name of each test, as a column of the policy's table. With `[reserves]`, a last test
+        is that the block's resource category makes a reserve."""
+        self.tests += ["is_reserve"] * bool(case.spec.reserves)
+        self._shape = 2 ** len(self.tests), len(case.spec.pits), len(self.materials)
         # Bit j of an outcome is 1 if test j is passed.
         outcome, mine, material = np.indices(self._shape).reshape(3, -1)
         self.mine = mine
         """[kinds] The index of each kind's mine."""
         self.material = material
         """[kinds] The index of each kind's material among `materials`."""
-        self.passes = (outcome[:, None] >> np.arange(len(self.tested_places))) % 2
+        self.passes = (outcome[:, None] >> np.arange(len(self.tests))) % 2
         """[kinds, tests] This is 1 where a kind passes a test, and 0 where it fails."""
 
     def kind_of(self, passes: Sequence[np.ndarray], mine: Ints, material: Ints) -> Ints:
@@ -57,6 +62,8 @@ class BlockKinds:
             np.zeros(blocks.tonnes.shape, int) if blocks.material is None else blocks.material
         )
         passes = [economics.may_process(case, name) for name in self.tested_places]
+        if case.spec.reserves:
+            passes.append(reserve_class(case) != NO_RESERVE)
         return self.kind_of(passes, case.pit_of[:, None], material)
 
     def accepted_by(self, names: Sequence[str]) -> Bools:
@@ -71,6 +78,8 @@ class BlockKinds:
             for place in (name, *places_fed_by_stockpile(places, name)):
                 if listed := places[place].accepts:
                     accepts[:, v] &= np.isin(self.materials, listed)[self.material]
+                if self.case.spec.reserves and not self.case.spec.is_dump(place):
+                    accepts[:, v] &= self.passes[:, -1] == 1
                 if place in self.tested_places:
                     accepts[:, v] &= self.passes[:, self.tested_places.index(place)] == 1
         return accepts
@@ -79,10 +88,12 @@ class BlockKinds:
         """The kind's material and the tests that it passes, in words for a message."""
         passed = [
             name
-            for name, passes in zip(self.tested_places, self.passes[kind], strict=True)
+            for name, passes in zip(self.tested_places, self.passes[kind], strict=False)
             if passes
         ]
         tests = f" that passes accepts_if at {', '.join(passed) or 'no place'}" * bool(
             self.tested_places
         )
+        if self.case.spec.reserves and not self.passes[kind, -1]:
+            tests += " outside the reserves"
         return f"material {self.materials[self.material[kind]]!r}{tests}"

@@ -192,9 +192,9 @@ def _max_delay_factor(problem: MiningComplex) -> float:
 
     It is zero if there is only one period, since stock can then never be reclaimed.
     """
-    weight = problem.discount[:, None] * problem.cash_weight
-    highest_from = np.maximum.accumulate(weight[::-1])[::-1]
-    return float((highest_from[1:] / weight[:-1]).max(initial=0))
+    lowest, highest = (problem.discount[:, None] * end for end in problem.cash_weight_range)
+    highest_from = np.maximum.accumulate(highest[::-1])[::-1]
+    return float((highest_from[1:] / lowest[:-1]).max(initial=0))
 
 
 def _as_feed_rates(flowsheet: Flowsheet, place: int, rates: Floats) -> Floats:
@@ -330,4 +330,4 @@ def _max_metal_value(problem: MiningComplex, metal: int) -> float:
     sold = at_places[:, MADE, ~passes_on].max(initial=0)
     on_the_way = (at_places[:, ENTERING], at_places[:, MADE, passes_on], np.abs(on_streams))
     charged = sum(rates.max(axis=(0, 2)).sum() for rates in on_the_way)
-    return float((sold + charged) * np.max(problem.cash_weight))
+    return float((sold + charged) * problem.cash_weight_range[1].max())

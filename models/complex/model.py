@@ -45,7 +45,7 @@ class ComplexFullModel(FullModel):
     formats = ("nl",)
     format_rule = "a complex is not linear, so its file ends in .nl"
 
-    def build(self) -> Any:
+    def _build_before_tax(self) -> Any:
         from pitwise.models.complex.pyomo_complex import build_complex_model
 
         return build_complex_model(self.problem)

@@ -34,8 +34,8 @@ def policy_table(case: Case, problem: MiningComplex, policy: Policy) -> pd.DataF
     if case.spec.mines:
         columns["mine"] = np.array(list(case.spec.mines))[kinds.mine[kind]]
     columns["material"] = np.array(kinds.materials)[kinds.material[kind]]
-    for name, passes in zip(kinds.tested_places, kinds.passes.T, strict=True):
-        columns[f"{name}_accepts"] = passes[kind]
+    for name, passes in zip(kinds.tests, kinds.passes.T, strict=True):
+        columns[name] = passes[kind]
     for field in ("centre", "scale"):
         for name, values in zip(problem.grade_names, getattr(clusters, field).T, strict=True):
             columns[f"{name}_{field}"] = values[cluster]
@@ -52,10 +52,9 @@ def read_policy(case: Case, problem: MiningComplex, policy_file: Path, stream_fi
     """
     grade_names = problem.grade_names
     kinds = BlockKinds(case)
-    test_columns = [f"{name}_accepts" for name in kinds.tested_places]
     text_columns = ["material", "destination", *["mine"] * bool(case.spec.mines)]
     number_columns = [f"{name}_{field}" for field in ("centre", "scale") for name in grade_names]
-    columns = ["period", "cluster", *text_columns, *test_columns, *number_columns]
+    columns = ["period", "cluster", *text_columns, *kinds.tests, *number_columns]
     table = open_table(policy_file).table(columns, text_columns)
     cluster = table.integers("cluster", np.iinfo(np.int16).max)
     # Entry [t, c] is the row of the table for period t and cluster c.
@@ -67,7 +66,7 @@ def read_policy(case: Case, problem: MiningComplex, policy_file: Path, stream_fi
 
     material = table.choices("material", kinds.materials)
     mine = table.choices("mine", list(case.spec.mines)) if case.spec.mines else 0 * material
-    kind = kinds.kind_of([table.integers(test, 1) for test in test_columns], mine, material)
+    kind = kinds.kind_of([table.integers(test, 1) for test in kinds.tests], mine, material)
     definitions = np.column_stack([kind, *(table.numbers(name) for name in number_columns)])
     numbers = definitions[:, 1:]
     table.refuse(

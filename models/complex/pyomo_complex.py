@@ -45,7 +45,7 @@ import pyomo.environ as pyo
 from pitwise.models.complex.flowsheet import DELIVERED, ENTERING, MADE, TONNES
 from pitwise.models.complex.hereditary.pyomo_attribute import attribute_expression, on_curve
 from pitwise.models.complex.mining_complex import MiningComplex, PlaceLimit
-from pitwise.models.targets.pyomo_smps import Expression, add_recourse, build_model
+from pitwise.models.targets.pyomo_smps import Expression, add_cash, add_recourse, build_model
 
 
 def build_complex_model(problem: MiningComplex) -> pyo.Model:
@@ -171,9 +171,8 @@ def build_complex_model(problem: MiningComplex) -> pyo.Model:
             - sum(haulage[c, v] * m.z[c, v, t] * m.cluster[c, TONNES, t, s] for c, v in m.CV)
         )
 
-    m.objective.expr += _add_place_limits(m, problem) + sum(  # (5)
-        problem.weight[t, s] * cash(t, s) for t in m.T for s in m.S
-    )
+    m.objective.expr += _add_place_limits(m, problem)  # (5)
+    add_cash(m, problem, cash)
     return m
 
 

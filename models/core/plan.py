@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from pitwise.data.kernels.arrays import Bools, Ints
+from pitwise.data.schedules.strategy import Strategy
 
 
 class RoutingDecision:
@@ -46,6 +47,10 @@ class Plan:
     routing: RoutingDecision | None = None
     """The routing decision. It is None if the routing follows from the periods, or has yet to be
     decided."""
+
+    strategy: Strategy | None = None
+    """The mine's life and purchases, if the case lets the optimiser choose them. T is then that
+    life. A problem has its strategy built in, so the plans of a search do not carry one."""
 
     def subset(self, blocks: Ints) -> "Plan":
         """The plan for these blocks alone, renumbered in the order given."""

@@ -62,7 +62,9 @@ from pitwise.models.network.network import (
     RockAmounts,
     Routes,
 )
+from pitwise.models.network.purchases import Purchases
 from pitwise.models.network.score import Objective, Score, read_score
+from pitwise.models.network.tax import Tax
 from pitwise.models.network.totals import sum_by
 from pitwise.models.order.depths import depths
 from pitwise.models.order.violations import order_violations
@@ -105,13 +107,18 @@ class Problem:
     benches: Benches | None = field(default=None, kw_only=True)
     """The blocks' positions, for measuring working widths. It is None if they are unknown."""
     fixed_cost: Floats | float = field(default=0.0, kw_only=True)
-    """[T] The cost that each period pays, whatever is mined."""
+    """[T] The cost that each period pays whatever is mined, such as that of closing the mine."""
     capital: Floats | float = field(default=0.0, kw_only=True)
-    """[T + 1] The capital that is spent whatever is mined: at time 0, and then in each period."""
+    """[T + 1] All the spending of time 0, and then the capital that each period spends."""
 
     cash_weight: Floats | float = field(default=1.0, kw_only=True)
     """[T, S] The objective's factor on cash, apart from discounting. It is above zero, and may rise
     from one period to the next, as the share of a dollar that is left after tax does."""
+    tax: Tax | None = field(default=None, kw_only=True)
+    """The tax, with which plans are scored. Searches and bounds see only the linear objective. Its
+    cash weights must come from valid tax factors, and it is then never below a plan's score."""
+    purchases: Purchases | None = field(default=None, kw_only=True)
+    """The capacity that may yet be bought. Only `models/study/` buys any."""
     routing: Routing = field(default=Routing.BEST_VALUE, kw_only=True)
     """The way in which blocks get their destinations. It chooses the problem's solvers."""
 
@@ -126,9 +133,15 @@ class Problem:
 
     @property
     def overhead(self) -> float:
-        """What the fixed costs and the capital take from the objective."""
+        """What the fixed costs and capital take from the linear objective, net of tax relief."""
         capital = self.capital_by_time
-        return float(capital[0] + (self.factor_on_cash * (self.fixed_cost + capital[1:])).sum())
+        spending = capital[0] + (self.factor_on_cash * (self.fixed_cost + capital[1:])).sum()
+        return float(spending + (self.factor_on_income @ self.tax.adjustment if self.tax else 0))
+
+    @property
+    def factor_on_income(self) -> Floats:
+        """[T] The expected, discounted tax that the cash weights put on a unit of income."""
+        return self.discount - self.factor_on_cash
 
     @property
     def n_blocks(self) -> int:
@@ -177,17 +190,27 @@ class Problem:
 
         No period's weighted cash is above its discount factor times the result. So an argument that
         needs falling factors, such as the cut to the ultimate pit, holds for these values even
-        where the cash weights rise.
+        where the cash weights rise. With a tax, it holds for the weights of any tax factors.
         """
         if not self.has_cash_weights:
             return cash
-        cash_weight = np.broadcast_to(self.cash_weight, self.weight.shape)
-        return np.maximum(cash * cash_weight.max(axis=0), cash * cash_weight.min(axis=0))
+        lowest, highest = self.cash_weight_range
+        return np.maximum(cash * highest.max(axis=0), cash * lowest.min(axis=0))
+
+    @property
+    def cash_weight_range(self) -> tuple[Floats, Floats]:
+        """The lowest [T, S] and the highest [T, S] that the cash weights may be taken to be.
+
+        A tax leaves anything from 1 - rate to all of a dollar, depending on the plan.
+        """
+        ends = (1 - self.tax.rate, 1.0) if self.tax else (self.cash_weight, self.cash_weight)
+        lowest, highest = (np.broadcast_to(end, self.weight.shape) for end in ends)
+        return lowest, highest
 
     @property
     def has_cash_weights(self) -> bool:
-        """Whether any cash weight differs from 1."""
-        return bool(np.any(self.cash_weight != 1))
+        """Whether any cash weight differs from 1, or may do so."""
+        return bool(self.tax or np.any(self.cash_weight != 1))
 
     def weighted_worth(self) -> Floats:
         """[N] Each block's `worth`, with each sum of money taken `at_best_cash_weight`."""
@@ -416,6 +439,7 @@ class Problem:
             fixed_cost=0.0,
             capital=0.0,
             cash_weight=1.0,
+            tax=None,
             discount=no_discount,
             risk_discount=no_discount,
         )
@@ -474,6 +498,7 @@ class Problem:
             tuple(measures),
             places,
             initial_capital=float(self.capital_by_time[0]),
+            tax=self.tax,
         )
 
     def routes(self, plan: Plan) -> Routes | None:

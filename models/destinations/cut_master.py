@@ -67,6 +67,20 @@ class OptimalityCut:
     row: Floats | None = None
     """[G] The cut's coefficients on the current partition's levels, or None until first used."""
 
+    def on_levels(self, partition: Partition) -> Floats:
+        """Return the cut's coefficients on the levels [G], and keep them in `row`.
+
+        Since z[t] = x[t] - x[t - 1], a block's coefficient is added to its group in period t, and
+        is taken from its group in period t - 1.
+        """
+        if self.row is None:
+            self.row = np.zeros(len(partition))
+            for t, value in zip(self.periods, self.value, strict=True):
+                self.row += partition.totals(t, value) - (
+                    partition.totals(t - 1, value) if t else 0
+                )
+        return self.row
+
 
 class CutMaster(Master):
     """A restricted master in which cuts bound each period's processing value."""
@@ -190,7 +204,9 @@ class CutMaster(Master):
         base = restricted.program
         cuts = self.cuts
         n_spans = len(self._spans)
-        on_levels = sparse.csr_array(np.array([_row(cut, restricted.partition) for cut in cuts]))
+        on_levels = sparse.csr_array(
+            np.array([cut.on_levels(restricted.partition) for cut in cuts])
+        )
         on_levels.resize(len(cuts), len(base.gain))
         span_of_cut = [self._spans.index(cut.periods) for cut in cuts]
         on_thetas = sparse.eye_array(n_spans, format="csr")[span_of_cut]
@@ -205,16 +221,3 @@ class CutMaster(Master):
             np.append(base.lower, -unbounded),
             np.append(base.upper, unbounded),
         )
-
-
-def _row(cut: OptimalityCut, partition: Partition) -> Floats:
-    """Return a cut's coefficients on the levels [G], and keep them in the cut.
-
-    Since z[t] = x[t] - x[t - 1], a block's coefficient is added to its group in period t, and is
-    taken from its group in period t - 1.
-    """
-    if cut.row is None:
-        cut.row = np.zeros(len(partition))
-        for t, value in zip(cut.periods, cut.value, strict=True):
-            cut.row += partition.totals(t, value) - (partition.totals(t - 1, value) if t else 0)
-    return cut.row

@@ -25,7 +25,7 @@ class RoutedFullModel(FullModel):
 
     problem: RoutedProblem
 
-    def build(self) -> Any:
+    def _build_before_tax(self) -> Any:
         """Build the Pyomo model. Pyomo is slow to import, so it is imported only now."""
         from pitwise.models.destinations.pyomo_smsc import build_routed_model
 

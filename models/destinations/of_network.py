@@ -9,7 +9,7 @@ A lot is a block, or the opening stock of a stockpile. Arrays have a row for eac
 blocks first, and a column for each of the S realisations of the deposit. There are T periods.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
@@ -18,7 +18,7 @@ from pitwise.data import economics
 from pitwise.data.blocks.model import Deposit
 from pitwise.data.case import Case
 from pitwise.data.kernels.arrays import Floats
-from pitwise.data.network.accounts import TONNES, BlockAmount, Flow
+from pitwise.data.network.accounts import TONNES, BlockAmount, Flow, diluted, received
 from pitwise.data.network.block_values import (
     Rates,
     mining_rates,
@@ -26,7 +26,7 @@ from pitwise.data.network.block_values import (
     rates_of,
     sum_rates,
 )
-from pitwise.data.network.cash_lines import lines_at
+from pitwise.data.network.cash_lines import CashLine, lines_at
 from pitwise.data.opening_stock import opening_stock
 from pitwise.models.base.compiling import compile_mining, limits_at_places
 from pitwise.models.destinations.build import (
@@ -48,7 +48,7 @@ def compile_free_routing(case: Case, network: Network) -> RoutedProblem:
     outlets = lots.outlets()
     limits = lots.limits()
     return problem_from_outlets(
-        compile_mining(case, network), outlets, AmountTable(lots.content(TONNES)), limits
+        compile_mining(case, network), outlets, AmountTable(lots.feed_tonnes), limits
     )
 
 
@@ -67,6 +67,11 @@ class NetworkCompiler:
     def piles(self) -> list[str]:
         """The names of the stockpiles, in the order of their rows."""
         return [name for name, place in self._network.places.items() if place.is_stockpile]
+
+    @property
+    def feed_tonnes(self) -> Floats:
+        """[lots, S] The tonnes that a plant or a stockpile receives from each lot."""
+        return self.content(diluted(self._case, TONNES))
 
     def outlets(self) -> list[Outlet]:
         """Describe each place as a destination: the lots that it accepts, and what they earn there.
@@ -96,7 +101,10 @@ class NetworkCompiler:
         for measure, at_places in limits_at_places(self._network):
             counted = {
                 names.index(place): weighted_sum(
-                    [(factor, self.content(amount)) for factor, amount in terms]
+                    [
+                        (factor, self.content(received(self._case, place, amount)))
+                        for factor, amount in terms
+                    ]
                 )
                 for place, terms in at_places.items()
             }
@@ -109,9 +117,13 @@ class NetworkCompiler:
         At a stockpile this covers the stocking alone, and nothing that is earned on reclaiming.
         """
         if self._network.places[place].is_stockpile:
-            return sum_rates(rates_of(lines_at(self._network.lines, Flow.STOCKED, place)))
+            return self.rates_on_stock(lines_at(self._network.lines, Flow.STOCKED, place))
         (rates,) = processing_rates(self._case, self._network.lines, place)
         return rates
+
+    def rates_on_stock(self, lines: Iterable[CashLine]) -> Rates:
+        """The rates of these lines on what a stockpile gains or gives up, which is diluted ore."""
+        return sum_rates((diluted(self._case, amount), rate) for amount, rate in rates_of(lines))
 
     def earnings(self, *rates: Rates) -> list[Earning]:
         """Pair each nonzero rate [T, S or 1] with the lots' content of the amount that it is on.
@@ -119,7 +131,7 @@ class NetworkCompiler:
         The list begins with a term that earns nothing, so that its sum has the shape [lots, S] even
         at a place without rates.
         """
-        nothing = Earning(self.content(TONNES), np.zeros((self._network.periods, 1)))
+        nothing = Earning(self.feed_tonnes, np.zeros((self._network.periods, 1)))
         nonzero = (
             (amount, rate)
             for by_amount in rates

@@ -333,7 +333,7 @@ class RoutedProblem(Problem):
         losses += self.greatest_rate() * totals.sum()
         soft_costs = np.nan_to_num([limits.shortage_cost, limits.surplus_cost], posinf=0).sum()
         largest_miss *= np.abs(self.period_weights).sum(axis=2).max(initial=1)
-        losses *= self.discount[0] * np.max(self.cash_weight)
+        losses *= self.discount[0] * self.cash_weight_range[1].max()
         return -float(losses + soft_costs * largest_miss) - self.overhead - 1
 
     def greatest_loads(self) -> Floats:

@@ -31,7 +31,7 @@ import pyomo.environ as pyo
 
 from pitwise.models.core.choices import UNUSED
 from pitwise.models.destinations.problem import RoutedProblem
-from pitwise.models.targets.pyomo_smps import Expression, add_recourse, build_model
+from pitwise.models.targets.pyomo_smps import Expression, add_cash, add_recourse, build_model
 
 
 def build_routed_model(problem: RoutedProblem) -> pyo.Model:
@@ -62,9 +62,12 @@ def build_choices(problem: RoutedProblem) -> pyo.Model:
     )
 
     values = [problem.choices.value_in(t) for t in m.T]
-    m.objective.expr += pyo.quicksum(  # (5a)
-        problem.weight[t, s] * values[t][i, d, s] * y for (i, d, s, t), y in m.y.items()
-    )
+
+    def processing(t: int, s: int) -> Expression:  # (5a)
+        choices = np.argwhere(admissible[:, :, s]).tolist()
+        return pyo.quicksum(values[t][i, d, s] * m.y[i, d, s, t] for i, d in choices)
+
+    add_cash(m, problem, processing)
     return m
 
 

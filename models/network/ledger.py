@@ -5,15 +5,16 @@ stockpile, plant or dump, and a stream leads from one place to another. An accou
 counted at one point, such as the tonnes fed to a mill, and a cash line is an account times a rate.
 For each amount, period t and realisation (simulation of the orebody), the ledger applies
 
-    arrivals[v, t]   = what the pits send to v in t + sum over u of carried[u, v, t]
+    arrivals[v, t]   = what v receives from the pits in t + sum over u of carried[u, v, t]
     product[v, t]    = recovery * arrivals[v, t]                            at a plant v
     carried[v, w, t] = share[v, w, t] * product[v, t]                       from a plant v
     carried[v, w, t] = share[v, w, t] * stock[v, t - 1]                     from a stockpile v
     stock[v, t]      = stock[v, t - 1] + arrivals[v, t] - sum over w of carried[v, w, t]
 
 where u, v and w are places, `share` is the plan's decision for a stream, and the recovery may
-depend on the feed's tonnes and mean grades. A plant with an overflow stockpile processes its
-arrivals less what it stocks, plus what it reclaims.
+depend on the feed's tonnes and mean grades. What a plant or a stockpile receives from the pits is
+diluted. A plant with an overflow stockpile processes its arrivals less what it stocks, plus what it
+reclaims.
 
 This is the reference statement of how rock moves and of what it earns. The objective, the misses of
 the limits and the reports' tables are all read from it. The search's compiled code, the bounds'
@@ -70,9 +71,23 @@ class Ledger:
         return [(line, line.rate * self._total_or_zero(line.account)) for line in lines]
 
     @cached_property
-    def cash(self) -> Floats:
-        """The net cash flow, which is the sum of `entries`. It excludes the capital of time 0."""
+    def cash_before_tax(self) -> Floats:
+        """The sum of `entries`. It excludes the spending of time 0."""
         return sum((money for _, money in self.entries), self._zeros)
+
+    @cached_property
+    def tax(self) -> Floats:
+        """The tax that is paid."""
+        return self.network.tax.paid(self.cash_before_tax) if self.network.tax else self._zeros
+
+    @cached_property
+    def cash(self) -> Floats:
+        """The net cash flow, after tax. It excludes the spending of time 0."""
+        return self.cash_before_tax - self.tax
+
+    def received(self, amount: Any, place: str) -> Floats:
+        """What a place receives straight from the pits, after any dilution and ore loss."""
+        return self.total(delivered(self.network.rock.received(place, amount), place))
 
     @cached_property
     def loads(self) -> list[tuple[Limit, Floats]]:
@@ -99,7 +114,8 @@ class Ledger:
         """
         assert self.routes is not None
         is_sent = self.routes.sent_to == self.routes.names.index(place)
-        values = np.where(is_sent, self.network.rock.in_blocks(amount), np.inf)
+        rock = self.network.rock
+        values = np.where(is_sent, rock.in_blocks(rock.received(place, amount)), np.inf)
         mined_by_period = (self._period_of[:, 0] == t for t in range(self.network.periods))
         minimum = np.array([values[mined].min(axis=0, initial=np.inf) for mined in mined_by_period])
         return np.where(np.isinf(minimum), np.nan, minimum)
@@ -167,7 +183,7 @@ class Ledger:
         """What reaches a place from the pits, and along the streams that lead to it."""
         sources = (source for source, target in self.network.streams if target == name)
         carried = (self._carried(amount, source, name) for source in sources)
-        return sum(carried, self.total(delivered(amount, name)))
+        return sum(carried, self.received(amount, name))
 
     def _feed(self, amount: Any, name: str) -> Floats:
         """What a plant or dump takes in, after any overflow has been stocked or reclaimed."""

@@ -23,6 +23,7 @@ from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.sections import LimitKeys
 from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.units import TONS
+from pitwise.models.network.purchases import added_capacity
 from pitwise.models.network.stockpiles import Overflow
 
 HARD = np.inf
@@ -75,18 +76,20 @@ class Limit:
     period_weights: Floats | None = None
     """[T, T] Entry [t, u] is the weight of period u's total in row t. None means the identity."""
     added_capacity: Floats | None = None
-    """[T, U] What one unit of each of U decisions, such as buying a truck, adds to `upper`. The
-    decisions count as zero until `with_added_capacity` fixes them."""
+    """[T, U] What one unit of each of U orders, such as a truck that is bought at time 0, adds to
+    `upper`. Nothing counts as bought until `with_added_capacity` fixes the units."""
 
     @classmethod
     def of(cls, quantity: Quantity, keys: LimitKeys, spec: CaseSpec) -> "Limit":
         """The limit that these keys of a case file state. A side without a cost is hard."""
         shortage_cost = HARD if keys.shortage_cost is None else keys.shortage_cost
         surplus_cost = HARD if keys.surplus_cost is None else keys.surplus_cost
-        lower, upper = keys.bounds(spec.periods)
+        is_flow = quantity.is_flow(spec)
+        lower, upper = spec.flow_bounds(keys) if is_flow else keys.bounds(spec.periods)
         if quantity.kind not in (Kind.NAMED, Kind.ATTRIBUTE):
             lower = np.where(lower > 0, lower, -np.inf)  # Tonnes and metal are never below zero.
         limit = cls(quantity.name, lower, upper, shortage_cost, surplus_cost, quantity=quantity)
+        limit = replace(limit, added_capacity=added_capacity(spec, quantity))
         return replace(limit, ton=spec.units.mass) if quantity.is_rock else limit
 
     @property
@@ -104,7 +107,7 @@ class Limit:
         return totals if self.period_weights is None else self.period_weights @ totals
 
     def with_added_capacity(self, units: Floats) -> "Limit":
-        """The limit with its maximum raised by `units` [U] of the decisions that add capacity."""
+        """The limit with its maximum raised by `units` [U] of the orders that add capacity."""
         if self.added_capacity is None:
             return self
         return replace(self, upper=self.upper + self.added_capacity @ units, added_capacity=None)
@@ -136,16 +139,6 @@ class Limit:
         lower = np.where(is_free, -np.inf, self.lower)
         upper = np.where(is_free, np.inf, self.upper)
         return self if self.overflow else replace(self, lower=lower, upper=upper)
-
-    def widened_to_fit(self, load: Floats, periods: int) -> "Limit":
-        """The limit with its hard sides moved out just enough for this load in the first `periods`.
-
-        Replanning uses this to accept what has been mined already.
-        """
-        shortage, surplus = (
-            miss.max(axis=1) for miss in self.before_period(periods).hard_misses(load)
-        )
-        return replace(self, lower=self.lower - shortage, upper=self.upper + surplus)
 
     def hard_part(self) -> "Limit":
         """The limit without its soft sides."""

@@ -12,7 +12,7 @@ The network says what can happen. A schedule and its `Routes` say what does happ
 adds up the result. Shapes use N blocks, T periods and S realisations (simulations of the orebody).
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from types import MappingProxyType
@@ -21,11 +21,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats, Ints
-from pitwise.data.network.accounts import Account, BlockAmount, Flow
-from pitwise.data.network.cash_lines import CashLine
+from pitwise.data.network.accounts import EACH_PERIOD, Account, BlockAmount, Flow
+from pitwise.data.network.cash_lines import CashLine, Heading
 from pitwise.data.network.recoveries import Recovery
+from pitwise.data.schedules.strategy import Order
 from pitwise.models.network.hereditary import HereditaryAttribute
 from pitwise.models.network.limits import Limit
+from pitwise.models.network.purchases import Purchases
+from pitwise.models.network.tax import Tax
 
 Stream = tuple[str, str]
 """A stream, given by the names of the place that it leaves and of the place that it enters."""
@@ -92,6 +95,9 @@ class RockAmounts(NamedTuple):
     period."""
     pit_of: Ints | None = None
     """[N] The index of each block's pit, or None if all blocks are in the first pit."""
+    received: Callable[[str, Any], Any] = lambda place, amount: amount
+    """Given a place's name and an amount, this returns the amount that the place receives from a
+    block. The two differ where ore is diluted."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +107,8 @@ class Network:
     periods: int
     rock: RockAmounts
     lines: tuple[CashLine, ...]
-    """The cash lines, which hold all revenues and costs except `initial_capital`."""
+    """The cash lines, which hold all revenues and costs except the tax and the spending of time
+    0."""
     account_limits: tuple[AccountLimit, ...]
     """The limits, each with the accounts that it counts."""
     places: Mapping[str, Place] = field(default_factory=dict)
@@ -109,10 +116,39 @@ class Network:
     pits: tuple[str, ...] = ("",)
     """The names of the pits. A case with a single, unnamed pit calls it ""."""
     initial_capital: float = 0.0
-    """The money that is spent at time 0, before the first period."""
+    """The capital that is spent at time 0, before the first period."""
     attributes: Mapping[tuple[str, str], HereditaryAttribute] = field(default_factory=dict)
     """The hereditary attributes, by the name of their place or pit and their own name. Each is a
     formula of a period's totals there."""
+
+    working_capital: float = field(default=0.0, kw_only=True)
+    """The working capital that is paid at time 0. A cash line returns it."""
+    tax: Tax | None = field(default=None, kw_only=True)
+    purchases: Purchases | None = field(default=None, kw_only=True)
+    """The capacity that may be bought. Nothing counts as bought until `with_orders` is called."""
+
+    @property
+    def initial_outlay(self) -> float:
+        """All the money that is paid at time 0."""
+        return self.initial_capital + self.working_capital
+
+    def with_orders(self, orders: Iterable[Order]) -> "Network":
+        """The network in which these orders are placed, and nothing more can be bought."""
+        if self.purchases is None:
+            return self
+        units = self.purchases.units_of(orders)
+        capital, fixed_cost = self.purchases.capital @ units, self.purchases.fixed_cost @ units
+        lines = (
+            CashLine(Heading.FIXED, EACH_PERIOD, -fixed_cost[:, None]),
+            CashLine(Heading.CAPITAL, EACH_PERIOD, -capital[1:, None]),
+        )
+        return replace(
+            self.with_limits(lambda limit: limit.with_added_capacity(units)),
+            lines=(*self.lines, *lines),
+            initial_capital=self.initial_capital + float(capital[0]),
+            tax=self.tax and self.tax.with_capital(capital),
+            purchases=None,
+        )
 
     def attributes_at(self, name: str) -> dict[str, HereditaryAttribute]:
         """The hereditary attributes of one place or pit, by their own names."""

@@ -7,26 +7,30 @@ counted at one point of the network. Every model starts from this network, and c
 arrays that its solvers need.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pitwise.data import economics
-from pitwise.data.amounts import Kind, Quantity, amount_of, limits_stated_at
+from pitwise.data.amounts import Kind, Quantity, amount_of, as_counted, limits_stated_at
 from pitwise.data.blocks.model import Deposit
 from pitwise.data.case import Case
 from pitwise.data.formulas.of_totals import attribute_key, names_of_totals, term_of
 from pitwise.data.kernels.arrays import Floats
-from pitwise.data.network.accounts import TONNES, Account, BlockAmount, Flow, metal
-from pitwise.data.network.cash_lines import cash_lines
+from pitwise.data.network.accounts import TONNES, Account, BlockAmount, Flow, metal, received
+from pitwise.data.network.cash_lines import OUTSIDE_TAX, CashLine, cash_lines
 from pitwise.data.network.recoveries import recoveries
 from pitwise.data.opening_stock import opening_stock
 from pitwise.data.schema.network import places_fed_with_product
+from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.units import TONS
 from pitwise.models.network.hereditary import FormulaVariables, HereditaryAttribute
 from pitwise.models.network.limits import Limit, typical_magnitude
 from pitwise.models.network.network import AccountLimit, Network, Place, PlaceKind, RockAmounts
+from pitwise.models.network.purchases import Purchases
+from pitwise.models.network.tax import Tax
 
 
 def network_of(case: Case) -> Network:
@@ -43,16 +47,28 @@ def network_of(case: Case) -> Network:
         *_named_limits(case, on_feed=True),
         *_attribute_limits(case),
     )
+    lines = cash_lines(case)
     return Network(
         spec.periods,
         rock_of(case),
-        cash_lines(case),
+        lines,
         tuple(stated for stated in stated_limits if stated.limit.has_finite_side),
         places,
         tuple(spec.pits),
         initial_capital=float(spec.capital_by_time[0]),
         attributes=_attributes(case),
+        working_capital=spec.life.working_capital if spec.life else 0.0,
+        tax=_tax(spec, lines),
+        purchases=Purchases(spec.purchases, spec.timeline) if spec.has_study_economics else None,
     )
+
+
+def _tax(spec: CaseSpec, lines: Iterable[CashLine]) -> Tax | None:
+    """The case's tax before any purchase, or None if it pays none."""
+    if spec.tax is None:
+        return None
+    exempt = np.sum([line.rate[:, 0] for line in lines if line.heading in OUTSIDE_TAX], axis=0)
+    return Tax.of(spec.tax, spec.timeline, spec.capital_by_time, exempt)
 
 
 def rock_of(case: Case) -> RockAmounts:
@@ -61,6 +77,7 @@ def rock_of(case: Case) -> RockAmounts:
         in_blocks=lambda amount: amount.of(case),
         in_opening_stock=lambda stockpile, amount: amount.of(opening_stock(case, stockpile))[0],
         pit_of=case.pit_of if len(case.spec.pits) > 1 else None,
+        received=partial(received, case),
     )
 
 
@@ -106,7 +123,7 @@ def _named_limits(case: Case, on_feed: bool) -> Iterator[AccountLimit]:
         if bool(keys.at) == on_feed:
             quantity = Quantity(name, Kind.NAMED)
             amount = BlockAmount(f"amount of {name}", amount_of, (quantity,))
-            content = amount.of(case)
+            content = amount.of(as_counted(case, quantity))
             scale = typical_magnitude(content) * (content < 0).any()
             accounts = [Account(amount, Flow.FEED, place) for place in keys.at or ()]
             terms = tuple((1.0, account) for account in accounts or [Account(amount, Flow.MINED)])

@@ -5,13 +5,14 @@ S realisations (simulations of the orebody). With t a period and s a realisation
 to maximise
 
     sum over s of probability[s] * (
-        sum over t of discount[t] * cash_weight[t, s] * cash[t, s]
-        - the capital of time 0
+        sum over t of discount[t] * (cash[t, s] - tax[t, s])
+        - the spending of time 0
         - sum over t of risk_discount[t] * penalty[t, s]
     )
 
 where the penalty is the cost of missing the soft limits. A plan that misses a hard limit still gets
-a score, which lists the violation.
+a score, which lists the violation. In a problem that has cash weights and no tax, cash_weight[t, s]
+* cash[t, s] takes the place of the cash after tax.
 """
 
 from dataclasses import dataclass
@@ -38,8 +39,8 @@ class Objective(NamedTuple):
     risk_discount: Floats
     """[T] The discount factor on penalties, which have their own discount rate."""
     cash_weight: Floats | float = 1.0
-    """[T, S] A further positive factor on cash, such as the share that is left after tax. It may
-    rise from one period to the next, and it is 1 for every case file."""
+    """[T, S] A further positive factor on cash, which may rise from one period to the next. It
+    stands in for a tax, so it is ignored if the ledger works out the tax itself."""
 
 
 @dataclass(frozen=True)
@@ -47,17 +48,19 @@ class Score:
     """A plan's value and feasibility, computed afresh from the plan alone."""
 
     cash: Floats
-    """[T, S] The undiscounted cash flow. The capital of time 0 is in no period, and is left out."""
+    """[T, S] The undiscounted cash flow after tax. The spending of time 0 is in no period."""
     npvs: Floats
-    """[S] The net present value in each realisation, after the capital of time 0."""
+    """[S] The net present value in each realisation, after tax and the spending of time 0."""
     penalties: Floats
     """[S] The discounted penalties in each realisation."""
     npv: float
     """The expected value of `npvs`."""
     penalty: float
     """The expected value of `penalties`."""
+    npv_before_tax: float
+    """The expected NPV if no tax were paid."""
     objective: float
-    """The value that is maximised. It equals `npv` less `penalty` if all cash weights are 1."""
+    """The value that is maximised. For every case file, it is `npv` less `penalty`."""
     violations: tuple[str, ...]
     """A sentence for each hard constraint that the plan breaks."""
 
@@ -80,8 +83,9 @@ def read_score(ledger: Ledger, objective: Objective, broken_rules: list[str]) ->
     for limit, load in ledger.loads:
         penalty += limit.penalty(load)
         violations += limit.violations(load, SPLIT_TOLERANCE if is_split else TOLERANCE)
+    weighted_cash = cash if ledger.network.tax else cash_weight * cash
     npvs, weighted_npvs = (
-        discount @ flow - ledger.network.initial_capital for flow in (cash, cash_weight * cash)
+        discount @ flow - ledger.network.initial_outlay for flow in (cash, weighted_cash)
     )
     penalties = risk_discount @ penalty
     expected_penalty = float(penalties @ probability)
@@ -91,6 +95,7 @@ def read_score(ledger: Ledger, objective: Objective, broken_rules: list[str]) ->
         penalties,
         npv=float(npvs @ probability),
         penalty=expected_penalty,
+        npv_before_tax=float((npvs + discount @ ledger.tax) @ probability),
         objective=float(weighted_npvs @ probability) - expected_penalty,
         violations=(*violations, *ledger.attribute_faults()),
     )

@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats, Ints
-from pitwise.models.core.problem import Problem, discount_factors
+from pitwise.data.schema.spec import CaseSpec
+from pitwise.models.core.problem import Problem
 from pitwise.models.network.totals import sum_by
 
 MAX_LIFE = 200
@@ -37,15 +38,17 @@ class BestAndWorstCase:
 
     Only maximums on amounts that are never negative set the pace, so limits on grades are ignored.
     Past the problem's horizon, the limits and the fixed cost of its last period continue. Fixed
-    costs stop when the mining does.
+    costs stop when the mining does. There is no tax, nothing is bought, and closing costs nothing.
     """
 
-    def __init__(self, problem: Problem, shell_of: Ints, bench_of: Ints, shells: int, rate: float):
+    def __init__(
+        self, problem: Problem, shell_of: Ints, bench_of: Ints, shells: int, spec: CaseSpec
+    ):
         """Total the cash and the expected loads of each bench of each shell.
 
         `problem` has each block at a fixed destination. `shell_of` [N] gives each block's first
         shell, which is below `shells`. `bench_of` [N] counts upward from the lowest bench, and
-        `rate` is the discount rate for a period.
+        `spec` has the case's calendar and discount rate.
         """
         limited = [r for r in problem.resources if r.limit.grade is None and (r.amount >= 0).all()]
         loads = [r.amount @ problem.probabilities(r.amount.shape[1]) for r in limited]
@@ -59,7 +62,8 @@ class BestAndWorstCase:
         self._capacity = np.reshape([r.limit.upper[period] for r in limited], (-1, MAX_LIFE)).T
         """[MAX_LIFE, limits] The maximum of each limit in each period."""
         self._fixed_cost = np.broadcast_to(problem.fixed_cost, problem.periods)[period]
-        self._discount = discount_factors(rate, 1, MAX_LIFE)
+        timeline = spec.timeline.followed_by(np.full(MAX_LIFE, spec.timeline.years[-1]))
+        self._discount = timeline.discount(spec.discount_rate)
         self._capital = problem.capital_by_time @ np.append(1, problem.discount)
         self._realisations = len(problem.probability)
 

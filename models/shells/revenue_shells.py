@@ -125,10 +125,11 @@ class RevenueShells:
     def _case_for_values(self) -> Case:
         """A copy of the case that is quick to compile, and that gives the same block values.
 
-        It has no precedence or phases. If it is a mining complex, whose routing groups blocks into
-        clusters, it has only one cluster for each material.
+        It has no precedence, phases, tax, closure or purchases. If it is a mining complex, whose
+        routing groups blocks into clusters, it has only one cluster for each material.
         """
-        spec = self.case.spec.model_copy(update={"policy": PolicyKeys(clusters_per_material=1)})
+        changes = {"policy": PolicyKeys(clusters_per_material=1), "life": None, "tax": None}
+        spec = self.case.spec.model_copy(update=changes | {"purchases": {}})
         no_blocks = np.empty(0, np.int32)
         no_precedence = Precedence.from_arcs(len(self.case.ids), no_blocks, no_blocks)
         return replace(self.case, spec=spec, precedence=no_precedence, phase_of=None)

@@ -13,8 +13,7 @@ import numpy as np
 
 from pitwise.data.case import Case
 from pitwise.data.kernels.arrays import Floats
-from pitwise.data.network.accounts import TONNES, Flow
-from pitwise.data.network.block_values import rates_of, sum_rates
+from pitwise.data.network.accounts import Flow
 from pitwise.data.network.cash_lines import lines_at
 from pitwise.models.base.compiling import compile_mining
 from pitwise.models.core.problem import Problem
@@ -100,9 +99,7 @@ def compile_with_stockpiles(case: Case, network: Network) -> MixedStockpilesProb
             for to in (None, target)
             for line in lines_at(network.lines, Flow.RECLAIMED, pile, to)
         )
-        earnings = lots.earnings(lots.rates_on_entering(target), sum_rates(rates_of(reclaim_lines)))
+        earnings = lots.earnings(lots.rates_on_entering(target), lots.rates_on_stock(reclaim_lines))
         streams.append(ReclaimStream(pile, target, earnings))
     mining = compile_mining(case, network)
-    return problem_with_stockpiles(
-        mining, outlets, lots.content(TONNES), limits, lots.piles, streams
-    )
+    return problem_with_stockpiles(mining, outlets, lots.feed_tonnes, limits, lots.piles, streams)

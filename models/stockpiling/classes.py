@@ -35,7 +35,6 @@ class BlockClasses:
     """A division of a problem's blocks into classes."""
 
     def __init__(self, problem: MixedStockpilesProblem, wanted: int) -> None:
-        self._problem = problem
         self.wanted = wanted
         """The number of classes that was asked for. The real number is only near it."""
         if problem.n_blocks <= MIN_BLOCKS_PER_CLASS * wanted:
@@ -44,9 +43,11 @@ class BlockClasses:
             self._class_of = _classify(problem, wanted)
         self._n_classes = self._class_of.max() + 1
 
-    def lots(self, mined: Floats) -> list[Lots]:
-        """Return each realisation's lots, given the share [T, N] of each block in each period."""
-        problem = self._problem
+    def lots(self, problem: MixedStockpilesProblem, mined: Floats) -> list[Lots]:
+        """Return each realisation's lots, given the share [T, N] of each block in each period.
+
+        `problem` must have the blocks that were classified, and may have other periods or weights.
+        """
         value, amount, _, _ = problem.choices
         shape = len(problem.probability), problem.periods, self._n_classes
         amounts = np.zeros((*shape, amount.shape[1]))
@@ -82,7 +83,7 @@ def _classify(problem: MixedStockpilesProblem, n_classes: int) -> Ints:
     has_choice = allowed.sum(axis=1) > 1
     weights = np.sqrt(np.bincount(group_of.ravel(), has_choice.ravel()))
 
-    highest_rate = np.abs(problem.stocks.earning).max(axis=(0, 1, 3))
+    highest_rate = np.abs(problem.stocks.earning).max(axis=(0, 1, 3), initial=0)
     mean_amount = np.abs(amount).mean(axis=(0, 2)).clip(1e-300)
     money_per_unit = highest_rate + NOMINAL_LOAD_COST * problem.typical_worth / mean_amount
 

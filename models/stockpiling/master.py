@@ -27,27 +27,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats
-from pitwise.models.bounds.decomposition import MASTER_TOLERANCE_SHARE
 from pitwise.models.bounds.partition import Partition
 from pitwise.models.destinations.cut_master import CutMaster, OptimalityCut
 from pitwise.models.solver.parallel import in_parallel
-from pitwise.models.stockpiling.classes import BlockClasses
+from pitwise.models.stockpiling.approximation import Approximation
 from pitwise.models.stockpiling.lots import Effects
 from pitwise.models.stockpiling.problem import MixedStockpilesProblem
-from pitwise.models.stockpiling.unmixed import COLD_START_SMOOTHING, UnmixedLp
+from pitwise.models.stockpiling.unmixed import UnmixedLp
 
 STABILISATION = 0.7
 """A cut is made this share of the way from the master's solution back to the best schedule."""
-FIRST_CLASSES = 100
-"""The number of classes of blocks at the start."""
-FIRST_SMOOTHING = 0.01
-"""The smoothing of the dual at the start, as a share of a typical block's value."""
-MAX_ERROR_SHARE = 0.7
-"""The approximation is refined whenever its error is more than this share of the remaining gap."""
-REFINEMENT = 3
-"""A refinement multiplies the number of classes by this factor, and divides the smoothing by it."""
-MIN_SMOOTHING = 1e-4
-"""No more refinements are made once the smoothing is down to this level."""
 
 
 class Trial(NamedTuple):
@@ -74,8 +63,7 @@ class StockpileMaster(CutMaster):
     def __init__(self, problem: MixedStockpilesProblem) -> None:
         super().__init__(problem)
         self._best: Trial | None = None
-        self._classes = BlockClasses(problem, FIRST_CLASSES)
-        self._smoothing = FIRST_SMOOTHING
+        self._approximation = Approximation(problem)
         self._routing_lps = [
             UnmixedLp(Effects(problem, s)) for s in range(len(problem.probability))
         ]
@@ -121,9 +109,8 @@ class StockpileMaster(CutMaster):
         """
         problem = self.problem
         mined = np.diff(mined_by, axis=0, prepend=0)
-        lots = self._classes.lots(mined)
-        has_warm_start = self.latest_dual_prices.any()
-        smoothing_levels = [self._smoothing] if has_warm_start else COLD_START_SMOOTHING
+        lots = self._approximation.classes.lots(problem, mined)
+        smoothing_levels = self._approximation.smoothing_levels(self.latest_dual_prices)
         # This view of the dual prices is by period, limit and realisation.
         latest = self.latest_dual_prices.reshape(problem.carried_loads.shape)
 
@@ -136,14 +123,7 @@ class StockpileMaster(CutMaster):
         cut = self._cut_on_all_periods()
         self.cuts.append(cut)
         error = cut.constant + (cut.value * mined).sum() - processing_value
-        # The tolerance is `MASTER_TOLERANCE_SHARE` times the decomposition's gap, so this
-        # compares with that gap.
-        if (
-            MASTER_TOLERANCE_SHARE * error > MAX_ERROR_SHARE * tolerance
-            and self._smoothing > MIN_SMOOTHING
-        ):
-            self._classes = BlockClasses(problem, REFINEMENT * self._classes.wanted)
-            self._smoothing /= REFINEMENT
+        self._approximation.refine_if_coarse(error, tolerance)
         return processing_value
 
     def _cut_on_all_periods(self) -> OptimalityCut:

@@ -35,7 +35,7 @@ class UnmixedFullModel(RoutedFullModel):
 
     problem: MixedStockpilesProblem
 
-    def build(self) -> Any:
+    def _build_before_tax(self) -> Any:
         """Build the Pyomo model. Pyomo is slow to import, so it is imported only now."""
         from pitwise.models.stockpiling.pyomo_unmixed import build_unmixed_model
 
@@ -59,7 +59,7 @@ class UnmixedFullModel(RoutedFullModel):
 class MixedFullModel(FullModel):
     """Takes the place of the exact MIP that does not exist, and tells the user why."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, **_: object) -> None:
         raise InputError(
             "a case with [stockpiles] has no linear model to solve exactly or to export: what a "
             "stockpile gives back is a share of a mix, the product of two decisions. --method auto "

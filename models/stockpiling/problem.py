@@ -59,6 +59,18 @@ class MixedStockpilesProblem(RoutedProblem):
 
     routing: Routing = field(default=Routing.FREE_WITH_STOCKPILES, kw_only=True)
 
+    @classmethod
+    def of(cls, problem: RoutedProblem) -> "MixedStockpilesProblem":
+        """Any problem with a choice of destinations as one of this class, perhaps with no stock."""
+        if isinstance(problem, cls):
+            return problem
+        none, by_amount = np.zeros(0, np.int64), problem.choices.amount.shape[1:]
+        no_streams = np.zeros((problem.periods, 0, *by_amount))
+        stocks = Stocks(none, none, none, np.zeros((0, *by_amount)), no_streams)
+        shared = {declared.name: getattr(problem, declared.name) for declared in fields(problem)}
+        del shared["routing"]
+        return cls(**shared, stocks=stocks)
+
     @cached_property
     def limit_incidence(self) -> Floats:
         """[D, R, A] 1 where limit r counts amount a at destination d, and 0 elsewhere."""
@@ -198,11 +210,11 @@ class MixedStockpilesProblem(RoutedProblem):
     def greatest_loads(self) -> Floats:
         """Upper bounds on any total of each amount, which allow for the opening stocks too."""
         opening = np.abs(self.stocks.opening).sum(axis=0)
-        return super().greatest_loads() + opening.max()
+        return super().greatest_loads() + opening.max(initial=0)
 
     def greatest_rate(self) -> float:
         """The most by which a unit of any amount moves a lot's value, with reclaiming included."""
-        return super().greatest_rate() + float(np.abs(self.stocks.earning).max())
+        return super().greatest_rate() + float(np.abs(self.stocks.earning).max(initial=0))
 
     def feasibility_problem(self) -> Self:
         """The same blocks, stockpiles and limits, with no cash or discounting."""

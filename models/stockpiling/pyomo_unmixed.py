@@ -30,7 +30,7 @@ from pitwise.data.kernels.arrays import Floats
 from pitwise.models.core.choices import UNUSED
 from pitwise.models.destinations.pyomo_smsc import add_destination_limits, build_choices
 from pitwise.models.stockpiling.problem import MixedStockpilesProblem
-from pitwise.models.targets.pyomo_smps import Expression
+from pitwise.models.targets.pyomo_smps import Expression, add_cash
 
 
 def build_unmixed_model(problem: MixedStockpilesProblem) -> pyo.Model:
@@ -74,10 +74,14 @@ def build_unmixed_model(problem: MixedStockpilesProblem) -> pyo.Model:
                     terms += [amount(i, p, s)[a] * share[i, index, s, t] for i in lots[p, s]]
         return pyo.quicksum(terms)
 
+    def reclaiming(t: int, s: int) -> Expression:
+        return pyo.quicksum(
+            (stocks.earning[t, e, :, s] @ amount(i, p, s)) * m.reclaimed[i, e, s, t]
+            for e, p in enumerate(stocks.source.tolist())
+            for i in lots[p, s]
+        )
+
     m.balance = pyo.Constraint(m.IPS, m.T, rule=balance)
     add_destination_limits(m, problem, load_from_stock)
-    m.objective.expr += pyo.quicksum(
-        problem.weight[t, s] * (stocks.earning[t, e, :, s] @ amount(i, stocks.source[e], s)) * share
-        for (i, e, s, t), share in m.reclaimed.items()
-    )
+    add_cash(m, problem, reclaiming)
     return m

@@ -45,12 +45,14 @@ class OptionTable(NamedTuple):
 
 
 class SmoothingBuffers(NamedTuple):
-    """Two totals over the lots, which must start at zero, and the work space for one lot."""
+    """Three totals over the lots, which must start at zero, and the work space for one lot."""
 
     taken: Floats
     """[T + 1, O, A] The total amounts of each stage that take each option."""
     hessian: Floats
     """[K, K] The total Hessian, which says how fast the loads fall as the dual prices rise."""
+    earned: Floats
+    """[T + 1] The total of `lots.value` in each stage, weighted by the shares."""
     share: Floats
     """[O] The reduced values of the options in `option`, which their shares then replace."""
     option: Ints
@@ -93,7 +95,9 @@ def take_options(
                 smoothed += temperature[lot] * np.log(total)
                 _add_hessian(effect[stage], count, amount[lot], temperature[lot], out)
             for i in range(count):
-                earned += out.share[i] * value[lot, options.destination[out.option[i]]]
+                value_taken = out.share[i] * value[lot, options.destination[out.option[i]]]
+                earned += value_taken
+                out.earned[stage] += value_taken
                 for a in range(amount.shape[1]):
                     out.taken[stage, out.option[i], a] += out.share[i] * amount[lot, a]
     return smoothed, earned

@@ -62,6 +62,8 @@ class UnmixedSolution(NamedTuple):
     """[T + 1, D, A] The amounts that each stage sends to each destination."""
     reclaimed: Floats
     """[T, E, A] The amounts that each stream carries in each period."""
+    earned: Floats
+    """[T + 1] What each stage's lots earn of their `value` at their destinations."""
 
 
 class DualPoint(NamedTuple):
@@ -77,6 +79,8 @@ class DualPoint(NamedTuple):
     """[1 + K] The total effect of those choices: their value, and then their loads."""
     hessian: Floats
     """[K, K] The second derivatives of the smoothed dual."""
+    earned: Floats
+    """[T + 1] What each stage's lots earn of their `value` at their destinations."""
 
 
 class UnmixedLp:
@@ -132,7 +136,7 @@ class UnmixedLp:
             surplus_cost=np.minimum(limits.surplus_cost, repair_cost),
         ).objective(point.totals)
         sent = np.add.reduceat(point.taken, options.first[:-1], axis=1)
-        return UnmixedSolution(float(value), dual_prices, sent, reclaimed)
+        return UnmixedSolution(float(value), dual_prices, sent, reclaimed, point.earned)
 
     def _minimise(self, lots: Lots, dual_prices: Floats, temperature: Floats) -> DualPoint:
         """Minimise the smoothed dual by projected Newton steps, with Levenberg-Marquardt damping.
@@ -193,6 +197,7 @@ class UnmixedLp:
         out = SmoothingBuffers(
             taken=np.zeros(self._option_effect.shape[:3]),
             hessian=np.zeros((n_limits, n_limits)),
+            earned=np.zeros(len(self._option_effect)),
             share=np.empty(n_options),
             option=np.empty(n_options, np.int64),
             load=np.empty(n_limits),
@@ -211,6 +216,7 @@ class UnmixedLp:
             out.taken,
             totals,
             out.hessian,
+            out.earned,
         )
 
     def _limits_term(self, dual_prices: Floats) -> float:

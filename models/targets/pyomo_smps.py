@@ -91,7 +91,19 @@ def build_model(problem: Problem, opening_stock: dict[str, Floats] | None = None
         - problem.overhead,
         sense=pyo.maximize,
     )
+    m.cash_terms = [lambda t, s: mined(problem.cash[:, s], t)]
     return m
+
+
+def add_cash(m: pyo.Model, problem: Problem, cash: Callable[[int, int], Expression]) -> None:
+    """Add to the objective the undiscounted `cash` of each period t and realisation s.
+
+    The function is also kept in the list `m.cash_terms`, from which a tax can be worked out.
+    """
+    m.cash_terms.append(cash)
+    m.objective.expr += pyo.quicksum(
+        weight * cash(t, s) for (t, s), weight in np.ndenumerate(problem.weight)
+    )
 
 
 def add_timing(m: pyo.Model, rules: Precedence) -> None:
@@ -180,6 +192,7 @@ def add_recourse(
     too. A unit near one block's amount keeps the matrix well scaled. `probability` has an entry for
     each s, and has only one entry if the total is the same in all realisations.
     """
+    b.limit, b.unit = limit, unit
     b.TS = pyo.Set(dimen=2, initialize=list(np.ndindex(problem.periods, len(probability))))
     lower, upper = limit.lower / unit, limit.upper / unit
     period_weights = (

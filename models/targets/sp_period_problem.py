@@ -103,6 +103,7 @@ def _one_period(problem: Problem, t: int) -> Problem:
         benches=None,
         fixed_cost=0.0,
         capital=0.0,
+        tax=None,
         discount=problem.discount[now],
         cash_weight=np.broadcast_to(problem.cash_weight, problem.weight.shape)[now],
         risk_discount=problem.risk_discount[now],

@@ -9,12 +9,16 @@ import numpy as np
 import pandas as pd
 
 from pitwise.data.case import Case
+from pitwise.data.dilution import as_ore
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.units import TONNAGE_UNITS
 from pitwise.models.network.network import Routes
 from pitwise.reports.production import ratio
 from pitwise.reports.risk import PERCENTILES, percentiles_and_mean
 
+LOSS_LESS_DILUTION = "ore loss less dilution"
+MODEL = "model_"
+"""The prefix of the grade-tonnage columns that are for the whole block model."""
 CURVE_POINTS = 25
 """A grade-tonnage curve has about this many points."""
 HIGHEST_CUT_OFF_QUANTILE = 0.99
@@ -24,9 +28,13 @@ HIGHEST_CUT_OFF_QUANTILE = 0.99
 def by_destination(case: Case, mined: Ints, routes: Routes) -> pd.DataFrame:
     """A row of expected tonnes and mean grades for each destination and material that has any.
 
-    A destination here is where a block goes straight from the pit, which may be a stockpile.
+    A destination here is where a block goes straight from the pit, which may be a stockpile. The
+    figures are those that it receives. With dilution, a last row has the tonnes by which that
+    changes the waste, so that the rows add up to all that is mined.
     """
-    blocks = case.blocks.subset(mined)
+    blocks, ore = (deposit.blocks.subset(mined) for deposit in (case, as_ore(case)))
+    is_ore = np.array([not case.spec.is_dump(name) for name in routes.names])[routes.sent_to[mined]]
+    received = np.where(is_ore, ore.tonnes, blocks.tonnes)
     unit = case.spec.units.tonnage_unit
     materials = blocks.materials or ("",)
     # In each realisation, a block belongs to row destination * len(materials) + material. The
@@ -39,33 +47,41 @@ def by_destination(case: Case, mined: Ints, routes: Routes) -> pd.DataFrame:
         """The expected total of an amount [n, S] in each row of the table."""
         return np.bincount(row_of, (amount * case.probability).ravel(), len(labels)).astype(float)
 
-    tonnes = expected(blocks.tonnes)
+    tonnes = expected(received)
     table = labels.to_frame(index=False, name=["destination", "material"])
     table[f"tonnes ({unit})"] = tonnes / TONNAGE_UNITS[unit]
     for metal, metal_keys in case.spec.metals.items():
-        content = expected(blocks.tonnes * blocks.grades[metal])
+        content = expected(received * np.where(is_ore, ore.grades[metal], blocks.grades[metal]))
         table[f"{metal} grade ({metal_keys.unit})"] = ratio(content, tonnes)
-    return table[tonnes > 0].reset_index(drop=True)
+    table = table[tonnes > 0].reset_index(drop=True)
+    if case.spec.has_dilution:
+        change = expected(blocks.tonnes - received).sum() / TONNAGE_UNITS[unit]
+        table.loc[len(table), table.columns[:3]] = [LOSS_LESS_DILUTION, "", change]
+    return table
 
 
 def grade_tonnage(case: Case, mined: Ints) -> pd.DataFrame:
     """A row for each metal and cut-off, with the mined tonnes at or above it and their mean grade.
 
     Both figures are worked out in each realisation, and given as their 10th, 50th and 90th
-    percentiles.
+    percentiles. The same columns with the prefix `MODEL` are for the whole block model. Nothing is
+    diluted.
     """
-    blocks = case.blocks.subset(mined)
+    blocks_by_prefix = {"": case.blocks.subset(mined), MODEL: case.blocks}
     unit = case.spec.units.tonnage_unit
     rows = []
     for metal, metal_keys in case.spec.metals.items():
-        grade = blocks.grades[metal]
-        if not len(cut_offs := _cut_offs(grade)):
+        if not len(cut_offs := _cut_offs(blocks_by_prefix[""].grades[metal])):
             continue
-        tonnes, content = (
-            _total_above(cut_offs, grade, amount)
-            for amount in (blocks.tonnes, blocks.tonnes * grade)
-        )
-        curves = {"tonnes": tonnes / TONNAGE_UNITS[unit], "grade": ratio(content, tonnes)}
+        curves = {}
+        for prefix, blocks in blocks_by_prefix.items():
+            grade = blocks.grades[metal]
+            tonnes, content = (
+                _total_above(cut_offs, grade, amount)
+                for amount in (blocks.tonnes, blocks.tonnes * grade)
+            )
+            curves[f"{prefix}tonnes"] = tonnes / TONNAGE_UNITS[unit]
+            curves[f"{prefix}grade"] = ratio(content, tonnes)
         for n, cut_off in enumerate(cut_offs):
             row = {
                 "metal": metal,

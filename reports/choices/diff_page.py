@@ -68,6 +68,16 @@ def diff_html(
         },
         footer="Every figure is read from the run folders.",
         script="pit.js",
+        period_labels=_shared_period_labels(runs),
+    )
+
+
+def _shared_period_labels(runs: Runs) -> list[str]:
+    """The calendar's labels of the longest run, or none unless every run has the same calendar."""
+    calendars = [run.summary.get("period_labels", []) for run in runs.values()]
+    longest = max(calendars, key=len)
+    return (
+        longest if all(labels and labels == longest[: len(labels)] for labels in calendars) else []
     )
 
 
@@ -89,7 +99,9 @@ def _periods_section(runs: Runs) -> Iterator[Markup]:
     which its median is always zero or missing.
     """
     charts: dict[tuple[str, str, str], list[dict[str, object]]] = {
-        (MINE, quantity, "$"): [] for quantity in (CUMULATIVE_NPV, CASH_FLOW)
+        (MINE, quantity, run.currency): []
+        for quantity in (CUMULATIVE_NPV, CASH_FLOW)
+        for run in runs.values()
     }
     for colour, (name, run) in enumerate(runs.items()):
         for key, rows in run.periods.groupby(["place", "quantity", "unit"], sort=False):
@@ -122,7 +134,7 @@ def _pit_section(runs: Runs, changed: Mapping[str, pd.DataFrame | None]) -> Iter
         if n < MAX_RUNS_DRAWN:
             to_draw = blocks.drop(columns=[*grade_columns(blocks), "destination"], errors="ignore")
             to_draw = _on_one_grid(to_draw)
-            by_period = Stages.by_period(to_draw, runs[name].n_periods)
+            by_period = Stages.by_period(to_draw, runs[name].period_labels)
             yield from views_of(to_draw, by_period, share=1 / min(len(changed), MAX_RUNS_DRAWN))
 
 

@@ -17,7 +17,7 @@ from pitwise.data.kernels.arrays import Ints
 from pitwise.data.units import TONNAGE_UNITS
 from pitwise.models.base.profile import CASH_FLOW
 from pitwise.reports.accounts.annual_plan import Section, name_of, rows_of
-from pitwise.reports.accounts.key_figures import mine_life
+from pitwise.reports.accounts.key_figures import mine_life, payback_unit
 from pitwise.reports.blocks import CENTRE, CHANGE, tonnes_column
 from pitwise.reports.choices.ranking import is_proven_better
 from pitwise.reports.choices.variants import NOT_SET
@@ -103,12 +103,16 @@ def _totals_of_run(run: RunTables) -> Iterator[tuple[tuple[str, str], float | No
     summary = run.summary
     plan = run.annual_plan
     for key, name in SUMMARY_FIGURES.items():
-        yield (name, "$"), summary.get(key)
+        yield (name, run.currency), summary.get(key)
+    if "tax" in run.case_keys:
+        yield ("NPV before tax", run.currency), summary.get("npv_before_tax")
     for key, name in (("gap", "gap"), ("irr", "IRR")):
         yield (name, "%"), None if summary.get(key) is None else 100 * summary[key]
-    yield ("payback", "periods"), summary.get("payback")
+    yield ("payback", payback_unit(summary)), summary.get("payback")
     if len(plan):
         yield ("mine life", "periods"), mine_life(plan)
+        for name, units in run.purchases.groupby("purchase")["units"] if len(run.purchases) else ():
+            yield (f"{name} bought", "units"), units.sum()
         rows = [plan[plan["section"] != Section.VALUE], rows_of(plan, Section.VALUE, CASH_FLOW)]
         for _, row in pd.concat(rows).iterrows():
             yield (name_of(row), row["unit"]), row["total"]
@@ -123,7 +127,7 @@ def total_lines(table: pd.DataFrame) -> list[list[str]]:
     lines = [["", *table.columns, *["Difference"] * is_pair]]
     for (name, unit), row in table.iterrows():
         divisor, prefix, decimals = scale_for(row.abs().max(), unit)
-        number_format = f"z,.{decimals + 1 if unit != 'periods' else 1}f"
+        number_format = f"z,.{decimals + 1 if unit not in ('periods', 'years', 'units') else 1}f"
         cells = [ABSENT if pd.isna(x) else format(x / divisor, number_format) for x in row]
         if is_pair:
             change = (row.iloc[1] - row.iloc[0]) / divisor

@@ -19,6 +19,7 @@ import pandas as pd
 
 from pitwise.data.figures import ABSENT
 from pitwise.data.kernels.arrays import Floats
+from pitwise.data.schema.spec import DEFAULT_CURRENCY
 from pitwise.reports.choices.scenarios import Status, SweepTables, in_unit, money_unit, option_label
 
 BEST = "proven best"
@@ -113,9 +114,9 @@ def conclusion(rows: pd.DataFrame) -> str:
     return f"{name} leads, but against {listed} it is too close to call."
 
 
-def ranking_lines(rows: pd.DataFrame) -> list[list[str]]:
+def ranking_lines(rows: pd.DataFrame, currency: str = DEFAULT_CURRENCY) -> list[list[str]]:
     """One setting's rows of the ranking, as a header and rows of text."""
-    divisor, unit = money_unit(rows["objective"])
+    divisor, unit = money_unit(rows["objective"], currency)
     lines = [["Option", "Verdict", f"Objective ({unit})", f"Bound ({unit})", "Realisations won"]]
     for _, row in rows.iterrows():
         amounts = (in_unit(row[name], divisor) for name in ("objective", "bound"))

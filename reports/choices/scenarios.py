@@ -16,6 +16,7 @@ import pandas as pd
 
 from pitwise.data.assumptions.notation import format_value
 from pitwise.data.figures import ABSENT, money
+from pitwise.data.schema.spec import DEFAULT_CURRENCY
 
 FIGURES = ("objective", "npv", "npv_p10", "npv_p90", "bound", "gap", "base_plan")
 """The columns that are copied from each run's summary.
@@ -66,6 +67,8 @@ class SweepTables:
     """Whether any scenario has a minimum mining width. Only then does the page show `workable`, the
     share of the mined tonnes that meets the width."""
 
+    currency: str = DEFAULT_CURRENCY
+
     @property
     def keys(self) -> list[str]:
         """The dotted keys of the case file that the sweep varies."""
@@ -93,7 +96,9 @@ def option_label(name: str) -> str:
     return name or NO_OPTION
 
 
-def scenario_lines(table: pd.DataFrame, base: float | None = None) -> list[list[str]]:
+def scenario_lines(
+    table: pd.DataFrame, base: float | None = None, currency: str = DEFAULT_CURRENCY
+) -> list[list[str]]:
     """The sweep's table as a header and rows of text. An unsolved scenario shows its status.
 
     If `base`, the objective of the base case, is given, each scenario's change from it is shown and
@@ -113,7 +118,7 @@ def scenario_lines(table: pd.DataFrame, base: float | None = None) -> list[list[
         columns["Change"] = table["objective"] - base
         columns["If the plan is kept"] = table["base_plan"] - base
         columns["Re-planning wins"] = table["objective"] - table["base_plan"]
-    divisor, unit = money_unit(table["objective"])
+    divisor, unit = money_unit(table["objective"], currency)
     lines = [[*labels, *(f"{name} ({unit})" for name in columns), "Gap"]]
     for n, row in table.iterrows():
         names = [
@@ -126,9 +131,9 @@ def scenario_lines(table: pd.DataFrame, base: float | None = None) -> list[list[
     return lines
 
 
-def money_unit(sums: pd.Series) -> tuple[float, str]:
+def money_unit(sums: pd.Series, currency: str) -> tuple[float, str]:
     """The divisor and the unit in which to show these sums: millions if any reaches ten million."""
-    return (1e6, "M$") if sums.abs().max() >= 1e7 else (1.0, "$")
+    return (1e6, f"M{currency}") if sums.abs().max() >= 1e7 else (1.0, currency)
 
 
 def in_unit(amount: float, divisor: float) -> str:

@@ -23,7 +23,7 @@ from pitwise.reports.choices.variants import change_lines
 from pitwise.reports.page.document import page_html
 from pitwise.reports.page.headline import warning_lines
 from pitwise.reports.page.markup import card, drawing, grid, json_columns, note, table, tag
-from pitwise.reports.wording import dollars, format_count
+from pitwise.reports.wording import format_count, short_money
 
 MAX_HEAT_MAPS = 6
 """The page shows at most this many heat maps, though there may be more pairs of keys."""
@@ -60,6 +60,7 @@ def sweep_html(sweep: SweepTables, ranking: pd.DataFrame) -> str:
         },
         footer="The figures are also in sweep.csv, and each scenario has a report of its own.",
         script="sweep.js",
+        currency=sweep.currency,
     )
 
 
@@ -83,10 +84,13 @@ def _options_section(sweep: SweepTables, ranking: pd.DataFrame) -> Iterator[Mark
     yield tag("p", conclusion(rows), class_="verdict")
     yield grid(
         card(
-            title, table(ranking_lines(rows), labels=2), note(RANKING_NOTE), class_="wrapped-header"
+            title,
+            table(ranking_lines(rows, sweep.currency), labels=2),
+            note(RANKING_NOTE),
+            class_="wrapped-header",
         ),
         card(
-            "From each plan to its bound ($)",
+            f"From each plan to its bound ({sweep.currency})",
             drawing("ranges", ranges | json_columns(rows[["objective", "bound"]])),
         ),
     )
@@ -105,9 +109,11 @@ def _sensitivity_section(sweep: SweepTables) -> Iterator[Markup]:
     yield note(f"Each chart varies its own keys, from the scenario with {central_values}.")
     central_objective = sweep.rows_varying().iloc[0]["objective"]
     if pd.notna(central_objective) and (bars := _tornado_bars(sweep, central_objective)):
-        title = f"Change in the objective of {dollars(central_objective)}"
+        title = f"Change in the objective of {short_money(central_objective, sweep.currency)}"
         yield card(title, drawing("tornado", bars), note(KEPT_PLAN_NOTE))
-    curves = (card(f"NPV against {key} ($)", _npv_chart(sweep, key)) for key in sweep.keys)
+    curves = (
+        card(f"NPV against {key} ({sweep.currency})", _npv_chart(sweep, key)) for key in sweep.keys
+    )
     yield grid(*curves, *itertools.islice(_heat_maps(sweep), MAX_HEAT_MAPS))
 
 
@@ -163,7 +169,10 @@ def _heat_maps(sweep: SweepTables) -> Iterator[Markup]:
         ):
             x, y = ([sweep.value_label(key, p) for p in rows[key]] for key in (x_key, y_key))
             if len(rows) == len(set(x)) * len(set(y)) and min(len(set(x)), len(set(y))) > 1:
-                texts = ["none" if pd.isna(npv) else dollars(npv) for npv in rows["npv"]]
+                texts = [
+                    "none" if pd.isna(npv) else short_money(npv, sweep.currency)
+                    for npv in rows["npv"]
+                ]
                 content = {"x": x, "y": y, "texts": texts, "titles": [x_key, y_key]}
                 title = f"Expected NPV{f', with {option}' if option else ''}"
                 yield card(title, drawing("heat-map", content | json_columns(rows[["npv"]])))
@@ -172,14 +181,18 @@ def _heat_maps(sweep: SweepTables) -> Iterator[Markup]:
 def _scenarios_section(sweep: SweepTables, unsolved: pd.DataFrame) -> Iterator[Markup]:
     """Yield the table of all scenarios with links to their reports, and why any was not solved."""
     base = sweep.base_row["objective"]
-    lines = scenario_lines(sweep.table, None if pd.isna(base) else base)
+    lines = scenario_lines(sweep.table, None if pd.isna(base) else base, sweep.currency)
     if sweep.has_min_width:
         shares = (ABSENT if pd.isna(share) else f"{share:.1%}" for share in sweep.table["workable"])
         lines = [[*line, share] for line, share in zip(lines, ["Workable", *shares], strict=True)]
     reports = [
         tag("a", "report", href=f"{run}/report.html") if run else "" for run in sweep.table["run"]
     ]
-    base_outcome = "has no schedule" if pd.isna(base) else f"has an objective of {dollars(base)}"
+    base_outcome = (
+        "has no schedule"
+        if pd.isna(base)
+        else f"has an objective of {short_money(base, sweep.currency)}"
+    )
     linked = table([*line, link] for line, link in zip(lines, ["", *reports], strict=True))
     remark = note(f"The unchanged case {base_outcome}. {KEPT_PLAN_NOTE} {EXCHANGE_NOTE}")
     yield card("What each change costs", remark, linked, class_="long wrapped-header")

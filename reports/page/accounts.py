@@ -13,7 +13,16 @@ from markupsafe import Markup
 from pitwise.data.assumptions.notation import flatten_keys, format_value
 from pitwise.data.figures import money
 from pitwise.models.base.profile import CASH_FLOW
-from pitwise.reports.accounts.annual_plan import ORE, WASTE, Section, name_of, rows_of, time_columns
+from pitwise.reports.accounts.annual_plan import (
+    ORE,
+    WASTE,
+    Section,
+    name_of,
+    rows_of,
+    time_columns,
+    time_numbers,
+)
+from pitwise.reports.accounts.material import MODEL
 from pitwise.reports.page.markup import (
     across_periods,
     card,
@@ -26,7 +35,7 @@ from pitwise.reports.page.markup import (
     tag,
 )
 from pitwise.reports.record import RunTables
-from pitwise.reports.wording import label, scale_for
+from pitwise.reports.wording import label, scale_for, with_currency
 
 ROCK_COLOURS = {ORE: "#d9a03f", WASTE: "#aeb6bf"}
 NOT_RESERVES_NOTE = (
@@ -42,13 +51,16 @@ def plan(run: RunTables) -> Iterator[Markup]:
     times = time_columns(rows)
     charts = []
     if len(rock := rows_of(rows, Section.MINING, ORE, WASTE)):
-        charts.append(card(f"Ore and waste ({rock['unit'].iloc[0]})", _bar_chart(rock, times)))
+        charts.append(card(f"Ore and waste ({rock['unit'].iloc[0]})", _bar_chart(rows, rock)))
     cash = rows_of(rows, Section.CASH)
     net_cash_flow = rows_of(rows, Section.VALUE, CASH_FLOW)
-    charts.append(card("Revenue and costs ($)", _bar_chart(cash, times, line=net_cash_flow)))
+    charts.append(
+        card(f"Revenue and costs ({run.currency})", _bar_chart(rows, cash, line=net_cash_flow))
+    )
     yield grid(*charts)
     lines = [["Period", "Total", *times], *_plan_lines(rows, times)]
-    npv_sentence = f"The discounted cash flows add up to the NPV of ${money(run.summary['npv'])}."
+    npv = with_currency(money(run.summary["npv"]), run.currency)
+    npv_sentence = f"The discounted cash flows add up to the NPV of {npv}."
     remark = note(
         f"Expected values over the realisations. Stocks are closing stocks. {npv_sentence}"
     )
@@ -68,10 +80,14 @@ def material(run: RunTables) -> Iterator[Markup]:
         figures = table([header, *rows], labels=len(mined.select_dtypes(exclude="number").columns))
         cards.append(card("Tonnes and grade mined", figures, note(NOT_RESERVES_NOTE)))
     curves = run.grade_tonnage.groupby("metal", sort=False) if len(run.grade_tonnage) else ()
+    has_model = f"{MODEL}tonnes_p50" in run.grade_tonnage
     for metal, rows in curves:
         units = rows[["grade_unit", "tonnes_unit"]].iloc[0].to_dict()
         chart = drawing("grade-tonnage", units | json_columns(rows.select_dtypes("number")))
-        remark = note("What the plan mines at or above each cut-off. Bands run from P10 to P90.")
+        remark = note(
+            "What the plan mines at or above each cut-off, before any dilution. Bands run from P10 "
+            "to P90. " + "Dotted lines are the medians of the whole block model." * has_model
+        )
         cards.append(card(f"Grade and tonnage of {metal}", chart, remark))
     if cards:
         yield grid(*cards)
@@ -92,11 +108,12 @@ def assumptions(run: RunTables) -> Iterator[Markup]:
         )
 
 
-def _bar_chart(rows: pd.DataFrame, times: list[str], line: pd.DataFrame | None = None) -> Markup:
+def _bar_chart(plan: pd.DataFrame, rows: pd.DataFrame, line: pd.DataFrame | None = None) -> Markup:
     """A chart of these rows of the annual plan as stacked bars, with the rows of `line` as lines.
 
-    `times` names the columns to draw.
+    `plan` is the whole annual plan, which says what times to draw.
     """
+    times, numbers = time_columns(plan), time_numbers(plan)
 
     def series(plan_rows: pd.DataFrame) -> list[dict[str, object]]:
         values = json_columns(plan_rows.set_index("item")[times].T)
@@ -105,7 +122,7 @@ def _bar_chart(rows: pd.DataFrame, times: list[str], line: pd.DataFrame | None =
         ]
 
     lines = [] if line is None else series(line)
-    return drawing("bars", {"x": list(map(int, times)), "bars": series(rows), "lines": lines})
+    return drawing("bars", {"x": numbers, "bars": series(rows), "lines": lines})
 
 
 def _plan_lines(rows: pd.DataFrame, times: list[str]) -> Iterator[list[str]]:

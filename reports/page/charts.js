@@ -5,7 +5,7 @@
 // chart. This file runs first on every page, so the page's own script can use its helpers.
 //
 // P10, P50 and P90 are percentiles over the realisations, which are simulations of the orebody.
-// A missing number is null.
+// A missing number is null. `LABELS` has the page's currency, and any labels of its periods.
 "use strict";
 
 /** The colours of series that have no order, such as plans or destinations. */
@@ -58,6 +58,14 @@ const literal = (text) => new Option(text).innerHTML;
 /** The layout of an axis with this title, and with any further settings in `more`. */
 const axis = (text, more) => ({ ...AXIS, title: { text, standoff: 6 }, ...more });
 
+/** The layout of the axis of periods, from `first` to `last`. Period 0 is time 0. */
+function periodAxis(first, last, more) {
+  const dtick = Math.ceil((last - first + 1) / 15);
+  if (!LABELS.periods.length) return axis("Period", { dtick, showgrid: false, ...more });
+  const labelalias = Object.fromEntries(["time 0", ...LABELS.periods].map((label, t) => [t, literal(label)]));
+  return axis("", { dtick, tick0: first, labelalias, showgrid: false, ...more });
+}
+
 /** Split the indices of `values` into unbroken stretches, leaving out each index of a null. */
 function stretches(values) {
   const runs = [[]];
@@ -108,7 +116,7 @@ drawEach("profile", (element, plans) => {
   plot(element, [...traces, ...limitTraces(plans[0])], {
     showlegend: true,
     hovermode: "x unified",
-    xaxis: axis("Period", { range: [0.5, last + 0.5], dtick: Math.ceil(last / 15), showgrid: false }),
+    xaxis: periodAxis(1, last, { range: [0.5, last + 0.5] }),
     yaxis: axis("", { rangemode: plans[0].closeUp ? "normal" : "tozero", hoverformat: ",.4~r" }),
   });
 });
@@ -134,7 +142,7 @@ drawEach("by-phase", (element, { series, title, periods, stacked }) => {
   plot(element, traces, {
     barmode: stacked ? "stack" : "group",
     showlegend: true,
-    xaxis: axis("Period", { range: [0.5, periods + 0.5], dtick: Math.ceil(periods / 15), showgrid: false }),
+    xaxis: periodAxis(1, periods, { range: [0.5, periods + 0.5] }),
     yaxis: axis(literal(title), { hoverformat: ",.4~r" }),
   });
 });
@@ -155,22 +163,22 @@ drawEach("pit-by-pit", (element, { table, unit }) => {
     hovermode: "x unified",
     xaxis: axis("Revenue factor", { tickvals: ticks, ticktext: ticks.map((n) => table.factor[n]), showgrid: false, zeroline: false }),
     yaxis: axis(`Rock (${literal(unit)})`, { side: "right", showgrid: false, hoverformat: ",.4~r" }),
-    yaxis2: axis("NPV ($)", { overlaying: "y", tickmode: "auto", rangemode: "tozero", hoverformat: ",.4~r" }),
+    yaxis2: axis(`NPV (${literal(LABELS.currency)})`, { overlaying: "y", tickmode: "auto", rangemode: "tozero", hoverformat: ",.4~r" }),
   });
 });
 
 // Bars by period, with lines over them. Positive values stack up from zero, and negative ones down.
 drawEach("bars", (element, { x, bars, lines }) => {
-  const palette = ["#3b9c6b", "#8e5bb5", "#36b0c4", "#7a6a58", "#e08a1e", "#1f6fb2", "#c8321f", "#aeb6bf", "#d9c48f", "#e79ab5", "#14324f", "#9ccf4f"];
+  const palette = ["#3b9c6b", "#8e5bb5", "#36b0c4", "#7a6a58", "#e08a1e", "#1f6fb2", "#c8321f", "#aeb6bf", "#d9c48f", "#e79ab5", "#14324f", "#9ccf4f", "#f5c132", "#5d4037", "#90caf9", "#ffab91"];
   const traces = [
-    ...bars.map(({ name, y, colour }, n) => ({ type: "bar", x, y, name, marker: { color: colour ?? palette[n] } })),
+    ...bars.map(({ name, y, colour }, n) => ({ type: "bar", x, y, name, marker: { color: colour ?? palette[n % palette.length] } })),
     ...lines.map(({ name, y }) => ({ x, y, name, mode: "lines+markers", line: { color: "#1c2733" } })),
   ];
   plot(element, traces, {
     barmode: "relative",
     showlegend: true,
     hovermode: "x unified",
-    xaxis: axis("Period", { dtick: Math.ceil(x.length / 15), showgrid: false, zeroline: false }),
+    xaxis: periodAxis(x[0], x.at(-1), { zeroline: false }),
     yaxis: axis("", { hoverformat: ",.4~r" }),
   });
 });
@@ -181,9 +189,14 @@ drawEach("grade-tonnage", (element, table) => {
     const [p10, p50, p90] = ["p10", "p50", "p90"].map((level) => table[`${name}_${level}`]);
     return spreadTraces({ name, period: table.cut_off, p10, p50, p90 }, colour, false);
   };
-  const grades = curve("grade", COLOURS[1]).map((trace) => ({ ...trace, yaxis: "y2" }));
+  // A run that an earlier release saved has no curves for the whole block model.
+  const ofModel = (name, color) => !table[`model_${name}_p50`] ? [] : [{
+    x: table.cut_off, y: table[`model_${name}_p50`], name: `${name}, whole model`,
+    mode: "lines", line: { color, dash: "dot" },
+  }];
+  const grades = [...curve("grade", COLOURS[1]), ...ofModel("grade", COLOURS[1])].map((trace) => ({ ...trace, yaxis: "y2" }));
   const fromZero = { rangemode: "tozero", hoverformat: ",.4~r" };
-  plot(element, [...curve("tonnes", COLOURS[0]), ...grades], {
+  plot(element, [...curve("tonnes", COLOURS[0]), ...ofModel("tonnes", COLOURS[0]), ...grades], {
     hovermode: "x unified",
     xaxis: axis(`Cut-off (${literal(table.grade_unit)})`, { showgrid: false }),
     yaxis: axis(`Tonnes (${literal(table.tonnes_unit)})`, fromZero),

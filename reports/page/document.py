@@ -5,13 +5,15 @@ scripts that draw the charts. Every page of pitwise is made with it. `report_htm
 `report.html`, the report on one solved or evaluated plan.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 
 from jinja2 import StrictUndefined, Template
+from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
-from pitwise.reports.page import accounts, phases, pit_views, sections
+from pitwise.data.schema.spec import DEFAULT_CURRENCY
+from pitwise.reports.page import accounts, phases, pit_views, sections, study
 from pitwise.reports.page.headline import description, headline
 from pitwise.reports.page.markup import join_markup, tag
 from pitwise.reports.record import RunTables
@@ -20,12 +22,14 @@ MADE_BY = "Made by pitwise."
 """Every footer begins with this text, by which pitwise also recognises a page as its own."""
 SECTIONS = {
     "Plan": accounts.plan,
+    "Economics": study.economics,
     "Value": sections.value,
     "Comparison": sections.comparison,
     "Pit": pit_views.views,
     "Phases": phases.section,
     "Risk": sections.risk,
     "Cut-off": sections.cut_offs,
+    "Reserves": study.reserve_tables,
     "Material": accounts.material,
     "Production": sections.production,
     "Assumptions": accounts.assumptions,
@@ -44,6 +48,8 @@ def report_html(run: RunTables) -> str:
         contents={title: build(run) for title, build in SECTIONS.items()},
         footer="Every figure is computed from the final schedule.",
         script="pit.js",
+        currency=run.currency,
+        period_labels=run.summary.get("period_labels", ()),
     )
 
 
@@ -56,6 +62,8 @@ def page_html(
     contents: Mapping[str, Iterable[Markup]],
     footer: str,
     script: str,
+    currency: str = DEFAULT_CURRENCY,
+    period_labels: Sequence[str] = (),
 ) -> str:
     """Return a whole HTML document. Plain text in the arguments is escaped.
 
@@ -67,6 +75,8 @@ def page_html(
         contents: The parts of each section, by its title. A section with no parts is left out.
         footer: The text at the foot of the page.
         script: The file name of the script for this kind of page. It runs after `charts.js`.
+        currency: The label of money on the charts' axes.
+        period_labels: The labels of the periods on the charts' axes, if they are not numbered.
     """
     shown = {title: parts for title, content in contents.items() if (parts := list(content))}
     template = Template(
@@ -86,6 +96,7 @@ def page_html(
         footer=f"{MADE_BY} {footer}",
         style=Markup(_asset("page.css")),
         plotly=Markup(_asset("package_data/plotly.min.js", "plotly")),
+        labels=htmlsafe_json_dumps({"currency": currency, "periods": list(period_labels)}),
         scripts=Markup(_asset("charts.js") + _asset(script) + _asset("paper.js")),
     )
 

@@ -52,7 +52,7 @@ def headline(run: RunTables) -> Markup:
             tiles(
                 [
                     *key_figures.value_figures(summary),
-                    *key_figures.annual_plan_figures(run.annual_plan),
+                    *key_figures.annual_plan_figures(run.annual_plan, summary),
                 ]
             ),
             tiles(key_figures.bound_figures(summary), class_="proof"),

@@ -19,6 +19,7 @@ from pitwise.reports.page.pit_views import Stages, views_of
 from pitwise.reports.pits.bench_phases import phase_by_period
 from pitwise.reports.pits.text_tables import DESIGN_TITLES, design_lines, phase_lines
 from pitwise.reports.record import RunTables
+from pitwise.reports.wording import with_currency
 
 COST_NOTE = (
     "No schedule of blocks is worth more than the bound without phases. The cost is how far this "
@@ -31,8 +32,12 @@ def section(run: RunTables) -> Iterator[Markup]:
     """Yield the report's section on phases, with what they cost. A run without phases has none."""
     if "phase" in run.blocks:
         if (bound := run.summary.get("bound_without_phases")) is not None:
-            cost = f"The phases cost at most ${money(run.summary['cost_of_phases'])}"
-            yield note(f"{cost}, against a bound of ${money(bound)} without them. {COST_NOTE}")
+            cost, bound = (
+                with_currency(money(amount), run.currency)
+                for amount in (run.summary["cost_of_phases"], bound)
+            )
+            sentence = f"The phases cost at most {cost}, against a bound of {bound} without them."
+            yield note(f"{sentence} {COST_NOTE}")
         yield from _charts_and_pictures(run.blocks, run.n_periods)
 
 

@@ -56,15 +56,14 @@ class Stages(NamedTuple):
         return cls(column, slider, [f"{value:g}" for value in values], stage_of)
 
     @classmethod
-    def by_period(cls, blocks: pd.DataFrame, n_periods: int) -> "Stages":
-        """A stage for each period, including any period in which nothing is mined."""
-        labels = [str(period + 1) for period in range(n_periods)]
+    def by_period(cls, blocks: pd.DataFrame, labels: list[str]) -> "Stages":
+        """A stage for the period of each label, including any in which nothing is mined."""
         return cls("period", "End of period", labels, blocks["period"].to_numpy())
 
 
 def views(run: RunTables) -> Iterator[Markup]:
     """Yield the report's pictures of the pit as it grows period by period."""
-    return views_of(run.blocks, Stages.by_period(run.blocks, run.n_periods))
+    return views_of(run.blocks, Stages.by_period(run.blocks, run.period_labels))
 
 
 def views_of(blocks: pd.DataFrame, by: Stages, share: float = 1.0) -> Iterator[Markup]:

@@ -28,7 +28,7 @@ from pitwise.reports.page.markup import (
     table,
     tag,
 )
-from pitwise.reports.record import RunTables
+from pitwise.reports.record import PERIOD_LABEL, RunTables
 from pitwise.reports.wording import label, limit_label
 
 VALUE_QUANTITIES = [CUMULATIVE_NPV, CASH_FLOW]
@@ -63,7 +63,7 @@ def comparison(run: RunTables) -> Iterator[Markup]:
         ]
         yield grid(
             card(title, table(studies.comparison_lines(run, plans)), note(studies.RISK_NOTE)),
-            card("Cumulative NPV ($)", drawing("profile", series)),
+            card(f"Cumulative NPV ({run.currency})", drawing("profile", series)),
         )
 
 
@@ -135,7 +135,7 @@ def search(run: RunTables) -> Iterator[Markup]:
         step = math.ceil(len(history) / MAX_HISTORY_POINTS)
         # Points are picked from the end backward, so that the final result is among them.
         points = json_columns(history.iloc[::-step].iloc[::-1])
-        cards.append(card("Convergence ($)", drawing("convergence", points)))
+        cards.append(card(f"Convergence ({run.currency})", drawing("convergence", points)))
     if len(run.operators):
         header = [name.capitalize() for name in run.operators]
         rows = [[str(name), *map(format_number, rest)] for name, *rest in run.operators.to_numpy()]
@@ -152,7 +152,9 @@ def _profile_card(rows: pd.DataFrame) -> Markup:
     quantity, unit = rows["quantity"].iloc[0], rows["unit"].iloc[0]
     figures = rows[["period", *LEVELS]].dropna(axis=1, how="all")
     header = [LEVELS.get(name, "Period") for name in figures]
-    lines = [header, *(map(format_number, row) for row in figures.to_numpy())]
+    periods = rows.get(PERIOD_LABEL, rows["period"].astype(str))
+    by_period = zip(periods, figures.to_numpy(), strict=True)
+    lines = [header, *([period, *map(format_number, row[1:])] for period, row in by_period)]
     is_limited_grade = quantity.endswith(GRADE) and bool(
         rows[["min", "max"]].notna().any(axis=None)
     )
@@ -169,7 +171,7 @@ def _title(quantity: str, unit: str) -> str:
 
 
 def _period_header(run: RunTables) -> list[str]:
-    return ["Period", *map(str, range(1, run.n_periods + 1))]
+    return ["Period", *run.period_labels]
 
 
 def _is_cut_off(periods: pd.DataFrame) -> pd.Series:

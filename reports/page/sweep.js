@@ -44,7 +44,7 @@ drawEach("tornado", (element, keys) => {
   const captions = keys.map((key) => `${key.key}: ${key.names.join(" to ")}`);
   plot(element, traces, {
     barmode: "overlay",
-    xaxis: axis("Change ($)", { zerolinecolor: "#44525f" }),
+    xaxis: axis(`Change (${literal(LABELS.currency)})`, { zerolinecolor: "#44525f" }),
     yaxis: rowsAxis(keys.length),
     annotations: namesAbove(captions, 25).map((caption) => ({ ...caption, bgcolor: "white" })),
   });

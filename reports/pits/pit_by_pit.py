@@ -44,9 +44,7 @@ def pit_by_pit(shells: RevenueShells, factors: Sequence[float], shell_of: Ints) 
     table.insert(0, "factor", factors)
     table["value"] = sum_by(shell_of, problem.value, n_shells + 1)[:n_shells].cumsum()
 
-    cases = BestAndWorstCase(
-        problem, shell_of, case.blocks.cells[:, 2], n_shells + 1, case.spec.discount_rate
-    )
+    cases = BestAndWorstCase(problem, shell_of, case.blocks.cells[:, 2], n_shells + 1, case.spec)
     for name, mine_pit in zip(CASES, (cases.best, cases.worst), strict=True):
         outcomes = [mine_pit(shell) for shell in range(n_shells)]
         npv = pd.DataFrame(

@@ -8,8 +8,8 @@ from site_case import keys_with
 
 import pitwise
 from pitwise import InputError, PitwiseWarning
-from pitwise.commands.evaluation import read_periods
 from pitwise.mine import build_case
+from support import read_periods
 
 pytestmark = pytest.mark.filterwarnings("error::pitwise.data.errors.PitwiseWarning")
 

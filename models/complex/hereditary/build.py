@@ -64,7 +64,7 @@ def compile_attributes(
             continue
         product_here = partial(product, v)
         _refuse_undefined(attribute, parcels, product_here(parcels), (*names, *network.pits)[v])
-        usual_tonnes = min(rock_per_period, capacities[v].bounds(spec.periods)[1].max())
+        usual_tonnes = min(rock_per_period, spec.flow_bounds(capacities[v])[1].max())
         usual_mix = parcels.sum(axis=1, keepdims=True) * usual_tonnes / parcels[TONNES].sum()
         if attribute.recovered_amounts:
             _refuse_unless_a_share(

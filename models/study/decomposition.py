@@ -1,0 +1,82 @@
+"""The decomposition of Bienstock and Zuckerberg (2010), for one life and a set of purchases.
+
+It differs from `models/bounds/decomposition.py` only in its upper bound. The maximum closure is
+solved at the master's tax factors, and the best purchases in the set are added to its value, as
+`life_problem.py` explains. Shapes use U orders, each of which is a purchase in a given period.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pitwise.data.kernels.arrays import Bools, Floats
+from pitwise.models.bounds.decomposition import Decomposition
+from pitwise.models.bounds.lagrangian import LagrangianSolution, solve_lagrangian
+from pitwise.models.bounds.partition import Partition
+from pitwise.models.order.closure import ClosureSolver
+from pitwise.models.solver.deadline import Deadline
+from pitwise.models.study.life_problem import Guide, Prices
+from pitwise.models.study.master import StudyMaster
+
+
+class LinearBound(NamedTuple):
+    """An upper bound on every plan of one life: constant + gain_of_units . (the units bought)."""
+
+    constant: float
+    gain_of_units: Floats
+    """[U] What each unit adds to the bound."""
+
+
+class StudyDecomposition(Decomposition):
+    """The state of the algorithm on the ranges of purchases that its master has begun."""
+
+    def __init__(
+        self, master: StudyMaster, solver: ClosureSolver, partition: Partition, guide: Guide
+    ) -> None:
+        super().__init__(master.problem, master, solver, partition, np.inf)
+        self._study_master = master
+        self._guide = guide
+        self.linear_bounds: list[LinearBound] = []
+        """The bound of each closure so far. Each holds for every set of purchases of this life."""
+
+    @property
+    def guide(self) -> Guide:
+        """The best fractional solution so far, with the multipliers of the lowest bound."""
+        best = self._study_master.best
+        return (
+            self._guide._replace(mined_by=best.mined_by, units=best.units) if best else self._guide
+        )
+
+    def _solve_lagrangian(
+        self, dual_prices: Floats, deadline: Deadline, cut_duals: Floats | None
+    ) -> LagrangianSolution | None:
+        master = self._study_master
+        weighted = master.life.at(master.tax_factors)
+        if (solution := solve_lagrangian(weighted, self._solver, dual_prices, deadline)) is None:
+            return None
+        gain = master.life.gain_of_units(weighted, solution.dual_prices)
+        self.linear_bounds.append(LinearBound(solution.bound, gain))
+        bound = solution.bound + float(master.ranges.highest(gain[None])[0])
+        if bound < self.bound:
+            self._guide = self._guide._replace(
+                prices=Prices(solution.dual_prices, master.tax_factors)
+            )
+        return solution._replace(bound=bound)
+
+    def _refuse_if_bound_is_too_low(self) -> None:
+        """Raise `Infeasible` if any feasible plan would be worth more than the bound.
+
+        The problem's own test knows nothing of the purchases, or of a tax other than that of its
+        cash weights. So it gets the bound plus more than either could take from a plan.
+        """
+        master = self._study_master
+        most_units = np.repeat(master.ranges.most[:, -1], self.problem.periods).astype(float)
+        spending = np.abs(master.life.spending(most_units)).sum()
+        deductions = np.abs(master.life.tax.adjustment).sum()
+        self.problem.raise_if_proven_infeasible(self.bound + 2 * (spending + deductions))
+
+    def _refuse_if_infeasible(self, is_missed: Bools, deadline: Deadline) -> None:
+        """Do nothing, since the base class's certificate assumes that no capacity is bought.
+
+        If the hard limits cannot be met, the bound falls without end as their elastic cost rises.
+        """
