@@ -23,8 +23,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-REFEREES = {"destinations": "referee_site.py", "complex": "referee_complex.py"}
-"""The referee's file for each model that needs its own. Every other model uses `referee.py`."""
+REFEREES = {
+    "destinations": "referee_site.py",
+    "complex": "referee_complex.py",
+    "study": "referee_study.py",
+}
+"""The referee's file for each kind of case that needs its own. Any other uses `referee.py`."""
 
 
 class Figure(NamedTuple):
@@ -86,7 +90,7 @@ class Bench:
             )
             summary = json.loads(Path(out, "summary.json").read_text())
             history = pd.read_csv(Path(out, "history.csv")).dropna()
-            verdict = self.verdict(summary["model"], case, out)
+            verdict = self.verdict("study" if "life" in summary else summary["model"], case, out)
         search = summary["seconds"] - history["seconds"].min()
         measured = {"limit": limit, "wall": wall, "search": search, "gigabytes": gigabytes}
         print(case, summary["method"], seed, summary["objective"], measured, file=sys.stderr)

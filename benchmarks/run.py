@@ -35,6 +35,7 @@ SUITES = {
     "site": site_terms.site,
     "blends": site_terms.blends,
     "complexes": site_terms.complexes,
+    "studies": site_terms.studies,
     "first-run": reliability.first_run,
     "enumeration": reliability.against_enumeration,
     "proofs": reliability.proofs,

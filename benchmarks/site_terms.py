@@ -3,8 +3,8 @@
 A site's own terms are the keys of a case file that go beyond the published models, such as formulas
 for costs, price paths, limits on any amount, and stockpiles that mix their ore. A complex is a
 network of pits, stockpiles and plants. A gap is the share by which the objective lies below the
-upper bound. The targets are the project's own. `run.py` runs the suites `site`, `blends` and
-`complexes`.
+upper bound. The targets are the project's own. `run.py` runs the suites `site`, `blends`,
+`complexes` and `studies`.
 """
 
 import tempfile
@@ -85,3 +85,11 @@ def _without_stockpiles(case: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, case.name).write_text(tomli_w.dumps(keys), "utf-8")
         yield Path(folder, case.name)
+
+
+def studies(bench: Bench) -> Iterator[Figure]:
+    """Solve the cases that have a tax, and a life and purchases to choose."""
+    bench.compile("study", "auto")
+    for name in ("kd/study", "buried/study"):
+        run = bench.solve(bench.case(name), 300)
+        yield Figure(name, f"{describe(run)}, a life of {run['life']}", "gap <= 2%, under 2 GB")

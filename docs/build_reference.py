@@ -33,8 +33,8 @@ not edit it by hand.
 
 - `NAME` stands for a name of your own, such as that of a metal or a destination.
 - Money is in any one currency. A tonne means one `units.mass`.
-- A list by period has one number for each period. The `targets` and `stockpiles` models take no
-  such list for a price or a unit cost.
+- A list by period has one number for each period, unless [a calendar or a life](study.md#the-calendar)
+  fits it. The `targets` and `stockpiles` models take no such list for a price or a unit cost.
 - Paths are relative to the case file.
 """
 
@@ -56,6 +56,7 @@ lists replace the case's. [Sweeps](sweeps.md) explains how to choose and compare
 |---|---|---|---|
 | `without` | list of names | not set | These keys, such as `stockpiles.low_grade`, are removed \
 from the case before the option's own keys apply. |
+| `extra_capital` | list of numbers | not set | These sums, from time 0, are added to `capital`. |
 """
 
 PARAMETERS_OPENING = """\
@@ -89,6 +90,11 @@ HEADINGS = {
     "NamedLimit": "`[limits.NAME]`",
     "GeometryKeys": "`[geometry]`",
     "PhaseKeys": "`[phases]`",
+    "CalendarKeys": "`[calendar]`",
+    "LifeKeys": "`[life]`",
+    "TaxKeys": "`[tax]`",
+    "PurchaseKeys": "`[purchases.NAME]`",
+    "ReservesKeys": "`[reserves]`",
     "Pit": "`[mines.NAME]`",
     "AttributeKeys": "A hereditary attribute",
     "RecoveryByAttribute": "A recovery that is an attribute",
@@ -183,6 +189,8 @@ def _kind_in_words(schema: Schema) -> str:
 
 def _range_in_words(schema: Schema) -> str:
     low, high = schema.get("minimum"), schema.get("maximum")
+    if (below := schema.get("exclusiveMaximum")) is not None:
+        return f" ({low:g} or more, below {below:g})"
     if (above := schema.get("exclusiveMinimum")) is not None:
         return f" (above {above:g})" if high is None else f" (above {above:g}, up to {high:,g})"
     if low is not None:

@@ -136,3 +136,19 @@ def test_expansion(tmp_path, monkeypatch):
     objectives, bounds = pd.read_csv(table)[["objective", "bound"]].to_numpy().T / 1e6
     assert objectives.tolist() == pytest.approx(millions, rel=0.03)  # So brief, seeds differ by 2%.
     assert (bounds >= millions).all()
+
+
+def test_study(solved):
+    rows = solved("study")
+    summary = json.loads((RUN / "summary.json").read_text("utf-8"))
+    assert 0 < summary["npv"] < 0.75 * summary["npv_before_tax"]
+    assert summary["period_labels"][:3] == ["2028 H1", "2028 H2", "2029"]
+    assert len(summary["period_labels"]) == summary["life"] < 8
+    bought = pd.read_csv(RUN / "purchases.csv").query("period == 0").set_index("purchase")["units"]
+    assert rows["mine", "tonnes"]["max"].iloc[0] == (7e6 + 1e6 * bought.get("truck", 0)) / 2
+    assert bought["second_line"] == 1
+    assert rows["mill", "mill_hours"]["max"].tolist()[:3] == [4000, 6000, 12_000]
+    reserves = pd.read_csv(RUN / "reserves.csv").set_index("class")["tonnes"]
+    ore = pd.read_csv(RUN / "annual_plan.csv").set_index("item").loc["ore", "total"]
+    assert reserves["proven"] + reserves["probable"] == pytest.approx(ore)
+    assert (RUN / "periods.xlsx").exists()

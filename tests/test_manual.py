@@ -10,7 +10,15 @@ from support import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 CHECKED_IN_DEPTH = [
     ROOT / "docs" / "how-to" / f"{name}.md"
-    for name in ("two-metals", "grade-bins", "us-units", "blending", "complex", "expansion")
+    for name in (
+        "two-metals",
+        "grade-bins",
+        "us-units",
+        "blending",
+        "complex",
+        "expansion",
+        "study",
+    )
 ]
 """`test_how_to.py` runs the examples of these pages, and also checks what the pages claim."""
 

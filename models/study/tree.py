@@ -155,20 +155,20 @@ class StrategyTree:
 
     def _begin(self, deadline: Deadline) -> None:
         """Give every life a bound, and solve the life that the LP of the longest suggests."""
-        *shorter, longest = self._leaves
-        if shorter:
+        first = longest = self._leaves[-1]
+        if len(self._leaves) > 1:
             rough_deadline = deadline.share(FIRST_LP_SHARE)
             best = self._solve(longest, rough_deadline, tolerance=self._settings.rough_tolerance)
             longest.is_solved = False
             if best:
-                earned = np.cumsum(
-                    best.operating_cash * self.life_problem(longest.life).problem.discount
-                )
-                longest = max(self._leaves, key=lambda leaf: earned[leaf.life - 1])
-        self._solve_and_round(longest, deadline, -np.inf)
-        for leaf in self._leaves:
-            if leaf.bound == np.inf and not deadline.expired:
-                self._solve(leaf, deadline, cutoff=np.inf)
+                discount = self.life_problem(longest.life).problem.discount
+                earned = np.cumsum(best.operating_cash * discount)
+                first = max(self._leaves, key=lambda leaf: earned[leaf.life - 1])
+            for leaf in self._leaves[:-1]:
+                if not deadline.expired:
+                    self._solve(leaf, deadline, cutoff=np.inf)  # This takes one closure.
+                    leaf.guide = None  # A later LP will make a better guide than the rough one.
+        self._solve_and_round(first, deadline, -np.inf)
 
     def _solve_and_round(self, leaf: Node, deadline: Deadline, cutoff: float) -> None:
         """Solve a leaf's LP, and if it beats the cutoff, the LP of the nearest whole strategy."""

@@ -2,7 +2,6 @@
 
 import threading
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ from enumerated import objectives_of, schedules_within
 from proof_cases import FAMILIES, is_false
 
 import pitwise
+from pitwise.data.schedules.strategy import Order, Strategy
 from pitwise.heuristics.catalogue import routing_solver_for
 from pitwise.heuristics.walk import Walk, best_of
 from pitwise.mine import build_case
@@ -19,26 +19,16 @@ from pitwise.models.solver.deadline import Deadline
 from pitwise.running.built_case import Branch
 from pitwise.running.execution import solve_within
 from pitwise.running.run import Run
-from support import MINING, random_cash_weights, random_problem, write_case
+from support import random_cash_weights, random_problem, write_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
 
-TRUCK = np.array([[0.0], [2e4], [2e4]])
-"""The tonnes that a truck adds to each period. It arrives in the second."""
-TRUCK_COST = 1.5e4
+TRUCKS = "purchases.truck = { cost = 1.5e4, adds = { mining = 2e4 }, most = 6, lead = 1 }\n"
 
 
 @pytest.fixture
 def mine(tmp_path):
     return build_case(write_case(tmp_path, "stockpiles", mining="{ max = 2e4 }", n_blocks=9))
-
-
-def with_trucks(count, network):
-    def enlarged(limit):
-        added = TRUCK if limit.name == MINING else None
-        return replace(limit, added_capacity=added).with_added_capacity(np.array([count]))
-
-    return replace(network.with_limits(enlarged), initial_capital=count * TRUCK_COST)
 
 
 def optimum_of(problem):
@@ -49,8 +39,11 @@ def run_on(mine):
     return Run(mine, "auto", None, {}, iterations=1000, seed=0)
 
 
-def test_branching_on_a_purchase_finds_the_best_number_and_cuts_off_the_rest(mine):
-    branches = [mine.in_branch(Branch(partial(with_trucks, count))) for count in range(7)]
+def test_branching_on_a_purchase_finds_the_best_number_and_cuts_off_the_rest(tmp_path):
+    case = write_case(tmp_path, "destinations", mining="{ max = 2e4 }", n_blocks=9)
+    case.write_text(TRUCKS + case.read_text().replace("tonnes = { max = 1.5e5 }", ""))
+    strategies = (Strategy.of(3, [Order("truck", 0, count)]) for count in range(7))
+    branches = [build_case(case).in_branch(Branch(strategy)) for strategy in strategies]
     optima = [optimum_of(branch.problem) for branch in branches]
     assert branches[2].problem.resources[0].limit.upper.tolist() == [2e4, 6e4, 6e4]
     assert 0 < np.argmax(optima) < 6
@@ -65,14 +58,9 @@ def test_branching_on_a_purchase_finds_the_best_number_and_cuts_off_the_rest(min
     assert searched < len(branches)
 
 
-def test_a_branch_without_a_feasible_plan_has_no_outcome_and_a_bound_of_minus_infinity(mine):
-    def impossible(network):
-        least = np.full(network.periods, 1e9)
-        return network.with_limits(
-            lambda own: replace(own, lower=least, upper=least) if own.name == MINING else own
-        )
-
-    assert solve_within(run_on(mine.in_branch(Branch(impossible))), Deadline()) == (None, -np.inf)
+def test_a_branch_without_a_feasible_plan_has_no_outcome_and_a_bound_of_minus_infinity(tmp_path):
+    mine = build_case(write_case(tmp_path, mining="{ min = 1e9, max = 1e9 }", n_blocks=9))
+    assert solve_within(run_on(mine), Deadline()) == (None, -np.inf)
 
 
 def test_an_inner_run_obeys_the_outer_searchs_interrupt(mine):
