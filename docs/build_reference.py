@@ -33,8 +33,8 @@ not edit it by hand.
 
 - `NAME` stands for a name of your own, such as that of a metal or a destination.
 - Money is in any one currency. A tonne means one `units.mass`.
-- A list by period has one number for each period, unless [a calendar or a life](study.md#the-calendar)
-  fits it. The `targets` and `stockpiles` models take no such list for a price or a unit cost.
+- A list by period has one number for each period, unless [a calendar or a life](study.md) fits it.
+  The `targets` and `stockpiles` models take no such list for a price or a unit cost.
 - Paths are relative to the case file.
 """
 
@@ -194,7 +194,7 @@ def _range_in_words(schema: Schema) -> str:
     if (above := schema.get("exclusiveMinimum")) is not None:
         return f" (above {above:g})" if high is None else f" (above {above:g}, up to {high:,g})"
     if low is not None:
-        return f" ({low:g} or more)" if high is None else f" ({low:g} to {high:,g})"
+        return f" ({low:g} or more)" if high is None else f" ({low:g} to {high:g})"
     return "" if high is None else f" (up to {high:,g})"
 
 

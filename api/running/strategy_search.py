@@ -1,8 +1,9 @@
 """The stages of a run on a study, which is a case with a tax, or a life or purchases to choose.
 
-A strategy is a life with its purchases. `models/study/tree.py` bounds every strategy, and hands out
-the most promising as candidates. A candidate is searched by an inner run, which has the ordinary
-stages of `execution.py`, on the case with that strategy built in.
+The study is "open" while its strategy is unchosen. A strategy is a life with its purchases.
+`models/study/tree.py` bounds every strategy, and hands out the most promising as candidates. A
+candidate is searched by an inner run, which has the ordinary stages of `execution.py`, on a branch,
+which is the case with that strategy built in.
 
 1. A rough plan is made at once, so that a run which is cut short has something to show.
 2. The tree grows until no strategy's LP beats the best candidate's, or its share of the time ends.
@@ -12,7 +13,9 @@ suit another strategy than the LP's best. A very small mine is handed whole to H
 5. Time that is left goes to the tree, and to any candidate that could still beat the incumbent.
 
 The method `exact` takes none of steps 2 to 5, since its MIP chooses the strategy itself. A
-published method takes no trials and no step 5. The incumbent is the best feasible plan so far.
+published method, which is one from the literature, takes no trials and no step 5. The incumbent is
+the best feasible plan so far. Plans are ranked by merit, which is the objective less any penalty
+for narrow workings.
 """
 
 import logging
@@ -102,14 +105,16 @@ class StrategySearch(Execution):
             self._find_rough_plan(mine.problem.subset(self._useful_blocks))
             if (start := self.run.initial_plan) and not self.run.method.is_published:
                 self._offer_start(start)
-            if self.run.method.bound_kind:
+            is_exact = self.run.method.bound_kind is not None
+            if is_exact:
                 self._solve_full_model(self.deadline, self.run.iterations)
             else:
                 self._search_strategies()
         except Infeasible as failure:
             self._failure = failure
         if not (self._best_plan or self.deadline.expired):
-            # This run either finds a plan after all, or finds the least infeasible plan.
+            # This run either finds a plan after all, or finds the least infeasible plan. The
+            # shortest life has the fewest limits to meet.
             generous = mine.in_branch(Branch(most_generous_strategy(mine, mine.lives[0])))
             self._run_inner(self.run.for_branch(generous, None), self.deadline, None)
 
@@ -175,6 +180,9 @@ class StrategySearch(Execution):
         max_lps = np.inf if deadline.timed else settings.min_lps + LPS_PER_TRIAL * trials
         self._tree = tree = strategy_tree(mine, settings, self._record_bound)
         first = tree.next_candidate(deadline.share(settings.bound_share), max_lps=max_lps)
+        while first is None and not (tree.is_settled or deadline.expired):
+            # Every strategy so far is infeasible, so the tree outgrows its share.
+            first = tree.next_candidate(deadline, max_lps=tree.lps_solved + 1)
         self._lp_bound, is_settled = self.findings.bound, tree.is_settled
         tree.refuse_if_infeasible()
         if first is None:
@@ -190,10 +198,11 @@ class StrategySearch(Execution):
         is_timed = deadline.timed and self.run.iterations is None
         while is_auto and is_timed and not self._is_done:
             self.findings.stage = "bounding"
-            cutoff = max(
-                self._best_objective, min(best.bound, self.findings.bound - tree.precision)
-            )
-            if (candidate := tree.next_candidate(deadline, cutoff)) is None or deadline.expired:
+            # Strategies that hold up the bound come first, and then any that might do better.
+            highest = min(best.bound, self.findings.bound - tree.precision)
+            candidate = tree.next_candidate(deadline, max(self._best_objective, highest))
+            candidate = candidate or tree.next_candidate(deadline, self._best_objective)
+            if candidate is None or deadline.expired:
                 self.findings.has_stalled = not deadline.expired
                 break
             self._search_candidate(candidate, deadline.share(settings.search_share), None)

@@ -180,7 +180,7 @@ def _table_row(scenario: Scenario, run: SweepRun, is_base: bool, out: Path) -> d
     """The scenario's row of the sweep's table. A failed run has NaN for every figure.
 
     `base_plan` is what the base case's schedule is worth in this scenario. `workable` is the share
-    of the mined tonnes that meets the minimum mining width.
+    of the mined tonnes that meets the minimum mining width. Only a study has a `life`.
     """
     summary: dict[str, Any] = {}
     if not run.failure:
@@ -194,6 +194,7 @@ def _table_row(scenario: Scenario, run: SweepRun, is_base: bool, out: Path) -> d
         "status": str(_status(run.failure)),
         "reason": str(run.failure or "").partition("\n")[0],
         "workable": summary.get("workable", math.nan),
+        **({"life": summary["life"]} if "life" in summary else {}),
     }
 
 

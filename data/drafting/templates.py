@@ -40,6 +40,18 @@ min_width = {width:.10g}  # {mark}: the narrowest working that a shovel can use
 # [limits.truck_hours]
 # amount = "tonnes * (0.001 + 0.000004 * depth)"
 # max = 20_000
+
+# A feasibility study adds a calendar, a tax, and a life and purchases for the optimiser to choose.
+# [calendar]
+# start = 2030
+# [tax]
+# rate = 0.30
+# depreciation_years = 8
+# [life]
+# closure_cost = 1_000_000
+# [purchases.truck]
+# cost = 4_000_000
+# adds = {{ truck_hours = 5_000 }}
 {destinations}"""
 """The whole file.
 

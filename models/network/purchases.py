@@ -2,8 +2,8 @@
 
 A purchase, such as a truck, is bought in whole units. With J purchases and T periods, units can be
 paid for at time 0 or in any period but the last. That makes U = J * T possible orders. A vector of
-`units` [U] has the number bought in each, where entry j * T + p is for purchase j and period p.
-Money and capacity are linear in that vector.
+`units` [U] has the number bought in each, where entry j * T + p is for purchase j. It is paid for
+at time 0 if p is 0, and otherwise in the p-th period. Money and capacity are linear in that vector.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -30,7 +30,8 @@ class Purchases:
     """The case file's table of each purchase, by name."""
     timeline: Timeline
     past_periods: int = -1
-    """In a replan, the last period in which it is too late to change what is paid for."""
+    """In a replan, the last period in which it is too late to change what is paid for. It is -1
+    if the run is no replan."""
     past_orders: tuple[Order, ...] = ()
     """What was paid for up to that period."""
 

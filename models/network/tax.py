@@ -51,7 +51,11 @@ class Tax:
 
     @classmethod
     def of(cls, keys: TaxKeys, timeline: Timeline, capital: Floats, exempt: Floats) -> "Tax":
-        """The tax that a case states, on its `capital` [T + 1] and its `exempt` cash [T]."""
+        """The tax that a case states, on its `capital` [T + 1] and its `exempt` cash [T].
+
+        With no years of depreciation, capital is deducted in its own period. The opening balance is
+        earlier capital that has not been written off by time 0.
+        """
         age = timeline.ends[1:, None] - timeline.ends
         years = keys.depreciation_years
         written_off = np.clip(age / years, 0, 1) if years else np.heaviside(age, 1.0)

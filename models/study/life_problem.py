@@ -1,10 +1,11 @@
 """The relaxation of a mine with a given life, in which the tax and the purchases are still open.
 
 Three things tie a plan together: the limits on each period's totals, the tax, and the purchases
-that raise some limits. Take any admissible dual prices pi [T, K] on the limits, and any valid tax
-factors m [T, S]. The tax factors turn the tax into weights on the cash, and can only raise the
-objective (see `models/network/tax.py`). The dual prices replace the limits, and can only raise it
-too (see `models/bounds/lagrangian.py`). Every plan that buys the units u [U] then has
+that raise some limits. Take any dual prices pi [T, K] on the limits, which are positive on a
+maximum, negative on a minimum, and no larger than a soft limit's penalty, and any valid tax factors
+m [T, S]. The tax factors turn the tax into weights on the cash, and can only raise the objective
+(see `models/network/tax.py`). The dual prices replace the limits, and can only raise it too (see
+`models/bounds/lagrangian.py`). Every plan that buys the units u [U] then has
 
     objective <= B(pi, m) + g(pi, m) . u
     g[k] = sum of max(pi, 0) * (the capacity that a unit of order k adds)
@@ -77,7 +78,7 @@ class LifeProblem:
         # Capping huge penalties helps the LP solver, and can only raise a plan's objective.
         capped = with_capped_penalties(linear, NEARLY_HARD_PENALTY * linear.typical_worth)
         self.problem = problem = MixedStockpilesProblem.of(capped)
-        """The mine that buys nothing, and pays tax in every period."""
+        """The mine that buys nothing, with tax factors that equal the discount factors."""
         self.purchases: Purchases = linear.purchases
         self.tax = problem.tax or Tax.none(problem.periods)
         self.n_orders = self.purchases.capital.shape[1]
@@ -106,7 +107,11 @@ class LifeProblem:
         return problem
 
     def gain_of_units(self, weighted: Problem, dual_prices: Floats) -> Floats:
-        """[U] The vector g, at these dual prices [T, K] and the cash weights of `weighted`."""
+        """[U] The vector g, at these dual prices [T, K] and the cash weights of `weighted`.
+
+        With the discount factors D, `factor_on_cash` is the expected D - rate * m, and
+        `factor_on_income` is the expected rate * m.
+        """
         capital = self.purchases.capital
         deductions = self.tax.write_off @ capital - capital[1:]
         cost = capital[0] + weighted.factor_on_cash @ (capital[1:] + self.purchases.fixed_cost)
@@ -147,4 +152,5 @@ class LifeProblem:
                 on_limits[:shared, k] = guide.prices.on_limits[:shared, guide.columns.index(column)]
         tax_factors[: shared - 1] = guide.prices.tax_factors[: shared - 1]
         tax_factors[-1] = guide.prices.tax_factors[-1] * discount[-1] / guide.discount[-1]
+        np.minimum.accumulate(tax_factors, out=tax_factors)
         return first

@@ -11,10 +11,12 @@ that is the processing, the tax and the cost of the purchases. With u the units 
                 the running totals of u lie within their ranges
                 theta <= constant + coefficients . y + g . u,   for each cut
 
-A cut is the inequality of `life_problem.py`, at the dual prices and tax factors that routing one
-solution gave. It holds for every schedule and every u, so it serves all the nodes of a life. Its
-right side is convex in those multipliers. So their average over the cuts, weighted by the cuts'
-duals, is what the closure gets.
+Mining alone is the cost of digging, at the full rate of tax, with the limits on what is dug. A load
+is the total that such a limit counts. A cut is the rest of the Lagrangian of `life_problem.py`,
+before that is maximised over the schedules. It is taken at the dual prices and tax factors that
+routing one solution gave. It holds for every schedule and every u, so it serves all the nodes of a
+life. Its right side is convex in those multipliers. So their average over the cuts, weighted by the
+cuts' duals, is what the closure gets.
 
 Shapes use N blocks, T periods and K limit columns.
 """
@@ -119,7 +121,9 @@ class StudyMaster(Master):
             best = self._cut_towards(solution.x[partition.group_of], units, restricted, tolerance)
             level, value = _levels(best, partition), self._value(best, restricted)
             misses = restricted.hard_misses(level, self._added_to_mining @ best.units)
-            result = MasterSolution(level, value, dual_prices, misses, False, np.zeros(0))
+            result = MasterSolution(
+                level, value, dual_prices, misses, exact=False, cut_duals=np.zeros(0)
+            )
             if solution.objective * restricted.money_unit - value <= tolerance:
                 break
         return result
@@ -155,7 +159,8 @@ class StudyMaster(Master):
         routed = self._router.route(mined, units, tolerance)
         dual_prices, tax_factors = self._router.prices
         weighted = life.at(tax_factors)
-        # The decomposition takes the overhead off the master's value, so theta has it added.
+        # The decomposition takes the overhead, which is the fixed costs and the capital, off the
+        # master's value. So theta has it added.
         cut = StudyCut(
             range(weighted.periods),
             dual_prices,
@@ -167,7 +172,7 @@ class StudyMaster(Master):
         self._cuts.append(cut)
         theta = routed.value - (self._mining_profit * mined).sum() + overhead
         at_point = cut.constant + (cut.value * mined).sum() + cut.gain_of_units @ units
-        self._approximation.refine_if_coarse(at_point - theta - routed.untaxed, tolerance)
+        self._approximation.refine_if_coarse(at_point - theta - routed.tax_slack, tolerance)
         return Point(mined_by, units, theta, routed.operating_cash)
 
     def _value(self, point: Point, restricted: RestrictedProgram) -> float:

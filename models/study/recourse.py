@@ -1,10 +1,11 @@
 """The after-tax value of a fractional schedule, and the multipliers at which its bound is tight.
 
 With the schedule and the purchases fixed, each realisation of the deposit is routed on its own, by
-the LP of `models/stockpiling/unmixed.py`. That LP weighs each period's cash by a tax factor m[t],
-which is the discount factor at which one more dollar of the period is taxed. The bound is tightest
-at the valid m that maximises the sum of m[t] * income[t]. But the income depends on m in turn,
-since stock is reclaimed when it is taxed least. So m moves by projected gradient steps,
+the LP of `models/stockpiling/unmixed.py`. That LP weighs each period's cash by 1 - rate * m[t] /
+D[t], where D is the discount factor. The tax factor m[t] is the discount factor at which one more
+dollar of the period is taxed. The bound is tightest at the valid m that maximises the sum of m[t] *
+income[t]. But the income depends on m in turn, since stock is reclaimed when it is taxed least. So
+m moves by projected gradient steps,
 
     m <- the valid tax factors that are nearest to m + step * income
 
@@ -30,8 +31,8 @@ from pitwise.models.study.life_problem import LifeProblem, Prices
 MAX_ROUTINGS = 3
 """A realisation is routed at most this many times for one schedule."""
 LONGEST_STEP = 20.0
-"""The longest step takes a tax factor across its whole range if the income of its period is the
-mean size of a period's income, divided by this number."""
+"""The longest step is this number, times the mean discount factor, over the mean size of a period's
+income."""
 SHORTEST_STEP_SHARE = 0.01
 """The shortest step is this share of the longest."""
 
@@ -41,8 +42,8 @@ class RoutedValue(NamedTuple):
 
     value: float
     """The expected NPV after tax, less the penalties at the destinations."""
-    untaxed: float
-    """The expected present value of the tax that the tax factors leave out."""
+    tax_slack: float
+    """The expected present value of the true tax, less its linear bound at the tax factors."""
     operating_cash: Floats
     """[T] The expected cash of each period, before tax and capital."""
 
@@ -92,10 +93,10 @@ class AfterTaxRouter:
                 cash[:, s] = before_routing[:, s] + routing_cash
             income = cash + tax.adjustment[:, None]
             tax_paid = discount @ tax.paid(cash)
-            untaxed = tax_paid - tax.rate * (self._tax_factors * income).sum(axis=0)
+            tax_slack = tax_paid - tax.rate * (self._tax_factors * income).sum(axis=0)
             if last_step:
                 self._fit_steps(pending, *last_step, income)
-            pending = np.flatnonzero(untaxed > tolerance)
+            pending = np.flatnonzero(tax_slack > tolerance)
             if not len(pending) or routings == MAX_ROUTINGS:
                 break
             last_step = self._tax_factors.copy(), income
@@ -107,7 +108,7 @@ class AfterTaxRouter:
         capital = problem.capital_by_time + life.purchases.capital @ units
         return RoutedValue(
             float(npv - penalty.sum()),
-            float(untaxed @ probability),
+            float(tax_slack @ probability),
             cash @ probability + capital[1:],
         )
 

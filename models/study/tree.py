@@ -5,9 +5,10 @@ leaf's bound is that of `life_problem.py`, at the best multipliers found so far.
 bound of any leaf holds for every plan, whenever the work stops.
 
 The tree begins with a leaf for each life. It solves the LP of the longest life roughly, and that
-solution's cash flows suggest a life to solve next. From then on it always works on the leaf with
-the highest bound. It solves the leaf's LP, in which fractions of units may be bought, and then
-splits the leaf at a fraction. An LP is dropped as soon as its bound is down to that of the best
+solution's cash flows suggest a life to solve next. Each other life gets one closure, for a first
+bound. From then on it always works on the leaf with the highest bound. It solves the leaf's LP, in
+which fractions of units may be bought, and then splits the leaf at a fraction, or at any open
+choice if the solution is whole. An LP is dropped as soon as its bound is down to that of the best
 candidate.
 
 A candidate is a single strategy whose LP has been solved, and which is ready for a search. Besides
@@ -63,6 +64,7 @@ class Node:
     attained: float = -np.inf
     """The objective of that solution, if it is the node's own."""
     is_solved: bool = False
+    """Whether work on the LP has ended, for a reason other than the deadline or a cutoff."""
     is_searched: bool = False
     """Whether the node is a candidate that has been handed out for a search."""
 
@@ -120,7 +122,7 @@ class StrategyTree:
     def next_candidate(
         self, deadline: Deadline, cutoff: float = -np.inf, max_lps: float = np.inf
     ) -> Node | None:
-        """Return the most promising strategy that has not been searched, or None if there is none.
+        """Return the most promising strategy that has not been searched, or None if it finds none.
 
         A strategy whose bound is at most `cutoff` does not count. The tree grows until no leaf can
         beat the answer, the deadline comes, or the tree has solved `max_lps` LPs in all.
@@ -242,7 +244,7 @@ class StrategyTree:
             node.bound = decomposition.bound
         except Infeasible:
             node.bound = -np.inf
-        self.lps_solved += 1
+        self.lps_solved += cutoff < np.inf  # An infinite cutoff takes one closure, and no LP.
         node.guide, node.attained = decomposition.guide, decomposition.attained
         node.is_solved = decomposition.converged or not (deadline.expired or node.bound <= cutoff)
         self._learn_from(node, decomposition.linear_bounds)

@@ -5,7 +5,8 @@ file, or multiplies them by factors, and may apply an option. An option is a nam
 that the case file defines, such as a bigger mill. The base case is the case without any change.
 
 The sweep's table has a row for each scenario. Its columns are `run` (the run's folder), `option`,
-one for each varied key, the `FIGURES`, and then `status`, `reason` and `workable`.
+one for each varied key, the `FIGURES`, and then `status`, `reason`, `workable` and a study's
+`life`.
 """
 
 from dataclasses import dataclass, field
@@ -128,6 +129,9 @@ def scenario_lines(
         if row["status"] != Status.SOLVED:
             amounts[0] = row["status"]
         lines.append([*names, *amounts, ABSENT if pd.isna(row["gap"]) else f"{row['gap']:z.2%}"])
+    if "life" in table:
+        lives = (ABSENT if pd.isna(life) else f"{life:.0f}" for life in table["life"])
+        lines = [[*line, life] for line, life in zip(lines, ["Life", *lives], strict=True)]
     return lines
 
 

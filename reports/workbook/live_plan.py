@@ -1,8 +1,9 @@
 """The workbook's annual plan as a financial model, whose totals, tax and NPV are live formulas.
 
 The annual plan has expected tonnes, metal and cash, with the periods across. A user may overwrite
-any of its figures, or a rate, and the rest follows. There are three sheets, on which a period has
-the same column:
+a row of cash, or a rate, and the tax and the NPV follow. Tonnes and metal drive no cash, and the
+aftercare keeps the value that the run's discount rate gave it. There are three sheets, on which a
+period has the same column:
 
 - "Annual plan" has the plan's own rows.
 - "Valuation" has the rates, the discount factors, the depreciation and the NPV.
@@ -115,6 +116,7 @@ class LivePlan:
             labels = line["section"], name_of(line), line["unit"]
             row = self._add(PLAN, labels, line["total"], line[self._times].to_numpy(float))
             self._plan[line["section"], name_of(line)] = row
+            # Apart from the unit costs, only the rows that add up over time have percentiles.
             if line["section"] != Section.UNIT_COSTS and pd.notna(line["total_p10"]):
                 row.compute_total(f"SUM({row.span()})")
         self._add_up_the_plan()
