@@ -24,7 +24,13 @@ reserves = { proven = ["Measured"], probable = ["Indicated"] }
 purchases."=truck" = { cost = 2e5, adds = { mining = 1.5e5 }, most = 2 }
 options.dearer = { extra_capital = [1e6, 0, 0, 0, 0, 0] }
 """
-PILE = 'stockpiles.low = { feeds = ["mill"], opening = { tonnes = 2e4, cu = 0.5 } }\n'
+PILE = """
+[stockpiles.low]
+feeds = ["mill"]
+send_cost = 0.4
+reclaim_cost = 0.6
+opening = { tonnes = 2e4, cu = 0.5 }
+"""
 QUICK = {"iterations": 30, "parameters": {"strategy.max_trials": 0, "strategy.min_lps": 8}}
 """Arguments of `solve` that keep a run short."""
 

@@ -39,6 +39,8 @@ class RandomStudy:
         self.tonnes = rng.integers(8, 17, 3) * 10.0
         self.cu = (rng.lognormal(-0.3, 0.8, (3, 2)) * [[1], [0.6], [1.8]]).round(3)
         self.category = [one_of("Measured", "Indicated", "Indicated", "Inferred") for _ in range(3)]
+        if set(self.category) == {"Inferred"}:
+            self.category[2] = "Measured"
         mill_limit = {"max": one_of(60, 120, 170)} | one_of({}, {"surplus_cost": 12})
         mill_limit |= one_of({}, {}, {"min": 50, "shortage_cost": 3})
         self.spec = {
@@ -79,7 +81,7 @@ class RandomStudy:
                 "opening_loss": money(500),
                 "opening_balance": money(500),
             },
-            "reserves": {"proven": ["Measured"], "probable": ["Indicated"]},
+            "reserves": {"probable": sorted(set(self.category) - {"Inferred"})},
             "purchases": {
                 "truck": {
                     "cost": money(200) + 10,

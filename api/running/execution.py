@@ -407,11 +407,11 @@ class Execution:
         """The better of `start` and the plan of a short run on the case without its stockpiles.
 
         Every plan without the stockpiles is also a plan with them. So this keeps the stockpiles
-        from making the result worse. It is skipped in a replan, and if too much of the time has
-        passed.
+        from making the result worse. It is skipped in a replan, in a study, whose strategy was
+        chosen for the stockpiles, and if too much of the time has passed.
         """
         source = self.mine.model.without_stockpiles()
-        if source is None or self.mine.past:
+        if source is None or self.mine.past or self.mine.strategy:
             return start
         if self.deadline.used > self._stages.without_stockpiles_until:
             logger.info("There is no time to solve the case without its stockpiles first.")

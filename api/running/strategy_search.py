@@ -180,6 +180,9 @@ class StrategySearch(Execution):
         max_lps = np.inf if deadline.timed else settings.min_lps + LPS_PER_TRIAL * trials
         self._tree = tree = strategy_tree(mine, settings, self._record_bound)
         first = tree.next_candidate(deadline.share(settings.bound_share), max_lps=max_lps)
+        if tree.bound == np.inf:
+            logger.info("The tree outgrows its share of the time, since some life has no bound.")
+            tree.bound_every_life(deadline.share(settings.bound_share))
         while first is None and not (tree.is_settled or deadline.expired):
             # Every strategy so far is infeasible, so the tree outgrows its share.
             first = tree.next_candidate(deadline, max_lps=tree.lps_solved + 1)

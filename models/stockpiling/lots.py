@@ -133,4 +133,5 @@ def _effects(value: Floats, is_counted: Floats) -> Floats:
     period t adds to the limits of that period alone.
     """
     loads = np.einsum("tu,dra->tdaur", np.eye(len(value)), is_counted)
-    return np.concatenate([value[..., None], loads.reshape(*value.shape, -1)], axis=3)
+    loads = loads.reshape(*value.shape, len(value) * is_counted.shape[1])
+    return np.concatenate([value[..., None], loads], axis=3)

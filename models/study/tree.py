@@ -5,11 +5,11 @@ leaf's bound is that of `life_problem.py`, at the best multipliers found so far.
 bound of any leaf holds for every plan, whenever the work stops.
 
 The tree begins with a leaf for each life. It solves the LP of the longest life roughly, and that
-solution's cash flows suggest a life to solve next. Each other life gets one closure, for a first
-bound. From then on it always works on the leaf with the highest bound. It solves the leaf's LP, in
-which fractions of units may be bought, and then splits the leaf at a fraction, or at any open
-choice if the solution is whole. An LP is dropped as soon as its bound is down to that of the best
-candidate.
+solution's cash flows suggest a life. It does the same for that life, and for shorter ones for as
+long as they gain. From then on it always works on the leaf with the highest bound. It works on the
+leaf's LP, in which fractions of units may be bought, until that leaf's bound is well below
+another's. Once a leaf's LP is solved, the leaf is split at a fraction, or at any open choice if the
+solution is whole. So only the LPs that matter are solved to the end.
 
 A candidate is a single strategy whose LP has been solved, and which is ready for a search. Besides
 the leaves that hold one strategy, the candidates include each LP's solution rounded to whole units.
@@ -104,6 +104,8 @@ class StrategyTree:
         """For each life, the bound of every closure that has been solved."""
         self._best_solved: Node | None = None
         """The node whose LP solution has the highest objective."""
+        self._gross_value = 0.0
+        """That solution's value before fixed costs and capital. Tolerances are shares of it."""
         self.precision = 0.0
         """The sum of money to within which the last LP was to be solved."""
         self.lps_solved = 0
@@ -134,7 +136,7 @@ class StrategyTree:
             candidates = [node for node in unsearched if node.is_solved and node.bound > cutoff]
             best = max(candidates, key=lambda node: node.attained, default=None)
             target = best.bound + self.precision if best else cutoff
-            top = max(filter(_is_open, self._leaves), key=lambda leaf: leaf.bound, default=None)
+            top = max(filter(_is_open, self._leaves), key=self._priority, default=None)
             self.is_settled = top is None or top.bound <= target
             if top is None or self.is_settled:
                 return best
@@ -143,7 +145,13 @@ class StrategyTree:
             if top.is_solved:
                 self._split(top)
             else:
-                self._solve_and_round(top, deadline, target)
+                self._solve_and_round(top, deadline, target, self._end_of_turn(top))
+
+    def bound_every_life(self, deadline: Deadline) -> None:
+        """Solve one closure for each life that has no bound yet, so that the tree has a bound."""
+        for leaf in self._leaves:
+            if leaf.bound == np.inf and not deadline.expired:
+                self._solve(leaf, deadline, cutoff=np.inf)
 
     def refuse_if_infeasible(self) -> None:
         """Raise `Infeasible` if every leaf has been shown to hold no feasible plan."""
@@ -156,25 +164,50 @@ class StrategyTree:
         self._on_bound(self.bound)
 
     def _begin(self, deadline: Deadline) -> None:
-        """Give every life a bound, and solve the life that the LP of the longest suggests."""
-        first = longest = self._leaves[-1]
-        if len(self._leaves) > 1:
-            rough_deadline = deadline.share(FIRST_LP_SHARE)
-            best = self._solve(longest, rough_deadline, tolerance=self._settings.rough_tolerance)
-            longest.is_solved = False
-            if best:
-                discount = self.life_problem(longest.life).problem.discount
-                earned = np.cumsum(best.operating_cash * discount)
-                first = max(self._leaves, key=lambda leaf: earned[leaf.life - 1])
-            for leaf in self._leaves[:-1]:
-                if not deadline.expired:
-                    self._solve(leaf, deadline, cutoff=np.inf)  # This takes one closure.
-                    leaf.guide = None  # A later LP will make a better guide than the rough one.
-        self._solve_and_round(first, deadline, -np.inf)
+        """Find a good life by rough LPs, so that its solution can guide the LPs of the others.
 
-    def _solve_and_round(self, leaf: Node, deadline: Deadline, cutoff: float) -> None:
-        """Solve a leaf's LP, and if it beats the cutoff, the LP of the nearest whole strategy."""
-        self._solve(leaf, deadline, cutoff)
+        A mine that must stay open for too long spreads out its work. So the period in which its
+        operating cash peaks is seldom before the end of the best life.
+        """
+        longest, rough = self._leaves[-1], self._settings.rough_tolerance
+        if len(self._leaves) == 1:
+            return self._solve_and_round(longest, deadline, -np.inf)
+        best = self._solve(longest, deadline.share(FIRST_LP_SHARE), tolerance=rough)
+        if best is None:
+            return None
+        earned = np.cumsum(best.operating_cash * self.life_problem(longest.life).problem.discount)
+        suggested = max(self._leaves, key=lambda leaf: earned[leaf.life - 1]).life
+        for leaf in self._leaves[-2::-1]:
+            if leaf.life <= suggested and not deadline.expired:
+                self._solve(leaf, deadline, self._best_attained, rough)
+                if leaf is not self._best_solved:
+                    break
+        return None
+
+    @property
+    def _best_attained(self) -> float:
+        return self._best_solved.attained if self._best_solved else -np.inf
+
+    def _priority(self, leaf: Node) -> tuple[float, int]:
+        """The highest bound comes first. Of equal bounds, the nearest to the best life does."""
+        return leaf.bound, -abs(leaf.life - (self._best_solved or leaf).life)
+
+    def _end_of_turn(self, top: Node) -> float:
+        """The bound at which work on the highest leaf stops, in favour of the next highest.
+
+        It is halfway from that leaf's bound down to the best LP solution, so that two leaves with
+        similar bounds do not take turns after every closure. While any leaf has no bound, a turn
+        ends as soon as the leaf's LP has a solution.
+        """
+        others = (leaf.bound for leaf in self._leaves if leaf is not top and _is_open(leaf))
+        rival = max(others, default=-np.inf)
+        return (rival + self._best_attained) / 2 if rival > self._best_attained else -np.inf
+
+    def _solve_and_round(
+        self, leaf: Node, deadline: Deadline, cutoff: float, end_of_turn: float = -np.inf
+    ) -> None:
+        """Work on a leaf's LP, and once it is solved, on the LP of the nearest whole strategy."""
+        self._solve(leaf, deadline, cutoff, end_of_turn=end_of_turn)
         if leaf.is_solved and leaf.bound > cutoff:
             single = self._rounded(leaf)
             if not single.is_solved and single.bound > cutoff:
@@ -217,9 +250,17 @@ class StrategyTree:
         return node.guide
 
     def _solve(
-        self, node: Node, deadline: Deadline, cutoff: float = -np.inf, tolerance: float = 0.0
+        self,
+        node: Node,
+        deadline: Deadline,
+        cutoff: float = -np.inf,
+        tolerance: float = 0.0,
+        end_of_turn: float = -np.inf,
     ) -> Point | None:
         """Work on a node's LP until it is solved, or its bound is down to `cutoff`.
+
+        After the master's first solve, a bound of `end_of_turn` ends the work too. A `tolerance`
+        replaces that of the settings, and leaves the node unsolved.
 
         Returns the best fractional solution, if there is one.
         """
@@ -237,16 +278,24 @@ class StrategyTree:
             has_bound = decomposition.bound_and_split(guide.prices.on_limits, deadline)
             decomposition.bound = min(decomposition.bound, node.bound)
             if has_bound and decomposition.bound > cutoff:
-                value = abs(decomposition.bound + problem.overhead) + 0.01 * problem.typical_worth
-                self.precision = (tolerance or self._settings.tolerance) * value
-                master.begin(node.ranges, guide, self.precision)
+                gross = abs(decomposition.bound + problem.overhead) + 0.01 * problem.typical_worth
+                gross = max(gross, self._gross_value)
+                self.precision = precision = (tolerance or self._settings.tolerance) * gross
+                if end_of_turn > -np.inf:
+                    # A node that is far above the best LP solution needs only rough cuts at first.
+                    lead = decomposition.bound - self._best_attained
+                    rough = min(self._settings.rough_tolerance * gross, lead / 2)
+                    precision = max(precision, rough)
+                master.begin(node.ranges, guide, precision)
+                cutoff = max(cutoff, end_of_turn)
                 decomposition.converge(deadline, absolute_tolerance=self.precision, cutoff=cutoff)
             node.bound = decomposition.bound
         except Infeasible:
             node.bound = -np.inf
-        self.lps_solved += cutoff < np.inf  # An infinite cutoff takes one closure, and no LP.
-        node.guide, node.attained = decomposition.guide, decomposition.attained
-        node.is_solved = decomposition.converged or not (deadline.expired or node.bound <= cutoff)
+        self.lps_solved += 1
+        node.guide, node.attained = decomposition.guide, max(decomposition.attained, node.attained)
+        is_unfinished = deadline.expired or node.bound <= cutoff
+        node.is_solved = not tolerance and (decomposition.converged or not is_unfinished)
         self._learn_from(node, decomposition.linear_bounds)
         return master.best
 
@@ -256,8 +305,9 @@ class StrategyTree:
         for other in (*self._leaves, *self._singles.values()):
             if other.life == node.life:
                 _tighten(other, linear_bounds)
-        if node.attained > (self._best_solved.attained if self._best_solved else -np.inf):
+        if node.attained > self._best_attained:
             self._best_solved = node
+            self._gross_value = node.attained + self.life_problem(node.life).problem.overhead
         self._on_bound(self.bound)
         logger.debug(
             "After %d closures, %s has a bound of %s, and its LP reaches %s.",

@@ -97,7 +97,7 @@ def test_a_published_method_gets_the_best_strategy_of_the_bound(case, solved):
 
 
 def test_shells_and_phases(case):
-    assert len(pitwise.shells(case, [0.5, 1.0]).table) == 2
+    assert len(pitwise.shells(case, [0.5, 1.0]).pit_by_pit) == 2
     assert set(pitwise.phases(case, 2, time_limit=4).blocks["phase"]) >= {1, 2}
 
 

@@ -67,7 +67,7 @@ def test_dilution_is_the_same_as_a_diluted_block_model_with_the_same_mining_cost
     diluted, expected = (
         pitwise.evaluate(mine, ALL_AT_ONCE) for mine in (mine_with(shared | shares), by_hand)
     )
-    assert diluted.penalty > 0
+    assert diluted.summary["penalty"] > 0
     assert diluted.objective == pytest.approx(expected.objective)
     totals = diluted.annual_plan.set_index("item")["total"]
     assert totals["ore"] == pytest.approx(totals["feed"])
