@@ -75,7 +75,8 @@ class Timeline:
         """
         if self.start is None:
             return None
-        words = _words_of(re.sub(r"[.,]0+$", "", str(text).strip()))
+        # A spreadsheet may have saved the year 2029 as 2029.0.
+        words = _words_of(re.sub(r"^(\d{4})[.,]0+$", r"\1", str(text).strip()))
         if words in self._words_of_labels:
             return [self._words_of_labels.index(words) + 1]
         if len(words) != 1 or not re.fullmatch(r"(19|2[01])\d\d", words[0]):

@@ -9,11 +9,11 @@ model = "destinations"
 periods = 5
 discount_rate = 0.1
 currency = "A$"
-fixed_cost = 1.5e6
-capital = [9e6, 2e6, 3e5, 3e5]
+fixed_cost = 5e5
+capital = [9e5, 2e5, 3e4, 3e4]
 blocks = { file = "blocks.csv", size = [20, 20, 15], tonnes = "tonnes", category = "class" }
 slopes = { angle = 45, benches = 4 }
-metals.cu = { grade = "cu_{s}", unit = "%", price = 3.5, per = "lb" }
+metals.cu = { grade = "cu_{s}", unit = "%", price = 5.5, per = "lb" }
 mining = { cost = 2.0, tonnes = { max = 3e5 }, dilution = 0.05, ore_loss = 0.02 }
 destinations.mill = { cost = 12.0, recovery = { cu = 0.9 }, tonnes = { max = 2e5 } }
 destinations.dump = {}
@@ -31,7 +31,7 @@ send_cost = 0.4
 reclaim_cost = 0.6
 opening = { tonnes = 2e4, cu = 0.5 }
 """
-QUICK = {"iterations": 30, "parameters": {"strategy.max_trials": 0, "strategy.min_lps": 8}}
+QUICK = {"iterations": 30, "parameters": {"strategy.max_trials": 0, "strategy.base_lps": 8}}
 """Arguments of `solve` that keep a run short."""
 
 

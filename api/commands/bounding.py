@@ -164,7 +164,7 @@ def bound(
             return not deadline.expired
         settings = StrategySettings()
         tree = strategy_tree(mine, settings, record_bound)
-        tree.next_candidate(deadline, max_lps=np.inf if deadline.timed else settings.min_lps)
+        tree.next_candidate(deadline, max_lps=np.inf if deadline.timed else settings.base_lps)
         tree.refuse_if_infeasible()
         return tree.is_settled
 

@@ -167,7 +167,7 @@ class PhaseDesignRun:
             settings,
             lambda bound: self.findings.record_bound(bound, self.deadline.elapsed),
         )
-        candidate = tree.next_candidate(deadline, max_lps=settings.min_lps)
+        candidate = tree.next_candidate(deadline, max_lps=settings.base_lps)
         tree.refuse_if_infeasible()
         if candidate is None:
             raise NotFound

@@ -77,7 +77,7 @@ def with_best_strategy(mine: BuiltCase, period_of: Ints) -> Plan:
         fixed = case.precedence.with_windows(period_of, np.where(is_mined, period_of, NEVER))
         settings = StrategySettings()
         tree = strategy_tree(mine.with_source(replace(case, precedence=fixed)), settings)
-        if candidate := tree.next_candidate(Deadline(), max_lps=settings.min_lps):
+        if candidate := tree.next_candidate(Deadline(), max_lps=settings.base_lps):
             strategy = candidate.strategy
     return Plan(np.minimum(period_of, strategy.life), strategy=strategy)
 

@@ -177,7 +177,9 @@ class StrategySearch(Execution):
         size = len(mine.candidates) * mine.problem.weight.size
         is_auto = self.run.method.seeks_mineable_plan
         trials = min(settings.trial_work // size, settings.max_trials) * is_auto
-        max_lps = np.inf if deadline.timed else settings.min_lps + LPS_PER_TRIAL * trials
+        max_lps = np.inf if deadline.timed else settings.base_lps + LPS_PER_TRIAL * trials
+        if self.run.iterations is not None:
+            max_lps = min(max_lps, len(mine.lives) + self.run.iterations)
         self._tree = tree = strategy_tree(mine, settings, self._record_bound)
         first = tree.next_candidate(deadline.share(settings.bound_share), max_lps=max_lps)
         if tree.bound == np.inf:

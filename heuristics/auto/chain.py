@@ -26,7 +26,7 @@ from pitwise.heuristics.auto.parameters import DEFAULTS, AnnealingSettings
 from pitwise.heuristics.auto.width_penalty import width_penalty_by_block
 from pitwise.heuristics.auto.widths import WidthTracker, new_width_tracker
 from pitwise.heuristics.catalogue import routing_solver_for
-from pitwise.heuristics.core.totals import refresh_all_costs
+from pitwise.heuristics.core.totals import keeps_hard_limits, refresh_all_costs
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
 from pitwise.models.solver.deadline import Deadline
@@ -63,9 +63,14 @@ class Chain:
         self._routing_solver = routing_solver_for(self.problem)
         self.state = self._routing_solver.state_at(plan)
         revising = self._routing_solver.prepare_for_annealing(self.state, dual_prices, rng)
-        unchanged_routing_wait = self._original_solver.exploration.unchanged_routing_wait
+        exploration = self._original_solver.exploration
         self.annealer = new_annealer(
-            problem.n_blocks, problem.periods, revising, unchanged_routing_wait, rng, settings
+            problem.n_blocks,
+            problem.periods,
+            revising,
+            exploration.unchanged_routing_wait,
+            rng,
+            settings,
         )
         self._cost_of_waiting = cost_of_waiting(problem)
         self._rho_unit = np.outer(
@@ -73,6 +78,9 @@ class Chain:
         )
         """[T, K] The unit of rho. It counts money in what a typical block loses by waiting one
         period, and loads in typical blocks. It also weighs each column by its probability."""
+        self._soft_rho_factor = exploration.soft_rho_factor
+        self._n_hardened = problem.amounts.shape[1] if exploration.soft_rho_factor else None
+        """Only this many of the first limit columns are hardened, or all of them if it is None."""
         self._width_penalty = width_penalty_by_block(problem)
         """Each block's full penalty for being mined in a place that is too narrow to work."""
         self.widths = self._new_widths()
@@ -119,7 +127,7 @@ class Chain:
             progress = min(max(passes_done / passes, deadline.used), max_progress)
         # A move that would mend a limit may have been waiting, so these passes try every move.
         for _ in range(self.settings.repair_passes):
-            if self._routing_solver.is_feasible(self.state):
+            if self._keeps_hardened_limits():
                 break
             self.annealer.passes_to_wait[:] = 0
             self._step(cooling, 1.0, 1)
@@ -130,6 +138,12 @@ class Chain:
         self.seconds_to_finish = stopwatch.elapsed
         return plan
 
+    def _keeps_hardened_limits(self) -> bool:
+        if self._n_hardened is None:
+            return self._routing_solver.is_feasible(self.state)
+        loads = self.state.totals.committed[:, : self._n_hardened]
+        return keeps_hard_limits(self.problem.block_limits, np.ascontiguousarray(loads))
+
     def _step(self, cooling: CoolingSchedule, progress: float, passes: int) -> None:
         """Set the temperature, rho and width penalty for this progress, and make some passes.
 
@@ -137,9 +151,11 @@ class Chain:
         period begins to harden. Cones are exchanged in pairs only during hardening.
         """
         hardness = cooling.hardness(progress, self.problem.periods)
-        self.state.totals.lagrangian.augment(
-            self.state.totals.limits, self._rho_unit * cooling.rho(hardness)[:, None]
-        )
+        rho = self._rho_unit * cooling.rho(hardness)[:, None]
+        if self._soft_rho_factor:
+            soft = np.s_[:, self._n_hardened :]
+            rho[soft] = self._rho_unit[soft] * cooling.initial_rho * self._soft_rho_factor
+        self.state.totals.lagrangian.augment(self.state.totals.limits, rho)
         refresh_all_costs(self.state.totals)
         self.annealer.temperature[:] = self._cost_of_waiting * cooling.temperature(progress)
         self.annealer.dual_step[:] = cooling.dual_step * (hardness == 0)

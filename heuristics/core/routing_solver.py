@@ -13,7 +13,6 @@ charges for the loads on limits (see `lagrangian.py`).
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -54,6 +53,9 @@ class ExplorationSettings(Section):
     plan's routing from dissolving. Rho is the quadratic weight of the augmented Lagrangian."""
     unchanged_routing_wait: int = Field(default=30, ge=0)
     """A rerouting move that changed nothing waits this many passes before it is tried again."""
+    soft_rho_factor: float | None = Field(default=None, gt=0)
+    """If this is given, the destinations' limits are never hardened, and keep this multiple of the
+    run's first rho. The routing that follows the run then makes them hold."""
     matches_relaxation: bool = True
     """Whether moves are valued as the LP relaxation values them. If they are not, quick runs from
     the LP's dual prices do badly, and the proof leaves most of the gap untouched."""
@@ -66,7 +68,7 @@ class RoutingSolver:
     what a subclass does.
     """
 
-    exploration: ClassVar[ExplorationSettings] = ExplorationSettings()
+    exploration = ExplorationSettings()
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

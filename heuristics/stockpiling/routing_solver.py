@@ -36,6 +36,15 @@ from pitwise.models.stockpiling.problem import MixedStockpilesProblem
 
 UNMIXED_PLANS = 3
 """Of the plans that the MIP without mixing finds, this many of the latest are routed exactly."""
+EXPLORATION_AFTER_TAX = {
+    "share": 1.0,
+    "min_passes": 2000,
+    "restart_probability": 0.0,
+    "soft_rho_factor": 0.2,
+}
+"""A tax makes it pay to move feed between periods through the stockpiles, while the surrogate holds
+the reclaimed ore fixed. So the search makes many short runs, each on a new surrogate, and lets the
+plants' loads stray from their limits."""
 
 
 class StockpileRoutingSolver(FreeRoutingSolver):
@@ -43,6 +52,11 @@ class StockpileRoutingSolver(FreeRoutingSolver):
 
     problem: MixedStockpilesProblem
     exploration = ExplorationSettings(unchanged_routing_wait=5, matches_relaxation=False)
+
+    def __init__(self, problem: MixedStockpilesProblem) -> None:
+        super().__init__(problem)
+        if problem.tax:
+            self.exploration = self.exploration.model_copy(update=EXPLORATION_AFTER_TAX)
 
     def surrogate(self, plan: Plan) -> RoutedProblem:
         """Return a problem in which each stockpile is an ordinary destination, built around a plan.
@@ -75,7 +89,9 @@ class StockpileRoutingSolver(FreeRoutingSolver):
         sent_to = Destinations.of(plan).sent_to
         shares = self.problem.shares_of(start)
         routing = DestinationsAndReclaiming(sent_to, shares, _dual_prices(start))
-        return self.reoptimise_routing(plan.routed_by(routing))
+        # A run with soft limits may end far from those shares, so it is routed from scratch too.
+        thorough_deadline = Deadline() if self.exploration.soft_rho_factor else None
+        return self.reoptimise_routing(plan.routed_by(routing), thorough_deadline)
 
     def full_model(self) -> None:
         """Return None, because no linear MIP can state exact mixing."""

@@ -209,7 +209,9 @@ class Decomposition:
             scale = max(abs(self.bound), 0.01 * problem.typical_worth)
             # If the closure split no group of an exactly solved master, that master is optimal.
             is_optimal = solution.exact and len(self.partition) == len(partition)
-            self.converged = gap <= max(tolerance * scale, absolute_tolerance) or is_optimal
+            self.converged = is_optimal or self._is_close(
+                max(tolerance * scale, absolute_tolerance)
+            )
             if self.converged and solution.hard_misses.any():
                 self._refuse_if_infeasible(solution.hard_misses, deadline)
                 elastic_cost = elastic_cost * ELASTIC_COST_FACTOR
@@ -218,6 +220,10 @@ class Decomposition:
                 self.partition = self._separate_fixed(partition.merge(solution.level))
                 for members in self._recent_closures:
                     self.partition = self.partition.split(members)
+
+    def _is_close(self, tolerance: float) -> bool:
+        """Whether the upper bound is within this sum of money of the LP's optimum."""
+        return self.bound - self.attained <= tolerance
 
     def _solve_lagrangian(
         self, dual_prices: Floats, deadline: Deadline, cut_duals: Floats | None

@@ -18,6 +18,9 @@ from pitwise.models.solver.deadline import Deadline
 from pitwise.models.study.life_problem import Guide, Prices
 from pitwise.models.study.master import StudyMaster
 
+LEVEL_CLOSURES = 6
+"""The bound has levelled off if this many closures have lowered it by under half the tolerance."""
+
 
 class LinearBound(NamedTuple):
     """An upper bound on every plan of one life: constant + gain_of_units . (the units bought)."""
@@ -36,6 +39,8 @@ class StudyDecomposition(Decomposition):
         super().__init__(master.problem, master, solver, partition, np.inf)
         self._study_master = master
         self._guide = guide
+        self._bounds: list[float] = []
+        """The bound of each closure so far, on the master's ranges of purchases."""
         self.linear_bounds: list[LinearBound] = []
         """The bound of each closure so far. Each holds for every set of purchases of this life."""
 
@@ -57,11 +62,21 @@ class StudyDecomposition(Decomposition):
         gain = master.life.gain_of_units(weighted, solution.dual_prices)
         self.linear_bounds.append(LinearBound(solution.bound, gain))
         bound = solution.bound + float(master.ranges.highest(gain[None])[0])
+        self._bounds.append(bound)
         if bound < self.bound:
             self._guide = self._guide._replace(
                 prices=Prices(solution.dual_prices, master.tax_factors)
             )
         return solution._replace(bound=bound)
+
+    def _is_close(self, tolerance: float) -> bool:
+        """Also accept a bound that has levelled off.
+
+        With a tax, the fractional schedule approaches the LP's optimum far more slowly than the
+        bound does, and each master is larger than the last.
+        """
+        earlier = min(self._bounds[:-LEVEL_CLOSURES], default=np.inf)
+        return super()._is_close(tolerance) or earlier - min(self._bounds) < tolerance / 2
 
     def _refuse_if_bound_is_too_low(self) -> None:
         """Raise `Infeasible` if any feasible plan would be worth more than the bound.

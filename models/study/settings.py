@@ -35,11 +35,11 @@ class StrategySettings(Section):
         description="If that bounding is unfinished, the search of the best strategy takes this "
         "share of the time that is left.",
     )
-    min_lps: int = Field(
+    base_lps: int = Field(
         default=60,
         ge=1,
-        description="Without a time limit, a run may solve at least this many LPs, and five more "
-        "for each strategy that it tries.",
+        description="Without a time limit, a run may solve this many LPs, and five more for each "
+        "strategy that it tries. It never solves more than one for each life and each iteration.",
     )
     trial_work: int = Field(
         default=1_000_000,

@@ -91,7 +91,7 @@ def test_a_sweep_of_the_tax_rate(case, solved, tmp_path):
 
 
 def test_a_published_method_gets_the_best_strategy_of_the_bound(case, solved):
-    result = pitwise.solve(case, "hh3", **QUICK)
+    result = pitwise.solve(case, "hh3", iterations=30)
     assert result.feasible
     assert result.objective <= solved.bound
 
