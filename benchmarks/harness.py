@@ -90,7 +90,8 @@ class Bench:
             )
             summary = json.loads(Path(out, "summary.json").read_text())
             history = pd.read_csv(Path(out, "history.csv")).dropna()
-            verdict = self.verdict("study" if "life" in summary else summary["model"], case, out)
+            is_taxed = summary["npv"] != summary["npv_before_tax"]
+            verdict = self.verdict("study" if is_taxed else summary["model"], case, out)
         search = summary["seconds"] - history["seconds"].min()
         measured = {"limit": limit, "wall": wall, "search": search, "gigabytes": gigabytes}
         print(case, summary["method"], seed, summary["objective"], measured, file=sys.stderr)

@@ -171,10 +171,11 @@ class StrategyTree:
         """
         longest, rough = self._leaves[-1], self._settings.rough_tolerance
         if len(self._leaves) == 1:
-            return self._solve_and_round(longest, deadline, -np.inf)
+            self._solve_and_round(longest, deadline, -np.inf)
+            return
         best = self._solve(longest, deadline.share(FIRST_LP_SHARE), tolerance=rough)
         if best is None:
-            return None
+            return
         earned = np.cumsum(best.operating_cash * self.life_problem(longest.life).problem.discount)
         suggested = max(self._leaves, key=lambda leaf: earned[leaf.life - 1]).life
         for leaf in self._leaves[-2::-1]:
@@ -182,7 +183,6 @@ class StrategyTree:
                 self._solve(leaf, deadline, self._best_attained, rough)
                 if leaf is not self._best_solved:
                     break
-        return None
 
     @property
     def _best_attained(self) -> float:

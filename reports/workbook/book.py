@@ -1,10 +1,10 @@
 """Exporting a run's tables as an Excel workbook.
 
 The sheets are the annual plan (expected tonnes, grades and cash flows by period), the summary, the
-keys of the case file, the material mined by destination, and any purchases and reserves. Then the
-period table, which has each quantity's percentiles and limits, is split into a sheet for each
-place, such as the mine or a mill. The period table of each study follows, such as the plan on
-held-out realisations. Last come the workings of the annual plan's NPV and tax.
+keys of the case file, the material mined by destination, any purchases and reserves, and the
+workings of the annual plan's NPV and tax. Then the period table, which has each quantity's
+percentiles and limits, is split into a sheet for each place, such as the mine or a mill. Last come
+the period tables of any further results, such as the plan on held-out realisations.
 """
 
 import re
@@ -50,15 +50,15 @@ def write_workbook(run: RunTables, path: Path) -> None:
     for title, table in (("Purchases", run.purchases), ("Reserves", run.reserves)):
         if len(table):
             book.add_table(title, table)
+    if plan:
+        plan.write(book, VALUATION)
+        plan.write(book, TAX)
     for place, rows in run.periods.groupby("place", sort=False):
         title = re.sub(r"[^\w -]", "_", place)[:MAX_TITLE_LENGTH] or "_"
         taken = [*book.titles, *run.studies, VALUATION, TAX, RESERVED_TITLE]
         book.add_table(distinct_name(title, taken), rows)
     for name, rows in run.studies.items():
         book.add_table(name, rows)
-    if plan:
-        plan.write(book, VALUATION)
-        plan.write(book, TAX)
     book.save()
 
 

@@ -56,6 +56,12 @@ def test_names_are_text_in_the_workbook(tmp_path, names):
     pitwise.report(tmp_path / "run")
     book = openpyxl.load_workbook(tmp_path / "run" / "periods.xlsx")
     cells = [cell for sheet in book for row in sheet for cell in row]
-    assert not [cell.value for cell in cells if cell.data_type in ("f", "e")]
+    assert not [cell.value for cell in cells if cell.data_type == "e"]
+    for cell in (cell for cell in cells if cell.data_type == "f"):
+        # The only formulas are those among the figures of the financial model.
+        assert cell.parent.title in ("Annual plan", "Valuation")
+        assert cell.column > 3
+        assert cell.row > 1
+        assert not any(name in cell.value for name in names if not name.lstrip("-").isdigit())
     assert names[0] in [cell.value for cell in cells]
     assert any(cell.value.startswith(names[0]) for cell in book["Mined by destination"][1])

@@ -68,7 +68,7 @@ def test_it_reaches_the_report_the_workbook_and_the_worked_block(mines, monkeypa
     assert "carbon" in (run / "report.html").read_text("utf-8")
     pitwise.report(run)
     (book,) = run.glob("*.xlsx")
-    rows = openpyxl.load_workbook(book)["Annual plan"].iter_rows(values_only=True)
+    rows = openpyxl.load_workbook(book, data_only=True)["Annual plan"].iter_rows(values_only=True)
     (total,) = (row[3] for row in rows if row[1] == "carbon")
     assert total == pytest.approx(totals["carbon"])
     assert any(line.strip().startswith("carbon = -") for line in pitwise.check(mine).worked)

@@ -105,7 +105,7 @@ def test_rate_of_return_and_payback(flows, rate, time):
 def test_the_workbook_opens_on_the_annual_plan(worked, tmp_path):
     worked.save(tmp_path)
     pitwise.report(tmp_path)
-    sheet = openpyxl.load_workbook(tmp_path / "periods.xlsx").active
+    sheet = openpyxl.load_workbook(tmp_path / "periods.xlsx", data_only=True).active
     header, *rows = sheet.values
     assert (sheet.title, header) == ("Annual plan", ("Section", "Item", "Unit", "Total", 0, 1, 2))
     assert ("cash", "mining", "$", -12_000, 0, -6000, -6000) in rows

@@ -35,7 +35,7 @@ def test_the_blocks_as_csv_and_vtk(folder, hostile):
     assert np.frombuffer(vtk.split(b"period 1 4 double\n")[1], ">f8", 4).tolist() == [1, 2, 0, 0]
 
 
-def test_the_workbook_holds_figures_and_no_formula(folder, hostile):
+def test_a_period_sheet_holds_figures_and_no_formula(folder, hostile):
     pitwise.report(folder)
     sheet = openpyxl.load_workbook(folder / "periods.xlsx").worksheets[-1]
     assert (sheet["A2"].value, sheet["A2"].data_type) == (hostile, "s")

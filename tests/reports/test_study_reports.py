@@ -56,7 +56,8 @@ def test_the_statement_adds_up_to_the_npv_and_the_irr(result):
     totals = plan.set_index("item")["total"]
     capital = -totals["initial capital"] - totals["sustaining capital"]
     assert totals["depreciation"] == pytest.approx(capital + 1e6)
-    costs = -totals[["mining", "processing", "fixed costs", "sustaining capital", "closure"]].sum()
+    operating = ["mining", "processing", "rehandling", "fixed costs"]
+    costs = -totals[[*operating, "sustaining capital", "closure"]].sum()
     assert totals["all-in sustaining cost of cu"] == pytest.approx(costs / totals["cu"])
 
 
