@@ -149,9 +149,10 @@ class Statement:
         if is_study(self.source):
             figures["irr_before_tax"] = internal_rate(self.before_tax @ self.probability, times)
             # A realisation without an IRR ranks lowest, and one that never pays back ranks highest.
-            rates = (internal_rate(one, times) for one in flows.T)
+            for key, cash in (("irr", flows), ("irr_before_tax", self.before_tax)):
+                rates = (internal_rate(one, times) for one in cash.T)
+                figures |= self._spread(key, [-np.inf if rate is None else rate for rate in rates])
             years = (payback(one, self.timeline.ends) for one in flows.T)
-            figures |= self._spread("irr", [-np.inf if rate is None else rate for rate in rates])
             figures |= self._spread("payback", [np.inf if time is None else time for time in years])
         return figures
 

@@ -63,7 +63,7 @@ function periodAxis(first, last, more) {
   const dtick = Math.ceil((last - first + 1) / 15);
   if (!LABELS.periods.length) return axis("Period", { dtick, showgrid: false, ...more });
   const labelalias = Object.fromEntries(["time 0", ...LABELS.periods].map((label, t) => [t, literal(label)]));
-  return axis("", { dtick, tick0: first, labelalias, showgrid: false, ...more });
+  return axis("", { dtick, tick0: first, labelalias, tickangle: -45, showgrid: false, ...more });
 }
 
 /** Split the indices of `values` into unbroken stretches, leaving out each index of a null. */
