@@ -25,6 +25,7 @@ from pitwise.data.schedules.destinations import destination_table, likely_destin
 from pitwise.data.schedules.periods import schedule_table
 from pitwise.data.schedules.strategy import order_table
 from pitwise.data.schema.spec import DEFAULT_CURRENCY
+from pitwise.data.timeline import PERIOD_LABEL, TIME_0
 from pitwise.mine import PathArg
 from pitwise.models.network.network import Routes
 from pitwise.models.shells.revenue_shells import RevenueShells
@@ -35,7 +36,7 @@ from pitwise.reports.accounts.statement import Statement, currency_of, is_study
 from pitwise.reports.blocks import block_table
 from pitwise.reports.page.document import report_html
 from pitwise.reports.production import all_profiles
-from pitwise.reports.record import PERIOD_LABEL, RunTables
+from pitwise.reports.record import RunTables
 from pitwise.reports.risk import percentiles_and_mean, period_table
 from pitwise.reports.text import csv_text, distinct_name
 from pitwise.running.outcome import Outcome
@@ -170,7 +171,7 @@ class Result:
         """
         if (strategy := self._plan.strategy) is None:
             return pd.DataFrame()
-        return self._with_period_labels(order_table(strategy), "time 0")
+        return self._with_period_labels(order_table(strategy), TIME_0)
 
     @cached_property
     def reserves(self) -> pd.DataFrame:

@@ -14,6 +14,10 @@ import numpy as np
 
 from pitwise.data.kernels.arrays import Floats
 
+PERIOD_LABEL = "period_label"
+"""In a case whose calendar has a start, tables have this column beside their `period`."""
+TIME_0 = "time 0"
+"""The label of the moment at which the first period begins."""
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 PARTS_OF_A_YEAR = {6: "H", 3: "Q"}
 """The letter that labels a half or a quarter of a year, by its length in months."""

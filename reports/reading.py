@@ -17,12 +17,12 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pitwise.data.errors import InputError
 from pitwise.data.files.text import read_text
 from pitwise.data.schema.spec import DEFAULT_CURRENCY
+from pitwise.data.timeline import PERIOD_LABEL
 from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, MINE
 from pitwise.reports.accounts import reserves
 from pitwise.reports.accounts.annual_plan import LABELS, TOTALS
 from pitwise.reports.accounts.material import MODEL
 from pitwise.reports.blocks import CELL, CENTRE, SIZE
-from pitwise.reports.record import PERIOD_LABEL
 from pitwise.reports.risk import PERCENTILES
 from pitwise.reports.text import without_formula_guards
 

@@ -12,8 +12,6 @@ import pandas as pd
 
 from pitwise.reports.wording import currency_in
 
-PERIOD_LABEL = "period_label"
-"""In a case whose calendar has a start, tables have this column beside their `period`."""
 STUDIES = ("holdout", "baseline", "baseline_holdout")
 """The names of the further evaluations that a run may have.
 

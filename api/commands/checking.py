@@ -164,9 +164,12 @@ def _ore_facts(model: CaseModel, in_ultimate_pit: Bools) -> Iterator[tuple[str, 
     """
     case = model.source
     for name, (is_feed, label) in model.blocks_by_destination().items():
-        feed = is_feed * as_received(case, name).blocks.tonnes
+        received = as_received(case, name).blocks.tonnes
+        feed = is_feed * received
         tonnes, tonnes_in_pit = (
             case.spec.units.format_tonnes(_expected_total(case, f))
             for f in (feed, feed[in_ultimate_pit])
         )
+        if (received != case.blocks.tonnes).any():
+            tonnes += " after dilution and ore loss"
         yield f"{label} {name}", f"{tonnes}, of which {tonnes_in_pit} in the ultimate pit"

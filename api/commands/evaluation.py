@@ -66,6 +66,9 @@ def evaluate(
     clock = Deadline()  # It never expires, and only measures the time.
     mine = build_case(case, option, changes)
     mine.model.refuse_clashing_names()
+    if isinstance(schedule, str | PathLike):
+        path = Path(schedule)
+        _refuse_forbidden_purchases(mine, path.parent if path.name == SCHEDULE else path)
     plan, warnings = _read_plan_and_warnings(mine, schedule)
     mine = mine.for_plan(plan)
     if plan.routing is None:
@@ -143,9 +146,21 @@ def _read_strategy(mine: BuiltCase, folder: Path) -> Strategy | None:
         or not (folder / SUMMARY).exists()
     ):
         return None
-    if type(life := read_summary(folder).get("life")) is not int:
+    summary = read_summary(folder)
+    if type(life := summary.get("life")) is not int:
         raise InputError(f"{folder / SUMMARY}: life should be a whole number of periods")
-    return Strategy.of(life, read_orders(folder / PURCHASES, cast(Case, mine.stated).spec.timeline))
+    timeline, labels = cast(Case, mine.stated).spec.timeline, summary.get("period_labels") or ()
+    return Strategy.of(life, read_orders(folder / PURCHASES, timeline, labels))
+
+
+def _refuse_forbidden_purchases(mine: BuiltCase, folder: Path) -> None:
+    """Refuse a run folder whose table of purchases the case does not allow."""
+    strategy = _read_strategy(mine, folder)
+    if strategy and (fault := strategy.fault_of_orders(cast(Case, mine.stated).spec)):
+        raise InputError(
+            f"{folder / PURCHASES}: {fault}. To have the purchases chosen anew, evaluate a copy of "
+            f"{SCHEDULE} that lies outside the run folder"
+        )
 
 
 def _read_table(

@@ -13,8 +13,9 @@ import pandas as pd
 from pitwise.data.errors import InputError
 from pitwise.data.schedules.decision_files import PURCHASES
 from pitwise.data.schema.reading import read_keys
+from pitwise.data.timeline import PERIOD_LABEL
 from pitwise.reports import reading
-from pitwise.reports.record import PERIOD_LABEL, STUDIES, RunTables, period_labels_in
+from pitwise.reports.record import STUDIES, RunTables, period_labels_in
 from pitwise.saving import run_folder
 
 

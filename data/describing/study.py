@@ -13,6 +13,7 @@ from pitwise.data.figures import figure, full_figure
 from pitwise.data.reserves import NO_RESERVE, reserve_class
 from pitwise.data.schema.period_lists import lists_by_period, with_periods
 from pitwise.data.schema.spec import CaseSpec
+from pitwise.data.timeline import TIME_0
 
 
 def study_terms(case: Case) -> Facts:
@@ -38,7 +39,7 @@ def _calendar(case: Case) -> Facts:
     for key, values in lists_by_period(stated).items():
         yield key, _by_period(values, labels)
     if any(spec.capital):
-        yield "capital", _by_period(spec.capital_by_time.tolist(), ["time 0", *labels])
+        yield "capital", _by_period(spec.capital_by_time.tolist(), [TIME_0, *labels])
 
 
 def _by_period(values: Sequence[float], labels: Sequence[str]) -> str:
@@ -47,9 +48,9 @@ def _by_period(values: Sequence[float], labels: Sequence[str]) -> str:
     for value, pairs in groupby(zip(values, labels, strict=True), key=lambda pair: pair[0]):
         first, *others = (label for _, label in pairs)
         when = (
-            f"from {first} to {others[-1]}"
+            f"from {first.partition(' to ')[0]} to {others[-1].rpartition(' to ')[2]}"
             if others
-            else f"{'at' if first == 'time 0' else 'in'} {first}"
+            else f"{'at' if first == TIME_0 else 'in'} {first}"
         )
         parts.append(f"{full_figure(value)} {when}")
     return "; ".join(parts)

@@ -70,9 +70,10 @@ def _misuse(spec: CaseSpec, place: str, attribute: str, name: str, is_within: bo
     recovered_here = [
         total for total, metal in recovered.items() if plant and plant.recovers(metal)
     ]
+    is_a_recovery = plant and attribute in plant.recovery_attributes.values()
     if sum(name in names for names in (*usable_anywhere, recovered)) > 1:
         return f"uses {name}, which has two meanings here; rename the metal or the formula"
-    if name in recovered and plant and attribute in plant.recovery_attributes.values():
+    if name in recovered and is_a_recovery:
         return f"uses {name}, but a recovery can depend only on the feed"
     if any(name in names for names in usable_anywhere) or (
         name in recovered_here and not is_within
@@ -87,5 +88,9 @@ def _misuse(spec: CaseSpec, place: str, attribute: str, name: str, is_within: bo
             f"uses {name}, which describes a block, and an attribute knows only a period's totals; "
             "for a sum over blocks, use cost, value or [limits]"
         )
-    hint = suggestion(name, [*chain(*usable_anywhere), *recovered_here], max_suggestions=3)
-    return f"uses {name!r}, which is no total, and a block's columns have none; {hint}"
+    usable = [*chain(*usable_anywhere), *([] if is_a_recovery else recovered_here)]
+    hint = suggestion(name, usable, max_suggestions=3)
+    return (
+        f"uses {name!r}, which is no total that an attribute knows; {hint}. For the mean of "
+        "another column, state it in [metals] with a price of 0"
+    )

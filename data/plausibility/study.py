@@ -5,16 +5,26 @@ None of these checks stops a run. Each yields whole sentences for the user.
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from pitwise.data.case import Case
 from pitwise.data.dilution import listed_as_diluted
-from pitwise.data.formulas.arithmetic import is_text
+from pitwise.data.figures import full_figure
+from pitwise.data.formulas.arithmetic import evaluate, is_text
 from pitwise.data.formulas.named import each_value
+from pitwise.data.formulas.of_totals import attribute_key, names_of_totals, term_of
 from pitwise.data.formulas.parsing import names_in
 from pitwise.data.reserves import NO_RESERVE, reserve_class
-from pitwise.data.schema.period_lists import lists_by_period
+from pitwise.data.schema.period_lists import lists_by_period, with_periods
 from pitwise.data.schema.sections import Pit
 from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.schema.study import estimate_column
+from pitwise.data.schema.study_rules import limits_to_add_to
+
+MONTHS_SUSPECTED = 60
+"""A calendar that spans more years than this, with no period under a year, may be in months."""
+NEGLIGIBLE_CAPACITY = 1e-4
+"""A unit that adds less than this share to a limit may be stated in thousands or millions."""
 
 
 def study_warnings(case: Case) -> Iterator[str]:
@@ -26,17 +36,28 @@ def study_warnings(case: Case) -> Iterator[str]:
             yield from _undiluted_revenue(case, prefix, pit)
         elif pit.mining.diluent:
             yield f"{prefix}mining.diluent has no effect, since {prefix}mining.dilution is 0."
+        yield from _rich_diluents(case, prefix, pit)
     yield from _missing_estimates(case)
+    yield from _long_periods(case.spec)
+    yield from _useless_purchases(case.spec)
+    yield from _attributes_of_throughput(case.spec)
 
 
 def _lists_one_value_off(stated: CaseSpec) -> Iterator[str]:
-    """Warn of a list that has one value too many or too few, as if it began at the wrong time.
+    """Warn of a list that has one value too many or too few, or one for each year.
 
     `stated` holds the keys as they were written, before their lists were fitted to the periods.
     """
-    periods = stated.periods
+    periods, lengths = stated.periods, with_periods(stated, stated.periods).timeline.years
+    years, is_yearly = lengths.sum(), (lengths == 1).all()
     for key, values in lists_by_period(stated).items():
-        if abs(len(values) - periods) == 1:
+        is_by_year = len(values) == round(years) > 1 and not is_yearly and key != "calendar.years"
+        if is_by_year and len(values) != periods:
+            yield (
+                f"{key} has a value for each of {len(values)} years, but a list is by period, and "
+                f"there are {periods} periods. Repeat the value of a year that has several."
+            )
+        elif abs(len(values) - periods) == 1:
             effect = (
                 "its last value is repeated" if len(values) < periods else "its last is left out"
             )
@@ -80,4 +101,68 @@ def _missing_estimates(case: Case) -> Iterator[str]:
             yield (
                 f"reserves.grades.{metal} is missing in {count:,} block(s) of the reserves' "
                 "categories. The reserves table takes it as 0 there."
+            )
+
+
+def _rich_diluents(case: Case, prefix: str, pit: Pit) -> Iterator[str]:
+    """Warn of diluting rock that is richer in a sold metal than any block is."""
+    for name, grade in pit.mining.diluent.items():
+        metal = case.spec.metals.get(name)
+        if metal and np.any(metal.price) and grade > (richest := case.blocks.grades[name].max()):
+            yield (
+                f"{prefix}mining.diluent.{name} is {full_figure(grade)}, and the richest block has "
+                f"{richest:.4g}. It is the grade of the diluting rock, in the unit {metal.unit}."
+            )
+
+
+def _long_periods(spec: CaseSpec) -> Iterator[str]:
+    """Warn of periods whose lengths seem to be in months."""
+    years = spec.timeline.years
+    if spec.calendar and years.sum() > MONTHS_SUSPECTED and years.min() >= 1 and years.max() >= 6:
+        yield (
+            f"calendar.years makes the periods last {years.sum():.4g} years in all. "
+            "The lengths are in years, so three months are 0.25."
+        )
+
+
+def _useless_purchases(spec: CaseSpec) -> Iterator[str]:
+    """Warn of a purchase that could never begin to work, or that adds next to nothing."""
+    ends = spec.timeline.ends
+    maximum = {
+        name: limit.max for name, _, limit in limits_to_add_to(spec) if limit.max is not None
+    }
+    for name, keys in spec.purchases.items():
+        if ends[keys.earliest] + keys.lead >= ends[-1]:
+            yield (
+                f"purchases.{name} could not begin to work before the last period ends. "
+                f"Its lead of {keys.lead:g} is in years."
+            )
+        for limit, added in keys.adds.items():
+            if (
+                0
+                < added
+                < NEGLIGIBLE_CAPACITY * (highest := float(np.max(maximum[limit])))
+                < np.inf
+            ):
+                yield (
+                    f"purchases.{name}.adds.{limit} adds only {full_figure(added)} to a maximum of "
+                    f"{full_figure(highest)}. It is in the same unit as that maximum."
+                )
+
+
+def _attributes_of_throughput(spec: CaseSpec) -> Iterator[str]:
+    """Warn of a hereditary attribute that would treat short and long periods unalike.
+
+    An attribute is unaffected if it ignores the tonnes, or is in proportion to them.
+    """
+    if np.ptp(spec.timeline.years) == 0:
+        return
+    tonnes = np.geomspace(1e3, 1e10, 15)
+    totals = {name: np.ones(1) if name in spec.metals else tonnes for name in names_of_totals(spec)}
+    for place, name in spec.attributes:
+        values = np.nan_to_num(evaluate(term_of(spec, place, name), totals) + 0 * tonnes)
+        if not any(np.allclose(v, v[0], atol=0) for v in (values, values / tonnes)):
+            yield (
+                f"{attribute_key(spec, place, name)} depends on a period's tonnes, which are not "
+                "a yearly rate. The periods differ in length, so a short one looks lightly loaded."
             )

@@ -53,7 +53,8 @@ class CalendarKeys(Section):
 class LifeKeys(Section):
     """With this table, the optimiser chooses the mine's life, which is its number of periods.
 
-    After the last period of the life, nothing is mined, reclaimed, paid or limited.
+    After the last period of the life, nothing is mined, reclaimed or limited, and only the
+    aftercare is paid.
     """
 
     min: Count = Field(

@@ -12,7 +12,7 @@ hard otherwise. A hard side adds no penalty, but a plan that misses it in any re
 infeasible. Shapes use T periods and S realisations.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -167,11 +167,17 @@ class Limit:
         """The shortage plus the surplus on the hard sides, with no tolerance."""
         return np.add(*self.hard_misses(load, tolerance=0))
 
-    def violations(self, load: Floats, tolerance: float = TOLERANCE) -> list[str]:
-        """One sentence for each hard side and period that is missed, on its worst realisation."""
+    def violations(
+        self, load: Floats, tolerance: float = TOLERANCE, labels: Sequence[str] = ()
+    ) -> list[str]:
+        """One sentence for each hard side and period that is missed, on its worst realisation.
+
+        `labels` are the periods' dates, if the case has a calendar.
+        """
         sides = ("below its minimum", self.lower), ("above its maximum", self.upper)
         return [
             f"{self._miss_in_words(miss[t].max(), side, bound[t])} in period {t + 1}"
+            + (f", {labels[t]}" if labels else "")
             + (f" (realisation {miss[t].argmax() + 1})" if (load != load[:, :1]).any() else "")
             for (side, bound), miss in zip(sides, self.hard_misses(load, tolerance), strict=True)
             for t in np.flatnonzero(miss.any(axis=1))

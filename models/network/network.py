@@ -123,6 +123,8 @@ class Network:
 
     working_capital: float = field(default=0.0, kw_only=True)
     """The working capital that is paid at time 0. A cash line returns it."""
+    period_labels: tuple[str, ...] = field(default=(), kw_only=True)
+    """The periods' dates, for messages, if the case has a calendar with a start."""
     tax: Tax | None = field(default=None, kw_only=True)
     purchases: Purchases | None = field(default=None, kw_only=True)
     """The capacity that may be bought. Nothing counts as bought until `with_orders` is called."""

@@ -78,11 +78,12 @@ def read_score(ledger: Ledger, objective: Objective, broken_rules: list[str]) ->
     probability, discount, risk_discount, cash_weight = objective
     cash = ledger.cash + np.zeros(len(probability))
     is_split = ledger.routes is not None and ledger.routes.split is not None
+    tolerance = SPLIT_TOLERANCE if is_split else TOLERANCE
     penalty = np.zeros_like(cash)
     violations = list(broken_rules)
     for limit, load in ledger.loads:
         penalty += limit.penalty(load)
-        violations += limit.violations(load, SPLIT_TOLERANCE if is_split else TOLERANCE)
+        violations += limit.violations(load, tolerance, ledger.network.period_labels)
     weighted_cash = cash if ledger.network.tax else cash_weight * cash
     npvs, weighted_npvs = (
         discount @ flow - ledger.network.initial_outlay for flow in (cash, weighted_cash)

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 import pandas as pd
 from markupsafe import Markup
 
+from pitwise.data.timeline import PERIOD_LABEL
 from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, CUT_OFF, GRADE, MINE
 from pitwise.reports import studies
 from pitwise.reports.page.markup import (
@@ -28,7 +29,7 @@ from pitwise.reports.page.markup import (
     table,
     tag,
 )
-from pitwise.reports.record import PERIOD_LABEL, RunTables
+from pitwise.reports.record import RunTables
 from pitwise.reports.wording import label, limit_label
 
 VALUE_QUANTITIES = [CUMULATIVE_NPV, CASH_FLOW]

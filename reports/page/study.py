@@ -16,11 +16,12 @@ from markupsafe import Markup
 from pitwise.data.figures import ABSENT, money
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schedules.strategy import Order
+from pitwise.data.timeline import PERIOD_LABEL, TIME_0
 from pitwise.reports.accounts import reserves
 from pitwise.reports.accounts.annual_plan import TOTALS, Section, rows_of
 from pitwise.reports.accounts.key_figures import payback_unit, rate_text
 from pitwise.reports.page.markup import card, format_number, grid, join_markup, note, table, tag
-from pitwise.reports.record import PERIOD_LABEL, RunTables
+from pitwise.reports.record import RunTables
 from pitwise.reports.wording import format_count, label, scale_for, short_money, with_currency
 
 RETURNS_NOTE = (
@@ -114,7 +115,7 @@ def _time_text(time: float | None) -> str:
 
 def _strategy_card(run: RunTables) -> Iterator[Markup]:
     """Yield the card of the life and the purchases, if the case leaves either to the optimiser."""
-    keys, labels = run.case_keys, ["time 0", *run.period_labels]
+    keys, labels = run.case_keys, [TIME_0, *run.period_labels]
     parts = []
     if "life" in keys:
         last = labels[-1] if PERIOD_LABEL in run.periods else f"period {labels[-1]}"

@@ -1,5 +1,6 @@
 """Every command on a case whose life and purchases are the optimiser's to choose."""
 
+import shutil
 import threading
 
 import pandas as pd
@@ -45,6 +46,22 @@ def test_purchases_that_the_case_forbids_are_chosen_anew(case, solved):
     assert result.purchases.empty
     assert not result.feasible
     assert any("chosen anew" in text for text in result.summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("=trucks,0,1,", "did you mean '=truck'"),
+        ("=truck,0,9,", "most allows only 2"),
+        ("=truck,5,1,", "too late"),
+        ("=truck,0,1,2028 H1", "line 2, column period_label"),
+    ],
+)
+def test_a_slip_in_an_edited_table_of_purchases_is_refused(case, solved, tmp_path, row, words):
+    run = shutil.copytree(case.with_name("run"), tmp_path / "run")
+    (run / "purchases.csv").write_text(f"purchase,period,units,period_label\n{row}\n")
+    with pytest.raises(pitwise.InputError, match=f"purchases.csv.*{words}"):
+        pitwise.evaluate(case, run)
 
 
 def test_a_resumed_run_is_no_worse(case, solved):

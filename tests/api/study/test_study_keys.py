@@ -122,3 +122,41 @@ def test_the_papers_models_take_a_calendar(model):
     yearly = npv_of_all(mine_with(keys | {"fixed_cost": 0}))
     halves = npv_of_all(mine_with(keys | {"calendar.years": 0.5}))
     assert halves == pytest.approx((yearly * 1.1 - 500) / 1.1**0.5 - 500 / 1.1)
+
+
+QUARTERS = {"periods": 5, "calendar.years": [0.25, 0.25, 0.5, 1]}
+FLEET = {"mining.tonnes.max": 1e6}
+FLOTATION = {"model": "complex", "destinations.mill.recovery.cu": {"attribute": "f"}}
+
+
+@pytest.mark.parametrize(
+    ("changes", "key", "slip", "right"),
+    [
+        (
+            FLEET | {"purchases.truck": TRUCK | {"adds": {"mining": 1e5}}},
+            "purchases.truck.lead",
+            18,
+            1,
+        ),
+        (FLEET | {"purchases.truck": TRUCK}, "purchases.truck.adds.mining", 0.6, 6e5),
+        ({"mining.dilution": 0.1}, "mining.diluent.cu", 10, 0.1),
+        ({"periods": 8}, "calendar.years", [3, 3, 6, 12], [0.25, 0.25, 0.5, 1]),
+        (QUARTERS, "fixed_cost", [1, 2, 3], [1, 1, 1, 2, 3]),
+        (
+            QUARTERS | FLOTATION,
+            "destinations.mill.attributes.f.amount",
+            "0.9 - tonnes / 1e7",
+            "0.9",
+        ),
+    ],
+)
+def test_a_likely_slip_gets_a_warning_that_names_its_key(changes, key, slip, right):
+    named = key.removesuffix(".lead").removesuffix(".amount")
+    for value in (slip, right):
+        warnings = pitwise.check(mine_with(changes | {key: value})).warnings
+        assert any(text.startswith(named) for text in warnings) == (value is slip), warnings
+
+
+def test_a_broken_limit_is_given_its_date():
+    mine = mine_with({"calendar.start": 2028, "mining.tonnes.max": 100})
+    assert "in period 1, 2028" in pitwise.evaluate(mine, ALL_AT_ONCE).violations[0]
