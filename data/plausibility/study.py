@@ -1,4 +1,4 @@
-"""Input warnings about a study's economics: its lists by period, dilution, reserves and purchases.
+"""Input warnings about a study's economics: its calendar, lists, dilution, reserves and purchases.
 
 None of these checks stops a run. Each yields whole sentences for the user.
 """
@@ -21,8 +21,8 @@ from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.schema.study import estimate_column
 from pitwise.data.schema.study_rules import limits_to_add_to
 
-MONTHS_SUSPECTED = 60
-"""A calendar that spans more years than this, with no period under a year, may be in months."""
+LONGEST_LIKELY_LIFE = 60
+"""A calendar of more years than this, with no period under three years, may be in months."""
 NEGLIGIBLE_CAPACITY = 1e-4
 """A unit that adds less than this share to a limit may be stated in thousands or millions."""
 
@@ -34,13 +34,13 @@ def study_warnings(case: Case) -> Iterator[str]:
     for prefix, pit in case.spec.pits_with_prefixes():
         if pit.mining.dilution or pit.mining.ore_loss:
             yield from _undiluted_revenue(case, prefix, pit)
-        elif pit.mining.diluent:
+        if pit.mining.diluent and not pit.mining.dilution:
             yield f"{prefix}mining.diluent has no effect, since {prefix}mining.dilution is 0."
         yield from _rich_diluents(case, prefix, pit)
     yield from _missing_estimates(case)
     yield from _long_periods(case.spec)
     yield from _useless_purchases(case.spec)
-    yield from _attributes_of_throughput(case.spec)
+    yield from _attributes_of_throughput(case)
 
 
 def _lists_one_value_off(stated: CaseSpec) -> Iterator[str]:
@@ -55,7 +55,7 @@ def _lists_one_value_off(stated: CaseSpec) -> Iterator[str]:
         if is_by_year and len(values) != periods:
             yield (
                 f"{key} has a value for each of {len(values)} years, but a list is by period, and "
-                f"there are {periods} periods. Repeat the value of a year that has several."
+                f"there are {periods} periods. Give each part of a year its own value."
             )
         elif abs(len(values) - periods) == 1:
             effect = (
@@ -67,8 +67,8 @@ def _lists_one_value_off(stated: CaseSpec) -> Iterator[str]:
             )
     if any(stated.capital[periods + 1 :]):
         yield (
-            f"capital has {len(stated.capital)} sums, for time 0 and {periods} periods, so the "
-            "rest are left out."
+            f"capital has {len(stated.capital)} sums, but only the first {periods + 1} are used, "
+            f"for time 0 and {periods} periods."
         )
 
 
@@ -118,7 +118,7 @@ def _rich_diluents(case: Case, prefix: str, pit: Pit) -> Iterator[str]:
 def _long_periods(spec: CaseSpec) -> Iterator[str]:
     """Warn of periods whose lengths seem to be in months."""
     years = spec.timeline.years
-    if spec.calendar and years.sum() > MONTHS_SUSPECTED and years.min() >= 1 and years.max() >= 6:
+    if spec.calendar and years.sum() > LONGEST_LIKELY_LIFE and years.min() >= 3:
         yield (
             f"calendar.years makes the periods last {years.sum():.4g} years in all. "
             "The lengths are in years, so three months are 0.25."
@@ -150,17 +150,20 @@ def _useless_purchases(spec: CaseSpec) -> Iterator[str]:
                 )
 
 
-def _attributes_of_throughput(spec: CaseSpec) -> Iterator[str]:
+def _attributes_of_throughput(case: Case) -> Iterator[str]:
     """Warn of a hereditary attribute that would treat short and long periods unalike.
 
-    An attribute is unaffected if it ignores the tonnes, or is in proportion to them.
+    A hereditary attribute is a formula of a period's totals at one place. It is unaffected if it
+    ignores the tonnes, or is in proportion to them.
     """
+    spec = case.spec
     if np.ptp(spec.timeline.years) == 0:
         return
     tonnes = np.geomspace(1e3, 1e10, 15)
-    totals = {name: np.ones(1) if name in spec.metals else tonnes for name in names_of_totals(spec)}
+    totals = dict.fromkeys(names_of_totals(spec), tonnes)
+    totals |= {metal: np.full(len(tonnes), g.mean()) for metal, g in case.blocks.grades.items()}
     for place, name in spec.attributes:
-        values = np.nan_to_num(evaluate(term_of(spec, place, name), totals) + 0 * tonnes)
+        values = np.nan_to_num(np.resize(evaluate(term_of(spec, place, name), totals), len(tonnes)))
         if not any(np.allclose(v, v[0], atol=0) for v in (values, values / tonnes)):
             yield (
                 f"{attribute_key(spec, place, name)} depends on a period's tonnes, which are not "

@@ -13,6 +13,9 @@ or surplus. A run has two stages:
     2. Hardening. Rho rises until the limits hold exactly, in the first period first and in the
        last period last. What a period cannot hold moves on to the next, which repairs the plan.
 
+Some routing solvers choose the destinations afresh after a run. They may ask that the limits at
+the destinations be left out of the hardening, since the new routing will make those hold.
+
 The length of a run is counted in passes, each of which tries the moves of every block once. Shapes
 use T periods and K limit columns, where a column is one limit in one geological realisation.
 """
@@ -80,7 +83,8 @@ class Chain:
         period, and loads in typical blocks. It also weighs each column by its probability."""
         self._soft_rho_factor = exploration.soft_rho_factor
         self._n_hardened = problem.amounts.shape[1] if exploration.soft_rho_factor else None
-        """Only this many of the first limit columns are hardened, or all of them if it is None."""
+        """This many of the first limit columns are hardened, which are those on mining. The rest
+        are at the destinations. With None, all the columns are hardened."""
         self._width_penalty = width_penalty_by_block(problem)
         """Each block's full penalty for being mined in a place that is too narrow to work."""
         self.widths = self._new_widths()

@@ -180,7 +180,7 @@ class Limit:
             + (f", {labels[t]}" if labels else "")
             + (f" (realisation {miss[t].argmax() + 1})" if (load != load[:, :1]).any() else "")
             for (side, bound), miss in zip(sides, self.hard_misses(load, tolerance), strict=True)
-            for t in np.flatnonzero(miss.any(axis=1))
+            for t in np.flatnonzero(miss.any(axis=1)).tolist()
         ]
 
     def _miss_in_words(self, miss: float, side: str, bound: float) -> str:

@@ -1,8 +1,9 @@
 """The decomposition of Bienstock and Zuckerberg (2010), for one life and a set of purchases.
 
-It differs from `models/bounds/decomposition.py` only in its upper bound. The maximum closure is
-solved at the master's tax factors, and the best purchases in the set are added to its value, as
-`life_problem.py` explains. Shapes use U orders, each of which is a purchase in a given period.
+It differs from `models/bounds/decomposition.py` in its upper bound. The maximum closure is solved
+at the master's tax factors, and the best purchases in the set are added to its value, as
+`life_problem.py` explains. The tests of convergence and of infeasibility allow for that. Shapes use
+U orders, each of which is a purchase in a given period.
 """
 
 from typing import NamedTuple
@@ -20,6 +21,8 @@ from pitwise.models.study.master import StudyMaster
 
 LEVEL_CLOSURES = 6
 """The bound has levelled off if this many closures have lowered it by under half the tolerance."""
+LEVEL_GAP = 5
+"""A bound that has levelled off is accepted within this many tolerances of the LP's solution."""
 
 
 class LinearBound(NamedTuple):
@@ -76,19 +79,24 @@ class StudyDecomposition(Decomposition):
         bound does, and each master is larger than the last.
         """
         earlier = min(self._bounds[:-LEVEL_CLOSURES], default=np.inf)
-        return super()._is_close(tolerance) or earlier - min(self._bounds) < tolerance / 2
+        is_level = earlier - min(self._bounds) < tolerance / 2
+        return super()._is_close(LEVEL_GAP * tolerance if is_level else tolerance)
 
     def _refuse_if_bound_is_too_low(self) -> None:
-        """Raise `Infeasible` if any feasible plan would be worth more than the bound.
+        """Raise `Infeasible` if every feasible plan would be worth more than the bound.
 
-        The problem's own test knows nothing of the purchases, or of a tax other than that of its
-        cash weights. So it gets the bound plus more than either could take from a plan.
+        The problem's own test counts all cash as a loss, and knows nothing of tax or purchases.
+        The tax on cash that is in fact a gain is less than that gain. The tax on the adjustments to
+        income is less than those, and the purchases cost no more than buying every unit in every
+        period. So the test is made before tax, on the bound plus those two sums.
         """
-        master = self._study_master
+        if self.bound >= 0:
+            return
+        life, master = self._study_master.life, self._study_master
         most_units = np.repeat(master.ranges.most[:, -1], self.problem.periods).astype(float)
-        spending = np.abs(master.life.spending(most_units)).sum()
-        deductions = np.abs(master.life.tax.adjustment).sum()
-        self.problem.raise_if_proven_infeasible(self.bound + 2 * (spending + deductions))
+        allowance = np.abs(life.spending(most_units)).sum() + np.abs(life.tax.adjustment).sum()
+        before_tax = life.at(np.zeros_like(master.tax_factors))
+        before_tax.raise_if_proven_infeasible(self.bound + allowance)
 
     def _refuse_if_infeasible(self, is_missed: Bools, deadline: Deadline) -> None:
         """Do nothing, since the base class's certificate assumes that no capacity is bought.

@@ -6,10 +6,11 @@ bound of any leaf holds for every plan, whenever the work stops.
 
 The tree begins with a leaf for each life. It solves the LP of the longest life roughly, and that
 solution's cash flows suggest a life. It does the same for that life, and for shorter ones for as
-long as they gain. From then on it always works on the leaf with the highest bound. It works on the
-leaf's LP, in which fractions of units may be bought, until that leaf's bound is well below
-another's. Once a leaf's LP is solved, the leaf is split at a fraction, or at any open choice if the
-solution is whole. So only the LPs that matter are solved to the end.
+long as each is worth more than the last. From then on it always works on the leaf with the highest
+bound. It works on the leaf's LP, in which fractions of units may be bought, until that leaf's bound
+is well below another's. Each iteration on an LP solves one maximum closure, which gives a bound.
+Once a leaf's LP is solved, the leaf is split at a fraction, or at any open choice if the solution
+is whole. So only the LPs that matter are solved to the end.
 
 A candidate is a single strategy whose LP has been solved, and which is ready for a search. Besides
 the leaves that hold one strategy, the candidates include each LP's solution rounded to whole units.
@@ -102,15 +103,17 @@ class StrategyTree:
         """The nodes that hold one strategy, whether or not they are leaves."""
         self._linear_bounds: dict[int, list[LinearBound]] = defaultdict(list)
         """For each life, the bound of every closure that has been solved."""
-        self._best_solved: Node | None = None
+        self._best_node: Node | None = None
         """The node whose LP solution has the highest objective."""
         self._gross_value = 0.0
-        """That solution's value before fixed costs and capital. Tolerances are shares of it."""
+        """That solution's value before fixed costs and capital. An LP's tolerance is a share of
+        this value, or of the same figure for the node's own bound if that is larger."""
         self.precision = 0.0
         """The sum of money to within which the last LP was to be solved."""
         self.lps_solved = 0
         self.is_settled = False
-        """Whether the last call of `next_candidate` ended because no leaf could beat its answer."""
+        """Whether the last call of `next_candidate` ended because no leaf that could be worked on
+        had a bound above its answer's, to within `precision`."""
 
     @property
     def bound(self) -> float:
@@ -126,8 +129,8 @@ class StrategyTree:
     ) -> Node | None:
         """Return the most promising strategy that has not been searched, or None if it finds none.
 
-        A strategy whose bound is at most `cutoff` does not count. The tree grows until no leaf can
-        beat the answer, the deadline comes, or the tree has solved `max_lps` LPs in all.
+        A strategy whose bound is at most `cutoff` does not count. The tree grows until it is
+        settled, the deadline comes, or it has worked on `max_lps` LPs in all.
         """
         if not self.lps_solved:
             self._begin(deadline)
@@ -166,8 +169,8 @@ class StrategyTree:
     def _begin(self, deadline: Deadline) -> None:
         """Find a good life by rough LPs, so that its solution can guide the LPs of the others.
 
-        A mine that must stay open for too long spreads out its work. So the period in which its
-        operating cash peaks is seldom before the end of the best life.
+        A mine that must stay open for too long spreads out its work. So the period in which the
+        running total of its discounted cash peaks is seldom before the end of the best life.
         """
         longest, rough = self._leaves[-1], self._settings.rough_tolerance
         if len(self._leaves) == 1:
@@ -181,26 +184,28 @@ class StrategyTree:
         for leaf in self._leaves[-2::-1]:
             if leaf.life <= suggested and not deadline.expired:
                 self._solve(leaf, deadline, self._best_attained, rough)
-                if leaf is not self._best_solved:
+                if leaf is not self._best_node:
                     break
 
     @property
     def _best_attained(self) -> float:
-        return self._best_solved.attained if self._best_solved else -np.inf
+        return self._best_node.attained if self._best_node else -np.inf
 
     def _priority(self, leaf: Node) -> tuple[float, int]:
         """The highest bound comes first. Of equal bounds, the nearest to the best life does."""
-        return leaf.bound, -abs(leaf.life - (self._best_solved or leaf).life)
+        return leaf.bound, -abs(leaf.life - (self._best_node or leaf).life)
 
     def _end_of_turn(self, top: Node) -> float:
         """The bound at which work on the highest leaf stops, in favour of the next highest.
 
-        It is halfway from that leaf's bound down to the best LP solution, so that two leaves with
-        similar bounds do not take turns after every closure. While any leaf has no bound, a turn
-        ends as soon as the leaf's LP has a solution.
+        It is halfway from the second highest bound down to the best LP solution, so that two leaves
+        with similar bounds do not take turns after every closure. While any other leaf has no
+        bound, a turn ends as soon as the LP has a solution.
         """
         others = (leaf.bound for leaf in self._leaves if leaf is not top and _is_open(leaf))
         rival = max(others, default=-np.inf)
+        if rival == np.inf:
+            return np.inf
         return (rival + self._best_attained) / 2 if rival > self._best_attained else -np.inf
 
     def _solve_and_round(
@@ -215,7 +220,7 @@ class StrategyTree:
 
     def _hurried_candidate(self, cutoff: float) -> Node | None:
         """The best LP solution so far, rounded, for a run that has no time to solve its LP."""
-        single = self._rounded(self._best_solved or max(self._leaves, key=lambda leaf: leaf.bound))
+        single = self._rounded(self._best_node or max(self._leaves, key=lambda leaf: leaf.bound))
         return single if single.bound > cutoff and not single.is_searched else None
 
     def _rounded(self, node: Node) -> Node:
@@ -224,7 +229,7 @@ class StrategyTree:
         return self._child(node, node.ranges.rounded(units))
 
     def _split(self, leaf: Node) -> None:
-        """Replace a solved leaf by two, of which neither holds the fraction that it is split at."""
+        """Replace a solved leaf by two, which buy fewer and more units than its LP by some time."""
         cost = [keys.cost + keys.fixed_cost for keys in leaf.purchases.keys.values()]
         halves = leaf.ranges.split(self._guide_for(leaf).units, np.maximum(cost, 1e-9))
         self._leaves.remove(leaf)
@@ -245,7 +250,7 @@ class StrategyTree:
     def _guide_for(self, node: Node) -> Guide:
         """The node's own guide, or else that of the best LP so far, adapted to the node's life."""
         if node.guide is None:
-            life, best = self.life_problem(node.life), self._best_solved
+            life, best = self.life_problem(node.life), self._best_node
             node.guide = life.adapt(best.guide) if best and best.guide else life.first_guide()
         return node.guide
 
@@ -259,8 +264,8 @@ class StrategyTree:
     ) -> Point | None:
         """Work on a node's LP until it is solved, or its bound is down to `cutoff`.
 
-        After the master's first solve, a bound of `end_of_turn` ends the work too. A `tolerance`
-        replaces that of the settings, and leaves the node unsolved.
+        Once the LP has a solution, the work also ends if the bound is down to `end_of_turn`. A
+        `tolerance` replaces that of the settings, and leaves the node unsolved.
 
         Returns the best fractional solution, if there is one.
         """
@@ -269,7 +274,7 @@ class StrategyTree:
         problem = master.problem
         partition = (
             Partition.by_level(guide.mined_by)
-            if self._best_solved
+            if self._best_node
             else first_partition(problem, deadline)
         )
         decomposition = StudyDecomposition(master, solver, partition, guide)
@@ -286,6 +291,7 @@ class StrategyTree:
                     lead = decomposition.bound - self._best_attained
                     rough = min(self._settings.rough_tolerance * gross, lead / 2)
                     precision = max(precision, rough)
+                # The first closure has given the scale of money, which the master now needs.
                 master.begin(node.ranges, guide, precision)
                 cutoff = max(cutoff, end_of_turn)
                 decomposition.converge(deadline, absolute_tolerance=self.precision, cutoff=cutoff)
@@ -293,7 +299,9 @@ class StrategyTree:
         except Infeasible:
             node.bound = -np.inf
         self.lps_solved += 1
-        node.guide, node.attained = decomposition.guide, max(decomposition.attained, node.attained)
+        node.guide = decomposition.guide
+        if decomposition.attained > -np.inf:  # Otherwise the guide's schedule is unchanged.
+            node.attained = decomposition.attained
         is_unfinished = deadline.expired or node.bound <= cutoff
         node.is_solved = not tolerance and (decomposition.converged or not is_unfinished)
         self._learn_from(node, decomposition.linear_bounds)
@@ -306,7 +314,7 @@ class StrategyTree:
             if other.life == node.life:
                 _tighten(other, linear_bounds)
         if node.attained > self._best_attained:
-            self._best_solved = node
+            self._best_node = node
             self._gross_value = node.attained + self.life_problem(node.life).problem.overhead
         self._on_bound(self.bound)
         logger.debug(

@@ -35,10 +35,15 @@ def test_a_run_folder_keeps_its_life_and_purchases(case, solved):
     assert again.objective == pytest.approx(solved.objective)
 
 
-def test_a_bare_schedule_gets_the_best_life_and_purchases(case, solved):
+def test_a_bare_schedule_gets_the_best_life_and_purchases(case, solved, tmp_path):
     result = pitwise.evaluate(case, solved.schedule[["block", "period"]])
     assert result.feasible
-    assert solved.objective * 0.99 <= result.objective <= solved.bound
+    assert result.life == solved.life
+    assert result.purchases.equals(solved.purchases)
+    # A mixed stockpile is routed by a local search, so the reference is routed afresh too.
+    run = shutil.copytree(case.with_name("run"), tmp_path / "run")
+    (run / "destinations.csv").unlink()
+    assert result.objective == pytest.approx(pitwise.evaluate(case, run).objective)
 
 
 def test_purchases_that_the_case_forbids_are_chosen_anew(case, solved):
