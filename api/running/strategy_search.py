@@ -7,6 +7,7 @@ which is the case with that strategy built in.
 
 1. A rough plan is made at once, so that a run which is cut short has something to show.
 2. The tree grows until no strategy's LP beats the best candidate's, or its share of the time ends.
+On a large mine that takes a while, so its first LPs are rounded to a better rough plan.
 3. If the mine is small, several candidates get short trial searches, since whole blocks may then
 suit another strategy than the LP's best. A very small mine is handed whole to HiGHS.
 4. The best strategy gets the main search.
@@ -29,6 +30,7 @@ from pitwise.data.schedules.strategy import Strategy
 from pitwise.heuristics.auto.parameters import AutoParameters
 from pitwise.heuristics.auto.width_penalty import width_penalty_of
 from pitwise.heuristics.catalogue import routing_solver_for
+from pitwise.heuristics.starts.guided import guided_plan
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.plan import Plan
@@ -181,7 +183,10 @@ class StrategySearch(Execution):
         if self.run.iterations is not None:
             max_lps = min(max_lps, len(mine.lives) + self.run.iterations)
         self._tree = tree = strategy_tree(mine, settings, self._record_bound)
-        first = tree.next_candidate(deadline.share(settings.bound_share), max_lps=max_lps)
+        bounding = deadline.share(settings.bound_share)
+        if (guess := tree.first_guess(bounding)) and not (trials or bounding.expired):
+            self._offer_rounded_lp(guess)
+        first = tree.next_candidate(bounding, max_lps=max_lps)
         if tree.bound == np.inf:
             logger.info("The tree outgrows its share of the time, since some life has no bound.")
             tree.bound_every_life(deadline.share(settings.bound_share))
@@ -211,6 +216,13 @@ class StrategySearch(Execution):
                 self.findings.has_stalled = not deadline.expired
                 break
             self._search_candidate(candidate, deadline.share(settings.search_share), None)
+
+    def _offer_rounded_lp(self, candidate: Node) -> None:
+        """Round a candidate's LP to a rough plan, in case the run is stopped before its search."""
+        branch, relaxation = branch_of(self.mine, candidate)
+        solver = routing_solver_for(branch.problem)
+        plan = solver.fill_routing(guided_plan(branch.problem, relaxation.mined_by))
+        self._offer_rough(replace(plan, strategy=branch.strategy))
 
     def _try_candidates(self, first: Node, trials: int, max_lps: float) -> Node:
         """Give short searches to up to this many candidates, and return the one that did best."""

@@ -150,6 +150,11 @@ class StrategyTree:
             else:
                 self._solve_and_round(top, deadline, target, self._end_of_turn(top))
 
+    def first_guess(self, deadline: Deadline) -> Node | None:
+        """Solve the first, rough LPs, and return the best of their solutions in whole units."""
+        self._begin(deadline)
+        return self._best_node and self._rounded(self._best_node)
+
     def bound_every_life(self, deadline: Deadline) -> None:
         """Solve one closure for each life that has no bound yet, so that the tree has a bound."""
         for leaf in self._leaves:
@@ -242,7 +247,11 @@ class StrategyTree:
         if parent.is_solved and child.guide and ranges.holds(child.guide.units):
             child.attained, child.is_solved = parent.attained, True
         if ranges.is_single:
-            child = self._singles.setdefault(child.strategy, child)
+            known = self._singles.setdefault(child.strategy, child)
+            if known.attained == -np.inf and not (known.is_solved or known.is_searched):
+                known.guide, known.attained = child.guide, child.attained
+                known.is_solved = child.is_solved
+            child = known
         child.bound = min(child.bound, parent.bound)
         _tighten(child, self._linear_bounds[child.life])
         return child
@@ -288,7 +297,7 @@ class StrategyTree:
                 self.precision = precision = (tolerance or self._settings.tolerance) * gross
                 if end_of_turn > -np.inf:
                     # A node that is far above the best LP solution needs only rough cuts at first.
-                    lead = decomposition.bound - self._best_attained
+                    lead = node.bound - self._best_attained
                     rough = min(self._settings.rough_tolerance * gross, lead / 2)
                     precision = max(precision, rough)
                 # The first closure has given the scale of money, which the master now needs.

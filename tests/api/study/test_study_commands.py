@@ -8,6 +8,7 @@ import pytest
 from study_case import PILE, QUICK, STUDY, write_study
 
 import pitwise
+from pitwise.models.study.tree import StrategyTree
 
 pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
 
@@ -134,3 +135,15 @@ def test_a_study_whose_hard_limits_no_purchase_can_meet_is_infeasible(case):
             },
             **QUICK,
         )
+
+
+def test_a_run_that_is_stopped_while_it_bounds_the_lives_has_a_profitable_plan(case, monkeypatch):
+    stop, next_candidate = threading.Event(), StrategyTree.next_candidate
+    monkeypatch.setattr(
+        StrategyTree,
+        "next_candidate",
+        lambda *given, **more: stop.set() or next_candidate(*given, **more),
+    )
+    result = pitwise.solve(case, stop=stop, **QUICK)
+    assert result.life < 5
+    assert result.objective > 0
