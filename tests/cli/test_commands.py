@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -68,10 +69,13 @@ def test_bad_usage_exits_2_with_the_cause(case, capsys, arguments, cause):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_writes_the_best_schedule(case, number):
     command = [*COMMAND, "solve", case, "--iterations", "1000000000", "--out", "run"]
+    # The proof could close the gap, and so end the run, before the signal is sent.
+    command += ["--param", "turns.min_proof_steps=1000000000"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         next(line for line in process.stderr if "annealing" in line)
         process.send_signal(number)
         assert process.wait(timeout=60) == 0
+    assert json.loads(Path("run/summary.json").read_text("utf-8"))["interrupted"]
     result = pitwise.evaluate(case, "run")
     assert result.feasible
     assert result.objective > 0
