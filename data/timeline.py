@@ -70,6 +70,11 @@ class Timeline:
         decimals = max(2, 1 - math.floor(math.log10(self.years.min())))
         return [f"{begin:.{decimals}f} to {end:.{decimals}f}" for begin, end in pairwise(times)]
 
+    @property
+    def dates(self) -> tuple[str, ...]:
+        """Each period's label if the calendar has a start, and otherwise nothing."""
+        return tuple(self.labels) if self.start else ()
+
     def periods_named(self, text: object) -> list[int] | None:
         """The periods, from 1, that a table's cell names by the calendar, or None if it names none.
 

@@ -182,8 +182,12 @@ def bound(
             )
         return finite_or_none(findings.bound) is not None
 
-    work = over_strategies if mine.is_open_study else by_decomposition
-    work = directly if method == "direct" else work
+    if method == "direct":
+        work = directly
+    elif mine.is_open_study:
+        work = over_strategies
+    else:
+        work = by_decomposition
     converged = bool(supervise(work, findings, deadline, on_progress))
     kind, lp_bound = mine.model.bound_kind, findings.bound
     for proof in proofs:

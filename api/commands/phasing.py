@@ -169,7 +169,6 @@ class Phases:
     def _page(self, blocks: dict[str, pd.DataFrame]) -> str:
         """The HTML page that compares the designs, given each design's block table."""
         facts: dict[str, Any] = {"unit": self.unit, "periods": self._case.spec.periods}
-        timeline = self._case.spec.timeline
         count = format_count(self.blocks["phase"].max(), "phase")
         return page_html(
             kind="Phase design",
@@ -179,7 +178,7 @@ class Phases:
             contents=design_sections(self.designs, self.phase_by_phase, blocks, facts),
             footer="These schedules come from a short search. Solve with [phases] for the best.",
             script="pit.js",
-            period_labels=timeline.labels if timeline.start else (),
+            period_labels=self._case.spec.timeline.dates,
         )
 
 

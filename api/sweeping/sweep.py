@@ -180,7 +180,8 @@ def _table_row(scenario: Scenario, run: SweepRun, is_base: bool, out: Path) -> d
     """The scenario's row of the sweep's table. A failed run has NaN for every figure.
 
     `base_plan` is what the base case's schedule is worth in this scenario. `workable` is the share
-    of the mined tonnes that meets the minimum mining width. Only a study has a `life`.
+    of the mined tonnes that meets the minimum mining width. A run that an earlier release saved has
+    no `life`.
     """
     summary: dict[str, Any] = {}
     if not run.failure:

@@ -30,7 +30,7 @@ NEGLIGIBLE_CAPACITY = 1e-4
 def study_warnings(case: Case) -> Iterator[str]:
     """Yield every warning about the keys of a study."""
     if case.spec.calendar or case.spec.life:
-        yield from _lists_one_value_off(CaseSpec.model_validate(case.assumptions.keys))
+        yield from _lists_of_suspect_length(CaseSpec.model_validate(case.assumptions.keys))
     for prefix, pit in case.spec.pits_with_prefixes():
         if pit.mining.dilution or pit.mining.ore_loss:
             yield from _undiluted_revenue(case, prefix, pit)
@@ -43,16 +43,16 @@ def study_warnings(case: Case) -> Iterator[str]:
     yield from _attributes_of_throughput(case)
 
 
-def _lists_one_value_off(stated: CaseSpec) -> Iterator[str]:
+def _lists_of_suspect_length(stated: CaseSpec) -> Iterator[str]:
     """Warn of a list that has one value too many or too few, or one for each year.
 
     `stated` holds the keys as they were written, before their lists were fitted to the periods.
     """
     periods, lengths = stated.periods, with_periods(stated, stated.periods).timeline.years
-    years, is_yearly = lengths.sum(), (lengths == 1).all()
+    years = round(lengths.sum())
+    could_be_by_year = years > 1 and years != periods and (lengths != 1).any()
     for key, values in lists_by_period(stated).items():
-        is_by_year = len(values) == round(years) > 1 and not is_yearly and key != "calendar.years"
-        if is_by_year and len(values) != periods:
+        if could_be_by_year and len(values) == years and key != "calendar.years":
             yield (
                 f"{key} has a value for each of {len(values)} years, but a list is by period, and "
                 f"there are {periods} periods. Give each part of a year its own value."
@@ -138,12 +138,8 @@ def _useless_purchases(spec: CaseSpec) -> Iterator[str]:
                 f"Its lead of {keys.lead:g} is in years."
             )
         for limit, added in keys.adds.items():
-            if (
-                0
-                < added
-                < NEGLIGIBLE_CAPACITY * (highest := float(np.max(maximum[limit])))
-                < np.inf
-            ):
+            highest = float(np.max(maximum[limit]))
+            if np.isfinite(highest) and 0 < added < NEGLIGIBLE_CAPACITY * highest:
                 yield (
                     f"purchases.{name}.adds.{limit} adds only {full_figure(added)} to a maximum of "
                     f"{full_figure(highest)}. It is in the same unit as that maximum."

@@ -58,7 +58,7 @@ def network_of(case: Case) -> Network:
         initial_capital=float(spec.capital_by_time[0]),
         attributes=_attributes(case),
         working_capital=spec.life.working_capital if spec.life else 0.0,
-        period_labels=tuple(spec.timeline.labels) if spec.timeline.start else (),
+        period_labels=spec.timeline.dates,
         tax=_tax(spec, lines),
         purchases=Purchases(spec.purchases, spec.timeline) if spec.has_study_economics else None,
     )
