@@ -5,8 +5,7 @@ file, or multiplies them by factors, and may apply an option. An option is a nam
 that the case file defines, such as a bigger mill. The base case is the case without any change.
 
 The sweep's table has a row for each scenario. Its columns are `run` (the run's folder), `option`,
-one for each varied key, the `FIGURES`, and then `status`, `reason`, `workable` and a study's
-`life`.
+one for each varied key, the `FIGURES`, and then `status`, `reason`, `workable` and `life`.
 """
 
 from dataclasses import dataclass, field

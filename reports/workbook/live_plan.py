@@ -145,9 +145,8 @@ class LivePlan:
             title, header, [[*row.labels, row.total, *row.cells] for row in rows], styles
         )
         sheet.set_column(2, 2, 8)
-        sheet.freeze_panes(
-            1, FIRST_TIME_COLUMN
-        )  # The header, the labels and the totals stay in view.
+        # The header, the labels and the totals stay in view.
+        sheet.freeze_panes(1, FIRST_TIME_COLUMN)
         sheet.set_landscape()
         sheet.repeat_columns(0, 2)
 
