@@ -69,8 +69,8 @@ class Case(Deposit):
 
     @property
     def routing(self) -> Routing:
-        """The rule by which mined blocks and stock are sent to their destinations."""
-        return self.spec.routing
+        """The routing of the case's model. The key `routing` may put a rule on top of it."""
+        return self.spec.preset_routing
 
     @property
     def xyz(self) -> Floats:

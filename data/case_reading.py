@@ -279,7 +279,7 @@ def _check_materials(path: Path, spec: CaseSpec, blocks: BlockModel, file: str) 
     accepts = [node.accepts for node in spec.places.values()]
     accepted_materials = {material for listed in accepts for material in listed or ()}
     # A fixed routing treats an unaccepted block as waste. A place without a list accepts all.
-    has_catch_all = spec.routing.is_fixed or None in accepts
+    has_catch_all = spec.preset_routing.is_fixed or None in accepts
     for material in sorted(set(blocks.materials) - accepted_materials):
         if encoding := true_encoding(material, accepted_materials):
             raise InputError(

@@ -185,8 +185,10 @@ def may_process(deposit: Deposit, place: str) -> Bools:
 
     The conditions are the list of materials `accepts`, the formula `accepts_if`, and at any place
     but a dump a resource category that `[reserves]` lists. An opening stock is not tested against
-    them: it is accepted at every place that it can reach.
+    them: it is accepted at every place that it can reach. The conditions are on the true grades,
+    whatever grade control's assays say.
     """
+    deposit = deposit.true_deposit or deposit
     node = deposit.spec.places[place]
     blocks = deposit.blocks
     allowed = np.ones(blocks.tonnes.shape, bool)

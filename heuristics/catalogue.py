@@ -7,6 +7,7 @@ blocks between periods, and leave all other decisions to the routing's `RoutingS
 from pitwise.data.schema.presets import Routing
 from pitwise.heuristics.complex.routing_solver import ClusterRoutingSolver
 from pitwise.heuristics.core.routing_solver import RoutingSolver
+from pitwise.heuristics.cutoffs.routing_solver import CutoffRoutingSolver
 from pitwise.heuristics.stockpiling.routing_solver import FREE_ROUTING_SOLVERS
 from pitwise.models.core.problem import Problem
 
@@ -15,6 +16,7 @@ ROUTING_SOLVERS: dict[Routing, type[RoutingSolver]] = {
     Routing.OVERFLOW: RoutingSolver,
     **FREE_ROUTING_SOLVERS,
     Routing.BY_CLUSTER: ClusterRoutingSolver,
+    Routing.CUTOFFS: CutoffRoutingSolver,
 }
 
 

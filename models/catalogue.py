@@ -21,6 +21,7 @@ from pitwise.models.bounds.master import Master
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.complex.model import ComplexModel
 from pitwise.models.core.problem import Problem
+from pitwise.models.cutoffs.model import CutoffModel
 from pitwise.models.destinations.cut_master import CutMaster
 from pitwise.models.destinations.full_model import RoutedFullModel
 from pitwise.models.destinations.model import DestinationsModel, PcpspModel
@@ -61,14 +62,15 @@ LINEAR_SOLVERS = {
     Routing.FREE: LinearSolvers(CutMaster, RoutedFullModel),
     Routing.FREE_WITH_STOCKPILES: LinearSolvers(StockpileMaster, UnmixedFullModel),
 }
-"""A mining complex (`BY_CLUSTER`) is not linear, and has no row here. It is bounded through its
-linear relaxation, `Problem.linear`, whose routing does have a row."""
+"""A mining complex (`BY_CLUSTER`) and a cut-off rule are not linear, and have no row here. Each is
+bounded through its linear relaxation, `Problem.linear`, whose routing does have a row."""
 
 
 def model_of(source: Source, change: NetworkChange | None = None) -> Model:
     """Build the model of a case or a MineLib instance. `change` first edits a case's network."""
     if isinstance(source, Case):
-        return CASE_MODELS[source.routing].of(source, change)
+        model = CASE_MODELS[source.routing].of(source, change)
+        return CutoffModel.over(model) if source.spec.routing else model
     if change:
         raise ValueError("a MineLib problem has no network of its own to change")
     return MINELIB_MODELS[source.routing].of(source)

@@ -189,14 +189,14 @@ def bound(
     else:
         work = by_decomposition
     converged = bool(supervise(work, findings, deadline, on_progress))
-    kind, lp_bound = mine.model.bound_kind, findings.bound
+    kind, lp_bound = mine.model.without_rule.bound_kind, findings.bound
     for proof in proofs:
         kind, lp_bound = proof.describe_bound(kind), proof.lp_bound
     for outcome in plans:
         objective = outcome.score.objective
         if false_bound := false_bound_warning(mine.problem, findings.bound, objective, proofs[0]):
             warn(false_bound)
-            return Bound(None, False, method, deadline.elapsed, mine.model.bound_kind)
+            return Bound(None, False, method, deadline.elapsed, mine.model.without_rule.bound_kind)
     return Bound(
         finite_or_none(findings.bound),
         converged,

@@ -20,6 +20,7 @@ from pitwise.comparing.jobs import ClusterLost, NoSchedule, Task
 from pitwise.comparing.processes import run_all
 from pitwise.data.errors import InputError
 from pitwise.data.files.atomic import write_files
+from pitwise.heuristics.catalogue import routing_solver_for
 from pitwise.heuristics.core.search import Findings
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.errors import Infeasible, NotFound, Stopped
@@ -129,6 +130,7 @@ def _as_outcome(
         folder = Path(name)
         write_files(folder, files)
         plan = read_plan(mine, folder)
+        plan = routing_solver_for(mine.for_plan(plan).problem).fill_routing(plan)
         operators = pd.read_csv(folder / OPERATORS) if OPERATORS in files else pd.DataFrame()
         findings = saved_findings(summary["bound"], pd.read_csv(folder / HISTORY), operators)
     warnings = [text for text in summary.get("warnings", ()) if text not in mine.warnings]

@@ -162,10 +162,15 @@ class BuiltCase:
         return Purchases(spec.purchases, spec.timeline, past_periods, tuple(self.past_orders))
 
     def full_model(self) -> FullModel:
-        """The case's extensive-form MIP. An open study's also chooses the life and purchases."""
+        """The case's extensive-form MIP, which leaves out any cut-off rule.
+
+        An open study's MIP also chooses the life and purchases.
+        """
+        model = self.model.without_rule
         if not self.is_open_study:
-            return self.model.full_model(self.problem)
-        return self.model.full_model(self.problem, lives=[*map(self.problem_with_life, self.lives)])
+            return model.full_model(model.problem)
+        lives = [self.problem_with_life(life).without_rule for life in self.lives]
+        return model.full_model(model.problem, lives=lives)
 
     @property
     def _default_strategy(self) -> Strategy | None:
@@ -229,12 +234,20 @@ class BuiltCase:
             return None
         return self.with_source(replace(self.source, phase_of=None))
 
+    def without_rule(self) -> "BuiltCase | None":
+        """The same case with its model's own routing, or None if it has no cut-off rule."""
+        if not (isinstance(case := self.stated, Case) and case.spec.routing):
+            return None
+        spec = case.spec.model_copy(update={"routing": None})
+        return self.with_source(replace(case, spec=spec))
+
     def refuse_conflict(self, deadline: Deadline) -> None:
         """Raise `Infeasible` if a short LP solve proves that no plan can meet the hard limits.
 
         The test is skipped if the plan that mines as little as possible is feasible.
         """
-        if not self.problem.score(self.problem.empty_plan()).feasible:
+        problem = self.problem.without_rule
+        if not problem.score(problem.empty_plan()).feasible:
             linear = self.problem.linear.subset(self.candidates)
             conflicts.refuse_conflict(linear, deadline.share(CONFLICT_SHARE), master_of)
 

@@ -63,6 +63,8 @@ logger = logging.getLogger(__name__)
 
 TIMED_OUT_SHARE = 0.95
 """A run that has used more than this share of its time counts as stopped by the time limit."""
+FITTING_SHARE = 0.15
+"""A method that knows no cut-off rule leaves this share of its time for fitting the table."""
 
 
 def relaxation_of(
@@ -217,7 +219,7 @@ class Execution:
         findings = self.findings.snapshot()
         problem = self.mine.problem
         if findings.incumbent is None:
-            self._offer_rough(problem.empty_plan())
+            self._offer_rough(routing_solver_for(problem).under_rule(problem.empty_plan()))
         plan = findings.incumbent and self.on_all_blocks(findings.incumbent)
         if self._rough_plan_wins(findings):
             plan = self.rough_findings.incumbent
@@ -311,7 +313,9 @@ class Execution:
     def _bound_and_search(self, reduced: Problem) -> None:
         run, problem = self.run, self.mine.problem
         ignores_lp = not run.method.uses_dual_prices and run.init != "lp"
-        if ignores_lp and self.rough_findings.incumbent and not self.relaxation:
+        if not run.method.seeks_mineable_plan and (free_case := self.mine.without_rule()):
+            self._search_without_rule(free_case, self._bound())
+        elif ignores_lp and self.rough_findings.incumbent and not self.relaxation:
             # The search needs nothing from the LP, so the two run side by side on two cores.
             no_relaxation = Relaxation.unknown(problem.all_limits.lower.shape, problem.n_blocks)
             run_both(self._bound, lambda: self._search(reduced, no_relaxation))
@@ -403,6 +407,25 @@ class Execution:
         run.method.run(search, start, run.parameters)
         self.has_searched = began_in_time
 
+    def _search_without_rule(self, free_case: BuiltCase, relaxation: Relaxation) -> None:
+        """Run a method that knows no cut-off rule, and then fit a table to its schedule."""
+        run, findings, problem = self.run, self.findings, self.mine.problem
+        findings.stage = "searching"
+        inner_run = run.for_branch(free_case, run.initial_plan and run.initial_plan.routed_by(None))
+        deadline = self.deadline.share(1 - FITTING_SHARE)
+        inner = Execution(inner_run, deadline, relaxation, self._cutoff)
+        inner.work()
+        self._record_bound(inner.proven_bound())
+        outcome = inner.outcome()
+        findings.iterations = outcome.findings.iterations
+        findings.global_iterations = outcome.findings.global_iterations
+        findings.operators = outcome.findings.operators
+        findings.stage = "fitting cut-offs"
+        self._searched_blocks = np.arange(problem.n_blocks)
+        plan = routing_solver_for(problem).route_schedule(outcome.plan.period_of, self.deadline)
+        findings.consider(problem, plan, lambda _: 0.0, self.deadline.elapsed)
+        self.has_searched = inner.has_searched
+
     def _better_start_without_stockpiles(self, search: Search, start: Plan) -> Plan:
         """The better of `start` and the plan of a short run on the case without its stockpiles.
 
@@ -451,7 +474,7 @@ class Execution:
     def _facts(self, findings: Findings) -> RunFacts:
         """The facts that any run has, even one that found no feasible plan."""
         run = self.run
-        relaxation = run.method.bound_kind or self.mine.model.bound_kind
+        relaxation = run.method.bound_kind or self.mine.model.without_rule.bound_kind
         return RunFacts(
             method=run.method_name,
             relaxation=relaxation,

@@ -167,7 +167,11 @@ class StrategySearch(Execution):
         self.findings.stage = "branch and bound"
         began_in_time = not deadline.expired
         seed, gap = int(self._rng.integers(2**31)), max(self.run.gap, 1e-9)
-        bound = self.mine.full_model().solve(deadline, self._offer, gap=gap, nodes=nodes, seed=seed)
+
+        def offer(plan: Plan) -> None:
+            self._offer(routing_solver_for(self.mine.for_plan(plan).problem).under_rule(plan))
+
+        bound = self.mine.full_model().solve(deadline, offer, gap=gap, nodes=nodes, seed=seed)
         if bound < self.findings.bound:
             self._bound_kind = "branch and bound"
         self._record_bound(bound)

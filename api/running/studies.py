@@ -15,11 +15,11 @@ from dataclasses import dataclass
 
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError
-from pitwise.data.schema.presets import Routing
 from pitwise.heuristics.catalogue import routing_solver_for
 from pitwise.models.core.errors import Infeasible, NotFound, Stopped
 from pitwise.models.solver.deadline import Deadline
 from pitwise.running.built_case import BuiltCase
+from pitwise.running.methods import FREE_ROUTINGS
 from pitwise.running.outcome import Outcome
 from pitwise.running.run import Run
 from pitwise.running.strategies import rerouted_for_tax, routed_schedule
@@ -102,7 +102,7 @@ def _on_unseen(outcome: Outcome, unseen: BuiltCase, deadline: Deadline) -> Outco
     """
     unseen = unseen.for_plan(outcome.plan)
     plan = routing_solver_for(unseen.problem).route_unseen_realisations(outcome.plan, deadline)
-    if unseen.problem.routing != Routing.BY_CLUSTER:  # A complex's policy is made in advance too.
+    if unseen.problem.routing in FREE_ROUTINGS:  # A policy or a table is made in advance too.
         plan = rerouted_for_tax(unseen.problem, plan, deadline)
     return Outcome(unseen, plan)
 

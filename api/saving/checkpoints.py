@@ -17,6 +17,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,7 @@ from pitwise.data.schedules.strategy import Order, Strategy
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.complex.policy import Clusters, Policy
 from pitwise.models.core.plan import Plan, RoutingDecision
+from pitwise.models.cutoffs.table import CutoffTable, FollowedTable
 from pitwise.models.destinations.decisions import Destinations, DestinationsAndReclaiming
 from pitwise.running.built_case import BuiltCase
 from pitwise.saving.earlier import existing_copy, new_copy
@@ -207,6 +209,8 @@ def pack_checkpoint(mine: BuiltCase, plan: Plan, relaxation: Relaxation) -> byte
         arrays["destination_of"] = routing.sent_to
     if isinstance(routing, DestinationsAndReclaiming):
         arrays["reclaimed"] = routing.reclaimed
+    if isinstance(routing, FollowedTable):
+        arrays |= vars(routing.table) | {"shares": routing.shares}
     if isinstance(routing, Policy):
         arrays |= vars(routing.clusters) | {"node": routing.node, "shares": routing.shares}
     if plan.strategy:
@@ -230,11 +234,14 @@ def _routing_in(saved: Mapping[str, Any]) -> RoutingDecision | None:
 
     A `Policy` sends each cluster of similar blocks to a place in a mining complex. `Destinations`
     has a destination for each block in each realisation, and `DestinationsAndReclaiming` adds the
-    shares that are reclaimed from stockpiles.
+    shares that are reclaimed from stockpiles. A `FollowedTable` adds a table of cut-offs too.
     """
     if "node" in saved:
         clusters = Clusters(saved["kind"], saved["centre"], saved["scale"])
         return Policy(clusters, saved["node"], saved["shares"])
+    if "nsr" in saved:
+        table = CutoffTable(*(saved[column.name] for column in fields(CutoffTable)))
+        return FollowedTable(saved["destination_of"], table, saved["shares"])
     if "reclaimed" in saved:
         return DestinationsAndReclaiming(saved["destination_of"], saved["reclaimed"])
     return Destinations(saved["destination_of"]) if "destination_of" in saved else None

@@ -168,6 +168,9 @@ class Deposit:
     """[T, S] The price by period and realisation, for each metal that has simulated prices."""
     opening_stock_places: tuple[str, ...] | None = field(default=None, kw_only=True)
     """For an opening stock, its stockpile and the places that it can reach. Otherwise None."""
+    true_deposit: "Deposit | None" = field(default=None, kw_only=True)
+    """If the grades are grade control's assays, the deposit with the true grades. Otherwise
+    None."""
 
     def in_pit(self, index: int) -> Bools | bool:
         """Return which blocks lie in the case's pit of this index, as a mask [N, 1] or as True.

@@ -12,7 +12,7 @@ block. Shapes use N blocks and S realisations (simulations of the deposit).
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -45,6 +45,14 @@ class BlockAmount:
         return (
             self if share == 1 else BlockAmount(f"{share:g} x {self.name}", _share, (self, share))
         )
+
+    def without_share(self) -> tuple["BlockAmount", float]:
+        """Undo `times`, and return the original amount with the share that multiplied it."""
+        if self.function is not _share:
+            return self, 1.0
+        amount, share = cast(tuple[BlockAmount, float], self.arguments)
+        original, earlier_share = amount.without_share()
+        return original, share * earlier_share
 
 
 def _share(deposit: Deposit, amount: BlockAmount, share: float) -> Floats:

@@ -158,7 +158,7 @@ def ore_destination(deposit: Deposit, lines: Sequence[CashLine]) -> Ints:
     """
     names = list(deposit.spec.destinations)
     is_plant = np.array([economics.takes_ore(deposit, name) for name in names])
-    if deposit.spec.routing.is_fixed:
+    if deposit.spec.preset_routing.is_fixed:
         best, _ = best_destination(deposit, lines)
         return np.where(is_plant[best], best, WASTE)
     values = (

@@ -54,6 +54,8 @@ class Heading(StrEnum):
     AFTERCARE = "aftercare, valued at closure"
 
 
+IN_THE_NSR = (Heading.REVENUE, Heading.BLOCK_VALUES, Heading.ROYALTIES, Heading.SELLING)
+"""The headings that make up the net smelter return (NSR), which is what the rock sells for."""
 OUTSIDE_TAX = (Heading.CAPITAL, Heading.WORKING_CAPITAL, Heading.AFTERCARE)
 """The headings that are no part of the taxable income. Capital counts through its depreciation."""
 NOT_OPERATING_COSTS = (

@@ -139,7 +139,7 @@ def _ignored_negative_values(deposit: Deposit) -> Iterator[str]:
     the mining cost. A user whose block values include mining may have set that cost to 0.
     """
     spec, blocks = deposit.spec, deposit.blocks
-    if not spec.routing.is_fixed or not spec.mining or spec.mining.cost:
+    if not spec.preset_routing.is_fixed or not spec.mining or spec.mining.cost:
         return
     has_losses = any((value < 0).any() for value in blocks.values.values())
     if has_losses and not blocks.attributes.extra_cost.any():

@@ -6,7 +6,8 @@ which plant, dump or stockpile, and then along which streams. A stream carries r
 plant's product to another place. The routing may differ between realisations.
 
 A case file's `model` key names a preset, which chooses the routing and says which parts of a
-network the case may use. A preset is never expanded into other keys. A checkpoint holds a digest of
+network the case may use. In two of the models, the key `routing` can replace the preset's routing
+with `CUTOFFS`. A preset is never expanded into other keys. A checkpoint holds a digest of
 the keys as the case gives them, so after an expansion a case would not match its checkpoints.
 """
 
@@ -53,6 +54,11 @@ class Routing(Enum):
         "one policy sends clusters of similar blocks, and streams are chosen in each realisation",
         Knowledge.BLOCK,
         Knowledge.FUTURE,
+    )
+    CUTOFFS = (
+        "one table of cut-offs sends blocks and stock in all realisations",
+        Knowledge.PAST,
+        Knowledge.PAST,
     )
 
     def __init__(self, summary: str, for_blocks: Knowledge, for_streams: Knowledge | None) -> None:

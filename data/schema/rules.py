@@ -25,6 +25,7 @@ from pitwise.data.schema.validation import BadKeyError
 def check_rules(spec: CaseSpec) -> None:
     """Raise `BadKeyError` at the first rule that the case breaks."""
     _check_model(spec)
+    _check_routing(spec)
     _check_income(spec)
     _check_waste(spec)
     _check_formulas(spec)
@@ -56,6 +57,22 @@ def _check_model(spec: CaseSpec) -> None:
         raise BadKeyError(f"stockpiles.{min(shared_names)}", "is also the name of a destination")
     if spec.preset.has_full_network or spec.stockpiles:
         check_network(spec.places, spec.pits_with_prefixes())
+
+
+def _check_routing(spec: CaseSpec) -> None:
+    """Check that the model can follow cut-offs, and that grade control has cut-offs to apply."""
+    if spec.routing and spec.preset_routing.is_fixed:
+        cause = (
+            f"is not part of the {spec.model} model, which sends each block where it is worth "
+            'most; use model = "destinations" or "complex"'
+        )
+        raise BadKeyError("routing", cause)
+    if spec.grade_control.error and not spec.routing:
+        raise BadKeyError("grade_control.error", 'needs routing = "cutoffs"')
+    has_grades = spec.metals or any(pit.blocks.diluted for pit in spec.pits.values())
+    if spec.grade_control.error and not has_grades:
+        cause = "applies to metals and to the columns in blocks.diluted, and the case has neither"
+        raise BadKeyError("grade_control.error", cause)
 
 
 def _check_income(spec: CaseSpec) -> None:
@@ -107,7 +124,7 @@ def _check_nodes(spec: CaseSpec) -> None:
     has_materials = all(pit.blocks.material for pit in spec.pits.values())
     for name, node in spec.places.items():
         key = key_of_place(spec.places, name)
-        if getattr(node, "stockpile", None) and spec.routing != Routing.OVERFLOW:
+        if getattr(node, "stockpile", None) and spec.preset_routing != Routing.OVERFLOW:
             raise BadKeyError(f"{key}.stockpile", 'needs model = "stockpiles"')
         if node.accepts == () and not spec.preset.has_full_network:
             raise BadKeyError(f"{key}.accepts", "should have at least 1 item(s)")
@@ -124,7 +141,7 @@ def _check_prices(spec: CaseSpec) -> None:
     """Check that the model lets prices and costs vary, and that their lists fit the periods."""
     varying = [key for key, rate in spec.rates().items() if isinstance(rate, tuple)]
     varying += [f"metals.{name}.price_paths" for name, m in spec.metals.items() if m.price_paths]
-    if varying and spec.routing.is_fixed:
+    if varying and spec.preset_routing.is_fixed:
         cause = (
             f"cannot vary by period in the {spec.model} model, which fixes each block's "
             'destination and value before scheduling it; use model = "destinations" or "complex"'

@@ -332,6 +332,16 @@ class PolicyKeys(Section):
     )
 
 
+class GradeControlKeys(Section):
+    """Grade control samples each block before it is dug, and applies the cut-offs to the assays."""
+
+    error: Fraction = Field(
+        default=0.0,
+        description="The grades that the cut-off rule sees have this relative standard deviation "
+        "around the true grades, which the plants still receive. 10% is written 0.1.",
+    )
+
+
 class Destination(PlaceKeys):
     """A destination is a plant or a dump. Its feed is the rock that it takes in a period."""
 

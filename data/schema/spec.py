@@ -23,6 +23,7 @@ from pitwise.data.schema.presets import PRESETS, Preset, Routing
 from pitwise.data.schema.sections import (
     AttributeKeys,
     Destination,
+    GradeControlKeys,
     LimitKeys,
     Metal,
     Mining,
@@ -64,6 +65,13 @@ class CaseSpec(Section):
     model: Literal["targets", "stockpiles", "destinations", "complex"] = Field(
         description="The model decides how mined blocks are sent to destinations, and which keys "
         "the case may use. `destinations` suits most mines."
+    )
+    routing: Literal["cutoffs"] | None = Field(
+        default=None,
+        description='With "cutoffs", blocks and stock are sent on by a table of cut-offs that a '
+        "site can follow, and every figure is that rule's. Without this key, the model's own "
+        "routing applies, which may know the future. The key needs the `destinations` or the "
+        "`complex` model.",
     )
     periods: Annotated[Count, Field(le=MAX_PERIODS)] = Field(
         description="The schedule has this many periods, which are years unless `calendar.years` "
@@ -154,6 +162,11 @@ class CaseSpec(Section):
         default=PolicyKeys(),
         description="This table sets how finely blocks are grouped for routing. It needs the "
         "`complex` model.",
+    )
+    grade_control: GradeControlKeys = Field(
+        default=GradeControlKeys(),
+        description="This table says how well grade control knows the grades. It needs "
+        '`routing = "cutoffs"`.',
     )
     geometry: GeometryKeys = Field(
         default=GeometryKeys(),
@@ -302,8 +315,8 @@ class CaseSpec(Section):
         return PRESETS[self.model]
 
     @property
-    def routing(self) -> Routing:
-        """The rule by which this case sends mined blocks and stock to their destinations."""
+    def preset_routing(self) -> Routing:
+        """The routing of the case's model, which applies unless the key `routing` replaces it."""
         with_stockpiles = self.preset.routing_with_stockpiles
         return with_stockpiles if self.stockpiles and with_stockpiles else self.preset.routing
 

@@ -19,7 +19,7 @@ MINING = "mining"
 
 def check_study(spec: CaseSpec) -> None:
     """Raise `BadKeyError` at the first rule that the case's study keys break."""
-    if spec.routing.is_fixed and (key := next(_keys_that_need_free_routing(spec), None)):
+    if spec.preset_routing.is_fixed and (key := next(_keys_that_need_free_routing(spec), None)):
         cause = f'is not part of the {spec.model} model; use model = "destinations" or "complex"'
         raise BadKeyError(key, cause)
     _check_periods(spec)

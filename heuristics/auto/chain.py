@@ -77,7 +77,8 @@ class Chain:
         )
         self._cost_of_waiting = cost_of_waiting(problem)
         self._rho_unit = np.outer(
-            self._cost_of_waiting, problem.column_probabilities / problem.typical_amount**2
+            self._cost_of_waiting,
+            self.problem.column_probabilities / self.problem.typical_amount**2,
         )
         """[T, K] The unit of rho. It counts money in what a typical block loses by waiting one
         period, and loads in typical blocks. It also weighs each column by its probability."""
@@ -88,7 +89,7 @@ class Chain:
         self._width_penalty = width_penalty_by_block(problem)
         """Each block's full penalty for being mined in a place that is too narrow to work."""
         self.widths = self._new_widths()
-        limits = problem.all_limits
+        limits = self.problem.all_limits
         dual_prices = dual_prices[:, : limits.lower.shape[1]]
         self.state.totals.lagrangian.dual_price[:] = np.clip(
             dual_prices, -limits.shortage_cost, limits.surplus_cost

@@ -16,6 +16,7 @@ import numpy as np
 from pitwise.data.figures import money
 from pitwise.heuristics.auto.parameters import AutoParameters, TurnSettings
 from pitwise.heuristics.auto.rounds import Rounds
+from pitwise.heuristics.catalogue import routing_solver_for
 from pitwise.heuristics.core.search import Search
 from pitwise.models.core.plan import Plan
 from pitwise.models.solver.deadline import Deadline
@@ -26,7 +27,7 @@ logger = logging.getLogger(__name__)
 def auto(search: Search, start: Plan, parameters: AutoParameters) -> None:
     """Search from a starting plan. One iteration is one annealing pass of every chain."""
     search = replace(search, full_model_settings=parameters.full_model)
-    search.offer(search.problem.empty_plan())
+    search.offer(routing_solver_for(search.problem).under_rule(search.problem.empty_plan()))
     if search.is_done:
         logger.info("No search is needed, because the first plan is close enough to the bound.")
         return

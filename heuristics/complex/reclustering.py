@@ -19,11 +19,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitwise.data.figures import round_to_figures
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.heuristics.complex.flow import ComplexFlow
 from pitwise.heuristics.complex.tuning import gain_from_extra_delivery
 from pitwise.models.complex.flowsheet import TONNES
-from pitwise.models.complex.policy import Clusters, Policy, round_to_figures
+from pitwise.models.complex.policy import Clusters, Policy
 from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.core.plan import Plan
 from pitwise.models.network.totals import sum_by

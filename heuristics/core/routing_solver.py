@@ -186,6 +186,13 @@ class RoutingSolver:
         """The plan's periods, with a quick routing by value that ignores the limits."""
         return plan
 
+    def under_rule(self, plan: Plan) -> Plan:
+        """Turn a plan of `Problem.without_rule` into one of this problem, with the same periods.
+
+        Without a cut-off rule, that is the plan itself.
+        """
+        return plan
+
     def empty_start(self) -> Plan:
         """A starting plan that mines only what must be mined."""
         return self.problem.empty_plan()

@@ -38,9 +38,6 @@ NARROW_RADII = (0.06, 0.02, 0.005)
 FITTING_RADII = (0.03, 3e-3, 1e-4, 1e-6), (1.0, 1.0, 0.1, 0.01, 1e-4, 1e-6)
 """Two lists of radii for fitting the shares to fixed destinations. One list begins with small steps
 and the other with large steps, and both are tried."""
-MARGIN = 1e-6
-"""The LP keeps inside each nonzero limit by this share of a typical block's amount, so that a small
-error of linearisation does not break a hard limit."""
 SHARE_IF_EMPTY = 0.5
 """The first guess at the reclaim share of an empty stockpile. With a share of zero, stocking would
 never seem to pay."""
@@ -68,12 +65,7 @@ class MixingOptimiser:
         self.lots = lots
         self.stocks = effects.stocks
         self._one_hot = np.eye(lots.value.shape[1])
-        lower, upper, _, _, unit, _ = self.effects.limits
-        margin = np.minimum(MARGIN * unit, (upper - lower) / 2)
-        self._tightened_limits = self.effects.limits._replace(
-            lower=lower + margin * (lower != 0), upper=upper - margin * (upper != 0)
-        )
-        """The limits that the LPs use, which are tightened by `MARGIN`."""
+        self._tightened_limits = self.effects.limits.tightened()
 
     def objective(self, routed: RealisationRouting) -> float:
         """Return a routing's exact value less its penalties, with a high cost on hard limits."""

@@ -65,6 +65,14 @@ class Model(ABC):
         limits = {limit.key: limit for limit, _ in self.problem.limits_with_typical_amounts}
         return self.stated_network.with_limits(lambda limit: limits[limit.key])
 
+    @property
+    def without_rule(self) -> "Model":
+        """The model with its own routing, if a cut-off rule has replaced that.
+
+        The two have one upper bound, and only this one has a full model.
+        """
+        return self
+
     def routes(self, plan: Plan) -> Routes | None:
         """Where the plan sends rock. It is None if the source has no destinations."""
         return self.problem.routes(plan)

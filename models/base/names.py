@@ -99,7 +99,7 @@ def _labels(spec: CaseSpec) -> Iterator[Label]:
         yield from _labels_at_place(spec, name, node)
     for name, limit in spec.limits.items():
         yield Label(f"limits.{name}", row_of_limit(spec, name), name, limit)
-    if spec.limits and spec.routing.is_fixed:
+    if spec.limits and spec.preset_routing.is_fixed:
         yield Label("the waste mined", (MINE, "waste"))
 
 

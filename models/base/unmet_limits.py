@@ -91,7 +91,7 @@ def _destination_warnings(case: Case) -> Iterator[str]:
         ).any():
             supply = "the mining max" + " and the opening stock" * bool(stock)
             yield f"{name} tonnes: by period {exceeds_supply.argmax() + 1}, min exceeds {supply}."
-        if name in fed_by_plants or spec.routing.is_fixed:
+        if name in fed_by_plants or spec.preset_routing.is_fixed:
             continue
         for quantity, keys in limits_stated_at(spec, name):
             if quantity.kind != Kind.GRADE:
@@ -104,7 +104,7 @@ def _named_limit_warnings(case: Case) -> Iterator[str]:
     """Warn of the entries of the case's `limits` that are not among the problem's resources."""
     spec = case.spec
     for name, keys in spec.limits.items():
-        if keys.at and not spec.routing.is_fixed:
+        if keys.at and not spec.preset_routing.is_fixed:
             limit = Limit.of(quantity := Quantity(name, Kind.NAMED), keys, spec)
             yield from _minimum_warnings(limit, total_available(case, quantity), figure)
             if not any(stockpiles_feeding(spec.places, place) for place in keys.at):

@@ -13,13 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pitwise.data.figures import round_to_figures
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.models.core.plan import RoutingDecision
 
 MAX_FITTED_POINTS = 20_000
 """The clusters of each kind of block are fitted to a random sample of at most this many points."""
-SIGNIFICANT_FIGURES = 6
-"""Centres and scales have this many figures, so that a saved policy reads back exactly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +105,3 @@ class Policy(RoutingDecision):
     dual_prices: Floats | None = None
     """[T, L * S] The dual price of each limit in each realisation, as the search that made this
     plan left them. They are only a warm start for the next search."""
-
-
-def round_to_figures(numbers: Floats) -> Floats:
-    """The numbers rounded to `SIGNIFICANT_FIGURES`, so that a table can hold them exactly."""
-    return np.array([float(f"{x:.{SIGNIFICANT_FIGURES}g}") for x in numbers.flat]).reshape(
-        numbers.shape
-    )

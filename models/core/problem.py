@@ -375,6 +375,11 @@ class Problem:
         """
         return self
 
+    @property
+    def without_rule(self) -> "Problem":
+        """The problem with its model's own routing, if a cut-off rule has replaced that."""
+        return self
+
     def lagrangian_profit(self, dual_prices: Floats) -> Floats:
         """[T, N] The Lagrangian profit of mining each block in each period.
 

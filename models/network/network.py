@@ -168,6 +168,13 @@ class Network:
         )
         return replace(self, account_limits=changed)
 
+    def in_period(self, t: int) -> "Network":
+        """The network of period t alone, before tax. No limit may have a constant."""
+        period = slice(t, t + 1)
+        lines = tuple(line._replace(rate=line.rate[period]) for line in self.lines)
+        network = self.with_limits(lambda limit: limit.in_periods(period))
+        return replace(network, periods=1, lines=lines, tax=None)
+
     def at_revenue_factor(self, factor: float) -> "Network":
         """The network with selling prices multiplied by this factor, for finding a pit shell.
 

@@ -22,6 +22,10 @@ from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.stockpiling.problem import MixedStockpilesProblem
 
+MARGIN = 1e-6
+"""An LP keeps inside each nonzero limit by this share of a typical block's amount, so that a small
+error of linearisation does not break a hard limit."""
+
 
 class RealisationLimits(NamedTuple):
     """The destinations' limits of all periods, in one realisation."""
@@ -43,6 +47,14 @@ class RealisationLimits(NamedTuple):
         """The value in a routing's total effect [1 + K], less the penalties on its loads."""
         shortage, surplus = np.maximum([self.lower - totals[1:], totals[1:] - self.upper], 0)
         return float(totals[0] - self.shortage_cost @ shortage - self.surplus_cost @ surplus)
+
+    def tightened(self) -> "RealisationLimits":
+        """The limits with each nonzero side moved inwards by `MARGIN`, for an LP to keep."""
+        margin = np.minimum(MARGIN * self.unit, (self.upper - self.lower) / 2)
+        return self._replace(
+            lower=self.lower + margin * (self.lower != 0),
+            upper=self.upper - margin * (self.upper != 0),
+        )
 
 
 def limits_of(problem: RoutedProblem, s: int) -> RealisationLimits:

@@ -71,7 +71,7 @@ def further_lines(deposit, seed):
     per_tonne[metal("cu")] = 100 if spec.metals["cu"].per == "t" else 0.05
     for account in accounts:
         for amount, size in per_tonne.items():
-            periods = 1 if spec.routing.is_fixed else rng.choice([1, spec.periods])
+            periods = 1 if spec.preset_routing.is_fixed else rng.choice([1, spec.periods])
             columns = rng.choice([1, deposit.blocks.n_realisations])
             rate = np.zeros((spec.periods, 1)) + size * rng.normal(0, 0.5, (periods, columns))
             if rng.random() < 1 / 3:
