@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -19,14 +19,24 @@ import pandas as pd
 from pitwise.data.case import Case
 from pitwise.data.errors import warn
 from pitwise.data.figures import money
+from pitwise.data.fingerprint import realisation_digests
 from pitwise.data.kernels.arrays import Bools
-from pitwise.data.schedules.decision_files import DESTINATIONS, POLICY, PURCHASES, STREAMS
+from pitwise.data.schedules.decision_files import (
+    CUTOFFS,
+    CUTOFFS_AS_SOLVED,
+    DESTINATIONS,
+    POLICY,
+    PURCHASES,
+    STREAMS,
+)
 from pitwise.data.schedules.destinations import destination_table, likely_destinations
 from pitwise.data.schedules.periods import schedule_table
 from pitwise.data.schedules.strategy import order_table
+from pitwise.data.schema.presets import Routing
 from pitwise.data.schema.spec import DEFAULT_CURRENCY
 from pitwise.data.timeline import PERIOD_LABEL, TIME_0
 from pitwise.mine import PathArg
+from pitwise.models.base.profile import Profile
 from pitwise.models.network.network import Routes
 from pitwise.models.shells.revenue_shells import RevenueShells
 from pitwise.reports.accounts import material
@@ -34,9 +44,11 @@ from pitwise.reports.accounts.annual_plan import annual_plan
 from pitwise.reports.accounts.reserves import reserves_table
 from pitwise.reports.accounts.statement import Statement, currency_of, is_study
 from pitwise.reports.blocks import block_table
+from pitwise.reports.misses import miss_table
 from pitwise.reports.page.document import report_html
+from pitwise.reports.paired import PairedDifference
 from pitwise.reports.production import all_profiles
-from pitwise.reports.record import RunTables
+from pitwise.reports.record import OPTIMISED_ON, STOCHASTIC_GAIN, RunTables
 from pitwise.reports.risk import percentiles_and_mean, period_table
 from pitwise.reports.text import csv_text, distinct_name
 from pitwise.running.outcome import Outcome
@@ -58,6 +70,9 @@ class Result:
 
     Attributes:
         objective: The expected NPV, less the expected discounted penalties for missing soft limits.
+        objective_followed: With free routing, what the schedule is worth under the best table of
+            cut-offs found, which a site could follow. It is None for any other routing, or if no
+            such table was found.
         npv: The expected net present value, after any tax.
         npv_before_tax: The expected NPV if no tax were paid.
         life: The number of periods after which the mine closes. It is the case's `periods`, unless
@@ -80,6 +95,7 @@ class Result:
         self._score = outcome.score
         self._studies = {name: Result(study) for name, study in outcome.studies.items()}
         self.objective: float = self._score.objective
+        self.objective_followed: float | None = outcome.followed and outcome.followed.objective
         self.npv: float = self._score.npv
         self.npv_before_tax: float = self._score.npv_before_tax
         self.life: int = mine.periods
@@ -114,10 +130,12 @@ class Result:
             "format": run_folder.FORMAT,
             "name": mine.source.name,
             "model": mine.source.model,
+            **({"routing": "cutoffs"} if problem.routing == Routing.CUTOFFS else {}),
             "realisations": len(problem.probability),
             "feasible": self.feasible,
             "violations": list(self.violations),
             "objective": self.objective,
+            **({"objective_followed": self.objective_followed} if mine.has_free_routing else {}),
             "npv": self.npv,
             "penalty": score.penalty,
             "bound": self.bound,
@@ -130,6 +148,7 @@ class Result:
             **self._calendar_and_currency,
             "seconds": self.seconds,
             **(self._outcome.facts.to_summary() if self._outcome.facts else {}),
+            **self._evidence,
             **mine.source.assumptions.summary_entries,
         }
         if warnings := [*mine.warnings, *self._outcome.warnings, *failures]:
@@ -139,6 +158,36 @@ class Result:
         return summary | {
             name: _study_summary(study.summary) for name, study in self._studies.items()
         }
+
+    @property
+    def _evidence(self) -> dict[str, Any]:
+        """The summary's keys on which realisations the plan has seen, and how it does on others."""
+        keys: dict[str, Any] = {}
+        if following := self._outcome.following:
+            keys = {"followed": True, "unseen_realisations": len(self.unseen)}
+            keys |= {OPTIMISED_ON: following.optimised_on, "misses": self.misses.to_dict("records")}
+        elif self._outcome.facts and isinstance(case := self._mine.source, Case):
+            keys[OPTIMISED_ON] = " ".join(realisation_digests(case))
+        if baseline := self._studies.get("baseline_holdout"):
+            gain = PairedDifference.of(self.unseen, _by_digest(baseline))
+            keys[STOCHASTIC_GAIN] = gain and gain._asdict()
+        return keys
+
+    @cached_property
+    def unseen(self) -> pd.DataFrame:
+        """The `objective` and `probability` of each realisation that the plan was not made for.
+
+        These are the held-out realisations of a solved run, or the new ones of a followed run. Each
+        has a `digest`, by which `diff` pairs it with the same realisation in another run.
+        """
+        following = self._outcome.following
+        if self.holdout:
+            table, seen = _by_digest(self.holdout), list(_by_digest(self)["digest"])
+        elif following and following.optimised_on and isinstance(self._mine.source, Case):
+            table, seen = _by_digest(self), following.optimised_on.split()
+        else:
+            return pd.DataFrame()
+        return table[~table["digest"].isin(seen)].reset_index(drop=True)
 
     @cached_property
     def _statement(self) -> Statement:
@@ -267,6 +316,17 @@ class Result:
         return self._decision_tables.get(STREAMS, pd.DataFrame())
 
     @cached_property
+    def cutoffs(self) -> pd.DataFrame:
+        """The table of cut-offs, with a row for each `period` and `destination`.
+
+        With free routing, it is the table behind `objective_followed`. The table has no columns if
+        the plan has none.
+        """
+        followed = self._outcome.followed
+        table = followed.table if followed else self._decision_tables.get(CUTOFFS, pd.DataFrame())
+        return self._with_period_labels(table) if len(table) else table
+
+    @cached_property
     def _decision_tables(self) -> dict[str, pd.DataFrame]:
         return self._mine.model.decision_tables(self._plan)
 
@@ -291,9 +351,18 @@ class Result:
         `min` and `max` are the quantity's limits, and `chance_of_miss` is the probability that it
         lies outside them.
         """
+        table = period_table(self._profiles, self._mine.problem.probability)
+        return self._with_period_labels(table)
+
+    @cached_property
+    def misses(self) -> pd.DataFrame:
+        """A row for each `side` of a limit that the plan misses, with how often and by how much."""
+        return miss_table(self._profiles, self._mine.problem.probability)
+
+    @cached_property
+    def _profiles(self) -> list[Profile]:
         mine = self._mine
-        rows = all_profiles(mine.source, mine.problem, self._plan, self._outcome.ledger)
-        return self._with_period_labels(period_table(rows, mine.problem.probability))
+        return list(all_profiles(mine.source, mine.problem, self._plan, self._outcome.ledger))
 
     @cached_property
     def annual_plan(self) -> pd.DataFrame:
@@ -374,6 +443,12 @@ class Result:
         return f"Result({self._mine.source.name!r}, objective={money(self.objective)}{gap}{broken})"
 
 
+def _by_digest(result: Result) -> pd.DataFrame:
+    """The `digest`, `probability` and `objective` of each realisation of a case's result."""
+    digests = realisation_digests(cast(Case, outcome_of(result).mine.source))
+    return result.npv_by_realisation.assign(digest=digests)[["digest", "probability", "objective"]]
+
+
 def _study_summary(summary: dict[str, Any]) -> dict[str, Any]:
     """The part of a holdout or baseline study's summary that goes into its run's summary."""
     of_the_run = (
@@ -387,7 +462,7 @@ def _study_summary(summary: dict[str, Any]) -> dict[str, Any]:
         "inputs",
         "currency",
     )
-    left_out = *of_the_run, "bound", "gap", "lp_bound", "stopped_by"
+    left_out = *of_the_run, "bound", "gap", "lp_bound", "stopped_by", "objective_followed"
     return {key: value for key, value in summary.items() if key not in left_out}
 
 
@@ -421,6 +496,9 @@ def tables_of(result: Result) -> RunTables:
         result.purchases,
         result.reserves,
         result.cash_by_realisation,
+        result.cutoffs,
+        result.misses if outcome.following else pd.DataFrame(),
+        result.unseen,
     )
 
 
@@ -459,6 +537,10 @@ def _optional_files(result: Result, report: bool) -> dict[str, Callable[[], Opti
         run_folder.LIKELY_DESTINATIONS: lambda: result.likely_destinations,
         POLICY: lambda: result.policy,
         STREAMS: lambda: result.streams,
+        CUTOFFS: lambda: result.cutoffs,
+        CUTOFFS_AS_SOLVED: lambda: result.cutoffs,
+        run_folder.MISSES: lambda: result.misses if outcome.following else None,
+        run_folder.UNSEEN: lambda: result.unseen,
         PURCHASES: lambda: result.purchases,
         run_folder.RESERVES: lambda: result.reserves,
         run_folder.CASH_BY_REALISATION: lambda: result.cash_by_realisation,

@@ -36,6 +36,10 @@ EXCLUDED_SETTINGS: dict[str, Any] = {
 The first three concern only reports. The others say how the input is read. Their whole effect is in
 the hashed arrays, or in the limits and costs that they convert.
 """
+SAMPLED_BLOCKS = 20_000
+"""The digest of one realisation covers at most this many blocks."""
+DIGEST_CHARACTERS = 10
+"""The digest of one realisation has this many characters."""
 
 
 def fingerprint(source: Case | MineLibInstance) -> str:
@@ -99,3 +103,22 @@ def _hashed_parts(source: Case | MineLibInstance) -> Iterator[object]:
 
 def _sorted_json(settings: object) -> str:
     return json.dumps(settings, sort_keys=True)
+
+
+def realisation_digests(case: Case) -> list[str]:
+    """A short digest of each realisation, by which the runs of different cases recognise it.
+
+    It covers a sample of the blocks' tonnes and grades, and the shape of any price path. So it
+    stays the same if a cost, a limit or a `price_factor` changes.
+    """
+    blocks = case.blocks
+    numbers = [column for column in blocks.columns.values() if not is_text(column)]
+    contents = [*blocks.grades.values()] or [*blocks.values.values(), *numbers]
+    sample = slice(None, None, 1 + blocks.n_blocks // SAMPLED_BLOCKS)
+    shapes = (path / (np.abs(path).max(axis=0) + 1e-300) for path in case.price_paths.values())
+    parts = [array[sample] for array in (blocks.tonnes, *contents)]
+    by_realisation = np.vstack([*parts, *(shape.round(6) for shape in shapes)]).T
+    return [
+        hashlib.sha256(np.ascontiguousarray(row, "<f8").data).hexdigest()[:DIGEST_CHARACTERS]
+        for row in by_realisation
+    ]

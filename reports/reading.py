@@ -55,6 +55,17 @@ REALISATIONS: ColumnTypes = {"realisation": int} | dict.fromkeys(
     ["probability", "npv", "penalty", "objective"], float
 )
 """This table has the plan's value in each realisation (simulation of the orebody)."""
+UNSEEN: ColumnTypes = {"digest": str, "probability": float, "objective": float}
+"""This table has the plan's value in each realisation that it was not optimised for."""
+
+
+class _PairedDifference(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False, extra="forbid")
+
+    realisations: int
+    difference: float
+    low: float | None
+    high: float | None
 
 
 class _Study(BaseModel):
@@ -99,6 +110,8 @@ class _Summary(_Study):
     irr: float | None = None
     payback: float | None = None
     base_plan: float | None = None
+    objective_followed: float | None = None
+    value_of_stochastic_plan: _PairedDifference | None = None
     changes: str = ""
     inputs: dict[str, str] = {}
     holdout: _Study | None = None
@@ -194,6 +207,16 @@ def read_reserves(path: Path) -> pd.DataFrame:
     if not {"tonnes", "tonnes_p10", "tonnes_p90", "tonnes_unit", "basis"} <= others.keys():
         raise _damaged(path, "columns are missing")
     return read_table(path, labels | others)
+
+
+def read_cutoffs(path: Path) -> pd.DataFrame:
+    """Read the table of cut-offs, whose columns depend on the case's metals."""
+    labels: ColumnTypes = {"period": int, "destination": str}
+    needed: ColumnTypes = dict.fromkeys(["nsr", "cost", "operating_nsr"], float)
+    columns: ColumnTypes = {
+        name: str if name == PERIOD_LABEL else float for name in _header(read_text(path))
+    }
+    return read_table(path, columns | labels | needed)
 
 
 def _header(text: str) -> list[str]:

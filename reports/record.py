@@ -19,6 +19,10 @@ STUDIES = ("holdout", "baseline", "baseline_holdout")
 - `baseline` scores a plan that was made for the average block model on the run's realisations.
 - `baseline_holdout` scores that baseline plan on the held-out realisations.
 """
+OPTIMISED_ON = "optimised_on"
+"""The summary's key for the digests of the realisations that the plan was made for."""
+STOCHASTIC_GAIN = "value_of_stochastic_plan"
+"""The summary's key for the paired difference of the plan and the baseline, on the holdout."""
 
 
 def npv_varies(summary: dict[str, Any]) -> bool:
@@ -73,6 +77,12 @@ class RunTables:
     """The ore that is mined, by class of reserve."""
     cash_by_realisation: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A study's operating cash, tax and net cash flow, by realisation and period."""
+    cutoffs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The table of cut-offs as it was solved, with a row for each period and place."""
+    misses: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """How often each limit is missed, and by how much."""
+    unseen: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The plan's objective in each realisation that it is known not to have been made for."""
 
     @property
     def currency(self) -> str:

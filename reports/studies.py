@@ -12,7 +12,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pitwise.data.figures import money, money_difference
-from pitwise.reports.record import RunTables
+from pitwise.reports.paired import PairedDifference
+from pitwise.reports.record import STOCHASTIC_GAIN, RunTables
 from pitwise.reports.wording import limit_label
 
 PLAN = "This plan"
@@ -44,6 +45,20 @@ def study_comparisons(run: RunTables) -> Iterator[tuple[str, dict[str, str]]]:
             yield f"On the {held}", {PLAN: "holdout", BASELINE: "baseline_holdout"}
         else:
             yield f"This plan on {held}", {"Held out": "holdout", "Optimised on": ""}
+
+
+def conclusion(run: RunTables) -> str | None:
+    """Sentences on what planning for uncertainty gains, or None without a baseline study."""
+    if "baseline" not in run.studies:
+        return None
+    if gain := run.summary.get(STOCHASTIC_GAIN):
+        return PairedDifference(**gain).verdict("this plan", "the average-model plan")
+    if "holdout" in run.studies:  # An earlier release wrote the run, or the holdout repeats others.
+        return None
+    return (
+        "This plan was made for these same realisations, so the comparison flatters it. Add "
+        "--holdout to compare the two plans on unseen realisations."
+    )
 
 
 def comparison_lines(run: RunTables, columns: dict[str, str]) -> list[list[str]]:

@@ -21,6 +21,10 @@ _GRADE_CONTROL = "Each block's destination uses its true grade, as if grade cont
 FORESIGHT = {
     "targets": f"{_GRADE_CONTROL}.",
     "stockpiles": f"{_GRADE_CONTROL}, and stock is reclaimed by a fixed rule.",
+    "cutoffs": (
+        "One table of cut-offs sends blocks and stock in all of them. It knows a period's own "
+        "blocks, stocks and prices, and nothing of later periods, so a site can follow it."
+    ),
     "destinations": (
         "Each realisation's destinations and reclaiming are chosen knowing that whole realisation, "
         "its later grades and its whole price path included. A real operation knows less, so the "
@@ -32,7 +36,8 @@ FORESIGHT = {
         "the NPV is optimistic by the worth of that foresight."
     ),
 }
-"""For each value of a case's key `model`, what its routing decisions may know in advance."""
+"""For each value of a case's key `model` or `routing`, what its routing decisions may know in
+advance."""
 _CERTAINTY = "There is one realisation, so the plan takes every grade and price as certain."
 
 BOUNDS = {
@@ -46,6 +51,10 @@ BOUNDS = {
     ),
 }
 """An explanation of each relaxation whose name does not say why its bound may be loose."""
+BOUND_OF_THE_RULE = (
+    "The bound holds for any routing, even one that knows each realisation's future and reclaims "
+    "stocked blocks unmixed. So part of the gap may be beyond any rule that a site can follow."
+)
 
 
 def foresight(summary: dict[str, Any]) -> str | None:
@@ -57,7 +66,16 @@ def foresight(summary: dict[str, Any]) -> str | None:
         return None
     if summary["realisations"] == 1:
         return _CERTAINTY
-    return f"{_ONE_SCHEDULE} {FORESIGHT[summary['model']]}"
+    return f"{_ONE_SCHEDULE} {FORESIGHT[summary.get('routing', summary['model'])]}"
+
+
+def unseen_meaning(summary: dict[str, Any]) -> str:
+    """A sentence on how many of a followed run's realisations its plan was not made for."""
+    sample = format_count(summary["realisations"], "realisation")
+    if summary.get("optimised_on") is None:
+        return f"The plan is followed in {sample}, which it may have been made for."
+    unseen = summary.get("unseen_realisations") or "none"
+    return f"The plan is followed unchanged in {sample}, with {unseen} new to it."
 
 
 class StopReason(StrEnum):
@@ -85,7 +103,9 @@ STOP_EXPLANATIONS: dict[str, str] = {
 
 def bound_meaning(summary: dict[str, Any]) -> str | None:
     """The explanation of the run's relaxation, or None if the run has no bound or needs none."""
-    return None if summary["bound"] is None else BOUNDS.get(summary.get("relaxation", ""))
+    if summary["bound"] is None:
+        return None
+    return BOUND_OF_THE_RULE if "routing" in summary else BOUNDS.get(summary.get("relaxation", ""))
 
 
 def penalty_meaning(summary: dict[str, Any]) -> str | None:

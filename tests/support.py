@@ -11,7 +11,6 @@ from enumerated import schedules_within
 from pydantic import BaseModel, ValidationError
 
 import pitwise
-from pitwise.commands.evaluation import read_unrouted_plan
 from pitwise.data.amounts import Kind, Quantity
 from pitwise.data.network.accounts import Account
 from pitwise.data.order.precedence import Precedence
@@ -29,6 +28,7 @@ from pitwise.models.network.stockpiles import Overflow
 from pitwise.models.proof.tree import Tree
 from pitwise.models.solver.deadline import Deadline
 from pitwise.result import outcome_of
+from pitwise.saving.plan_reading import read_unrouted_plan
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCE = ("api", "cli", "data", "heuristics", "models", "reports")

@@ -12,19 +12,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
-from pitwise.commands.evaluation import Schedule
 from pitwise.comparing.jobs import Job, Task
 from pitwise.comparing.seeds import best_of_seeds
 from pitwise.data.errors import InputError, warn
 from pitwise.mine import CaseArg, PathArg, build_case
 from pitwise.result import Result
 from pitwise.running.built_case import BuiltCase
+from pitwise.running.foresight import add_followed_value, time_share_for
 from pitwise.running.replanning import with_periods_kept
 from pitwise.running.run import Run
 from pitwise.running.studies import Studies, average_model_of, split_for_holdout
 from pitwise.running.supervised_run import execute
 from pitwise.running.supervision import OnProgress, read_in_time, start_clock
 from pitwise.saving.checkpoints import CheckpointFile, Checkpoints, read_checkpoint
+from pitwise.saving.plan_reading import Schedule
 
 
 def solve(
@@ -133,20 +134,22 @@ def solve(
         run.resume_from(resumed_plan)
     checkpoint_file = None if checkpoint is None else CheckpointFile(Path(checkpoint), mine)
 
+    fitting_share = time_share_for(mine)
+    kept_share = fitting_share + studies.time_share
     if uses_other_processes:
         start = cast(str | None, init)
         settings = dict(parameters or {})
         job = Job(mine.fingerprint, method, start, seed, time_limit, iterations, settings, gap)
         first_task = Task(job, mine, relaxation, resumed_plan=resumed_plan)
         outcome = best_of_seeds(first_task, runs, cluster, deadline, on_progress, checkpoint_file)
-        # Each seed had the whole time limit, so the studies get their share of it on top.
-        deadline = replace(
-            deadline, seconds=deadline.elapsed + deadline.seconds * studies.time_share
-        )
+        # Each seed had the whole time limit, so the later steps get their share of it on top.
+        deadline = replace(deadline, seconds=deadline.elapsed + deadline.seconds * kept_share)
     else:
         checkpoints = Checkpoints(mine, checkpoint_file.update) if checkpoint_file else None
-        run_deadline = deadline.shortened(1 - studies.time_share)
+        run_deadline = deadline.shortened(1 - kept_share)
         outcome = execute(run, run_deadline, on_progress, relaxation, checkpoints)
+    if fitting_share:
+        add_followed_value(outcome, deadline.shortened(fitting_share / kept_share), on_progress)
     studies.add_to(outcome, deadline, on_progress)
     outcome.seconds = deadline.elapsed
     for warning in outcome.warnings:

@@ -19,6 +19,7 @@ from pitwise.models.core.errors import Infeasible, NotFound, Stopped
 from pitwise.models.core.plan import Plan
 from pitwise.result import Result, files_of
 from pitwise.running.built_case import BuiltCase
+from pitwise.running.foresight import add_followed_value, time_share_for
 from pitwise.running.run import Run
 from pitwise.running.supervised_run import execute
 from pitwise.running.supervision import start_clock
@@ -127,13 +128,16 @@ def execute_task(task: Task, link: Link | None = None) -> Reply:
         run.use_warm_start(warm_start or WarmStart())
         if resumed_plan:
             run.resume_from(resumed_plan)
-        outcome = execute(run, start_clock(job.time_limit, stop), None, relaxation, checkpoints)
+        deadline = start_clock(job.time_limit, stop)
+        search_deadline = deadline.shortened(1 - time_share_for(mine))
+        outcome = execute(run, search_deadline, None, relaxation, checkpoints)
     except Infeasible as error:
         return INTERRUPTED if isinstance(error, Stopped) else no_schedule_reason(error)
     except InputError as error:
         return str(error)
     if outcome.facts and outcome.facts.interrupted:
         return INTERRUPTED
+    add_followed_value(outcome, deadline)
     files = files_of(Result(outcome), report=warm_start is not None)[0]
     if warm_start and outcome.relaxation:
         return {CHECKPOINT: pack_checkpoint(mine, outcome.plan, outcome.relaxation)} | files

@@ -15,7 +15,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from pitwise.commands.evaluation import read_plan
 from pitwise.comparing.jobs import ClusterLost, NoSchedule, Task
 from pitwise.comparing.processes import run_all
 from pitwise.data.errors import InputError
@@ -33,6 +32,7 @@ from pitwise.running.outcome import Outcome, saved_findings
 from pitwise.running.supervised_run import execute
 from pitwise.running.supervision import OnProgress, Progress, finite_or_none, supervise
 from pitwise.saving.checkpoints import CheckpointFile, Checkpoints
+from pitwise.saving.plan_reading import read_plan
 from pitwise.saving.run_folder import HISTORY, OPERATORS, SUMMARY
 
 

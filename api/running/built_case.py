@@ -106,6 +106,12 @@ class BuiltCase:
         """
         return self.strategy is not None and self._branch is None
 
+    @property
+    def has_free_routing(self) -> bool:
+        """Whether this is a case file whose plans send rock by no rule that a site could follow."""
+        case = self.stated
+        return isinstance(case, Case) and not (case.routing.is_fixed or case.spec.routing)
+
     def in_branch(self, branch: Branch) -> "BuiltCase":
         """The same case, built with this branch's decisions in place of any earlier branch's."""
         return BuiltCase(self.stated, self.past, branch, self.replanned)

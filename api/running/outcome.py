@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -14,6 +14,22 @@ from pitwise.models.network.ledger import Ledger
 from pitwise.models.network.score import Score
 from pitwise.running.built_case import BuiltCase
 from pitwise.running.facts import RunFacts
+
+
+class FollowedValue(NamedTuple):
+    """The best table of cut-offs found for the schedule of a plan with free routing."""
+
+    objective: float | None
+    """What the schedule is worth under the table, or None if it then misses a hard limit."""
+    table: pd.DataFrame
+    """The rows of `cutoffs.csv`."""
+
+
+class Following(NamedTuple):
+    """The mark of a plan that an earlier run decided, and that is applied unchanged."""
+
+    optimised_on: str | None
+    """The digests of the realisations for which the plan was made, if they are known."""
 
 
 @dataclass
@@ -38,6 +54,10 @@ class Outcome:
     """Further outcomes by name. "holdout" is this plan on realisations that its search did not see.
     "baseline" is the schedule made for the average block model, and "baseline_holdout" is that
     schedule on the unseen realisations."""
+    followed: FollowedValue | None = None
+    """With free routing, the plan's value under a rule, if that has been worked out."""
+    following: Following | None = None
+    """This is set if the plan is an earlier run's, which `evaluate` has followed."""
     score: Score = field(init=False)
     """The plan's objective, NPV, penalties and violations."""
 

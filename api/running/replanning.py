@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitwise.commands.evaluation import Schedule, read_plan, read_unrouted_plan
 from pitwise.data.errors import InputError
 from pitwise.data.order.precedence import NEVER
 from pitwise.heuristics.past import Past
 from pitwise.models.order.violations import order_violations
 from pitwise.running.built_case import BuiltCase
+from pitwise.saving.plan_reading import Schedule, read_plan, read_unrouted_plan
 
 
 def with_periods_kept(mine: BuiltCase, schedule: Schedule, periods: int) -> BuiltCase:

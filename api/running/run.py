@@ -8,13 +8,13 @@ bench of a phase is finished before the bench below it begins. Not every method 
 from collections.abc import Mapping
 from copy import copy
 
-from pitwise.commands.evaluation import Schedule, read_plan
 from pitwise.data.errors import InputError
 from pitwise.heuristics.starts.warm_start import WarmStart
 from pitwise.models.base.full_model import MAX_COEFFICIENTS_TO_SOLVE
 from pitwise.models.core.plan import Plan
 from pitwise.running.built_case import BuiltCase
 from pitwise.running.methods import is_start_name, method_for, parameters_for
+from pitwise.saving.plan_reading import Schedule, read_plan
 
 STARTS_IN_PHASES = ("lp", "empty", "schedule")
 """The starts that a case with phases accepts: the rounded LP, no mining, or a given schedule."""

@@ -11,10 +11,10 @@ from pathlib import Path
 import pandas as pd
 
 from pitwise.data.errors import InputError
-from pitwise.data.schedules.decision_files import PURCHASES
+from pitwise.data.schedules.decision_files import CUTOFFS_AS_SOLVED, PURCHASES
 from pitwise.data.schema.reading import read_keys
 from pitwise.data.timeline import PERIOD_LABEL
-from pitwise.reports import reading
+from pitwise.reports import misses, reading
 from pitwise.reports.record import STUDIES, RunTables, period_labels_in
 from pitwise.saving import run_folder
 
@@ -65,4 +65,7 @@ def read_run_tables(folder: Path) -> RunTables:
         optional_table(PURCHASES, reading.PURCHASES, {PERIOD_LABEL: str}),
         read_if_present(run_folder.RESERVES, reading.read_reserves),
         optional_table(run_folder.CASH_BY_REALISATION, reading.CASH_BY_REALISATION),
+        read_if_present(CUTOFFS_AS_SOLVED, reading.read_cutoffs),
+        optional_table(run_folder.MISSES, misses.COLUMNS),
+        optional_table(run_folder.UNSEEN, reading.UNSEEN),
     )

@@ -13,7 +13,14 @@ from typing import Any
 
 from pitwise.data.errors import InputError
 from pitwise.data.files.text import read_text
-from pitwise.data.schedules.decision_files import DESTINATIONS, POLICY, PURCHASES, STREAMS
+from pitwise.data.schedules.decision_files import (
+    CUTOFFS,
+    CUTOFFS_AS_SOLVED,
+    DESTINATIONS,
+    POLICY,
+    PURCHASES,
+    STREAMS,
+)
 from pitwise.reports.record import STUDIES
 
 FORMAT = 1
@@ -40,6 +47,10 @@ ANNUAL_PLAN = "annual_plan.csv"
 BY_DESTINATION = "mined_by_destination.csv"
 GRADE_TONNAGE = "grade_tonnage.csv"
 REALISATIONS = "npv_by_realisation.csv"
+UNSEEN = "unseen_realisations.csv"
+"""The plan's objective in the realisations that it was not optimised for."""
+MISSES = "misses.csv"
+"""How often each limit is missed, and by how much."""
 RESERVES = "reserves.csv"
 CASH_BY_REALISATION = "cash_by_realisation.csv"
 INPUT_WARNINGS = "check_warnings.csv"
@@ -89,6 +100,7 @@ def is_drawing(name: str, stage: str) -> bool:
 _TABLES = (PERIODS, HISTORY, OPERATORS, DESTINATIONS, LIKELY_DESTINATIONS, POLICY, STREAMS, BLOCKS)
 _ACCOUNTS = (ANNUAL_PLAN, BY_DESTINATION, GRADE_TONNAGE, REALISATIONS, INPUT_WARNINGS, SOLVED_CASE)
 _OF_A_STUDY = (PURCHASES, RESERVES, CASH_BY_REALISATION)
+_OF_THE_RULE = (CUTOFFS, CUTOFFS_AS_SOLVED, MISSES, UNSEEN)
 RUN_FILES = (
     SUMMARY,
     SCHEDULE,
@@ -96,6 +108,7 @@ RUN_FILES = (
     *_TABLES,
     *_ACCOUNTS,
     *_OF_A_STUDY,
+    *_OF_THE_RULE,
     REPORT,
     *map(study_periods_file_name, STUDIES),
 )

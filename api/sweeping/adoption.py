@@ -8,11 +8,13 @@ which holds for every feasible plan of the scenario, and also its settings and i
 from pathlib import Path
 
 from pitwise.models.core.plan import Plan
+from pitwise.models.solver.deadline import Deadline
 from pitwise.result import Result, files_of
 from pitwise.running.bound_check import check_bound
 from pitwise.running.built_case import BuiltCase
 from pitwise.running.facts import RunFacts
 from pitwise.running.final_messages import run_warnings
+from pitwise.running.foresight import add_followed_value
 from pitwise.running.outcome import Outcome, saved_findings
 from pitwise.saving.checkpoints import pack_checkpoint, relaxation_in
 from pitwise.saving.records import read_run_tables
@@ -39,5 +41,6 @@ def files_with_plan(mine: BuiltCase, folder: Path, plan: Plan, plan_from: str) -
     if facts.bound_without_phases is not None:
         facts.cost_of_phases = facts.bound_without_phases - outcome.score.objective
     outcome.warnings = run_warnings(outcome, facts, explains_gap=True)
+    add_followed_value(outcome, Deadline())
     files = files_of(Result(outcome))[0]
     return {CHECKPOINT: pack_checkpoint(mine, plan, relaxation)} | files if relaxation else files

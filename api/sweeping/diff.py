@@ -39,7 +39,8 @@ class Diff:
     first has no rows."""
     verdicts: tuple[str, ...]
     """Sentences that compare the later runs with the first. A run is proven better than another if
-    its feasible objective is above the other's upper bound."""
+    its feasible objective is above the other's upper bound. Two runs that were scored on the same
+    unseen realisations are also compared on those, with a confidence interval."""
     page: Path | None
     """The path of the HTML page, or None if no folder was given to write."""
 

@@ -20,7 +20,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.commands.evaluation import read_plan, read_unrouted_plan
 from pitwise.data.errors import InputError, PitwiseWarning
 from pitwise.data.kernels.arrays import Ints
 from pitwise.heuristics.auto.width_penalty import width_penalty_of
@@ -29,6 +28,7 @@ from pitwise.heuristics.starts.warm_start import best_plan_with_same_periods
 from pitwise.models.core.plan import Plan
 from pitwise.running.built_case import BuiltCase
 from pitwise.running.supervision import start_clock
+from pitwise.saving.plan_reading import read_plan, read_unrouted_plan
 
 MAX_REROUTED = 3
 """At most this many feasible plans, and as many infeasible plans, are rerouted for a case.

@@ -53,7 +53,11 @@ def export(
 
     mine = pitwise.read(case)
     # By default the file has the first format in which this case's model can be written.
-    path = file or out or Path(f"{case.stem}.{build_case(mine).model.full_model.formats[0]}")
+    path = (
+        file
+        or out
+        or Path(f"{case.stem}.{build_case(mine).model.without_rule.full_model.formats[0]}")
+    )
     pitwise.export(mine, path)
     say(f"Wrote {path}")
 

@@ -238,6 +238,14 @@ def evaluate(
             "MineLib .sol file.",
         ),
     ],
+    follow: Annotated[
+        bool,
+        typer.Option(
+            "--follow",
+            help="Apply the run's schedule, life, purchases and cut-offs unchanged, as a site "
+            "would. The case may have other realisations or prices.",
+        ),
+    ] = False,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Also write a run folder here, with its report."),
@@ -254,7 +262,7 @@ def evaluate(
     changes = changes_from(new_values)
     if out:
         check_run_folder(out, [*input_files(case, changes_of(option, changes)), schedule])
-    result = pitwise.evaluate(case, schedule, option=option, changes=changes)
+    result = pitwise.evaluate(case, schedule, option=option, changes=changes, follow=follow)
     save_and_show(result, out, [schedule], as_json, verbose)
     for violation in result.violations[:VIOLATIONS_SHOWN]:
         complain(f"Infeasible: {violation}")

@@ -46,6 +46,8 @@ def show_result(result: "Result", verbose: bool = False) -> None:
         _show_plan(result.annual_plan)
     if result.holdout or result.baseline:
         _show_studies(result)
+    if result.summary.get("followed"):
+        _show_misses(result)
 
 
 def _show_headline(result: "Result") -> None:
@@ -63,6 +65,7 @@ def _show_headline(result: "Result") -> None:
         "Expected NPV": "npv",
         "NPV before tax": "npv_before_tax",
         "Objective": "objective",
+        "With cut-offs": "objective_followed",
         "Proven upper bound": "bound",
     }
     for label, text, remark in (
@@ -112,6 +115,21 @@ def _show_studies(result: "Result") -> None:
             table.add_row(*map(printable, row))
         out.print(table)
     say(studies.RISK_NOTE)
+    if conclusion := studies.conclusion(record):
+        say(conclusion, "bold")
+
+
+def _show_misses(result: "Result") -> None:
+    """Print how often a followed plan misses each limit, and by how much."""
+    from pitwise.reports import misses
+    from pitwise.reports.wording import unseen_meaning
+
+    say(unseen_meaning(result.summary))
+    if result.misses.empty:
+        say("No limit is missed in any realisation.")
+    else:
+        out.print(text_table("Missed limits", misses.miss_lines(result.misses)))
+        say(misses.NOTE)
 
 
 def new_table(title: str, *headers: str, numbers: bool = True) -> Table:
@@ -189,6 +207,8 @@ def _summary_table(summary: dict[str, Any], spread: bool) -> Table:
     if summary["penalty"]:
         table.add_row("Expected penalties", money(summary["penalty"]))
     table.add_row("Objective", money(summary["objective"]), style="bold")
+    if summary.get("objective_followed") is not None:
+        table.add_row("  with cut-offs", money(summary["objective_followed"]))
     if summary["bound"] is not None:
         table.add_row(f"Proven upper bound ({summary['bound_kind']})", money(summary["bound"]))
         table.add_row("Gap", percent(summary["gap"]), style="bold")

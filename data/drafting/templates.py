@@ -12,6 +12,7 @@ CASE = """\
 
 format = 1
 model = "destinations"  # the optimiser chooses where each block goes, and so the cut-off grade
+routing = "cutoffs"  # by a table of cut-offs that a site can follow
 periods = 10  # {mark}
 discount_rate = 0.10  # {mark}
 # fixed_cost = 5_000_000  # paid in every period

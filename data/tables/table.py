@@ -261,10 +261,15 @@ class Table:
         return codes, words
 
     def choices(self, column: str, names: Sequence[str]) -> Ints:
-        """Return a column of words as each row's index into `names`, and refuse any other word."""
+        """Return a column of words as each row's index into `names`, and refuse any other word.
+
+        A word may differ from its name in letter case, unless two of the names differ only so.
+        """
         index = {quote + _text(name): i for quote in ("'", "") for i, name in enumerate(names)}
+        caseless = [_text(name).casefold() for name in names]
+        any_case = {name: i for i, name in enumerate(caseless) if caseless.count(name) == 1}
         codes, words = self._words(column)
-        chosen = np.array([index.get(word, -1) for word in words])[codes]
+        chosen = np.array([index.get(w, any_case.get(w.casefold(), -1)) for w in words])[codes]
         if (chosen < 0).any():
             hint = suggestion(words[codes[chosen.argmin()]], names)
             self.refuse(chosen < 0, column, f"is unknown; {hint}")

@@ -10,7 +10,7 @@ Nothing else may enter here, not even as a scale for a tolerance, or the rule wo
 1. The period's ledger is linearised, and the `LinearChoice` is solved. If recovery curves or the
    like make the ledger nonlinear, this is repeated as in the method of Frank and Wolfe.
 2. The true loads may differ from those expected, by the nonlinearity or by the assays' errors. A
-   plant measures its feed, so the choice is corrected for the difference until the hard limits hold.
+   plant measures its feed, so the choice is corrected for that until the hard limits hold.
 3. If a hard maximum is still exceeded, more and more of the rock that causes it is sent elsewhere.
 
 Shapes use n blocks, S realisations, V places, E streams, R limits, and K amounts in stock. An
@@ -148,9 +148,10 @@ class Period:
 
     def _routing_of(self, choices: list[Choice]) -> PeriodRouting:
         """Join the choices of all realisations, and work out what truly comes of them."""
-        routing = PeriodRouting(*map(np.array, zip(*choices, strict=True)), outputs=np.zeros(0))
-        inputs = self._inputs_at(self._point_of(routing))
-        return routing._replace(outputs=self._ledger.outputs(self._t, inputs))
+        destination, shares, dual_prices = map(np.array, zip(*choices, strict=True))
+        point = Point(np.eye(self._allowed.shape[2])[destination], shares)
+        outputs = self._ledger.outputs(self._t, self._inputs_at(point))
+        return PeriodRouting(destination, shares, dual_prices, outputs)
 
     def _slopes_at(self, point: Point) -> Slopes:
         """The slopes of the effect at a point."""
@@ -249,7 +250,7 @@ class Period:
             if not (is_missed := self._is_hard_and_missed(routing)).any():
                 return routing
             margins[is_missed] = margin
-            is_changed = is_missed.any(axis=(1, 2))
+            is_changed = np.any(is_missed, axis=(1, 2))
             routing = self._improved(routing, slopes, is_changed, LinearChoice.improve, margins)
         n_missed, n_missed_at_first = (
             self._is_hard_and_missed(tried).sum(axis=(1, 2)) for tried in (routing, first)

@@ -31,20 +31,19 @@ def surrogate_around(problem: CutoffProblem, plan: Plan) -> RoutedProblem:
     linear, followed = problem.linear, FollowedTable.of(plan)
     assert followed.dual_prices is not None
     values = marginal_values(problem, plan)
-    keys = [limit.key for limit in problem.place_limits]
-    kept = [keys.index(limit.key) for limit in linear.limits]
-    is_charged = np.ones((len(linear.destinations), len(keys)))
+    kept = problem.limits_in_linear
+    is_charged = np.ones((len(linear.destinations), len(problem.place_limits)))
     is_charged[:, kept] = linear.choices.uses == UNUSED
     charges = np.einsum(
         "tsvar,trs,vr->tsva", values.delivered[..., 1:], followed.dual_prices, is_charged
     )
-    fields = problem.fields() | {"tax": None}  # The cash weights alone stand for any tax.
     surrogate = RoutedProblem(
-        **fields,
+        **problem.fields(),
         choices=_choices(problem, values.delivered[..., 0] - charges),
         limits=linear.limits,
         destinations=linear.destinations,
     )
+    surrogate = replace(surrogate, tax=None)  # The cash weights alone stand for any tax.
     as_delivered = surrogate.ledger(plan.routed_by(Destinations(followed.sent_to)))
     carried = values.loads.swapaxes(1, 2)[:, kept]
     for r, (_, load) in enumerate(as_delivered.loads[len(problem.resources) :]):

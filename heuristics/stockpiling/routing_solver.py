@@ -26,6 +26,7 @@ from pitwise.heuristics.destinations.routing_solver import FreeRoutingSolver
 from pitwise.heuristics.stockpiling.mixing import MixingOptimiser, RealisationRouting
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.plan import Plan
+from pitwise.models.core.problem import Problem
 from pitwise.models.destinations.decisions import Destinations, DestinationsAndReclaiming
 from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.solver.deadline import Deadline
@@ -47,16 +48,20 @@ the reclaimed ore fixed. So the search makes many short runs, each on a new surr
 plants' loads stray from their limits."""
 
 
+def exploration_with_stock(problem: Problem) -> ExplorationSettings:
+    """The settings of annealing on a surrogate that holds the reclaimed ore fixed."""
+    settings = ExplorationSettings(unchanged_routing_wait=5, matches_relaxation=False)
+    return settings.model_copy(update=EXPLORATION_AFTER_TAX) if problem.tax else settings
+
+
 class StockpileRoutingSolver(FreeRoutingSolver):
     """Chooses destinations and reclaim shares, one realisation at a time."""
 
     problem: MixedStockpilesProblem
-    exploration = ExplorationSettings(unchanged_routing_wait=5, matches_relaxation=False)
 
     def __init__(self, problem: MixedStockpilesProblem) -> None:
         super().__init__(problem)
-        if problem.tax:
-            self.exploration = self.exploration.model_copy(update=EXPLORATION_AFTER_TAX)
+        self.exploration = exploration_with_stock(problem)
 
     def surrogate(self, plan: Plan) -> RoutedProblem:
         """Return a problem in which each stockpile is an ordinary destination, built around a plan.

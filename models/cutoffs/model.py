@@ -19,7 +19,7 @@ from pitwise.models.base.case_model import CaseModel
 from pitwise.models.core.plan import Plan
 from pitwise.models.cutoffs.problem import CutoffProblem
 from pitwise.models.cutoffs.table import FollowedTable
-from pitwise.models.cutoffs.table_reading import read_cutoffs
+from pitwise.models.cutoffs.table_reading import read_folder_cutoffs
 from pitwise.models.cutoffs.table_writing import cutoff_table
 from pitwise.models.network.network import Network
 
@@ -73,6 +73,4 @@ class CutoffModel(CaseModel):
 
     def read_decisions(self, plan: Plan, folder: Path, ids: Ints) -> Plan:
         """Add a run folder's table of cut-offs to a plan, if it has one. It is not yet followed."""
-        if not (folder / CUTOFFS).exists():
-            return plan
-        return plan.routed_by(read_cutoffs(self.problem.site.mined_by(plan), folder))
+        return plan.routed_by(read_folder_cutoffs(self.problem.site.mined_by(plan), folder))

@@ -63,6 +63,12 @@ class CutoffProblem(Problem):
         return [limits[limit.key].on_single_periods() for limit, _, _ in stated]
 
     @property
+    def limits_in_linear(self) -> list[int]:
+        """For each limit at the destinations of `linear`, its index among the `place_limits`."""
+        keys = [limit.key for limit in self.place_limits]
+        return [keys.index(limit.key) for limit in self.linear.limits]
+
+    @property
     def worth(self) -> Floats:
         return self.without_rule.worth
 

@@ -56,7 +56,7 @@ class Site:
     assay_factors: AssayFactors
     ledger: PeriodLedger
     margin_rates: Sequence[Rates]
-    """For each place, the money [T, S or 1] in the margin for a unit of each amount that arrives."""
+    """For each place, the margin [T, S or 1] on a unit of each amount that arrives."""
     is_blended: Bools
     """[V, M] Whether the place is a stockpile whose rock will meet a limit on the metal's grade."""
 
@@ -158,7 +158,7 @@ class Site:
         )
 
     def accepted_as_stock(self, v: int) -> Floats:
-        """[K] What stockpile v would hold of all the blocks that it accepts, in all realisations."""
+        """[K] What stockpile v would hold of all that it accepts, in all realisations together."""
         totals = np.tensordot(self.blocks.accepted[..., v], self.blocks.true)
         totals = totals.reshape(-1, len(self.ledger.amounts)).sum(axis=0)
         return np.array(
@@ -234,8 +234,8 @@ class Site:
 
 
 def rates_onward(case: Case, lines: Iterable[CashLine], place: str) -> Rates:
-    """What these cash lines pay for a unit of each amount that arrives at a place, from there on."""
-    # Without blocks, the range of a recovery's formula cannot depend on grades that are mined later.
+    """What these cash lines pay for a unit of each amount, from its arrival at a place onward."""
+    # Without blocks, the range of a recovery's formula cannot depend on later grades.
     without_blocks = case.subset(np.arange(0))
     first_path, *_ = processing_rates(without_blocks, tuple(lines), place, lambda amount: amount)
     unscaled = ((*amount.without_share(), rate) for amount, rate in first_path.items())

@@ -16,6 +16,7 @@ from pitwise.data.schedules.streams import read_as_zero_based
 from pitwise.data.tables.names import matching_columns
 from pitwise.data.tables.opening import open_table
 from pitwise.data.tables.ordinals import PERIODS
+from pitwise.data.tables.source import Source
 from pitwise.models.cutoffs.equivalent_grades import GradeCurve
 from pitwise.models.cutoffs.site import Site
 from pitwise.models.cutoffs.table import CutoffTable
@@ -29,7 +30,7 @@ AGREEMENT = 0.01
 class CutoffFile:
     """The rows of one file of cut-offs, each matched to its period and its place."""
 
-    def __init__(self, path: Path, site: Site) -> None:
+    def __init__(self, source: Source, site: Site) -> None:
         """Refuse a file that lacks a row for some period and place, or has any other row."""
         spec = site.case.spec
         self.grades = [f"{name}_grade" for name in spec.metals]
@@ -38,7 +39,6 @@ class CutoffFile:
         """The names of the columns that forecast the operating cut-off."""
         terms = (f"{name}_{term}" for name in spec.metals for term in ("premium", "base_grade"))
         optional = ["cost", "stock_factor", *self.grades, *terms, *self.forecasts]
-        source = open_table(path)
         present = [name for name in optional if matching_columns(name, source.header)]
         table = source.table(["period", "destination", "nsr", *present], ["destination"])
         table = table.with_dates_as_periods("period", spec.timeline)
@@ -51,7 +51,9 @@ class CutoffFile:
         self._shape = spec.periods, len(site.names)
         table.refuse_repeats(np.ravel_multi_index((self.period, self.place), self._shape))
         for t, n in np.argwhere(np.isnan(self.by_place(0.0)[:, needed]))[:1]:
-            raise InputError(f"{path}: has no row for {site.names[needed[n]]} in period {t + 1}")
+            raise InputError(
+                f"{source.name}: has no row for {site.names[needed[n]]} in period {t + 1}"
+            )
 
     def numbers(self, column: str) -> Floats:
         """Each row's number in a column. It is NaN if the cell is blank or the column missing."""
@@ -74,11 +76,20 @@ class CutoffFile:
         return ~np.isnan(numbers) & ~np.isclose(numbers, solved, rtol=1e-9, atol=0)
 
 
-def read_cutoffs(site: Site, folder: Path) -> CutoffTable:
-    """Read the table in a run folder. `site` should have only the blocks that the run mines."""
-    file = CutoffFile(folder / CUTOFFS, site)
+def read_folder_cutoffs(site: Site, folder: Path) -> CutoffTable | None:
+    """Read the table in a run folder as `read_cutoffs` does, or return None if there is none."""
+    if not (folder / CUTOFFS).exists():
+        return None
     copy = folder / CUTOFFS_AS_SOLVED
-    as_solved = CutoffFile(copy, site) if copy.exists() else None
+    return read_cutoffs(
+        site, open_table(folder / CUTOFFS), open_table(copy) if copy.exists() else None
+    )
+
+
+def read_cutoffs(site: Site, source: Source, solved: Source | None = None) -> CutoffTable:
+    """Read a table that may be an edit of `solved`. `site` should have only the mined blocks."""
+    file = CutoffFile(source, site)
+    as_solved = None if solved is None else CutoffFile(solved, site)
     for column in file.forecasts if as_solved else ():
         cause = "is a forecast, and no part of the rule; change nsr or a cut-off grade instead"
         file.table.refuse(file.is_edited(column, as_solved), column, cause)

@@ -138,15 +138,18 @@ def annual_plan_figures(plan: pd.DataFrame, summary: dict[str, Any]) -> Iterator
 def bound_figures(summary: dict[str, Any]) -> Iterator[KeyFigure]:
     """Yield those of the figures on the plan's quality that the run has.
 
-    They are the objective if penalties make it differ from the NPV, the upper bound, and the gap
-    between those two. The cost of the phases (pushbacks) is at most the bound without phases minus
-    the objective. The workable share is that of the mined tonnes which meet the minimum mining
-    width.
+    They are the objective if penalties make it differ from the NPV, the objective without free
+    routing's foresight, the upper bound, and the gap. The cost of the phases (pushbacks) is at most
+    the bound without phases minus the objective. The workable share is that of the mined tonnes
+    which meet the minimum mining width.
     """
     in_money = partial(short_money, currency=currency_in(summary))
     if summary["penalty"]:
         remark = f"NPV less {in_money(summary['penalty'])} of penalties"
         yield KeyFigure("Objective", in_money(summary["objective"]), remark)
+    if (followed := summary.get("objective_followed")) is not None:
+        remark = "The objective under a rule that a site can follow"
+        yield KeyFigure("With cut-offs", in_money(followed), remark)
     if summary["bound"] is not None:
         kind = "" if bound_meaning(summary) else f" ({summary.get('bound_kind')})"
         remark = f"On the {'objective, not the NPV' if summary['penalty'] else 'NPV'}{kind}"

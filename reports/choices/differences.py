@@ -6,6 +6,7 @@ table has a row for each block, whose `period` counts from 1 and is 0 if the blo
 """
 
 from collections.abc import Iterator, Mapping
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from pitwise.reports.accounts.key_figures import mine_life, payback_unit
 from pitwise.reports.blocks import CENTRE, CHANGE, tonnes_column
 from pitwise.reports.choices.ranking import is_proven_better
 from pitwise.reports.choices.variants import NOT_SET
+from pitwise.reports.paired import PairedDifference
 from pitwise.reports.record import RunTables
 from pitwise.reports.wording import label, scale_for
 
@@ -46,6 +48,7 @@ SUMMARY_FIGURES = {
     "npv_true_grades": "NPV at true stockpile grades",
     "penalty": "expected penalties",
     "objective": "objective",
+    "objective_followed": "objective with cut-offs",
     "bound": "proven upper bound",
 }
 """The sums of money to take from each run's summary, with their labels."""
@@ -137,31 +140,28 @@ def total_lines(table: pd.DataFrame) -> list[list[str]]:
 
 
 def verdicts(runs: Runs) -> Iterator[str]:
-    """Yield a sentence on whether each run is proven better or worse than the first run.
+    """Yield sentences on whether each run is better or worse than the first run."""
+    (first_name, first_run), *others = runs.items()
+    for name, run in others:
+        yield from _verdict_by_bounds({name: run, first_name: first_run})
+        if difference := PairedDifference.of(run.unseen, first_run.unseen):
+            yield difference.verdict(name, first_name)
+
+
+def _verdict_by_bounds(pair: Runs) -> Iterator[str]:
+    """Yield a sentence on whether either of two runs is proven better than the other.
 
     A run is proven better if its plan is feasible and its objective exceeds the other's upper
-    bound. If neither is proven better and either run lacks a bound, the pair gets no sentence.
+    bound. If neither is proven better and either run lacks a bound, there is no sentence.
     """
-    (first_name, first_run), *others = runs.items()
-    for name, other_run in others:
-        pairs = ((name, other_run, first_name, first_run), (first_name, first_run, name, other_run))
-        for (
-            better,
-            candidate,
-            worse,
-            rival,
-        ) in pairs:  # Each run in turn is tried as the better one.
-            bound = rival.summary["bound"]
-            may_prove = candidate.summary["feasible"] and bound is not None
-            if may_prove and is_proven_better(candidate.summary["objective"], bound):
-                yield f"{better} is proven better than {worse}: it is above that run's bound."
-                break
-        else:
-            if None not in (first_run.summary["bound"], other_run.summary["bound"]):
-                yield (
-                    f"{name} and {first_name} are too close to call: "
-                    "each is below the other's bound."
-                )
+    for (better, candidate), (worse, rival) in permutations(pair.items()):
+        bound = rival.summary["bound"]
+        may_prove = candidate.summary["feasible"] and bound is not None
+        if may_prove and is_proven_better(candidate.summary["objective"], bound):
+            yield f"{better} is proven better than {worse}: it is above that run's bound."
+            return
+    if all(run.summary["bound"] is not None for run in pair.values()):
+        yield f"{' and '.join(pair)} are too close to call: each is below the other's bound."
 
 
 def changed_blocks(first: RunTables, other: RunTables) -> pd.DataFrame | None:

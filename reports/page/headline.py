@@ -13,7 +13,13 @@ from pitwise.reports.accounts import key_figures
 from pitwise.reports.accounts.key_figures import KeyFigure
 from pitwise.reports.page.markup import join_markup, note, tag
 from pitwise.reports.record import RunTables
-from pitwise.reports.wording import bound_meaning, foresight, format_count, penalty_meaning
+from pitwise.reports.wording import (
+    bound_meaning,
+    foresight,
+    format_count,
+    penalty_meaning,
+    unseen_meaning,
+)
 
 MAX_VIOLATIONS_SHOWN = 20
 """The notice on an infeasible schedule lists at most this many of its violations."""
@@ -80,6 +86,7 @@ def _assumption_notes(summary: dict[str, Any]) -> Iterator[Markup]:
     """Yield paragraphs on what the plan may know in advance, and on how to read the bound."""
     remarks = {
         "What the plan foresees": foresight(summary),
+        "This run": unseen_meaning(summary) if summary.get("followed") else None,
         "The bound": penalty_meaning(summary),
         "The gap": bound_meaning(summary),
     }

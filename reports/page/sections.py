@@ -17,7 +17,7 @@ from markupsafe import Markup
 
 from pitwise.data.timeline import PERIOD_LABEL
 from pitwise.models.base.profile import CASH_FLOW, CUMULATIVE_NPV, CUT_OFF, GRADE, MINE
-from pitwise.reports import studies
+from pitwise.reports import misses, studies
 from pitwise.reports.page.markup import (
     across_periods,
     card,
@@ -57,6 +57,8 @@ def comparison(run: RunTables) -> Iterator[Markup]:
     A study scores the plan on held-out realisations, or scores a plan that was made for the average
     block model.
     """
+    if conclusion := studies.conclusion(run):
+        yield tag("p", conclusion, class_="verdict")
     for title, plans in studies.study_comparisons(run):
         tables = {plan: run.studies.get(key, run.periods) for plan, key in plans.items()}
         series = [
@@ -69,7 +71,7 @@ def comparison(run: RunTables) -> Iterator[Markup]:
 
 
 def risk(run: RunTables) -> Iterator[Markup]:
-    """Yield the table of the chance of missing each limit in each period."""
+    """Yield the table of the chance of missing each limit in each period, and of any misses."""
     limited = run.periods.dropna(subset=["min", "max"], how="all")[["place", "quantity"]]
     targets = run.periods.merge(limited.drop_duplicates())
     groups = dict(iter(targets.groupby(["place", "quantity", "unit"], sort=False)))
@@ -80,12 +82,14 @@ def risk(run: RunTables) -> Iterator[Markup]:
     if rows:
         yield card(
             "Chance of missing each target",
-            *across_periods([_period_header(run), *rows]),
+            *across_periods([period_header(run), *rows]),
             class_="chances",
         )
+    if len(run.misses):
+        yield card("Missed limits", table(misses.miss_lines(run.misses)), note(misses.NOTE))
 
 
-def cut_offs(run: RunTables) -> Iterator[Markup]:
+def lowest_grades(run: RunTables) -> Iterator[Markup]:
     """Yield a chart and a table for each metal, with the cut-off grade of every place.
 
     A cut-off here is the lowest grade that a period sends to the place. A place keeps its colour
@@ -106,7 +110,7 @@ def cut_offs(run: RunTables) -> Iterator[Markup]:
                 [place, *map(format_number, place_rows["p50"])]
                 for place, place_rows in places.items()
             ]
-            figures = across_periods([_period_header(run), *lines])
+            figures = across_periods([period_header(run), *lines])
             cards.append(card(_title(*names), drawing("profile", series), *figures))
     if cards:
         yield note(
@@ -171,7 +175,7 @@ def _title(quantity: str, unit: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _period_header(run: RunTables) -> list[str]:
+def period_header(run: RunTables) -> list[str]:
     return ["Period", *run.period_labels]
 
 

@@ -1,8 +1,8 @@
 """Exporting a run's tables as an Excel workbook.
 
 The sheets are the annual plan (expected tonnes, grades and cash flows by period), the summary, the
-keys of the case file, the material mined by destination, any purchases and reserves, and the
-workings of the annual plan's NPV and tax. Then the period table, which has each quantity's
+keys of the case file, the material mined by destination, any cut-offs, purchases and reserves, and
+the workings of the annual plan's NPV and tax. Then the period table, which has each quantity's
 percentiles and limits, is split into a sheet for each place, such as the mine or a mill. Last come
 the period tables of any further results, such as the plan on held-out realisations.
 """
@@ -37,7 +37,8 @@ def write_workbook(run: RunTables, path: Path) -> None:
         "foresight": foresight(run.summary),
         "bound_meaning": bound_meaning(run.summary),
     }
-    figures = _summary_rows(run.summary | {key: text for key, text in explanations.items() if text})
+    summary = {key: value for key, value in run.summary.items() if key != "misses"}
+    figures = _summary_rows(summary | {key: text for key, text in explanations.items() if text})
     book.add_table("Summary", pd.DataFrame(figures, columns=["figure", "value"]))
     keys = [
         (key, value if isinstance(value, int | float) else format_value(value))
@@ -47,7 +48,13 @@ def write_workbook(run: RunTables, path: Path) -> None:
         book.add_table("Assumptions", pd.DataFrame(keys, columns=["key", "value"], dtype=object))
     if len(run.by_destination):
         book.add_table("Mined by destination", run.by_destination)
-    for title, table in (("Purchases", run.purchases), ("Reserves", run.reserves)):
+    tables = {
+        "Cut-offs": run.cutoffs,
+        "Misses": run.misses,
+        "Purchases": run.purchases,
+        "Reserves": run.reserves,
+    }
+    for title, table in tables.items():
         if len(table):
             book.add_table(title, table)
     if plan:

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.commands.evaluation import read_plan
 from pitwise.data.errors import InputError, PitwiseWarning
 from pitwise.data.schedules.periods import read_sol, schedule_table, sol_text
 from pitwise.mine import build_case
 from pitwise.result import outcome_of
+from pitwise.saving.plan_reading import read_plan
 from support import read_periods, write_complex
 from support import write_case as write_mine
 

@@ -41,6 +41,7 @@ def case_with(routing, grades):
         Routing.FREE: {"model": "destinations"},
         Routing.FREE_WITH_STOCKPILES: {"model": "destinations"} | piles,
         Routing.BY_CLUSTER: {"model": "complex"} | piles,
+        Routing.CUTOFFS: {"model": "destinations", "routing": "cutoffs"} | piles,
     }[routing]
     table = pd.DataFrame({"x": range(len(grades)), "y": 0, "z": 0, "tonnes": 100})
     return build_case(pitwise.read(keys, table.assign(cu_1=grades[:, 0], cu_2=grades[:, 1]))).model

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.commands.evaluation import read_plan
 from pitwise.data.errors import InputError, PitwiseWarning
 from pitwise.data.surfaces.surface import Surface
 from pitwise.mine import build_case
 from pitwise.result import outcome_of
+from pitwise.saving.plan_reading import read_plan
 from support import COMPLEX, read_periods, write_case, write_complex
 
 pytestmark = pytest.mark.filterwarnings("error::pitwise.data.errors.PitwiseWarning")

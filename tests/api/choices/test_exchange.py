@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import pitwise
-from pitwise.commands.evaluation import read_plan
 from pitwise.comparing.jobs import NoSchedule
 from pitwise.mine import build_case
 from pitwise.result import files_of, outcome_of
 from pitwise.running.facts import RunFacts
+from pitwise.saving.plan_reading import read_plan
 from pitwise.sweeping import execution
 from pitwise.sweeping.adoption import files_with_plan
 from support import write_case, write_complex
