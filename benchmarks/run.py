@@ -34,6 +34,7 @@ SUITES = {
     "gaps": schedules.gaps,
     "site": site_terms.site,
     "blends": site_terms.blends,
+    "cutoffs": site_terms.cutoffs,
     "complexes": site_terms.complexes,
     "studies": site_terms.studies,
     "first-run": reliability.first_run,

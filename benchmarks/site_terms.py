@@ -4,7 +4,7 @@ A site's own terms are the keys of a case file that go beyond the published mode
 for costs, price paths, limits on any amount, and stockpiles that mix their ore. A complex is a
 network of pits, stockpiles and plants. A gap is the share by which the objective lies below the
 upper bound. The targets are the project's own. `run.py` runs the suites `site`, `blends`,
-`complexes` and `studies`.
+`cutoffs`, `complexes` and `studies`.
 """
 
 import tempfile
@@ -36,6 +36,13 @@ COMPLEXES = ("kd/complex", 120, "gap <= 4%"), ("buried/complex", 120, "gap <= 6%
 """Each case that `complexes` solves, its time limit in seconds, and its target."""
 BLENDS = ("iron/blend", ">= 387,000,000, within 1%"), ("iron/complex", "within 2%")
 """Each case that `blends` solves, and its target. "Within" limits the spread over the seeds."""
+WITH_THE_RULE = (
+    ("kd/cutoff", 120, ">= 914,000,000"),
+    ("kd/site", 120, ">= 873,000,000"),
+    ("iron/blend", 60, ">= 388,000,000"),
+    ("buried/complex", 300, "gap <= 5%"),
+)
+"""Each case that `cutoffs` solves, its time limit in seconds, and its target."""
 
 
 def site(bench: Bench) -> Iterator[Figure]:
@@ -67,6 +74,14 @@ def blends(bench: Bench) -> Iterator[Figure]:
     bench = replace(bench, seeds=max(bench.seeds, 3))  # The targets are on the seeds' range.
     for name, target in BLENDS:
         yield Figure(name, describe(bench.solve(bench.case(name), 60)), target)
+
+
+def cutoffs(bench: Bench) -> Iterator[Figure]:
+    """Solve cases under the cut-off rule, which knows nothing of later periods."""
+    bench.compile("site", "auto")
+    for name, seconds, target in WITH_THE_RULE:
+        run = bench.solve(bench.case(name), seconds, "--set", "routing=cutoffs")
+        yield Figure(name, describe(run), target)
 
 
 def complexes(bench: Bench) -> Iterator[Figure]:

@@ -98,6 +98,7 @@ HEADINGS = {
     "Pit": "`[mines.NAME]`",
     "AttributeKeys": "A hereditary attribute",
     "RecoveryByAttribute": "A recovery that is an attribute",
+    "GradeControlKeys": "`[grade_control]`",
     "PolicyKeys": "`[policy]`",
 }
 """The heading of each table's section, by the name of its class, in the order of the page."""
