@@ -7,12 +7,8 @@ dollars as well as one that counts in billions.
 import math
 from collections.abc import Iterable
 
-import numpy as np
-
 ABSENT = "-"
 """The text that stands for a missing number."""
-SIGNIFICANT_FIGURES = 6
-"""The numbers of a routing rule have this many figures, so that its table reads back exactly."""
 
 
 def figure(amount: float, decimals: int = 0) -> str:
@@ -57,9 +53,3 @@ def money_difference(first: float, second: float) -> str:
     """Format `first - second` with its sign. A difference within rounding error is shown as +0."""
     difference = 0 if math.isclose(first, second, rel_tol=1e-12) else first - second
     return f"+{money(difference)}" if difference >= 0 else money(difference)
-
-
-def round_to_figures(numbers: np.ndarray, figures: int = SIGNIFICANT_FIGURES) -> np.ndarray:
-    """The numbers rounded to these significant figures, so that a table can hold them exactly."""
-    rounded = [float(f"{number:.{figures}g}") for number in numbers.flat]
-    return np.array(rounded).reshape(numbers.shape)

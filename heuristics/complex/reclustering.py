@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitwise.data.figures import round_to_figures
 from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.rounding import round_to_figures
 from pitwise.heuristics.complex.flow import ComplexFlow
 from pitwise.heuristics.complex.tuning import gain_from_extra_delivery
 from pitwise.models.complex.flowsheet import TONNES

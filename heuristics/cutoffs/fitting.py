@@ -15,9 +15,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pitwise.data import economics
-from pitwise.data.figures import round_to_figures
 from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.network.accounts import TONNES, metal
+from pitwise.data.rounding import round_to_figures
 from pitwise.heuristics.cutoffs.following import follow, with_plant_cutoffs
 from pitwise.heuristics.cutoffs.marginal_values import MarginalValues, marginal_values
 from pitwise.models.core.plan import Plan
@@ -27,7 +27,8 @@ from pitwise.models.network.network import PlaceKind
 from pitwise.models.solver.deadline import Deadline
 
 FIRST_FACTOR = 0.7
-"""The first guess values stock at this share of its margin, except in the last period."""
+"""A schedule that has no routing to learn from starts by valuing stock at this share of its margin,
+except in the last period."""
 NEGLIGIBLE_FACTOR = 1e-3
 """A stock factor below this counts as zero."""
 
@@ -147,8 +148,8 @@ def with_hindsight(problem: CutoffProblem, plan: Plan) -> StockValue:
 def _typical_ton(problem: CutoffProblem, values: MarginalValues, v: int) -> Floats:
     """[T, K] The amounts in a ton of stockpile v's closing stock, over all realisations.
 
-    A period with little stock takes after the other periods, and a stockpile that is never used
-    after the blocks that it accepts.
+    A period with little stock gets the mean composition of all periods. A stockpile that is never
+    used gets that of the blocks that it accepts.
     """
     site = problem.site
     stock = values.closing.sum(axis=1) * [pile == site.names[v] for pile, _ in site.ledger.stock]

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitwise.data.figures import SIGNIFICANT_FIGURES, round_to_figures
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.rounding import SIGNIFICANT_FIGURES, round_to_figures
 from pitwise.heuristics.cutoffs.period import Period, PeriodRouting
 from pitwise.models.core.plan import Plan
 from pitwise.models.cutoffs.problem import CutoffProblem

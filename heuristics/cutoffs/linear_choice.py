@@ -53,7 +53,8 @@ class LinearChoice(NamedTuple):
     stream_effect: Floats
     """[E, 1 + R] The effect of a share of 1. A stream without any effect gets a share of 0."""
     source: Ints
-    """[E] The place that each stream leaves. The shares that leave one place sum to at most 1."""
+    """[E] The place that each stream leaves. The streams of one place are listed together, and
+    their shares sum to at most 1."""
     base: Floats
     """[1 + R] The totals without any block or share."""
     limits: RealisationLimits
@@ -76,14 +77,24 @@ class LinearChoice(NamedTuple):
         destination = improve_destinations(feed, choice.dual_prices, choice.destination)
         return Choice(destination, self._best_shares(destination), choice.dual_prices)
 
-    def diverted(self, choice: Choice, share: float, is_exceeded: Bools, is_kept: Bools) -> Choice:
+    def diverted(
+        self, choice: Choice, share: float, is_exceeded: Bools, is_maximum: Bools
+    ) -> Choice:
         """The solution without this share of the blocks and streams that add to exceeded limits.
 
-        `is_exceeded` and `is_kept` are masks [R]. The blocks that lose least by it go to their best
-        place at which they add to none of the limits `is_kept`, if they have such a place.
+        The masks [R] mark the hard maximums, and those of them that are exceeded. The blocks that
+        lose least go to their best place that adds to no hard maximum. A block without such a place
+        goes to one that adds to no exceeded maximum, if there is one.
         """
+
+        def adds_to_none(limits: Bools) -> Bools:
+            return self.allowed & (self.block_effect[..., 1:][..., limits] <= 0).all(axis=2)
+
         effect = self.effect_of(choice.destination)
-        is_harmless = self.allowed & (self.block_effect[..., 1:][..., is_kept] <= 0).all(axis=2)
+        is_unlimited = adds_to_none(is_maximum)
+        is_harmless = np.where(
+            is_unlimited.any(axis=1, keepdims=True), is_unlimited, adds_to_none(is_exceeded)
+        )
         value_elsewhere = np.where(is_harmless, self.block_effect[..., 0], -np.inf)
         adds = (effect[:, 1:][:, is_exceeded] > 0).any(axis=1)
         blocks = np.flatnonzero(adds & is_harmless.any(axis=1))

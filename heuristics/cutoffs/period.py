@@ -1,7 +1,8 @@
 """The cut-off rule's decisions in one period: where its blocks go, and what is reclaimed.
 
 Each realisation of the deposit is decided on its own. It knows the period's blocks by their assays,
-its opening stocks, the period's prices and the table. It seeks the highest value, which is
+the true totals that a place would receive, its opening stocks, the period's prices and the table.
+It seeks the highest value, which is
 
     the period's cash + the closing stocks at the table's value - the penalties on the limits.
 
@@ -34,7 +35,7 @@ from pitwise.models.stockpiling.lots import RealisationLimits
 STEPS = (0.95, 0.6, 0.5)
 """After each choice, the point of linearisation moves this share of the way towards that choice.
 A nonlinear ledger gets one more choice than there are steps."""
-SAFETY_MARGINS = (0.0, 0.01, 0.1, 0.3, 1.0, 3.0)
+BUFFERS = (0.0, 0.01, 0.1, 0.3, 1.0, 3.0)
 """Each correction keeps this much further inside the hard limits that are missed, counted in
 typical blocks."""
 DIVERTED_SHARES = (1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 1, 1)
@@ -221,11 +222,11 @@ class Period:
         slopes: Slopes,
         is_changed: Bools,
         improve: Callable[[LinearChoice, Choice], Choice],
-        margins: Floats | None = None,
+        buffers: Floats | None = None,
     ) -> PeriodRouting:
         """Apply `improve` in the realisations that are marked, around the routing's true outputs.
 
-        `margins` [S, 2, R] moves each minimum and maximum inwards, by so many typical blocks.
+        `buffers` [S, 2, R] moves each minimum and maximum inwards, by so many typical blocks.
         """
         point = self._point_of(routing)
 
@@ -235,27 +236,29 @@ class Period:
                 return current
             choice = self._choice(s, slopes, point, routing.outputs)
             limits = choice.limits
-            if margins is not None:
+            if buffers is not None:
                 room = (limits.upper - limits.lower) / 2
-                raised, lowered = np.minimum(margins[s] * limits.unit, room)
+                raised, lowered = np.minimum(buffers[s] * limits.unit, room)
                 limits = limits._replace(lower=limits.lower + raised, upper=limits.upper - lowered)
             return improve(choice._replace(limits=limits), current)
 
         return self._routing_of(in_parallel(decide, range(len(is_changed))))
 
     def _corrected(self, routing: PeriodRouting, slopes: Slopes) -> PeriodRouting:
-        """Take step 2. A realisation that no correction mends keeps the routing that it had."""
-        first, margins = routing, np.zeros((len(routing.outputs), *self._costs.shape))
-        for margin in SAFETY_MARGINS:
+        """Take step 2. A realisation keeps its routing unless the corrections miss by less."""
+        first, buffers = routing, np.zeros((len(routing.outputs), *self._costs.shape))
+        for buffer in BUFFERS:
             if not (is_missed := self._is_hard_and_missed(routing)).any():
                 return routing
-            margins[is_missed] = margin
+            buffers[is_missed] = buffer
             is_changed = np.any(is_missed, axis=(1, 2))
-            routing = self._improved(routing, slopes, is_changed, LinearChoice.improve, margins)
-        n_missed, n_missed_at_first = (
-            self._is_hard_and_missed(tried).sum(axis=(1, 2)) for tried in (routing, first)
-        )
-        return routing.where(n_missed < n_missed_at_first, first)
+            routing = self._improved(routing, slopes, is_changed, LinearChoice.improve, buffers)
+        return routing.where(self._hard_penalty(routing) < self._hard_penalty(first), first)
+
+    def _hard_penalty(self, routing: PeriodRouting) -> Floats:
+        """[S] The penalty for the true misses of the hard limits."""
+        costs = np.array([(limits.shortage_cost, limits.surplus_cost) for limits in self._limits])
+        return (costs * self._misses(routing) * (self._costs == HARD)).sum(axis=(1, 2))
 
     def _is_hard_and_missed(self, routing: PeriodRouting) -> Bools:
         """[S, 2, R] Whether each side of each limit is hard, and is missed."""

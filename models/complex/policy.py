@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pitwise.data.figures import round_to_figures
 from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.rounding import round_to_figures
 from pitwise.models.core.plan import RoutingDecision
 
 MAX_FITTED_POINTS = 20_000

@@ -108,7 +108,7 @@ class PeriodLedger:
         self.stock = list(dict.fromkeys(in_stock))
         """The stockpile and the amount of each of the K stocks."""
         self.source: Ints = np.array([names.index(source) for source, _ in network.streams], int)
-        """[E] The place that each stream leaves."""
+        """[E] The place that each stream leaves. The streams of one place are listed together."""
         is_from_plant = [not network.places[source].is_stockpile for source, _ in network.streams]
         self.takes_the_rest = np.array(is_from_plant, bool) & (
             np.diff(self.source, prepend=-1) != 0

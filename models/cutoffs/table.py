@@ -1,11 +1,11 @@
 """The table of cut-offs, and the routing that comes of following it.
 
-The table has a row for each period and for each plant and stockpile. It speaks of a tonne of rock
+The table has a row for each period and for each plant and stockpile. It speaks of a ton of rock
 by its margin, which is its net smelter return (NSR) less the cost of handling and processing it, at
 that period's prices. A row does two things:
 
 1. It closes the place to any block whose margin there is below `nsr - cost`.
-2. At a stockpile, it says what a tonne of closing stock is worth:
+2. At a stockpile, it says what a ton of closing stock is worth:
 
        stock_factor * (margin - (nsr - cost))
 
@@ -15,8 +15,8 @@ Where a stockpile feeds a blend, a premium for each metal is first added to the 
 terms, each period sends its blocks and its stock wherever they earn most.
 
 Shapes use T periods, V places (the plants, dumps and stockpiles), M metals, E streams from one
-place to another, R limits at the places, and S realisations of the deposit. Money is for one
-`units.mass` of rock, as in the case file.
+place to another, R limits at the places, and S realisations of the deposit. A ton is the
+case's `units.mass`.
 """
 
 from dataclasses import dataclass

@@ -11,8 +11,8 @@ ton, which is the case's unit of mass.
 import numpy as np
 import pandas as pd
 
-from pitwise.data.figures import round_to_figures
 from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.rounding import round_to_figures
 from pitwise.models.core.plan import Plan
 from pitwise.models.cutoffs.equivalent_grades import GradeCurve
 from pitwise.models.cutoffs.site import Site

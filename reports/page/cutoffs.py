@@ -31,7 +31,7 @@ RULE = (
     "With several metals, add up each grade divided by its cut-off grade: a block passes at 1."
 )
 STOCK_RULE = (
-    "A ton of stock counts as worth the stock factor times its NSR above the cut-off. Ore is "
+    "Stock counts as worth the stock factor times its NSR above the cut-off. Ore is "
     "stocked, or left in stock, if that beats what it would earn in the plant now."
 )
 FOR_FREE_ROUTING = (

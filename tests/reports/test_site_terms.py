@@ -89,7 +89,8 @@ def test_a_case_without_metals_has_no_grades_to_show(tmp_path, capsys):
     assert "mill hours" in capsys.readouterr().out
     page = report_html(tables_of(result))
     assert "Mill hours" in page
-    assert 'id="cut-off"' not in page
+    assert "Cut-off, NSR" in page
+    assert "Lowest grades sent" not in page
 
 
 def test_the_page_and_the_workbook_say_what_the_plan_foresees(site, tmp_path):

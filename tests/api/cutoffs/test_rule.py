@@ -7,6 +7,7 @@ import site_case
 from rule_case import PERIODS, REALISATIONS, blocks, decisions, prices, rule_mine
 
 import pitwise
+from pitwise.heuristics.cutoffs.linear_choice import Choice, LinearChoice
 from support import ATTRIBUTES, COMPLEX, FEED_AND_PIT_ATTRIBUTES, write_complex
 
 pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
@@ -69,6 +70,16 @@ def test_hard_maxima_hold_in_realisations_that_the_rule_never_saw(ruled, factors
     followed = pitwise.evaluate(rule_mine(table, changes=changes), ruled, follow=True)
     assert followed.violations == ()
     assert followed.summary["unseen_realisations"] == REALISATIONS
+
+
+def test_rock_is_diverted_to_a_dump_that_has_a_maximum_of_its_own():
+    to_dump_or_mill = np.array([[[0, 1, 0], [5, 0, 1]]] * 4, float)
+    choice = LinearChoice(
+        to_dump_or_mill, np.ones((4, 2), bool), np.zeros((0, 3)), np.zeros(0, int), None, None
+    )
+    all_milled = Choice(np.ones(4, int), np.zeros(0), np.zeros(2))
+    diverted = choice.diverted(all_milled, 0.5, np.array([False, True]), np.array([True, True]))
+    assert sorted(diverted.destination) == [0, 0, 1, 1]
 
 
 @pytest.mark.parametrize("error", [0, 0.5])
