@@ -8,26 +8,30 @@ which holds the optimisation problem. `Mine` is the public wrapper of a `BuiltCa
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pitwise.data.assumptions.changes import OPTIONS, Changes
+from pitwise.data.assumptions.changes import OPTIONS, Changes, apply_changes_with_effects
 from pitwise.data.assumptions.inputs import Inputs
 from pitwise.data.case import Case
 from pitwise.data.case_reading import case_from, read_case
 from pitwise.data.errors import InputError
 from pitwise.data.minelib.instance import KINDS, read_minelib
 from pitwise.data.schedules.phases import with_phases_from, with_stated_phases
-from pitwise.data.schema.plain import plain_value
+from pitwise.data.schema.ground import MAX_PHASES, PhaseKeys
+from pitwise.data.schema.plain import plain_keys, plain_value
 from pitwise.data.schema.reading import read_keys
+from pitwise.data.schema.validation import reporting_key_errors
 from pitwise.data.tables.frames import Frame
 from pitwise.models.base.model import Source
 from pitwise.running.built_case import BuiltCase
 
 PathArg = str | PathLike[str]
+NEED_A_CASE_FILE = "need a .toml case; a MineLib problem has no prices or benches"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,20 @@ class CaseRequest:
         """The same request, with these changes applied after its own."""
         return replace(self, changes=(*self.changes, changes)) if changes else self
 
+    def designing_phases(self, count: int) -> "CaseRequest":
+        """The same request with the key `phases.count`, in place of any phases that it names."""
+        if isinstance(self.case, Mapping):
+            keys, path = self.case, Path("<case>")
+        elif (path := _existing_file(self.case)).suffix.lower() == ".toml":
+            keys = read_keys(path)
+        else:
+            raise InputError(f"{path}: phases {NEED_A_CASE_FILE}")
+        with reporting_key_errors(path, self.changes):
+            stated = apply_changes_with_effects(plain_keys(keys)[0], self.changes)[0].get("phases")
+        sources = (key for key in ("file", "column") if isinstance(stated, dict) and key in stated)
+        values = dict.fromkeys(f"phases.{key}" for key in sources) | {"phases.count": count}
+        return replace(self, phases=None).with_changes(changes_of(None, values))
+
     def build(self, inputs: Inputs | None = None) -> BuiltCase:
         """Read the case and its phases, and compile them into an optimisation problem.
 
@@ -59,7 +77,7 @@ class CaseRequest:
                 if isinstance(self.phases, pd.DataFrame)
                 else Path(self.phases)
             )
-            case = with_phases_from(case, phase_table)
+            case = with_phases_from(with_phases_to_design(case, None), phase_table)
             source = replace(case, assumptions=case.assumptions.with_input("phases", phase_table))
         elif isinstance(source, Case):
             source = with_stated_phases(source)
@@ -182,6 +200,27 @@ def changes_of(option: str | None, values: Mapping[str, Any] | None) -> Changes:
     return Changes(option, {key: plain_value(key, value) for key, value in (values or {}).items()})
 
 
+def with_phases_to_design(case: Case, count: int | None) -> Case:
+    """The case without any phases, and with this many for a run to design."""
+    if count is None and not case.phases_to_design:
+        return replace(case, phase_of=None)
+    keys = (case.spec.phases or PhaseKeys()).model_copy(update={"count": count})
+    return replace(case, spec=case.spec.model_copy(update={"phases": keys}), phase_of=None)
+
+
+def checked_phase_count(count: object) -> int:
+    """Refuse a count of phases that is not a whole number within the limit."""
+    if (
+        isinstance(count, bool)
+        or not isinstance(count, Integral)
+        or not 1 <= int(count) <= MAX_PHASES
+    ):
+        raise InputError(
+            f"the count of phases is a whole number from 1 to {MAX_PHASES}, not {count!r}"
+        )
+    return int(count)
+
+
 def _existing_file(case: object) -> Path:
     """The path of the case's file. Anything that is not an existing file is refused."""
     if not isinstance(case, str | PathLike):
@@ -197,10 +236,7 @@ def _existing_file(case: object) -> Path:
 def _require_case(source: Source, feature: str) -> Case:
     """Refuse a MineLib problem. `feature` names, in the plural, what needs a `.toml` case."""
     if not isinstance(source, Case):
-        raise InputError(
-            f"{source.path}: {feature} need a .toml case; "
-            "a MineLib problem has no prices or benches"
-        )
+        raise InputError(f"{source.path}: {feature} {NEED_A_CASE_FILE}")
     return source
 
 

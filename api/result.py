@@ -25,6 +25,7 @@ from pitwise.data.schedules.decision_files import (
     CUTOFFS,
     CUTOFFS_AS_SOLVED,
     DESTINATIONS,
+    PHASES,
     POLICY,
     PURCHASES,
     STREAMS,
@@ -43,7 +44,7 @@ from pitwise.reports.accounts import material
 from pitwise.reports.accounts.annual_plan import annual_plan
 from pitwise.reports.accounts.reserves import reserves_table
 from pitwise.reports.accounts.statement import Statement, currency_of, is_study
-from pitwise.reports.blocks import block_table
+from pitwise.reports.blocks import block_table, table_of_centres
 from pitwise.reports.misses import miss_table
 from pitwise.reports.page.document import report_html
 from pitwise.reports.paired import PairedDifference
@@ -131,6 +132,7 @@ class Result:
             "name": mine.source.name,
             "model": mine.source.model,
             **({"routing": "cutoffs"} if problem.routing == Routing.CUTOFFS else {}),
+            **({"designed_phases": int(self.phases["phase"].max())} if len(self.phases) else {}),
             "realisations": len(problem.probability),
             "feasible": self.feasible,
             "violations": list(self.violations),
@@ -266,6 +268,16 @@ class Result:
         if (mine_of_block := self._mine.source.mine_of) is not None:
             table["mine"] = mine_of_block
         return self._with_period_labels(self._with_block_ids(table))
+
+    @cached_property
+    def phases(self) -> pd.DataFrame:
+        """A row for each block, with its centre and its `phase`, which is 0 outside the pit.
+
+        The table has no columns unless the run designed its phases. `read` takes it as `phases`.
+        """
+        if self._plan.phase_of is None:
+            return pd.DataFrame()
+        return table_of_centres(cast(Case, self._mine.source), phase=self._plan.phase_of)
 
     @cached_property
     def destinations(self) -> pd.DataFrame:
@@ -535,6 +547,7 @@ def _optional_files(result: Result, report: bool) -> dict[str, Callable[[], Opti
     makers: dict[str, Callable[[], OptionalFile]] = {
         DESTINATIONS: lambda: result.destinations,
         run_folder.LIKELY_DESTINATIONS: lambda: result.likely_destinations,
+        PHASES: lambda: result.phases,
         POLICY: lambda: result.policy,
         STREAMS: lambda: result.streams,
         CUTOFFS: lambda: result.cutoffs,

@@ -9,7 +9,7 @@ Shapes use N blocks and S realisations (simulations of the deposit).
 """
 
 from collections.abc import Iterator
-from enum import IntEnum
+from enum import Enum, IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,16 @@ class Kind(IntEnum):
     """A hereditary attribute: any function of a place's period totals, not a sum over blocks."""
 
 
+class Span(Enum):
+    """The periods that one row of a limit counts. Each value is a pattern for the limit's name."""
+
+    PERIOD = "{}"
+    SO_FAR = "{} so far"
+    """The period and all those before it."""
+    CHANGE = "change in {}"
+    """The period, less what the rate of the period before it would give."""
+
+
 class Quantity(NamedTuple):
     """The thing that one limit constrains."""
 
@@ -49,10 +59,15 @@ class Quantity(NamedTuple):
     kind: Kind
     metal: str = ""
     """The metal of a limit on metal or grade. For `Kind.ATTRIBUTE` it is the attribute's name."""
+    span: Span = Span.PERIOD
 
     @property
     def name(self) -> str:
         """The name that tables and messages use, such as "mill cu grade"."""
+        return self.span.value.format(self._name_in_one_period)
+
+    @property
+    def _name_in_one_period(self) -> str:
         if self.kind == Kind.NAMED:
             return self.place
         if self.kind == Kind.ATTRIBUTE:

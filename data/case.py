@@ -87,6 +87,11 @@ class Case(Deposit):
         """The case file and every input file that it names."""
         return case_files(self.path, self.spec)
 
+    @property
+    def phases_to_design(self) -> int | None:
+        """The number of phases that `solve` is to design, or None if it is to design none."""
+        return self.spec.phases.count if self.spec.phases else None
+
     def in_pit(self, index: int) -> Bools:
         """[N, 1] Whether each block lies in the mine with this index."""
         return self.pit_of[:, None] == index
@@ -157,7 +162,11 @@ class Case(Deposit):
 def case_files(path: Path, spec: CaseSpec) -> list[Path]:
     """The case file and every input file that it names. No command may overwrite these files."""
     names = [spec.geometry.surface, *(metal.price_paths for metal in spec.metals.values())]
-    names.append(spec.phases.file if spec.phases else None)
+    names += [
+        spec.geometry.boundary,
+        spec.geometry.keep_out,
+        spec.phases.file if spec.phases else None,
+    ]
     for pit in spec.pits.values():
         names += [pit.blocks.file, pit.slopes.file]
     patterns = (path.parent / name.replace("\\", "/") for name in names if name)

@@ -35,6 +35,7 @@ from pitwise.data.case import Case, separate_mines
 from pitwise.data.errors import InputError
 from pitwise.data.files.size_limits import check_memory, check_size
 from pitwise.data.kernels.arrays import Floats
+from pitwise.data.off_limits import with_off_limits
 from pitwise.data.order.arcs import mine_precedence
 from pitwise.data.order.precedence import NEVER, Precedence
 from pitwise.data.order.slopes import block_above
@@ -117,7 +118,7 @@ def _read_and_record(
             name: option for name, option in keys.get(OPTIONS, {}).items() if name not in misspelt
         }
         check_options(path, keys | {OPTIONS: other_options})
-        case = _assemble_case(path, spec, block_table, tables, inputs)
+        case = with_off_limits(_assemble_case(path, spec, block_table, tables, inputs))
         check_new_materials(case, effects)
     digests = inputs.digests([*case.files, *tables.values()])
     assumptions = Assumptions.of(changed_keys, path.parent, changes, digests)

@@ -27,7 +27,14 @@ EXCLUDED_SETTINGS: dict[str, Any] = {
     "units": True,
     "blocks": True,
     "metals": {"__all__": {"price_paths": True, "price_factor": True, "all_prices": True}},
-    "geometry": {"surface_layer": True, "beyond_surface": True},
+    "geometry": {
+        "surface_layer",
+        "beyond_surface",
+        "boundary",
+        "boundary_layer",
+        "keep_out",
+        "keep_out_layer",
+    },
     "phases": {"file": True, "column": True, "repair": True},
     "mines": {"__all__": {"blocks": True}},
 }
@@ -90,7 +97,7 @@ def _hashed_parts(source: Case | MineLibInstance) -> Iterator[object]:
             yield from (codes, list(words))
         else:
             yield from (np.isnan(column), np.nan_to_num(column))
-    if source.phase_of is not None:
+    if source.phase_of is not None and not source.phases_to_design:  # A design is a decision.
         yield source.phase_of
     spec = source.spec
     if any(diluted := [pit.blocks.diluted for pit in spec.pits.values()]):

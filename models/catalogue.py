@@ -25,9 +25,11 @@ from pitwise.models.cutoffs.model import CutoffModel
 from pitwise.models.destinations.cut_master import CutMaster
 from pitwise.models.destinations.full_model import RoutedFullModel
 from pitwise.models.destinations.model import DestinationsModel, PcpspModel
+from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.solver.deadline import Deadline
 from pitwise.models.stockpiling.master import StockpileMaster
 from pitwise.models.stockpiling.model import MixedStockpilesModel, UnmixedFullModel
+from pitwise.models.stockpiling.problem import MixedStockpilesProblem
 from pitwise.models.targets.model import BestValueModel
 from pitwise.models.targets.overflow import OverflowModel
 
@@ -78,6 +80,8 @@ def model_of(source: Source, change: NetworkChange | None = None) -> Model:
 
 def master_of(linear: Problem) -> Master:
     """Build the restricted master problem that suits a linear problem's routing."""
+    if isinstance(linear, RoutedProblem) and linear.links_routed_periods:
+        return StockpileMaster(MixedStockpilesProblem.of(linear))  # Its cuts span all periods.
     return LINEAR_SOLVERS[linear.routing].master(linear)
 
 

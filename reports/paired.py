@@ -67,7 +67,8 @@ class PairedDifference(NamedTuple):
             )
         if self.low == self.high == 0:
             return f"On {sample}, {plan} and {other} are worth exactly the same."
-        interval = f"{CONFIDENCE:.0%} confidence interval {money(self.low)} to {money(self.high)}"
+        low, high = (self.low, self.high) if self.difference >= 0 else (-self.high, -self.low)
+        interval = f"{CONFIDENCE:.0%} confidence interval {money(low)} to {money(high)}"
         if self.low > 0 or self.high < 0:
             return f"{finding} ({interval}). That difference is too large to be chance."
         return (

@@ -31,6 +31,9 @@ from pitwise.models.network.limits import Limit
 from pitwise.models.network.network import Place
 from pitwise.reports.accounts.statement import currency_of
 
+LIFE_LIMITS = "limits across periods"
+"""The place under which the limits on totals, rises and falls are listed."""
+
 
 def all_profiles(source: Source, problem: Problem, plan: Plan, ledger: Ledger) -> Iterator[Profile]:
     """Yield every profile of the period table: production, pieces, cash flow and cumulative NPV.
@@ -102,8 +105,21 @@ class _CaseProfiles:
                     yield from self._metal_at(name, place, metal_name)
                 yield from self._attributes_at(name)
         for limit, load in ledger.loads:
-            if limit.quantity and limit.quantity.kind == Kind.NAMED:
+            if limit.links_periods:
+                yield self._linked(limit, load)
+            elif limit.quantity and limit.quantity.kind == Kind.NAMED:
                 yield Profile(*row_of_limit(spec, limit.name), "", load, limit)
+
+    def _linked(self, limit: Limit, load: Floats) -> Profile:
+        """The profile of a flow's total so far, or of its change, which no first period has."""
+        if limit.limits_a_change:
+            load = np.vstack([np.nan * load[:1], load[1:]])
+        if not (limit.quantity and limit.quantity.is_rock):
+            return Profile(LIFE_LIMITS, limit.name, "", load, limit)
+        unit = self._spec.units.tonnage_unit
+        size = TONNAGE_UNITS[unit]
+        limit = replace(limit, lower=limit.lower / size, upper=limit.upper / size)
+        return Profile(LIFE_LIMITS, limit.name, unit, load / size, limit)
 
     def _rock_at(self, name: str, place: Place) -> Iterator[Profile]:
         """Yield the tonnes that a place is fed or holds, and what a stockpile gains and gives up.

@@ -23,6 +23,7 @@ from pitwise.reports.accounts import reserves
 from pitwise.reports.accounts.annual_plan import LABELS, TOTALS
 from pitwise.reports.accounts.material import MODEL
 from pitwise.reports.blocks import CELL, CENTRE, SIZE
+from pitwise.reports.record import ControlCost
 from pitwise.reports.risk import PERCENTILES
 from pitwise.reports.text import without_formula_guards
 
@@ -101,6 +102,8 @@ class _Summary(_Study):
     npv_true_grades: float | None = None
     bound_without_phases: float | None = None
     cost_of_phases: float | None = None
+    control_costs: list[ControlCost] = Field(default=[], strict=False)
+    designed_phases: int | None = None
     capital: float | None = None
     currency: str = Field(default=DEFAULT_CURRENCY, min_length=1)
     life: int | None = None

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
+from pydantic import BaseModel
 
 from pitwise.reports.wording import currency_in
 
@@ -36,6 +37,19 @@ def npv_varies(summary: dict[str, Any]) -> bool:
 def period_labels_in(summary: dict[str, Any], n_periods: int) -> list[str]:
     """The labels of a run's periods, such as "2028 H1", or their numbers if it has no calendar."""
     return summary.get("period_labels") or [str(number) for number in range(1, n_periods + 1)]
+
+
+class ControlCost(BaseModel):
+    """What one practical control takes from the objective, as `summary.json` records it."""
+
+    control: str
+    """The control's dotted key, such as "geometry.boundary"."""
+    found: float
+    """How much more the best plan that was found without the control is worth."""
+    at_least: float
+    """The control is proven to cost at least this."""
+    at_most: float | None
+    """The control is proven to cost at most this, or None if no bound was proved."""
 
 
 @dataclass(frozen=True, eq=False)

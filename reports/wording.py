@@ -75,7 +75,7 @@ def unseen_meaning(summary: dict[str, Any]) -> str:
     if summary.get("optimised_on") is None:
         return f"The plan is followed in {sample}, which it may have been made for."
     unseen = summary.get("unseen_realisations") or "none"
-    return f"The plan is followed unchanged in {sample}, with {unseen} new to it."
+    return f"The plan is followed in {sample}, with {unseen} new to it."
 
 
 class StopReason(StrEnum):
@@ -177,3 +177,12 @@ def limit_label(row: tuple[str, str, str], rows: Iterable[tuple[str, str, str]])
     place, quantity, unit = row
     is_shared = sum(other == quantity for _, other, _ in rows) > 1
     return f"{place} {quantity}" if unit or is_shared else label(quantity, unit)
+
+
+def control_cost_lines(summary: dict[str, Any]) -> list[list[str]]:
+    """The costs of a run's practical controls as a header and rows of text, or no lines at all."""
+    rows = [
+        [cost["control"], *(money(cost[key]) for key in ("found", "at_least", "at_most"))]
+        for cost in summary.get("control_costs", ())
+    ]
+    return [["Control", "Cost found", "At least", "At most"], *rows] if rows else []

@@ -25,6 +25,7 @@ from pitwise.models.catalogue import linear_model_of, master_of
 from pitwise.models.core.errors import Infeasible, NotFound
 from pitwise.models.proof.proof import Proof
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.solver.parallel import honours_workers
 from pitwise.models.study.settings import StrategySettings
 from pitwise.models.study.tree import NO_FEASIBLE_STRATEGY
 from pitwise.running.bound_check import false_bound_warning
@@ -85,6 +86,7 @@ class Bound:
         return {"format": FORMAT} | vars(self)
 
 
+@honours_workers
 def bound(
     case: CaseArg,
     method: str = "decomposition",
@@ -93,6 +95,7 @@ def bound(
     option: str | None = None,
     changes: Mapping[str, Any] | None = None,
     time_limit: float | None = None,
+    workers: int | None = None,
     on_progress: OnProgress = None,
     stop: threading.Event | None = None,
 ) -> Bound:
@@ -109,6 +112,9 @@ def bound(
         option: The name of one of the case's `[options]` to apply, as in `read`.
         changes: New values for the case's dotted keys, as in `read`.
         time_limit: The most seconds for the whole call, or None for no limit.
+        workers: The number of cores to use, or None for all. It changes no result, except by the
+        work
+            that a time limit allows.
         on_progress: A function that is called with a `Progress` five times a second.
         stop: An event that ends the run when it is set, with the best bound so far.
 

@@ -5,6 +5,7 @@ sent. Here `mine` is a `BuiltCase`, which holds the case and its optimisation pr
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from pitwise.running.outcome import Following, Outcome
 from pitwise.running.strategies import routed_schedule
 from pitwise.saving.plan_reading import (
     Schedule,
+    phases_designed_by,
     read_plan_and_warnings,
     read_plan_to_follow,
     refuse_forbidden_purchases,
@@ -65,10 +67,14 @@ def evaluate(
             blocks.
     """
     clock = Deadline()  # It never expires, and only measures the time.
-    if follow:
-        outcome = _follow(_case_with_rule(case, option, changes), schedule, clock)
+    if follow or phases_designed_by(schedule):
+        mine = _case_for_run(case, option, changes, schedule, follow)
     else:
-        outcome = _score(build_case(case, option, changes), schedule, clock)
+        mine = build_case(case, option, changes)
+    outcome = (_follow if follow else _score)(mine, schedule, clock)
+    if outcome.mine.phases_to_design:
+        warn(warning := "The schedule comes with no phases, so no rule on phases is checked.")
+        outcome.warnings.append(warning)
     outcome.seconds = clock.elapsed
     return Result(outcome)
 
@@ -99,21 +105,34 @@ def _follow(mine: BuiltCase, run: Schedule, clock: Deadline) -> Outcome:
 def _routed(mine: BuiltCase, plan: Plan, clock: Deadline) -> Plan:
     """The plan with whatever routing it lacks."""
     if plan.routing is None:
-        return routed_schedule(mine, plan, clock)
+        return replace(routed_schedule(mine, plan, clock), phase_of=plan.phase_of)
     if isinstance(plan.routing, SplitBlocks):  # Split blocks are scored just as given.
         return plan
     return routing_solver_for(mine.for_plan(plan).problem).fill_routing(plan)
 
 
-def _case_with_rule(
-    case: CaseArg, option: str | None, changes: Mapping[str, Any] | None
+def _case_for_run(
+    case: CaseArg,
+    option: str | None,
+    changes: Mapping[str, Any] | None,
+    run: Schedule,
+    follow: bool,
 ) -> BuiltCase:
-    """The case with `routing = "cutoffs"`, unless its model has a fixed rule of its own."""
+    """The case with the keys that a run needs, where the case leaves them unsaid.
+
+    To `follow` the run it gets `routing = "cutoffs"`, unless its model has a fixed rule of its own.
+    If the run designed phases and the case names none, it gets their count.
+    """
     request = request_of(case).with_changes(changes_of(option, changes))
     inputs = Inputs(read_once=True)
-    source = request.read_source(inputs)
-    if isinstance(source, Case) and not (source.routing.is_fixed or source.spec.routing):
+    if not isinstance(source := request.read_source(inputs), Case):
+        return request.build(inputs)
+    if follow and not (source.routing.is_fixed or source.spec.routing):
         request = request.with_changes(changes_of(None, {"routing": "cutoffs"}))
+    keys = source.spec.phases
+    has_phases = request.phases is not None or (keys and (keys.file or keys.column or keys.count))
+    if phases_designed_by(run) and not has_phases:
+        request = request.designing_phases(_summary_of(run)["designed_phases"])
     return request.build(inputs)
 
 

@@ -19,24 +19,34 @@ import pandas as pd
 from pitwise.data.case import case_files
 from pitwise.data.errors import InputError, warn
 from pitwise.data.files.atomic import Content
+from pitwise.data.schedules.decision_files import PHASES
 from pitwise.data.schema.spec import CaseSpec
-from pitwise.heuristics.phases.shapes import MIN_OUTSIDE_SLIVERS, MIN_WORKABLE
-from pitwise.mine import CaseArg, PathArg, case_without_phases
+from pitwise.heuristics.core.search import Findings
+from pitwise.mine import (
+    CaseArg,
+    PathArg,
+    case_without_phases,
+    checked_phase_count,
+    with_phases_to_design,
+)
 from pitwise.models.core.errors import Stopped
 from pitwise.models.shells.revenue_shells import RevenueShells
+from pitwise.models.solver.parallel import honours_workers
 from pitwise.reports.blocks import block_table, table_of_centres
 from pitwise.reports.exports import write_vtk
 from pitwise.reports.geometry import split_by_mine
 from pitwise.reports.page.document import page_html
 from pitwise.reports.page.headline import warning_lines
 from pitwise.reports.page.phases import design_sections
-from pitwise.reports.pits.designs import design_figures, phase_table
+from pitwise.reports.pits.designs import design_figures, phase_table, shape_warnings
 from pitwise.reports.pits.text_tables import DESIGN_TITLES
 from pitwise.reports.text import csv_text
 from pitwise.reports.wording import format_count
 from pitwise.result import Result, tables_of
 from pitwise.running.bound_check import false_bound_warning
+from pitwise.running.built_case import BuiltCase
 from pitwise.running.phase_design import PhaseDesignRun, ScheduledDesign
+from pitwise.running.run import Run
 from pitwise.running.supervision import (
     OnProgress,
     finite_or_none,
@@ -48,7 +58,7 @@ from pitwise.saving import run_folder
 from pitwise.saving.drawings import drawing_files
 from pitwise.saving.outputs import write_outputs
 
-TABLE = "phases.csv"
+TABLE = PHASES
 """The file with each block's phase in the chosen design."""
 PHASE_BY_PHASE = "phase_by_phase.csv"
 DESIGNS = "designs.csv"
@@ -60,7 +70,6 @@ PHASE_FILES = TABLE, PHASE_BY_PHASE, DESIGNS, PAGE, VTK, *map(TABLE_OF_DESIGN.fo
 """The names of all the files that `Phases.save` may write, apart from the drawings."""
 DRAWING_LABEL = "pushback"
 """The word in the drawings' file names. A run's drawings say "phase", and may share the folder."""
-MAX_PHASES = 100
 
 
 class Phases:
@@ -182,6 +191,7 @@ class Phases:
         )
 
 
+@honours_workers
 def phases(
     case: CaseArg,
     count: int,
@@ -189,6 +199,7 @@ def phases(
     source: str = "schedule",
     time_limit: float | None = None,
     seed: int = 0,
+    workers: int | None = None,
     on_progress: OnProgress = None,
 ) -> Phases:
     """Design pushbacks that keep the slopes and the case's `min_width`, and schedule each design.
@@ -199,12 +210,14 @@ def phases(
 
     Args:
         case: A `Mine`, a `.toml` case file or a dict of its keys. Any phases that it names are set
-            aside. Its `min_lead` and `max_lead`, which limit how many benches a phase is ahead of
-            the next, still apply.
+            aside. Its rules on phases, such as `min_lead`, still apply.
         count: The number of phases, from 1 to 100. A small pit may give fewer, with a warning.
         source: Which design to choose: "schedule" for the optimised one, or "shells".
         time_limit: The most seconds for reading and designing, or None for no limit.
         seed: The seed of the random numbers. Without a time limit, a seed repeats exactly.
+        workers: The number of cores to use, or None for all. It changes no result, except by the
+        work
+            that a time limit allows.
         on_progress: A function that is called with a `Progress` five times a second.
 
     Raises:
@@ -216,16 +229,18 @@ def phases(
     deadline = start_clock(time_limit, None)
     if source not in DESIGN_TITLES:
         raise InputError(f"phases come from {' or '.join(DESIGN_TITLES)}, not {source!r}")
-    if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_PHASES:
-        raise InputError(
-            f"the count of phases is a whole number from 1 to {MAX_PHASES}, not {count!r}"
+    count = checked_phase_count(count)
+
+    def read() -> PhaseDesignRun:
+        mine = BuiltCase(with_phases_to_design(case_without_phases(case, "phases"), count))
+        return PhaseDesignRun(
+            Run(mine, "auto", None, {}, None, seed), deadline, Findings("bounding")
         )
-    run = read_in_time(
-        lambda: PhaseDesignRun(case_without_phases(case, "phases"), count, seed, deadline),
-        deadline,
-        on_progress,
+
+    run = read_in_time(read, deadline, on_progress)
+    design_by_source = supervise(
+        run.make_both_designs, run.findings, deadline, on_progress, grace=math.inf
     )
-    design_by_source = supervise(run.work, run.findings, deadline, on_progress, grace=math.inf)
     if design_by_source is None:
         raise Stopped("stopped before the phases were designed")
     if source not in design_by_source:
@@ -251,13 +266,6 @@ def _design_warnings(
 
     `designs` has a row for each design, and `chosen` a row for each phase of the chosen design.
     """
-    if len(chosen) < count:
-        given = format_count(len(chosen), "phase")
-        yield f"The pit gives only {given} of a good shape, not {count}."
-    for row in chosen.itertuples():
-        if spec.geometry.min_width and row.workable < MIN_WORKABLE:
-            yield f"Only {row.workable:.0%} of phase {row.phase} is workable at min_width."
-        if row.in_slivers > 1 - MIN_OUTSIDE_SLIVERS:
-            yield f"Phase {row.phase} has {row.in_slivers:.0%} of its tonnes in slivers."
+    yield from shape_warnings(chosen, spec, count)
     for name in designs.loc[designs["objective"].isna(), "design"]:
         yield f"No feasible schedule was found on the phases {DESIGN_TITLES[name].lower()}."

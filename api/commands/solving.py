@@ -15,8 +15,10 @@ from typing import Any, cast
 from pitwise.comparing.jobs import Job, Task
 from pitwise.comparing.seeds import best_of_seeds
 from pitwise.data.errors import InputError, warn
-from pitwise.mine import CaseArg, PathArg, build_case
+from pitwise.mine import CaseArg, PathArg, build_case, changes_of, checked_phase_count, request_of
+from pitwise.models.solver.parallel import honours_workers
 from pitwise.result import Result
+from pitwise.running import control_costs
 from pitwise.running.built_case import BuiltCase
 from pitwise.running.foresight import add_followed_value, time_share_for
 from pitwise.running.replanning import with_periods_kept
@@ -28,6 +30,7 @@ from pitwise.saving.checkpoints import CheckpointFile, Checkpoints, read_checkpo
 from pitwise.saving.plan_reading import Schedule
 
 
+@honours_workers
 def solve(
     case: CaseArg,
     method: str = "auto",
@@ -40,6 +43,7 @@ def solve(
     iterations: int | None = None,
     gap: float | None = None,
     seed: int = 0,
+    phases: int | None = None,
     replan: Schedule | None = None,
     keep: int = 0,
     holdout: int = 0,
@@ -48,6 +52,7 @@ def solve(
     cluster: str | None = None,
     checkpoint: PathArg | None = None,
     resume: bool = False,
+    workers: int | None = None,
     on_progress: OnProgress = None,
     stop: threading.Event | None = None,
 ) -> Result:
@@ -72,6 +77,8 @@ def solve(
             an annealing pass.
         gap: The run stops once its plan is proven within this share of the bound. 0.005 is 0.5%.
         seed: The seed of the random numbers, from 0. Without a time limit, a seed repeats exactly.
+        phases: The number of phases (pushbacks) to design and schedule, in place of any that the
+            case names. The result's `phases` has the design.
         replan: An earlier schedule, whose first `keep` periods stay as they are.
         keep: The number of periods of `replan` to keep. The two arguments go together.
         holdout: The number of realisations, counted from the last, to keep out of the optimisation.
@@ -83,6 +90,9 @@ def solve(
         cluster: The address of a Dask scheduler, whose workers then carry out the runs.
         checkpoint: A file that keeps the best plan as the runs go.
         resume: Whether to start from the plan in `checkpoint`.
+        workers: The number of cores to use, or None for all. It changes no result, except by the
+        work
+            that a time limit allows.
         on_progress: A function that is called with a `Progress` five times a second. While several
             seeds are searching, it is called as each of them ends.
         stop: An event that ends the run when it is set, as Ctrl-C does.
@@ -115,7 +125,11 @@ def solve(
 
     def read_and_check() -> tuple[Run, Studies]:
         """Read the case and check every setting, so that bad input is refused before the search."""
-        mine = build_case(case, option, changes)
+        if phases is None:
+            mine = build_case(case, option, changes)
+        else:
+            request = request_of(case).with_changes(changes_of(option, changes))
+            mine = request.designing_phases(checked_phase_count(phases)).build()
         mine = mine if replan is None else with_periods_kept(mine, replan, keep)
         mine, held_out_case = split_for_holdout(mine, holdout) if holdout else (mine, None)
         run = run_on(mine)
@@ -134,13 +148,13 @@ def solve(
         run.resume_from(resumed_plan)
     checkpoint_file = None if checkpoint is None else CheckpointFile(Path(checkpoint), mine)
 
-    fitting_share = time_share_for(mine)
-    kept_share = fitting_share + studies.time_share
+    fitting_share, costing_share = time_share_for(mine), control_costs.time_share_for(mine)
+    kept_share = fitting_share + costing_share + studies.time_share
     if uses_other_processes:
         start = cast(str | None, init)
         settings = dict(parameters or {})
         job = Job(mine.fingerprint, method, start, seed, time_limit, iterations, settings, gap)
-        first_task = Task(job, mine, relaxation, resumed_plan=resumed_plan)
+        first_task = Task(job, mine, relaxation, resumed_plan=resumed_plan, cores=workers)
         outcome = best_of_seeds(first_task, runs, cluster, deadline, on_progress, checkpoint_file)
         # Each seed had the whole time limit, so the later steps get their share of it on top.
         deadline = replace(deadline, seconds=deadline.elapsed + deadline.seconds * kept_share)
@@ -150,6 +164,9 @@ def solve(
         outcome = execute(run, run_deadline, on_progress, relaxation, checkpoints)
     if fitting_share:
         add_followed_value(outcome, deadline.shortened(fitting_share / kept_share), on_progress)
+    if costing_share:
+        costing = deadline.share(costing_share / (costing_share + studies.time_share))
+        control_costs.add_to(outcome, run, costing, on_progress)
     studies.add_to(outcome, deadline, on_progress)
     outcome.seconds = deadline.elapsed
     for warning in outcome.warnings:

@@ -17,6 +17,7 @@ from pitwise.heuristics.starts.warm_start import WarmStart
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.errors import Infeasible, NotFound, Stopped
 from pitwise.models.core.plan import Plan
+from pitwise.models.solver.parallel import using_cores
 from pitwise.result import Result, files_of
 from pitwise.running.built_case import BuiltCase
 from pitwise.running.foresight import add_followed_value, time_share_for
@@ -104,6 +105,8 @@ class Task(NamedTuple):
     if it is empty, and their run folders also get a report and a checkpoint."""
     resumed_plan: Plan | None = None
     """The plan of the checkpoint that the run resumes from, if there is one."""
+    cores: int | None = None
+    """The number of cores that the run uses, or None for all."""
 
 
 class Link(NamedTuple):
@@ -120,8 +123,13 @@ def execute_task(task: Task, link: Link | None = None) -> Reply:
 
     Bad input, an interrupt and the lack of a feasible plan become replies. Other errors are raised.
     """
-    job, mine, relaxation, warm_start, resumed_plan = task
-    stop, send = link or Link(Event())
+    with using_cores(task.cores):
+        return _execute(task, link or Link(Event()))
+
+
+def _execute(task: Task, link: Link) -> Reply:
+    job, mine, relaxation, warm_start, resumed_plan, _ = task
+    stop, send = link
     checkpoints = Checkpoints(mine, send) if send else None
     try:
         run = job.as_run(mine)

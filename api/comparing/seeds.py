@@ -77,7 +77,8 @@ def best_of_seeds(
     objectives: dict[int, float] = {}
     best_files: dict[str, bytes] = {}
     failures: dict[int, str] = {}
-    workers = 1 if job.method == "auto" else None  # A run of `auto` uses several cores by itself.
+    # A run of `auto` uses several cores by itself.
+    workers = 1 if job.method == "auto" else first_task.cores
     on_checkpoint = file.offer if file else None
     with closing(run_all(tasks, workers, cluster, clock.interrupt, on_checkpoint)) as replies:
         for offset, reply in replies:

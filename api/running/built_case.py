@@ -107,6 +107,12 @@ class BuiltCase:
         return self.strategy is not None and self._branch is None
 
     @property
+    def phases_to_design(self) -> int | None:
+        """The number of phases that a run must design, or None if it must design none."""
+        case = self.stated
+        return case.phases_to_design if isinstance(case, Case) and case.phase_of is None else None
+
+    @property
     def has_free_routing(self) -> bool:
         """Whether this is a case file whose plans send rock by no rule that a site could follow."""
         case = self.stated
@@ -117,13 +123,23 @@ class BuiltCase:
         return BuiltCase(self.stated, self.past, branch, self.replanned)
 
     def for_plan(self, plan: Plan) -> "BuiltCase":
-        """The same case, built with the plan's life and purchases."""
-        if plan.strategy in (None, self.strategy):
+        """The same case, built with the plan's life and purchases, and with any phases it has."""
+        branch = self._with_strategy(plan.strategy)
+        return branch if plan.phase_of is None else branch.with_phases(plan.phase_of)
+
+    def _with_strategy(self, strategy: Strategy | None) -> "BuiltCase":
+        if strategy in (None, self.strategy):
             return self
         branch = self._last_branch
-        if branch is None or branch.strategy != plan.strategy:
-            self._last_branch = branch = self.in_branch(Branch(plan.strategy))
+        if branch is None or branch.strategy != strategy:
+            self._last_branch = branch = self.in_branch(Branch(strategy))
         return branch
+
+    def with_phases(self, phase_of: Ints) -> "BuiltCase":
+        """The same case with these phases [N], which must keep the slopes."""
+        case = cast(Case, self.stated)
+        is_same = case.phase_of is not None and np.array_equal(phase_of, case.phase_of)
+        return self if is_same else self.with_source(replace(case, phase_of=phase_of))
 
     def with_source(self, source: Source) -> "BuiltCase":
         """Build a variant of the source, with the same past and in the same branch."""
@@ -199,7 +215,9 @@ class BuiltCase:
             return problem
         problem = problem.with_limits(self.replanned.widened)
         return replace(
-            problem, purchases=problem.purchases and self.purchases_with_life(problem.periods)
+            problem,
+            purchases=problem.purchases and self.purchases_with_life(problem.periods),
+            phase_rules=problem.phase_rules and problem.phase_rules.from_period(self.past.periods),
         )
 
     @property

@@ -94,13 +94,15 @@ class Subsolution(NamedTuple):
     """An upper bound on the subproblem's objective. It is minus infinity if no plan is feasible."""
 
 
-def solve_within(run: Run, deadline: Deadline, cutoff: float = -np.inf) -> Subsolution:
+def solve_within(
+    run: Run, deadline: Deadline, cutoff: float = -np.inf, relaxation: Relaxation | None = None
+) -> Subsolution:
     """Carry out a run as a subproblem of an outer search, in that search's thread and deadline.
 
     The run shows no progress and saves nothing. `cutoff` is the objective of the outer search's
     incumbent. The run ends as soon as its bound is down to that, since it then cannot do better.
     """
-    execution = Execution(run, deadline, None, cutoff)
+    execution = Execution(run, deadline, relaxation, cutoff)
     execution.work()
     try:
         outcome = execution.outcome()

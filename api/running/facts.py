@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel
 
+from pitwise.reports.record import ControlCost
 from pitwise.reports.wording import StopReason
 
 WRITTEN_AS_NULL = ("initial_objective", "lp_bound")
@@ -42,6 +43,8 @@ class RunFacts(BaseModel):
     """In a case with phases, the LP bound of the same case without them."""
     cost_of_phases: float | None = None
     """The bound without phases, less the objective. The phases cost no more than this."""
+    control_costs: list[ControlCost] | None = None
+    """What each of the case's practical controls costs, if it has any."""
     bound_withdrawn: str | None = None
     """If a feasible plan has disproved the run's bound, the warning that says so."""
     base_plan: float | None = None

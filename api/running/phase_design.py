@@ -1,4 +1,4 @@
-"""The stages of a run of `phases`, which divides a pit into phases (pushbacks).
+"""The stages of dividing a pit into phases (pushbacks), which `phases` and `solve` share.
 
 Within a phase, each bench is finished before the bench below it begins. A design assigns each block
 to a phase, and is made by grouping a sequence of nested pits and then reshaping their walls.
@@ -7,10 +7,10 @@ to a phase, and is made by grouping a sequence of nested pits and then reshaping
    best LP from then on.
 2. One design is made from the shells, which are the ultimate pits at rising shares of the selling
    prices. Another is made from the pits that the schedule has dug by the end of each period.
-3. Each design is scheduled on the case's own model, so that the two can be compared.
+3. A finished design gets a longer search for its schedule.
 
-Here `mine` is a `BuiltCase`, which holds the case and its optimisation problem. Shapes use N
-blocks.
+Here `mine` is a `BuiltCase`, which holds the case and its optimisation problem. Designs are made on
+the site, which is the blocks in and around the pit. Shapes use N blocks of the whole model.
 """
 
 from collections.abc import Callable
@@ -23,29 +23,27 @@ from pitwise.data.case import Case
 from pitwise.data.errors import InputError
 from pitwise.data.kernels.arrays import Bools, Ints
 from pitwise.data.schedules.phases import refuse_upward_slopes
-from pitwise.data.schema.ground import PhaseKeys
-from pitwise.heuristics.auto.cooling import CoolingSchedule
-from pitwise.heuristics.auto.phased import PhasedChain
+from pitwise.heuristics.auto.method import auto
+from pitwise.heuristics.auto.parameters import AutoParameters
+from pitwise.heuristics.auto.width_penalty import width_penalty_of
 from pitwise.heuristics.catalogue import routing_solver_for
-from pitwise.heuristics.core.search import Findings
+from pitwise.heuristics.core.search import Findings, Search
 from pitwise.heuristics.phases import designs
-from pitwise.heuristics.phases.designer import Design, PhaseDesigner
+from pitwise.heuristics.phases.designer import Design, PhaseDesigner, best_design
 from pitwise.heuristics.phases.groupings import renumber_pits
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.core.errors import NotFound
 from pitwise.models.core.plan import Plan
 from pitwise.models.network.score import Score
+from pitwise.models.order.phase_rules import PhaseRules
 from pitwise.models.shells.empty_pit import why_nothing_is_mined
 from pitwise.models.shells.revenue_shells import RevenueShells
 from pitwise.models.solver.deadline import Deadline
-from pitwise.models.solver.parallel import in_parallel
 from pitwise.models.study.settings import StrategySettings
-from pitwise.running.built_case import BuiltCase
-from pitwise.running.execution import relaxation_of
+from pitwise.running.execution import Execution, relaxation_of
 from pitwise.running.outcome import Outcome
 from pitwise.running.run import Run
-from pitwise.running.strategies import branch_of, strategy_tree
-from pitwise.running.supervised_run import execute
+from pitwise.running.strategies import branch_of, rerouted_for_tax, strategy_tree
 
 SCHEDULE = "schedule"
 """The name of the design that starts from the schedule without phases."""
@@ -55,18 +53,18 @@ REVENUE_FACTORS = tuple(step / 100 for step in range(1, 101))
 """The shells that are grouped into phases are those at these multiples of the selling prices."""
 BOUND_SHARE = 0.2
 """The LP relaxation takes at most this share of the time that is left when it begins."""
-UNPHASED_SHARE = 0.2
+UNPHASED_SHARE = 0.12
 """The schedule without phases takes at most this share of the time that is then left."""
-FROM_SHELLS_SHARE = 0.15
+FROM_SHELLS_SHARE = 0.08
 """The design from shells takes at most this share of the time that is then left."""
-FROM_SCHEDULE_SHARE = 0.88
+FROM_SCHEDULE_SHARE = 0.85
 """The design from the schedule takes at most this share of the time that is then left."""
-FINAL_SHARE = 0.5
-"""The final schedules on the designs take at most this share of the time that is then left."""
+REROUTING_SHARE = 0.15
+"""With a tax, a design's final search leaves this share of its time for rerouting at that tax."""
 UNPHASED_PASSES = 10_000
-"""Without a time limit, the schedule without phases gets this many annealing passes."""
+"""The schedule without phases gets at most this many annealing passes."""
 FINAL_PASSES = 8000
-"""The final schedule on each design gets at most this many annealing passes."""
+"""Without a time limit, the final search on a design gets this many annealing passes."""
 
 
 @dataclass(frozen=True)
@@ -88,172 +86,192 @@ class ScheduledDesign:
 
 
 class PhaseDesignRun:
-    """A run that makes both designs, of up to `count` phases each, for a case without phases."""
+    """The work of designing phases for a case that has the key `phases.count`."""
 
-    def __init__(self, case: Case, count: int, seed: int, deadline: Deadline) -> None:
-        self.case = case
-        self.mine = BuiltCase(case)
-        self.deadline = deadline
-        self.findings = Findings("bounding")
-        """The current stage and the bound without phases, which another thread shows as
-        progress."""
-        self._count = count
-        self._rng = np.random.default_rng(seed)
-        self._unphased_run = Run(
-            self.mine, "auto", None, {}, None if deadline.timed else UNPHASED_PASSES, seed
-        )
+    def __init__(
+        self,
+        run: Run,
+        deadline: Deadline,
+        findings: Findings,
+        on_design: Callable[[Design], None] = lambda design: None,
+    ) -> None:
+        """`findings` gets the current stage and the bound. `on_design` gets each tidied design."""
+        self.mine = run.mine
+        """The case without phases. For a study it becomes the branch with the chosen strategy."""
+        self.findings = findings
+        self._run, self._deadline, self._on_design = run, deadline, on_design
+        self._rng = np.random.default_rng(run.seed)
+        self._max_passes = np.inf if run.iterations is None else run.iterations
 
-    def work(self) -> dict[str, ScheduledDesign]:
+    @property
+    def case(self) -> Case:
+        return cast(Case, self.mine.source)
+
+    def make_both_designs(self) -> dict[str, ScheduledDesign]:
         """Make and schedule the designs, and return them under the names "shells" and "schedule".
 
         A case whose shells are all empty has no design from shells.
         """
-        # Each block's first shell. It is len(REVENUE_FACTORS) for a block outside them all.
-        shell_of = RevenueShells(self.case).shell_of(REVENUE_FACTORS)
-        self._schedule_without_phases()
-        self.findings.stage = "designing"
-        site = self._build_site(shell_of < len(REVENUE_FACTORS))
-        design_by_name = {
-            SHELLS: self._design(
-                site, designs.from_shells, shell_of, len(REVENUE_FACTORS), FROM_SHELLS_SHARE
-            ),
-            SCHEDULE: self._design(
-                site,
-                designs.from_schedule,
-                self._unphased_plan.period_of,
-                self.mine.periods,
-                FROM_SCHEDULE_SHARE,
-            ),
-        }
+        self.prepare()
+        found = {SHELLS: self.from_shells(), SCHEDULE: self.from_schedule()}
+        made = {name: design for name, design in found.items() if design}
         self.findings.stage = "comparing"
-        final_deadline = self.deadline.share(FINAL_SHARE)
-        jobs = {
-            name: (design, self._rng.spawn(1)[0], final_deadline)
-            for name, design in design_by_name.items()
-            if design
-        }
-        return dict(
-            zip(
-                jobs,
-                in_parallel(lambda job: self._schedule_design(*job), jobs.values()),
-                strict=True,
-            )
-        )
+        scheduled = {}
+        for done, (name, design) in enumerate(made.items()):
+            design = self.finish(design, self._deadline.share(0.8 / (len(made) - done)))
+            plan = self.on_all_blocks(design)
+            outcome = None if design.infeasibility else Outcome(self.mine, plan)
+            scheduled[name] = ScheduledDesign(cast(Ints, plan.phase_of), outcome)
+        return scheduled
 
-    def _schedule_without_phases(self) -> None:
-        """Bound and schedule the case. The dual prices and the plan will guide the designs."""
-        deadline = self.deadline
-        if self.mine.is_open_study:
-            relaxation = self._choose_strategy(deadline.share(BOUND_SHARE))
-        else:
-            self.mine.refuse_conflict(deadline)
-            relaxation = relaxation_of(self.mine, deadline.share(BOUND_SHARE))
-            self.findings.record_bound(relaxation.bound, deadline.elapsed)
-        mine = self.mine
+    def prepare(self, relaxation: Relaxation | None = None) -> None:
+        """Take step 1, and choose the site. `relaxation` is the case's LP, if that is known."""
+        # Each block's first shell. It is len(REVENUE_FACTORS) for a block outside them all.
+        self._shell_of = RevenueShells(self.case).shell_of(REVENUE_FACTORS)
+        self.relaxation = self._bound(self._deadline.share(BOUND_SHARE), relaxation)
+        """The LP relaxation of the case without phases."""
         self.findings.stage = "scheduling"
-        self._dual_prices = relaxation.dual_prices
-        self._unphased_plan = execute(
-            self._unphased_run.for_case(mine), deadline.share(UNPHASED_SHARE), relaxation=relaxation
-        ).plan
-        if not (self._unphased_plan.period_of < mine.periods).any():
-            cause = why_nothing_is_mined(self.case, mine.problem)
-            raise InputError(f"{mine.path}: there is no pit to divide into phases. {cause}")
+        self.unphased = self._schedule_without_phases()
+        """The best plan found without phases."""
+        self.findings.stage = "designing"
+        is_wanted = self._shell_of < len(REVENUE_FACTORS)
+        if (start := self._run.initial_plan) and start.phase_of is not None:
+            is_wanted |= start.phase_of > 0
+        self._designer = self._designer_for(is_wanted)
 
-    def _choose_strategy(self, deadline: Deadline) -> Relaxation:
-        """Fix a study's life and purchases at those of its best LP, and return that LP."""
-        settings = StrategySettings()
-        tree = strategy_tree(
-            self.mine,
-            settings,
-            lambda bound: self.findings.record_bound(bound, self.deadline.elapsed),
+    def from_shells(self) -> Design | None:
+        """Design phases from the shells, or return None if those are all empty."""
+        pits = self._shell_of, len(REVENUE_FACTORS)
+        return self._design(designs.from_shells, *pits, FROM_SHELLS_SHARE)
+
+    def from_schedule(self) -> Design | None:
+        """Design phases from the periods of the plan without phases."""
+        pits = self.unphased.plan.period_of, self.mine.periods
+        return self._design(designs.from_schedule, *pits, FROM_SCHEDULE_SHARE)
+
+    def from_earlier_plan(self, plan: Plan) -> Design:
+        """Improve the design of a plan that has phases, and the same life and purchases."""
+        assert plan.phase_of is not None
+        designer, numbered = self._designer, plan.phase_of[self._site]
+        phase_of = np.where(numbered > 0, np.minimum(numbered, designer.count) - 1, designer.count)
+        routed = routing_solver_for(designer.problem).fill_routing(plan.subset(self._site))
+        self._on_design(design := designer.judge(phase_of, routed))
+        return designs.improve(
+            designer, design, self._rng, self._deadline.share(FROM_SCHEDULE_SHARE)
         )
+
+    def finish(self, design: Design, deadline: Deadline) -> Design:
+        """Take step 3, by the default search. The result ranks no lower than the design."""
+        if design.infeasibility == np.inf:
+            return design
+        problem = self._designer.phased_problem(design.phase_of)
+        # The LP without phases is no guide to these phases, so new starts round the design's plan.
+        mined_by = design.plan.mined_by(problem.periods).astype(float)
+        passes = None if deadline.timed else FINAL_PASSES
+        search = Search(
+            problem,
+            replace(self.relaxation, mined_by=mined_by),
+            deadline.share(1 - REROUTING_SHARE * bool(problem.tax)),
+            passes if self._run.iterations is None else self._run.iterations,
+            self._rng,
+            width_penalty=width_penalty_of(problem),
+        )
+        auto(search, design.plan, cast(AutoParameters, self._run.parameters))
+        self.findings.iterations += search.findings.iterations
+        if (plan := search.findings.incumbent) is None:
+            return design
+        plan = rerouted_for_tax(problem, plan, deadline)
+        return best_design([design, self._designer.judge(design.phase_of, plan)])
+
+    def on_all_blocks(self, design: Design) -> Plan:
+        """A design's plan for the whole block model, with its phases, life and purchases."""
+        phase_of = np.zeros(len(self.case.ids), np.int32)
+        phase_of[self._site] = self._designer.numbered(design.phase_of)
+        plan = self.mine.problem.plan_on_all_blocks(design.plan, self._site)
+        return replace(plan, strategy=self.mine.strategy, phase_of=phase_of)
+
+    def _bound(self, deadline: Deadline, known: Relaxation | None) -> Relaxation:
+        """Solve the LP. A study's life and purchases are fixed at those of its best LP."""
+
+        def record(bound: float) -> None:
+            self.findings.record_bound(bound, self._deadline.elapsed)
+
+        if not self.mine.is_open_study:
+            self.mine.refuse_conflict(deadline)
+            relaxation = known or relaxation_of(self.mine, deadline, record)
+            record(relaxation.bound)
+            return relaxation
+        settings = StrategySettings()
+        tree = strategy_tree(self.mine, settings, record)
         candidate = tree.next_candidate(deadline, max_lps=settings.base_lps)
+        if tree.bound == np.inf:
+            tree.bound_every_life(self._deadline.share(BOUND_SHARE))
         tree.refuse_if_infeasible()
         if candidate is None:
             raise NotFound
         self.mine, relaxation = branch_of(self.mine, candidate)
-        self.case = cast(Case, self.mine.source)
         return relaxation
 
-    def _build_site(self, in_shells: Bools) -> PhaseDesigner:
-        """The small, linear surrogate of the problem on which designs are tried quickly.
+    def _schedule_without_phases(self) -> Outcome:
+        """Schedule the case as if it had no phases. That plan will guide the designs."""
+        mine, start = self.mine, self._run.initial_plan
+        is_usable = start and start.strategy == mine.strategy
+        run = self._run.for_branch(
+            mine, replace(start, phase_of=None) if start and is_usable else None
+        )
+        run.iterations, run.gap = int(min(UNPHASED_PASSES, self._max_passes)), 0.0
+        execution = Execution(run, self._deadline.share(UNPHASED_SHARE), self.relaxation)
+        execution.work()
+        outcome = execution.outcome()
+        if not (outcome.plan.period_of < mine.periods).any():
+            if self._deadline.expired:
+                raise NotFound
+            cause = why_nothing_is_mined(self.case, mine.problem)
+            raise InputError(f"{mine.path}: there is no pit to divide into phases. {cause}")
+        return outcome
 
-        Its blocks are those that may be mined, and those within a working width of them. A block
-        may be mined if it is `in_shells` [N], or if a best plan may need it and can reach it in
-        time.
+    def _designer_for(self, is_wanted: Bools) -> PhaseDesigner:
+        """Choose the site, and return the designer that works on it.
+
+        The site is the blocks that may be mined, and those within a working width of them. A block
+        may be mined if it `is_wanted` [N], or if a best plan may need it and can reach it in time.
         """
         case, mine, problem = self.case, self.mine, self.mine.problem
-        assert problem.benches is not None
-        may_be_mined = in_shells.copy()
+        rules, keys = PhaseRules.of(case), case.spec.phases
+        assert problem.benches and rules and keys and keys.count  # noqa: PT018
+        may_be_mined = is_wanted.copy()
         may_be_mined[mine.model.useful_blocks(mine.candidates)] = True
-        may_be_mined &= in_shells | (problem.rules.earliest < mine.periods)
+        may_be_mined &= is_wanted | (problem.rules.earliest < mine.periods)
         refuse_upward_slopes(case, may_be_mined, case.path)
-        self._site_blocks = blocks = np.flatnonzero(problem.benches.with_surroundings(may_be_mined))
-
-        linear = problem.linear.subset(blocks)
-        plan = self._unphased_plan.subset(blocks)
-        if linear.routing != problem.routing:  # Only the plan's periods carry over, in that case.
-            plan = routing_solver_for(linear).fill_routing(Plan(plan.period_of))
-        surrogate = routing_solver_for(linear).surrogate(plan)
-        has_width = case.spec.geometry.min_width is not None
-        benches = replace(problem.benches.subset(blocks), penalty_weight=float(has_width))
+        self._site = site = np.flatnonzero(problem.benches.with_surroundings(may_be_mined))
         return PhaseDesigner(
-            replace(surrogate, benches=benches),
-            self._dual_prices,
-            plan.period_of,
-            may_be_mined[blocks],
-            self._count,
-            case.pit_of[blocks],
-            case.spec.phases or PhaseKeys(),
+            problem.subset(site),
+            self.relaxation.dual_prices,
+            self.unphased.plan.subset(site),
+            may_be_mined[site],
+            keys.count,
+            rules.subset(site),
+            keys,
+            self._max_passes,
+            self._on_design,
         )
 
     def _design(
-        self,
-        site: PhaseDesigner,
-        design_from: Callable[..., Design],
-        pit_of: Ints,
-        outside: int,
-        time_share: float,
+        self, design_from: Callable[..., Design], pit_of: Ints, outside: int, time_share: float
     ) -> Design | None:
         """Make a design from a sequence of nested pits, or return None if they are all empty.
 
         `pit_of` [N] is the first pit that holds each block, or `outside` if none does. If there are
         fewer pits than phases, the heaviest are first split into upper and lower benches.
         """
-        bench_of = self.case.blocks.cells[self._site_blocks, 2]
-        tonnes = site.problem.tonnes
-        pit_of, pit_count = renumber_pits(
-            pit_of[self._site_blocks], outside, bench_of, tonnes, self._count
+        designer = self._designer
+        pit_of, pits = renumber_pits(
+            pit_of[self._site],
+            outside,
+            designer.rules.bench_of,
+            designer.problem.tonnes,
+            designer.count,
         )
-        if not pit_count:
+        if not pits:
             return None
-        site = replace(site, count=min(self._count, pit_count))
-        return design_from(site, pit_of, pit_count, self._rng, self.deadline.share(time_share))
-
-    def _schedule_design(
-        self, design: Design, rng: np.random.Generator, deadline: Deadline
-    ) -> ScheduledDesign:
-        """Schedule a design on the case's own model, by annealing from its surrogate's schedule.
-
-        If annealing ends infeasible, the surrogate's schedule is tried as it is, with new routing.
-        """
-        phase_of = np.zeros(len(self.case.ids), np.int32)
-        phase_of[self._site_blocks] = design.phase_number
-        if design.infeasibility == np.inf:  # No schedule on this design kept the rules of order.
-            return ScheduledDesign(phase_of, None)
-        mine = self.mine.with_source(replace(self.case, phase_of=phase_of))
-        inside = np.flatnonzero(phase_of)
-        problem = mine.problem.subset(inside)
-        period_of = design.period_of[design.phase_number > 0]
-        start = replace(self._unphased_plan.subset(inside), period_of=period_of)
-        chain = PhasedChain(problem, start, self._dual_prices, rng)
-
-        def outcome_for(plan: Plan) -> Outcome:
-            return Outcome(mine, mine.problem.plan_on_all_blocks(plan, inside))
-
-        scheduled = outcome_for(
-            chain.anneal(CoolingSchedule(initial_temperature=0.1), FINAL_PASSES, deadline.share(1))
-        )
-        if not scheduled.score.feasible:
-            scheduled = outcome_for(routing_solver_for(problem).fill_routing(Plan(period_of)))
-        return ScheduledDesign(phase_of, scheduled if scheduled.score.feasible else None)
+        return design_from(designer, pit_of, pits, self._rng, self._deadline.share(time_share))

@@ -25,6 +25,11 @@ def with_periods_kept(mine: BuiltCase, schedule: Schedule, periods: int) -> Buil
     """
     if not 0 < periods <= mine.periods:
         raise InputError(f"{mine.path}: cannot keep {periods} of {mine.periods} period(s)")
+    if mine.phases_to_design:
+        raise InputError(
+            f"{mine.path}: a replan keeps its phases, and cannot design them. Name the earlier "
+            "run's phases.csv as phases.file, in place of a count"
+        )
     try:
         earlier = read_plan(mine, schedule)
     except InputError:  # The schedule's destinations may be for other realisations.

@@ -60,8 +60,15 @@ class Run:
         """The name of the starting heuristic, or else "schedule", "checkpoint" or "neighbour"."""
         is_named_start = is_start_name(init, mine.source)
         self.init = str(init) if is_named_start else "schedule"
+        if mine.phases_to_design and not self.method.seeks_mineable_plan:
+            raise InputError(f"{mine.path}: only the method auto designs phases, not {method!r}")
         if mine.problem.precedence.is_phased:
             self._refuse_if_phases_cannot_be_kept()
+        if self.method.is_published and mine.problem.linear.links_routed_periods:
+            raise InputError(
+                f"{mine.path}: method {method!r} routes one period at a time, and cannot keep a "
+                "max_total, max_rise or max_fall at a destination; use auto or exact"
+            )
         self.initial_plan = None if is_named_start else self._read_starting_plan(init)
         """The plan to start from, or None if a named heuristic is to build it."""
         self.warm_start = WarmStart()

@@ -1,13 +1,15 @@
 """Carrying out a run under its deadline, with reports of its progress and with checkpoints.
 
 `execution.py` has the stages of a run. A study, which has a tax or a life or purchases to choose,
-goes through those of `strategy_search.py`. The incumbent is the best feasible plan so far.
+goes through those of `strategy_search.py`, and a run that designs phases through `phase_search.py`.
+The incumbent is the best feasible plan so far.
 """
 
 from pitwise.models.bounds.relaxation import Relaxation
 from pitwise.models.solver.deadline import Deadline
 from pitwise.running.execution import Execution
 from pitwise.running.outcome import Outcome
+from pitwise.running.phase_search import PhaseSearch
 from pitwise.running.run import Run
 from pitwise.running.strategy_search import StrategySearch
 from pitwise.running.supervision import OnProgress, Progress, supervise
@@ -26,7 +28,8 @@ def execute(
     A `relaxation` that is already known is not computed again. `checkpoints` gets the incumbent
     from time to time, and at the end. Raises `Infeasible` if there is no feasible plan.
     """
-    kind = StrategySearch if run.mine.is_open_study else Execution
+    kind: type[Execution] = StrategySearch if run.mine.is_open_study else Execution
+    kind = PhaseSearch if run.mine.phases_to_design else kind
     execution = kind(run, deadline, relaxation)
     saved = None
 

@@ -1,9 +1,9 @@
 """Checkpoints: saving a run's best plan as the run goes, so that a later run can resume from it.
 
 A checkpoint is a NumPy `.npz` archive. It holds a plan, which is each block's period and the
-routing of blocks and stock to their destinations, with any life and purchases. It also holds the LP
-relaxation that gave the upper bound, and the case's fingerprint, which is a digest that identifies
-the problem.
+routing of blocks and stock to their destinations, with any life, purchases and designed phases. It
+also holds the LP relaxation that gave the upper bound, and the case's fingerprint, which is a
+digest that identifies the problem.
 
 `Checkpoints` decides when to save, and `CheckpointFile` decides whether the file on the disk may be
 replaced. Here `mine` is a `BuiltCase`, which holds the case and its optimisation problem.
@@ -215,6 +215,8 @@ def pack_checkpoint(mine: BuiltCase, plan: Plan, relaxation: Relaxation) -> byte
         arrays |= vars(routing.clusters) | {"node": routing.node, "shares": routing.shares}
     if plan.strategy:
         arrays["strategy"] = json.dumps(plan.strategy)
+    if plan.phase_of is not None:
+        arrays["phase_of"] = plan.phase_of
     file = io.BytesIO()
     np.savez_compressed(file, **arrays, **relaxation.to_arrays())
     return file.getvalue()
@@ -226,7 +228,8 @@ def _unpack(file: Mapping[str, Any]) -> tuple[Plan, Relaxation]:
     if "strategy" in file:
         life, orders = json.loads(file["strategy"].item())
         strategy = Strategy.of(life, (Order(*order) for order in orders))
-    return Plan(file["period_of"], _routing_in(file), strategy), Relaxation.from_arrays(file)
+    plan = Plan(file["period_of"], _routing_in(file), strategy, file.get("phase_of"))
+    return plan, Relaxation.from_arrays(file)
 
 
 def _routing_in(saved: Mapping[str, Any]) -> RoutingDecision | None:

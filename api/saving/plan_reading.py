@@ -6,6 +6,7 @@ that `solve` writes, holds them all. Here `mine` is a `BuiltCase`, which holds t
 optimisation problem.
 """
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias, cast
@@ -16,13 +17,15 @@ import pandas as pd
 from pitwise.data.case import Case
 from pitwise.data.errors import InputError, warn
 from pitwise.data.kernels.arrays import Ints
-from pitwise.data.schedules.decision_files import CUTOFFS, PURCHASES
+from pitwise.data.schedules.decision_files import CUTOFFS, PHASES, PURCHASES
 from pitwise.data.schedules.matching import BlockFinder
 from pitwise.data.schedules.periods import ScheduleReading, read_schedule
+from pitwise.data.schedules.phases import with_phases_from
 from pitwise.data.schedules.strategy import Strategy, read_orders
 from pitwise.data.schema.presets import Routing
 from pitwise.data.tables.frames import Frame
 from pitwise.data.tables.opening import open_table
+from pitwise.data.tables.source import Source
 from pitwise.mine import PathArg
 from pitwise.models.core.plan import Plan
 from pitwise.models.cutoffs.problem import CutoffProblem
@@ -72,7 +75,7 @@ def read_plan_to_follow(mine: BuiltCase, run: Schedule) -> tuple[Plan, list[str]
             plan = plan.routed_by(read_folder_cutoffs(site, folder))
         elif len(run.cutoffs):
             plan = plan.routed_by(read_cutoffs(site, Frame(f"the result's {CUTOFFS}", run.cutoffs)))
-    return plan, list(warnings)
+    return replace(plan, phase_of=_designed_phases(mine, run)), list(warnings)
 
 
 def _why_strategy_is_not_allowed(
@@ -87,10 +90,29 @@ def _why_strategy_is_not_allowed(
 
 
 def read_plan_and_warnings(mine: BuiltCase, schedule: Schedule) -> tuple[Plan, list[str]]:
-    """Read a schedule as a plan, and return it with the warnings that reading it has issued.
+    """Read a schedule as a plan, and return it with the warnings that reading it has issued."""
+    plan, warnings = _read_without_phases(mine, schedule)
+    return replace(plan, phase_of=_designed_phases(mine, schedule)), warnings
 
-    A `Result` keeps its routing only if it is a result of the same problem.
-    """
+
+def phases_designed_by(run: Schedule) -> Source | None:
+    """The table of the phases that a run designed, or None if it designed none."""
+    if isinstance(run, Result):
+        return Frame("the result's phases", run.phases) if len(run.phases) else None
+    if isinstance(run, pd.DataFrame) or not Path(run, SUMMARY).is_file():
+        return None
+    return open_table(Path(run, PHASES)) if "designed_phases" in read_summary(Path(run)) else None
+
+
+def _designed_phases(mine: BuiltCase, run: Schedule) -> Ints | None:
+    """[N] The phases that a run designed, if the case leaves its phases to be designed."""
+    if not (mine.phases_to_design and (table := phases_designed_by(run))):
+        return None
+    return with_phases_from(cast(Case, mine.stated), table).phase_of
+
+
+def _read_without_phases(mine: BuiltCase, schedule: Schedule) -> tuple[Plan, list[str]]:
+    """Read all of a plan but its phases. A `Result` keeps its routing only for the same problem."""
     strategy = None
     if isinstance(schedule, Result):
         earlier = outcome_of(schedule)

@@ -23,6 +23,7 @@ from pitwise.data.figures import money
 from pitwise.data.files.atomic import check_writable, staged
 from pitwise.data.files.staging import sole_writer
 from pitwise.data.minelib.instance import minelib_files
+from pitwise.data.schedules.decision_files import PHASES
 from pitwise.data.schema.reading import read_spec
 from pitwise.reports.record import STUDIES
 from pitwise.saving import run_folder
@@ -48,10 +49,13 @@ def input_files(case: Path, changes: Changes | None = None) -> list[Path]:
     return case_files(case, read_spec(case, [changes] if changes else []))
 
 
-def check_run_folder(path: Path, inputs: Collection[Path]) -> Folder:
-    """Return the folder, unless it is unwritable or a run would replace a user's file in it."""
+def check_run_folder(path: Path, inputs: Collection[Path], has_design: bool = False) -> Folder:
+    """Return the folder, unless it is unwritable or a run would replace a user's file in it.
+
+    A run that `has_design` also writes its table of phases.
+    """
     folder = Folder(path, inputs)
-    folder.check_replaceable(RUN_FILES)
+    folder.check_replaceable([*RUN_FILES, *[PHASES] * has_design])
     fingerprint_in(path / CHECKPOINT)  # This refuses a file that is not a checkpoint.
     if os.path.lexists(path / EARLIER):
         check_writable(path / EARLIER)
@@ -97,8 +101,11 @@ def _save_in(path: Path, files: Files, case: str, inputs: Collection[Path]) -> l
     is deleted afterwards if it is not worth keeping.
     """
     with staged(path, files) as stage, sole_writer(path):
-        folder = check_run_folder(path, inputs)
+        folder = check_run_folder(path, inputs, PHASES in files)
         earlier_files = folder.own_files(is_run_file)
+        # The command `phases` may share the folder, so its table stays unless it is in the way.
+        if PHASES in files or (SUMMARY in earlier_files and _has_design(path)):
+            earlier_files += folder.own_files(lambda name: name == PHASES)
         if fingerprint_in(path / CHECKPOINT) not in (None, case):
             earlier_files.append(CHECKPOINT)
         if not earlier_files:
@@ -121,6 +128,11 @@ def _save_in(path: Path, files: Files, case: str, inputs: Collection[Path]) -> l
         if not older_copy and not kept_description:
             discard_copy(copy)
         return [f"{kept_description} is kept in {copy}"] if kept_description else []
+
+
+def _has_design(folder: Path) -> bool:
+    """Whether the run in a folder designed its own phases."""
+    return "designed_phases" in run_folder.read_summary(folder)
 
 
 def _describe_if_worth_keeping(

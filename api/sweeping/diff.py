@@ -12,7 +12,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from pitwise.data.errors import InputError
+from pitwise.data.errors import InputError, warn
+from pitwise.data.schedules.decision_files import CUTOFFS, CUTOFFS_AS_SOLVED
 from pitwise.mine import PathArg
 from pitwise.reports.choices import differences
 from pitwise.reports.choices.diff_page import diff_html
@@ -85,7 +86,15 @@ def diff(runs: Sequence[Result | PathArg], out: PathArg | None = None) -> Diff:
 
 
 def _tables_of_run(run: Result | PathArg) -> RunTables:
-    return tables_of(run) if isinstance(run, Result) else read_run_tables(Path(run))
+    if isinstance(run, Result):
+        return tables_of(run)
+    table, as_solved = Path(run, CUTOFFS), Path(run, CUTOFFS_AS_SOLVED)
+    if table.exists() and as_solved.exists() and table.read_bytes() != as_solved.read_bytes():
+        warn(
+            f"{table} has been edited, but the run's figures are those from before the edit. "
+            "Compare the folder that evaluate --follow --out writes."
+        )
+    return read_run_tables(Path(run))
 
 
 def _run_names(runs: Sequence[Result | PathArg]) -> list[str]:

@@ -126,6 +126,11 @@ class SweepExecution:
         base case must be admitted first.
         """
         mine = self._request.with_changes(scenario.changes).build(self._inputs)
+        if mine.phases_to_design:
+            raise InputError(
+                f"{mine.path}: a sweep does not design phases. Solve the case once, and name its "
+                "run's phases.csv as phases.file, in place of phases.count"
+            )
         case = cast(Case, mine.source)
         self.input_files.update(case.files)
         self.warnings |= dict.fromkeys(mine.warnings)

@@ -40,6 +40,10 @@ Gap = Annotated[
     ),
 ]
 Seed = Annotated[int, typer.Option(min=0, help="Start the random numbers from this seed.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Use this many cores.", show_default="all"),
+]
 Cluster = Annotated[
     str | None,
     typer.Option(

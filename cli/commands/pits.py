@@ -13,7 +13,7 @@ import typer
 
 import pitwise
 from pitwise.cli.commands.delivery import list_files
-from pitwise.cli.commands.options import CasePath, Seed, ShownLog, TimeLimit
+from pitwise.cli.commands.options import CasePath, Seed, ShownLog, TimeLimit, Workers
 from pitwise.cli.signals import Work, begin_work, saving
 from pitwise.cli.terminal.console import out as terminal
 from pitwise.cli.terminal.console import say
@@ -71,6 +71,7 @@ def phases(
     ] = "schedule",
     time_limit: TimeLimit = None,
     seed: Seed = 0,
+    workers: Workers = None,
     out: Annotated[
         Path | None,
         typer.Option(
@@ -86,7 +87,13 @@ def phases(
     out = _checked_folder(out or Path("runs", f"{case.stem}-phases"), PHASE_FILES)
     with live_progress(begin_work(Work()), result="objective") as show:
         result = pitwise.phases(
-            case, count, source=source, time_limit=time_limit, seed=seed, on_progress=show
+            case,
+            count,
+            source=source,
+            time_limit=time_limit,
+            seed=seed,
+            workers=workers,
+            on_progress=show,
         )
     try:
         with saving():

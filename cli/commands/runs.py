@@ -27,6 +27,7 @@ from pitwise.cli.commands.options import (
     ShownLog,
     TimeLimit,
     Verbose,
+    Workers,
     changes_from,
 )
 from pitwise.cli.failures import report_error
@@ -79,6 +80,14 @@ def solve(
     iterations: Iterations = None,
     gap: Gap = None,
     seed: Seed = 0,
+    phases: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="Design this many phases (pushbacks), and schedule them bench by bench.",
+        ),
+    ] = None,
     replan: Annotated[
         Path | None,
         typer.Option(
@@ -110,6 +119,7 @@ def solve(
         int,
         typer.Option(min=1, help="Make this many runs with different seeds, and keep the best."),
     ] = 1,
+    workers: Workers = None,
     cluster: Cluster = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Start from the plan in the run folder's checkpoint.")
@@ -136,7 +146,8 @@ def solve(
     out = out or Path("runs", case.stem)
     changes = changes_from(new_values)
     schedules = [Path(given) for given in (init, replan) if given]
-    check_run_folder(out, [*input_files(case, changes_of(option, changes)), *schedules])
+    inputs = [*input_files(case, changes_of(option, changes)), *schedules]
+    check_run_folder(out, inputs, has_design=phases is not None)
     # `--downstream X` is short for `--param downstream=X`.
     shorthand = {"downstream": downstream} if downstream else {}
     work = begin_work(Work())
@@ -156,11 +167,13 @@ def solve(
                 iterations=iterations,
                 gap=gap,
                 seed=seed,
+                phases=phases,
                 replan=replan,
                 keep=keep,
                 holdout=holdout,
                 baseline=baseline,
                 runs=runs,
+                workers=workers,
                 cluster=cluster,
                 checkpoint=out / CHECKPOINT,
                 resume=resume,
@@ -198,6 +211,7 @@ def bound(
         ),
     ] = False,
     time_limit: TimeLimit = None,
+    workers: Workers = None,
     option: OptionName = None,
     new_values: NewValues = None,
     as_json: AsJson = False,
@@ -213,6 +227,7 @@ def bound(
             option=option,
             changes=changes_from(new_values),
             time_limit=time_limit,
+            workers=workers,
             on_progress=show,
             stop=work.stop,
         )

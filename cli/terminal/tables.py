@@ -30,7 +30,7 @@ def show_result(result: "Result", verbose: bool = False) -> None:
     place, such as a pit or a plant, and then the summary's figures in full.
     """
     from pitwise.reports.record import npv_varies, period_labels_in
-    from pitwise.reports.wording import bound_meaning, penalty_meaning
+    from pitwise.reports.wording import bound_meaning, control_cost_lines, penalty_meaning
 
     for note in result.summary.get("notes", ()):
         say(f"Note: {note}")
@@ -48,6 +48,8 @@ def show_result(result: "Result", verbose: bool = False) -> None:
         _show_studies(result)
     if result.summary.get("followed"):
         _show_misses(result)
+    if lines := control_cost_lines(result.summary):
+        out.print(text_table("What each control costs", lines))
 
 
 def _show_headline(result: "Result") -> None:

@@ -20,7 +20,8 @@ from pitwise.data.assumptions.notation import Keys, flatten_keys, split_key, val
 from pitwise.data.tables.frames import Frame
 
 FILE_KEY = re.compile(
-    r"(mines\..+\.)?(blocks|slopes)\.file|phases\.file|geometry\.surface|metals\..+\.price_paths"
+    r"(mines\..+\.)?(blocks|slopes)\.file|phases\.file|metals\..+\.price_paths"
+    r"|geometry\.(surface|boundary|keep_out)"
 )
 """Matches the dotted keys that name files, such as `blocks.file` or `mines.north.slopes.file`."""
 
@@ -65,7 +66,9 @@ class Assumptions:
         """
         digest = Inputs().digests([replacement])
         section_keys = {
-            name: value for name, value in self.keys.get(section, {}).items() if name != "column"
+            name: value
+            for name, value in self.keys.get(section, {}).items()
+            if name not in ("column", "count")
         }
         keys = self.keys | {section: section_keys | {"file": next(iter(digest))}}
         return replace(self, keys=keys, digests=self.digests | digest)

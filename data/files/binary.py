@@ -37,7 +37,7 @@ OMF = Format(
     "open it in a mining package, and export the block model or surface as CSV",
 )
 HDF = Format("an HDF5 or netCDF file", "export its variables as CSV or Parquet, a row a block")
-DXF = Format("a DXF drawing", "only geometry.surface takes one")
+DXF = Format("a DXF drawing", "only the keys of [geometry] take one")
 UNKNOWN = Format("a binary file", ADVICE_TO_EXPORT)
 
 SIGNATURES = {

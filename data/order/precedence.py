@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pitwise.data.kernels.arrays import Ints
+from pitwise.data.kernels.arrays import Bools, Ints
 
 NONE = -1
 """The index that stands for no block, or for no bench-phase."""
@@ -28,6 +28,9 @@ NEVER = 2**15
 As a block's earliest period, it forbids mining the block. As its latest period, it lets the block
 be mined at any time or not at all.
 """
+EXCLUDING_KEYS = {"boundary": 1, "keep_out": 2}
+"""The keys of `[geometry]` that forbid mining some blocks. The earliest period of such a block is
+`NEVER` plus the bits of the keys that forbid it, so that a message can name the cause."""
 
 
 class Precedence(NamedTuple):
@@ -106,6 +109,10 @@ class Precedence(NamedTuple):
         return 1 + int(
             max(self.bench_phase_of.max(initial=NONE), self.bench_phase_arcs.max(initial=NONE))
         )
+
+    def is_excluded_by(self, key: str) -> Bools:
+        """[N] Whether each block is forbidden by one of the `EXCLUDING_KEYS`."""
+        return np.maximum(self.earliest - NEVER, 0) & EXCLUDING_KEYS[key] > 0
 
     def arcs(self) -> tuple[Ints, Ints]:
         """Every arc, as two arrays: the blocks, and the blocks that they need."""

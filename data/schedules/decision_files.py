@@ -6,6 +6,8 @@ are written depends on the model. A realisation is one simulated version of the 
 
 DESTINATIONS = "destinations.csv"
 """The destination of each mined block in each realisation."""
+PHASES = "phases.csv"
+"""Each block's phase, where pitwise has designed the phases."""
 POLICY = "policy.csv"
 """For a mining complex, the destination of each cluster of similar blocks in each period."""
 STREAMS = "streams.csv"

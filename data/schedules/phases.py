@@ -47,14 +47,17 @@ ADVICE_TO_REPAIR = (
 def with_stated_phases(case: Case) -> Case:
     """Return the case with the phases that the section `[phases]` of its file points to, if any."""
     keys = case.spec.phases
-    if keys is None:
+    if keys is None or keys.count:
         return case
     if keys.column:
         return _with_checked_phases(
             case, case.blocks.attributes.phase, f"{case.path}: phases.column"
         )
     if keys.file is None:
-        raise InputError(f"{case.path}: phases: needs a file, or a column of the block file")
+        raise InputError(
+            f"{case.path}: phases: needs a file, or a column of the block file, or else a count of "
+            "phases to design, as solve --phases gives"
+        )
     path = case.path.parent / keys.file.replace("\\", "/")
     if not path.is_file():
         raise InputError(

@@ -361,6 +361,31 @@ class GeometryKeys(Section):
         description='Beyond the edge of the surface, `"level"` continues the ground at the height '
         'of the nearest point, and `"untouched"` removes no blocks.',
     )
+    boundary: Name | None = Field(
+        default=None,
+        description="This DXF drawing or table of x and y holds closed outlines in plan, such as "
+        "a lease. No block with any part outside them is mined.",
+    )
+    boundary_layer: NameOrNames | None = Field(
+        default=None,
+        description="The boundary is on this layer of the drawing, or on these layers. Without "
+        "this key, every layer is read.",
+    )
+    keep_out: Name | None = Field(
+        default=None,
+        description="This DXF drawing or table of x and y holds closed outlines in plan, such as "
+        "a river or a plant site. No block with any part inside them is mined.",
+    )
+    keep_out_layer: NameOrNames | None = Field(
+        default=None,
+        description="The keep-out areas are on this layer of the drawing, or on these layers. "
+        "Without this key, every layer is read.",
+    )
+    standoff: Amount = Field(
+        default=0.0,
+        description="Every mined block stays this far inside `boundary` and this far from "
+        "`keep_out`, in `units.length`.",
+    )
 
     @model_validator(mode="after")
     def _check_dependent_keys(self) -> Self:
@@ -369,18 +394,25 @@ class GeometryKeys(Section):
         for key in sorted(self.model_fields_set & {"surface_layer", "beyond_surface"}):
             if self.surface is None:
                 raise BadKeyError(key, "needs a surface beside it")
+        for key in ("boundary", "keep_out"):
+            if getattr(self, f"{key}_layer") and getattr(self, key) is None:
+                raise BadKeyError(f"{key}_layer", f"needs a {key} beside it")
+        if self.standoff and not (self.boundary or self.keep_out):
+            raise BadKeyError("standoff", "needs a boundary or a keep_out beside it")
         return self
 
 
+MAX_PHASES = 100
+"""The most phases that pitwise designs."""
 Lead = Annotated[int, Field(strict=True, ge=0, le=10_000)]
 """The number of benches by which one phase is ahead of the next."""
 
 
 class PhaseKeys(Section):
-    """This table gives each block's phase (pushback), and how far one phase leads the next.
+    """This table gives each block's phase (pushback), and the rules for working the phases.
 
     Each phase is mined bench by bench from the top, and a block of phase 0 is never mined. The
-    table needs either `file` or `column`.
+    table needs one of `file`, `column` and `count`.
     """
 
     file: Name | None = Field(
@@ -391,6 +423,25 @@ class PhaseKeys(Section):
     column: Name | None = Field(
         default=None,
         description="This column of the block file holds each block's phase. It replaces `file`.",
+    )
+    count: Annotated[Count, Field(le=MAX_PHASES)] | None = Field(
+        default=None,
+        description="`solve` designs this many phases, together with their schedule. The key "
+        "replaces `file`, and `solve --phases` sets it.",
+    )
+    max_benches_per_year: Count | None = Field(
+        default=None,
+        description="A phase begins at most this many benches in any twelve months. A longer "
+        "period gets its multiple, rounded down.",
+    )
+    min_tonnes: Length | None = Field(
+        default=None,
+        description="In any period in which it is worked, but for its last, a phase gives at "
+        "least this many tonnes a year, in `units.mass`.",
+    )
+    most_active: Count | None = Field(
+        default=None,
+        description="At most this many phases are worked in one period, in all the mines together.",
     )
     min_lead: Lead | None = Field(
         default=None,
@@ -412,8 +463,9 @@ class PhaseKeys(Section):
 
     @model_validator(mode="after")
     def _check_choices(self) -> Self:
-        if self.file and self.column:
-            raise BadKeyError("column", "cannot be used beside file")
+        sources = [key for key in ("file", "column", "count") if getattr(self, key)]
+        if len(sources) > 1:
+            raise BadKeyError(sources[1], f"cannot be used beside {sources[0]}")
         if self.max_lead is not None and self.max_lead < (self.min_lead or 0):
             raise BadKeyError("max_lead", f"is below min_lead, {self.min_lead}")
         return self

@@ -7,7 +7,7 @@ case's tons. A limit on tonnage is multiplied by `ton`, and money for a ton is d
 
 from typing import Any, TypeVar
 
-from pitwise.data.schema.sections import Destination, LimitKeys
+from pitwise.data.schema.sections import LINKING_KEYS, Destination, LimitKeys
 from pitwise.data.schema.validation import Section
 
 COSTS_OF_A_TON = ("cost", "send_cost", "reclaim_cost", "transport")
@@ -39,12 +39,14 @@ def _converted(key: str, value: Any, ton: float) -> Any:
         return value
     if key in COSTS_OF_A_TON:
         return _times(value, 1 / ton)
+    if key == "min_tonnes":
+        return _times(value, ton)
     if isinstance(value, dict):
         return {name: _converted(key, item, ton) for name, item in value.items()}
     if isinstance(value, LimitKeys) and key in ("tonnes", "grade"):
         # The penalties of both kinds of limit are for a ton, but a grade itself does not change.
         factors = dict.fromkeys(("shortage_cost", "surplus_cost"), 1 / ton)
-        factors |= dict.fromkeys(("min", "max"), ton if key == "tonnes" else 1)
+        factors |= dict.fromkeys(("min", "max", *LINKING_KEYS), ton if key == "tonnes" else 1)
         return value.model_copy(
             update={name: _times(figure, factors[name]) for name, figure in value}
         )

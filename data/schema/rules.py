@@ -50,12 +50,16 @@ def _check_model(spec: CaseSpec) -> None:
             raise BadKeyError(f"{prefix}slopes.domains", "needs blocks.domain to name a column")
     if not spec.preset.has_full_network and (refused := next(_complex_only_keys(spec), None)):
         raise BadKeyError(refused, 'needs model = "complex"')
+    if spec.preset_routing.is_fixed and (spec.mines or (spec.mining and spec.mining.transport)):
+        key = "mines" if spec.mines else "mining.transport"
+        raise BadKeyError(key, 'needs model = "destinations" or "complex"')
     if spec.stockpiles and not spec.preset.routing_with_stockpiles:
         cause = 'needs model = "destinations" or "complex", which choose what is stocked'
         raise BadKeyError("stockpiles", cause)
     if shared_names := spec.destinations.keys() & spec.stockpiles.keys():
         raise BadKeyError(f"stockpiles.{min(shared_names)}", "is also the name of a destination")
-    if spec.preset.has_full_network or spec.stockpiles:
+    has_transport = any(pit.mining.transport for pit in spec.pits.values())
+    if spec.preset.has_full_network or spec.stockpiles or has_transport:
         check_network(spec.places, spec.pits_with_prefixes())
 
 
@@ -101,9 +105,7 @@ def _check_formulas(spec: CaseSpec) -> None:
 
 def _complex_only_keys(spec: CaseSpec) -> Iterator[str]:
     """Yield the keys of this case that only the `complex` model accepts."""
-    yield from sorted(spec.model_fields_set & {"mines", "policy"})
-    if spec.mining and spec.mining.transport:
-        yield "mining.transport"
+    yield from spec.model_fields_set & {"policy"}
     yield from (attribute_key(spec, *attribute) for attribute in spec.attributes)
     plant_keys = {"feeds", "transport", "selling_cost", "mass_pull"}
     for name, destination in spec.destinations.items():
@@ -224,7 +226,10 @@ def _check_length(spec: CaseSpec, key: str, values: object) -> None:
 
 def _check_limits(spec: CaseSpec) -> None:
     """Refuse a limit whose lists do not fit the periods, or whose minimum exceeds its maximum."""
-    for key, limit in _limits(spec):
+    for key, limit, is_flow in stated_limits(spec):
+        for linking_key in () if is_flow else limit.linking_keys:
+            cause = "is only for a flow, and not for a grade, a stock or a hereditary attribute"
+            raise BadKeyError(f"{key}.{linking_key}", cause)
         for side, values in (("min", limit.min), ("max", limit.max)):
             _check_length(spec, f"{key}.{side}", values)
         for period, (low, high) in enumerate(zip(*limit.bounds(spec.periods), strict=True), 1):
@@ -233,13 +238,16 @@ def _check_limits(spec: CaseSpec) -> None:
                 raise BadKeyError(key, cause)
 
 
-def _limits(spec: CaseSpec) -> Iterator[tuple[str, LimitKeys]]:
-    """Yield every limit of the case with its dotted key."""
+def stated_limits(spec: CaseSpec) -> Iterator[tuple[str, LimitKeys, bool]]:
+    """Yield every limit of the case, with its dotted key and whether it is on a flow."""
     for prefix, pit in spec.pits_with_prefixes():
-        yield f"{prefix}mining.tonnes", pit.mining.tonnes
-    yield from ((f"limits.{name}", limit) for name, limit in spec.limits.items())
+        yield f"{prefix}mining.tonnes", pit.mining.tonnes, True
+        for name, attribute in pit.mining.attributes.items():
+            yield f"{prefix}mining.attributes.{name}", attribute, False
+    yield from ((f"limits.{name}", limit, True) for name, limit in spec.limits.items())
     for name, node in spec.places.items():
-        yield f"{key_of_place(spec.places, name)}.tonnes", node.tonnes
+        key, has_flow = key_of_place(spec.places, name), name in spec.destinations
+        yield f"{key}.tonnes", node.tonnes, has_flow
         for table in ("metal", "grade", "attributes"):
             for entry, limit in getattr(node, table).items():
-                yield f"{key_of_place(spec.places, name)}.{table}.{entry}", limit
+                yield f"{key}.{table}.{entry}", limit, has_flow and table == "metal"

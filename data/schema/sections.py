@@ -34,6 +34,9 @@ from pitwise.data.schema.values import (
 )
 from pitwise.data.units import GRADE_UNITS, MASS_UNITS, SYMBOLS
 
+LINKING_KEYS = ("max_total", "max_rise", "max_fall")
+"""The keys of a limit that link its periods."""
+
 
 class LimitKeys(Section):
     """A limit is a range for a total in each period, such as the tonnes that a mill is fed.
@@ -60,6 +63,26 @@ class LimitKeys(Section):
         default=None,
         description="Each unit above `max` costs this much money. Without this key, `max` is hard.",
     )
+    max_total: Amount | None = Field(
+        default=None,
+        description="The sum over the mine's whole life is at most this, as the room in a dump or "
+        "a tailings dam is. It is hard, and only a flow takes it.",
+    )
+    max_rise: Amount | None = Field(
+        default=None,
+        description="The yearly rate rises by at most this from one period of the life to the "
+        "next. It is hard, and only a flow takes it.",
+    )
+    max_fall: Amount | None = Field(
+        default=None,
+        description="The yearly rate falls by at most this from one period of the life to the "
+        "next. It is hard, and only a flow takes it.",
+    )
+
+    @property
+    def linking_keys(self) -> list[str]:
+        """The keys that this limit has among `LINKING_KEYS`."""
+        return [key for key in LINKING_KEYS if getattr(self, key) is not None]
 
     def bounds(self, periods: int) -> tuple[Floats, Floats]:
         """Return the minimum and the maximum of each period, infinite where there is none."""
@@ -128,7 +151,7 @@ Recovery = ValueOrTable[FormulaOr[Fraction, Curve], RecoveryByAttribute]
 class NamedLimit(AmountKeys):
     """A named limit restricts any amount that adds up over blocks, such as mill hours.
 
-    It needs a `min` or a `max`.
+    It needs a `min`, a `max`, or a key that links the periods, such as `max_total`.
     """
 
     at: Annotated[tuple[Name, ...], Field(min_length=1)] | None = Field(
@@ -139,7 +162,7 @@ class NamedLimit(AmountKeys):
 
     @model_validator(mode="after")
     def _check_range_and_destinations(self) -> Self:
-        if self.min is None and self.max is None:
+        if self.min is None and self.max is None and not self.linking_keys:
             raise BadKeyError("max", "is missing; a limit needs a min or a max")
         if self.at and len(set(self.at)) < len(self.at):
             raise BadKeyError("at", "names a destination twice")
@@ -225,7 +248,7 @@ class Mining(Section):
     transport: dict[str, Amount] = Field(
         default_factory=dict,
         description="Hauling one tonne from the mine to the named destination or stockpile costs "
-        "this much money. The key needs the `complex` model.",
+        "this much money. The key needs the `destinations` or the `complex` model.",
     )
     attributes: dict[Name, AttributeKeys] = Field(
         default_factory=dict,
@@ -385,7 +408,7 @@ class Destination(PlaceKeys):
         default=None,
         description="Feed above `tonnes.max` goes to this stockpile, and is reclaimed as soon as "
         "there is room, if that pays. The key needs the `stockpiles` model and `tonnes.max`, and "
-        "cannot be used with `tonnes.min` or `tonnes.surplus_cost`.",
+        "cannot be used with any other key of `tonnes`.",
     )
 
     @property
@@ -439,7 +462,7 @@ class Destination(PlaceKeys):
             return self
         if self.tonnes.max is None:
             raise BadKeyError("stockpile", "needs tonnes.max, above which feed is stocked")
-        for key in ("min", "surplus_cost"):
+        for key in ("min", "surplus_cost", *LINKING_KEYS):
             if getattr(self.tonnes, key) is not None:
                 raise BadKeyError(f"tonnes.{key}", "cannot be used beside a stockpile")
         return self

@@ -5,6 +5,7 @@ A table without a header must have just those three columns, in that order.
 """
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -49,8 +50,8 @@ def read_point_table(path: Path) -> Reading:
     The table without such points is then recorded as an alternative interpretation, so that the
     file is refused later if those points change which blocks are removed.
     """
-    source = _open(path)
-    axes = [_column_of_axis(source, axis) for axis in range(3)]
+    source = open_points(path)
+    axes = [column_of_axis(source, axis) for axis in range(3)]
     table = source.table(axes)
     shape = Shape(np.column_stack([table.numbers(axis) for axis in axes]))
     table.refuse(
@@ -73,18 +74,15 @@ def read_point_table(path: Path) -> Reading:
     return Reading(Ground(path, shape), alternatives, notes)
 
 
-def _open(path: Path) -> Source:
-    """Open the table. If it has no header, take its columns for x, y and z."""
-    try:
-        return open_table(path)
-    except HeaderError:
-        try:
-            return open_table(path, header=("x", "y", "z"))
-        except HeaderError:
-            raise InputError(_header_needed_message(path)) from None
+def open_points(path: Path, needed: str = "xyz") -> Source:
+    """Open a table of points that has the `needed` axes. Without a header, it begins with those."""
+    for header in (None, tuple(needed), tuple("xyz")):
+        with suppress(HeaderError):
+            return open_table(path, header=header)
+    raise InputError(_header_needed_message(path, needed))
 
 
-def _column_of_axis(source: Source, axis: int) -> str:
+def column_of_axis(source: Source, axis: int, needed: str = "xyz") -> str:
     """Return the column of x, y or z, for an `axis` of 0, 1 or 2.
 
     A name that block files use, such as `Easting`, comes first. Otherwise exactly one column must
@@ -98,16 +96,18 @@ def _column_of_axis(source: Source, axis: int) -> str:
     letter = "xyz"[axis]
     if not matches:
         raise InputError(
-            f"{_header_needed_message(source.name)}; its header has {source.first_columns}, "
-            f"of which none is {letter}"
+            f"{_header_needed_message(source.name, needed)}; its header has "
+            f"{source.first_columns}, of which none is {letter}"
         )
     if len(matches) > 1:
         raise InputError(
-            f"{source.name}: the columns {' and '.join(matches)} could each be the surface's "
+            f"{source.name}: the columns {' and '.join(matches)} could each be the points' "
             f"{letter}; rename the right one to {letter}"
         )
     return matches[0]
 
 
-def _header_needed_message(file: object) -> str:
+def _header_needed_message(file: object, needed: str) -> str:
+    if needed == "xy":
+        return f"{file}: an outline needs a header with x and y, or else just those two columns"
     return f"{file}: a surface needs a header with x, y and z, or else just those three columns"

@@ -25,6 +25,12 @@ from pitwise.data.kernels.arrays import Floats, Ints
 from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.data.kernels.counters import Counters
 from pitwise.heuristics.auto.parameters import AnnealingSettings
+from pitwise.heuristics.auto.phase_penalty import (
+    PhaseTracker,
+    close_phase_trial,
+    phase_gain,
+    present_penalty,
+)
 from pitwise.heuristics.auto.widths import WidthTracker, close_width_trial, shift_square, width_gain
 from pitwise.heuristics.core.lagrangian import update_dual_prices
 from pitwise.heuristics.core.rng import RandomState, integer_below, new_random_state, uniform
@@ -113,6 +119,7 @@ def annealing_pass(
     state: State,
     annealer: Annealer,
     widths: WidthTracker | None,
+    phases: PhaseTracker | None,
     passes: int,
     exchange_share: float,
 ) -> None:
@@ -122,7 +129,8 @@ def annealing_pass(
     have a chance. The wait is drawn uniformly between zero and twice its mean.
 
     `widths` tracks the penalty on blocks that are too narrow to work, and is None if there is no
-    such penalty. `exchange_share` is the probability that a move looks for a partner.
+    such penalty. `phases` does the same for the rules on working phases.
+    `exchange_share` is the probability that a move looks for a partner.
     """
     passes_to_wait = annealer.passes_to_wait
     for _ in range(passes):
@@ -131,7 +139,9 @@ def annealing_pass(
         for position in range(len(passes_to_wait)):
             if passes_to_wait[position] < 0:
                 move = annealer.order[position]
-                wait = _try_move(state, annealer, widths, move >> 2, move & 3, exchange_share)
+                wait = _try_move(
+                    state, annealer, widths, phases, move >> 2, move & 3, exchange_share
+                )
                 passes_to_wait[position] = int(
                     min(wait, annealer.max_wait) * 2 * uniform(annealer.random)
                 )
@@ -145,6 +155,7 @@ def _try_move(
     state: State,
     annealer: Annealer,
     widths: WidthTracker | None,
+    phases: PhaseTracker | None,
     block: int,
     kind: int,
     exchange_share: float,
@@ -177,10 +188,18 @@ def _try_move(
         change = gain(state)
         if widths is not None:
             change += width_gain(widths, state, state.moved[: state.trial.count])
+        if phases is not None:
+            could_pass = (
+                change + present_penalty(phases) > -MAX_LOSS * annealer.temperature[boundary]
+            )
+            if could_pass and kind != REVISE:
+                change += phase_gain(phases, state.moved[: state.trial.count], state.period_of)
         loss = min(-change / annealer.temperature[boundary], MAX_LOSS)
     accepted = loss < 0 or (loss < MAX_LOSS and uniform(random) < np.exp(-loss))
     if widths is not None:
         close_width_trial(widths, accepted)
+    if phases is not None:
+        close_phase_trial(phases, accepted)
     if accepted:
         commit(state)
         return (kind == REVISE) * (

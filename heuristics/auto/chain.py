@@ -26,6 +26,7 @@ from pitwise.data.kernels.arrays import Floats
 from pitwise.heuristics.auto.annealing_pass import annealing_pass, new_annealer
 from pitwise.heuristics.auto.cooling import CoolingSchedule, cost_of_waiting
 from pitwise.heuristics.auto.parameters import DEFAULTS, AnnealingSettings
+from pitwise.heuristics.auto.phase_penalty import PhaseTracker
 from pitwise.heuristics.auto.width_penalty import width_penalty_by_block
 from pitwise.heuristics.auto.widths import WidthTracker, new_width_tracker
 from pitwise.heuristics.catalogue import routing_solver_for
@@ -89,6 +90,8 @@ class Chain:
         self._width_penalty = width_penalty_by_block(problem)
         """Each block's full penalty for being mined in a place that is too narrow to work."""
         self.widths = self._new_widths()
+        self.phases: PhaseTracker | None = None
+        """The tracker of any rules on working phases, which a subclass sets."""
         limits = self.problem.all_limits
         dual_prices = dual_prices[:, : limits.lower.shape[1]]
         self.state.totals.lagrangian.dual_price[:] = np.clip(
@@ -144,6 +147,8 @@ class Chain:
         return plan
 
     def _keeps_hardened_limits(self) -> bool:
+        if self.phases and self.phases.standing.miss:
+            return False
         if self._n_hardened is None:
             return self._routing_solver.is_feasible(self.state)
         loads = self.state.totals.committed[:, : self._n_hardened]
@@ -176,4 +181,4 @@ class Chain:
         self._make_passes(passes, cooling.exchange_share * hardness.any())
 
     def _make_passes(self, passes: int, exchange_share: float) -> None:
-        annealing_pass(self.state, self.annealer, self.widths, passes, exchange_share)
+        annealing_pass(self.state, self.annealer, self.widths, self.phases, passes, exchange_share)

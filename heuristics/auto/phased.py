@@ -11,6 +11,9 @@ would drag hundreds of blocks. So the run keeps the rule through two stricter ru
        This settles which blocks go first on a bench that spans two periods. The windows are drawn
        again from time to time.
 
+Any rules on working phases, such as benches a year, have a rising penalty in the first stage. A MIP
+mends what miss is then left, and no move of the second stage may break them.
+
 N is the number of blocks.
 """
 
@@ -19,14 +22,20 @@ from dataclasses import replace
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats, Ints
+from pitwise.data.order.phases import OUTSIDE
 from pitwise.data.order.precedence import Precedence
+from pitwise.heuristics.auto.bench_phase_mip import nearest_within_rules
 from pitwise.heuristics.auto.chain import Chain
 from pitwise.heuristics.auto.cooling import CoolingSchedule
 from pitwise.heuristics.auto.parameters import DEFAULTS, AnnealingSettings
+from pitwise.heuristics.auto.phase_penalty import new_phase_tracker
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
 from pitwise.models.order.bench_phases import with_bench_windows, with_block_sequence
+from pitwise.models.solver.deadline import Deadline
 
+MENDING_SHARE = 0.7
+"""The MIP that mends the rules on working phases takes at most this share of the time left."""
 GOLDEN = (5**0.5 - 1) / 2
 """The golden ratio less one. Its multiples, modulo 1, spread evenly over the unit interval."""
 
@@ -61,7 +70,32 @@ class PhasedChain(Chain):
         """The progress at which the windows are next drawn. It is zero before the first draw."""
         # A sequence scatters each period over its bench, so the mining width cannot count yet.
         self.widths = None
-        self._impose(with_block_sequence(self._rules, _interleaved_order(problem, plan, rng)))
+        self._order = _interleaved_order(problem, plan, rng)
+        self._impose(with_block_sequence(self._rules, self._order))
+        self._deadline = Deadline()
+        self._track_phases()
+
+    def anneal(self, cooling: CoolingSchedule, passes: int, deadline: Deadline) -> Plan:
+        self._deadline = deadline
+        return super().anneal(cooling, passes, deadline)
+
+    def _track_phases(self) -> None:
+        """Start a tracker of any rules on working phases, at the current schedule."""
+        if rules := self.problem.phase_rules:
+            phase_of = self._rules.phase_of
+            numbers = np.setdiff1d(phase_of, OUTSIDE)
+            self.phases = new_phase_tracker(rules, phase_of, numbers, self.state.committed)
+
+    def _mend_phase_rules(self) -> None:
+        """Move to the nearest schedule that keeps the rules on working phases, if any is broken."""
+        if not (self.phases and self.phases.standing.miss):
+            return
+        deadline = self._deadline.share(MENDING_SHARE)
+        period_of = nearest_within_rules(self.problem, self.state.committed, self._order, deadline)
+        if period_of is not None:
+            solver = self._routing_solver
+            solver.restore(self.state, replace(solver.plan_of(self.state), period_of=period_of))
+            self._track_phases()
 
     def _step(self, cooling: CoolingSchedule, progress: float, passes: int) -> None:
         """Make some passes under the rule that applies at this progress, which goes from 0 to 1.
@@ -75,6 +109,8 @@ class PhasedChain(Chain):
             self.settings.sequence_share,
         )
         if cooling_progress < sequence_share:
+            if self.phases:
+                self.phases.set_penalty(self._cost_of_waiting[0], cooling_progress / sequence_share)
             sequence_cooling = replace(
                 cooling,
                 initial_temperature=self.settings.sequence_temperature_factor
@@ -84,9 +120,12 @@ class PhasedChain(Chain):
             super()._step(sequence_cooling, progress / sequence_share, passes)
             return
         if not self._next_draw:
+            self._mend_phase_rules()
             self.widths = self._new_widths()
+            if self.phases:
+                self.phases.forbid_misses()
         if progress >= self._next_draw or (
-            cooling_progress > 1 and not self._routing_solver.is_feasible(self.state)
+            cooling_progress > 1 and not self._keeps_hardened_limits()
         ):
             self._draw_windows()
             self._next_draw = progress + self.settings.window_interval

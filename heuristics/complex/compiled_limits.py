@@ -25,6 +25,7 @@ from pitwise.heuristics.core.rows import copy_row
 from pitwise.models.complex.flowsheet import TONNES
 from pitwise.models.complex.problem import ComplexProblem
 from pitwise.models.core.limit_table import LimitTable
+from pitwise.models.network.limits import stacked_period_weights
 
 HARD_LIMIT_COST = 1e3
 """Missing a hard limit by a typical block's amount costs this multiple of a typical block's worth,
@@ -57,18 +58,20 @@ class CompiledLimits(NamedTuple):
     lagrangian: AugmentedLagrangian
     """The terms from which the search's cost of each load follows, with the same columns. At first
     they give the exact penalties of soft limits, and a large finite penalty for hard limits."""
+    on_earlier_loads: Floats
+    """[L, T, T] A limit that links periods has the load of a period's own total, plus these
+    multiples of its earlier loads. The array is empty if no limit links periods."""
+    carried: Floats
+    """[L * S] That part of the loads, for the period that is being valued."""
 
 
 def new_compiled_limits(problem: ComplexProblem) -> CompiledLimits:
-    """Return a problem's limits at its nodes, which it lists as `place_limits`.
-
-    Periods are valued one at a time, so any limit that links periods is lifted here.
-    """
+    """Return a problem's limits at its nodes, which it lists as `place_limits`."""
     sums = problem.place_limits
     realisations = len(problem.probability)
     size = np.array([problem.size_of(total) for total in sums])
     limits = LimitTable.join(
-        [problem.table_of(total.limit.on_single_periods(), realisations) for total in sums],
+        [problem.table_of(total.limit, realisations) for total in sums],
         problem.periods,
     )
     cost_per_block = HARD_LIMIT_COST * max(problem.typical_worth, problem.largest_penalty)
@@ -76,6 +79,7 @@ def new_compiled_limits(problem: ComplexProblem) -> CompiledLimits:
         problem.risk_discount, np.outer(cost_per_block / size, problem.probability)
     )
     lagrangian = AugmentedLagrangian.exact(limits)
+    weights = stacked_period_weights([total.limit for total in sums], problem.periods)
     widened = {}
     for side, cost, search_cost, sign in (
         ("lower", limits.shortage_cost, lagrangian.max_shortage_cost, -1),
@@ -97,7 +101,20 @@ def new_compiled_limits(problem: ComplexProblem) -> CompiledLimits:
         size,
         limits._replace(**widened),
         lagrangian,
+        on_earlier_loads=np.eye(problem.periods) - np.linalg.inv(weights),
+        carried=np.zeros(len(sums) * realisations),
     )
+
+
+@inline
+def carry_earlier_loads(node_limits: CompiledLimits, t: int, loads: Floats) -> None:
+    """Set `carried` for period t, from the `loads` [T, L * S] of the periods before it."""
+    multiples, carried = node_limits.on_earlier_loads, node_limits.carried
+    for k in range(len(carried) if len(multiples) else 0):
+        limit = k * len(multiples) // len(carried)
+        carried[k] = 0.0
+        for earlier in range(t):
+            carried[k] += multiples[limit, t, earlier] * loads[earlier, k]
 
 
 @inline
@@ -150,7 +167,7 @@ def reduce_share_to_fit(
         size = node_limits.size[i]
         for s in range(realisations):
             k = i * realisations + s
-            load = 0.0
+            load = node_limits.carried[k]
             for v in range(len(held)):
                 if node_limits.counts[i, v]:
                     load += factor * held[v, a, s] - grade * held[v, TONNES, s]
@@ -169,7 +186,7 @@ def _find_load(node_limits: CompiledLimits, i: int, content: Floats, load: Float
     """Write the `load` [S] of linear limit i, from the nodes' `content` [V, A, S]."""
     a, factor, grade = node_limits.attribute[i], node_limits.factor[i], node_limits.grade[i]
     for s in range(len(load)):
-        load[s] = 0.0
+        load[s] = node_limits.carried[i * len(load) + s]
     for node in range(len(content)):
         if node_limits.counts[i, node]:
             for s in range(len(load)):

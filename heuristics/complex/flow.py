@@ -22,6 +22,7 @@ from pitwise.data.kernels.arrays import Bools, Floats, Index, Ints
 from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.data.kernels.counters import Counters
 from pitwise.data.order.precedence import NONE
+from pitwise.heuristics.complex.compiled_limits import carry_earlier_loads
 from pitwise.heuristics.complex.valuation import CompiledComplex, new_compiled_complex, value_period
 from pitwise.heuristics.core.rng import RandomState, integer_below, uniform
 from pitwise.heuristics.core.rows import add_row, copy_row
@@ -121,15 +122,17 @@ class ComplexFlow(NamedTuple):
         """Return the gain of a trial that changed the periods from `first` to `last`.
 
         Those periods are valued again, and so are later ones, until the stocks are as they were.
+        A limit that links periods has all the later ones valued again.
         """
-        trial = self.trial
+        trial, limits = self.trial, self.compiled.place_limits
         gain = 0.0
         stock_change = 0.0
         self.status.end_period = max(self.status.end_period, min(last + 1, len(trial.value)))
         for t in range(first, len(trial.value)):
-            if t >= self.status.end_period and stock_change == 0:
+            if t >= self.status.end_period and not (stock_change or len(limits.on_earlier_loads)):
                 break
             self.status.end_period = max(self.status.end_period, t + 1)
+            carry_earlier_loads(limits, t, trial.loads)
             trial.value[t], stock_change = value_period(
                 self.compiled,
                 t,

@@ -32,7 +32,7 @@ from pitwise.heuristics.core.search import Search
 from pitwise.heuristics.core.state import State, new_state
 from pitwise.heuristics.core.totals import keeps_hard_limits
 from pitwise.heuristics.destinations.routing_solver import FreeRoutingSolver
-from pitwise.heuristics.stockpiling.routing_solver import FREE_ROUTING_SOLVERS
+from pitwise.heuristics.stockpiling.routing_solver import free_routing_solver_for
 from pitwise.models.catalogue import linear_model_of
 from pitwise.models.complex.policy import Policy
 from pitwise.models.complex.problem import ComplexProblem
@@ -223,7 +223,7 @@ class ClusterRoutingSolver(RoutingSolver):
     @property
     def _relaxation_solver(self) -> FreeRoutingSolver:
         """The routing solver of the linear relaxation."""
-        return FREE_ROUTING_SOLVERS[self.problem.linear.routing](self.problem.linear)
+        return free_routing_solver_for(self.problem.linear)
 
     def surrogate(self, plan: Plan) -> ComplexProblem:
         """Return the problem to search from a plan, which is this one with the plan's clusters."""

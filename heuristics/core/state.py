@@ -93,7 +93,12 @@ def new_state(problem: Problem, flow: NamedTuple) -> State:
         value,
         problem.amounts,
         with_unmined(weight),
-        new_totals(problem.all_limits, problem.typical_amount, problem.period_weights),
+        new_totals(
+            problem.all_limits,
+            problem.typical_amount,
+            problem.period_weights,
+            problem.links_routed_periods,
+        ),
         flow,
         period_of,
         committed,

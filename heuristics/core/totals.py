@@ -45,9 +45,16 @@ class PeriodTotals(NamedTuple):
     period_weights: Floats
     """[K, T, T] The weight of each period's total in each row's load, as in `Problem`. It is empty
     unless a limit on what is mined links periods."""
+    links_periods: bool
+    """Whether any limit links periods, on what is mined or at the destinations."""
 
 
-def new_totals(limits: LimitTable, typical_amount: Floats, period_weights: Floats) -> PeriodTotals:
+def new_totals(
+    limits: LimitTable,
+    typical_amount: Floats,
+    period_weights: Floats,
+    links_routed_periods: bool = False,
+) -> PeriodTotals:
     """Build totals with all loads at zero, which charge soft limits their true cost.
 
     `typical_amount` [K] gives a hard limit of zero the scale for its tolerance.
@@ -77,6 +84,7 @@ def new_totals(limits: LimitTable, typical_amount: Floats, period_weights: Float
         stock=np.zeros((periods + 1, stock_columns)),
         carried=np.zeros(stock_columns),
         period_weights=period_weights,
+        links_periods=links_routed_periods or len(period_weights) > 0,
     )
 
 
@@ -159,7 +167,7 @@ def move_loads(totals: PeriodTotals, amounts: Floats, old: int, new: int) -> Non
 @inline
 def _touched_rows(totals: PeriodTotals, first: int, last: int) -> tuple[int, int]:
     """The first and last row whose loads a move can change: all rows, if limits link periods."""
-    return (0, len(totals.cost)) if len(totals.period_weights) else (first, last)
+    return (0, len(totals.cost)) if totals.links_periods else (first, last)
 
 
 @inline

@@ -47,12 +47,16 @@ class StockValue(NamedTuple):
     """[T, V, M]"""
     base_grade: Floats
     """[T, V, M]"""
+    limit_charge: Floats
+    """[T, L] The table's charges on the limits that link periods, which go along unchanged."""
 
     @classmethod
     def of(cls, table: CutoffTable) -> Self:
         factor = table.stock_factor
         charge = factor * np.nan_to_num(table.margin, neginf=0, posinf=0)
-        return cls(factor, charge, factor[..., None] * table.premium, table.base_grade)
+        return cls(
+            factor, charge, factor[..., None] * table.premium, table.base_grade, table.charge
+        )
 
     @classmethod
     def first_guess(cls, problem: CutoffProblem) -> Self:
@@ -60,7 +64,8 @@ class StockValue(NamedTuple):
         factor = np.full(problem.site.least_costs.shape, FIRST_FACTOR)
         factor[-1] = 0
         no_grades = np.zeros((problem.periods, *problem.site.is_blended.shape))
-        return cls(factor, 0 * factor, no_grades, no_grades)
+        no_charges = np.zeros((problem.periods, len(problem.site.linked_limits)))
+        return cls(factor, 0 * factor, no_grades, no_grades, no_charges)
 
     def towards(self, other: "StockValue", step: float) -> "StockValue":
         """The value that lies this share of the way to another, at the other's base grades."""
@@ -75,7 +80,8 @@ class StockValue(NamedTuple):
         divisor = np.where(factor > 0, factor, np.inf)
         cost = round_to_figures(problem.site.least_costs)
         nsr = np.where(is_stockpile, cost + self.charge / divisor, -np.inf)
-        columns = nsr, cost, factor, self.grade_rate / divisor[..., None], self.base_grade
+        premium = self.grade_rate / divisor[..., None]
+        columns = nsr, cost, factor, premium, self.base_grade, self.limit_charge
         return CutoffTable(*(round_to_figures(column) + 0.0 for column in columns))
 
 
@@ -122,6 +128,7 @@ def with_hindsight(problem: CutoffProblem, plan: Plan) -> StockValue:
     """
     site, values = problem.site, marginal_values(problem, plan)
     fitted = StockValue._make(map(np.zeros_like, StockValue.first_guess(problem)))
+    fitted.limit_charge[:] = FollowedTable.of(plan).table.charge
     weight = problem.weight / problem.weight.sum(axis=1, keepdims=True)
 
     def mean(by_stock: Floats) -> Floats:

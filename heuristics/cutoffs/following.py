@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.kernels.arrays import Bools, Ints
 from pitwise.data.rounding import SIGNIFICANT_FIGURES, round_to_figures
-from pitwise.heuristics.cutoffs.period import Period, PeriodRouting
+from pitwise.heuristics.cutoffs.period import Past, Period, PeriodRouting
 from pitwise.models.core.plan import Plan
 from pitwise.models.cutoffs.problem import CutoffProblem
 from pitwise.models.cutoffs.site import Blocks
@@ -23,18 +23,23 @@ def follow(problem: CutoffProblem, period_of: Ints, table: CutoffTable) -> Plan:
     site = problem.site
     sent_to = np.zeros(problem.cash.shape, np.int8)
     stock, shares, dual_prices = site.opening_stock, [], []
+    totals = np.zeros((problem.periods, len(stock), site.ledger.n_limits))
     for t in range(problem.periods):
         mined = np.flatnonzero(period_of == t)
-        routing = _route_period(problem, table, t, site.blocks.subset(mined), stock)
+        earlier_loads = np.zeros_like(totals[t])
+        for r, limit in site.linked_limits.items():
+            earlier_loads[:, r] = limit.load(totals[..., r])[t]
+        past = Past(stock, earlier_loads)
+        routing = _route_period(problem, table, t, site.blocks.subset(mined), past)
         sent_to[mined] = routing.destination.T
         shares.append(np.maximum(site.ledger.whole_shares(routing.shares), 0).T)
-        dual_prices.append(routing.dual_prices.T)
-        stock = routing.outputs[:, 1 + site.ledger.n_limits :]
+        dual_prices.append((routing.dual_prices + site.limit_charges(table, t)).T)
+        _, totals[t], stock = np.split(routing.outputs, [1, 1 + site.ledger.n_limits], axis=1)
     return Plan(period_of, FollowedTable(sent_to, table, np.array(shares), np.array(dual_prices)))
 
 
 def _route_period(
-    problem: CutoffProblem, table: CutoffTable, t: int, blocks: Blocks, opening: Floats
+    problem: CutoffProblem, table: CutoffTable, t: int, blocks: Blocks, past: Past
 ) -> PeriodRouting:
     """Decide period t, with each place closed to the blocks that are below its cut-off.
 
@@ -42,14 +47,13 @@ def _route_period(
     that shuts out no block of the routing therefore changes nothing, not even by rounding.
     """
     site = problem.site
-    stock_rates = site.stock_rates(table, t)
     passes = site.margins(table, t, blocks.assayed) >= table.margin[t]
 
     def route(is_open: Bools) -> PeriodRouting:
         allowed = blocks.accepted & is_open
         # A block that is below the cut-off of every place that accepts it must still go somewhere.
         allowed = np.where(allowed.any(axis=2, keepdims=True), allowed, blocks.accepted)
-        return Period(problem, t, blocks, opening, stock_rates, allowed).route()
+        return Period(problem, t, blocks, past, table, allowed).route()
 
     routing = route(passes | ~site.is_of_kind(PlaceKind.STOCKPILE))
     is_shut_out = ~_at_destinations(passes, routing.destination) & (passes & blocks.accepted).any(2)

@@ -6,7 +6,7 @@ relaxation, which may lack some limits, and lacks the streams that leave plants.
 discounted and weighted by probability, while the rule's are in each period's own money.
 """
 
-from typing import cast
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +23,8 @@ def as_free(problem: CutoffProblem, plan: Plan) -> Plan:
     followed = FollowedTable.of(plan)
     assert followed.dual_prices is not None
     dual_prices = followed.dual_prices[:, problem.limits_in_linear] * problem.weight[:, None]
+    if len(weights := problem.linear.routed_period_weights):
+        dual_prices = np.einsum("rut,urs->trs", np.linalg.inv(weights), dual_prices)
     shares = followed.shares[:, _streams_in_linear(problem)]
     return plan.routed_by(DestinationsAndReclaiming(followed.sent_to, shares, dual_prices))
 
@@ -31,22 +33,25 @@ def as_followed(problem: CutoffProblem, plan: Plan) -> Plan:
     """A freely routed plan with dual prices, in the form whose `marginal_values` can be found.
 
     Each plant divides its product evenly. The result is no true plan, since its routing does not
-    come from its table.
+    come from its table. The table's charge on a limit that links periods is the mean of what the
+    dual prices of the later periods charge.
     """
     free, source = DestinationsAndReclaiming.of(plan), problem.site.ledger.source
     assert free.dual_prices is not None
     periods, realisations = problem.weight.shape
-    dual_prices = np.zeros((periods, len(problem.place_limits), realisations))
-    dual_prices[:, problem.limits_in_linear] = free.dual_prices / problem.weight[:, None]
+    dual_prices, in_own_period = np.zeros((2, periods, len(problem.place_limits), realisations))
+    dual_prices[:, problem.limits_in_linear] = problem.linear.on_period_totals(free.dual_prices)
+    in_own_period[:, problem.limits_in_linear] = free.dual_prices
+    in_later_periods = (dual_prices - in_own_period).sum(axis=2) / problem.factor_on_cash[:, None]
+    charge = in_later_periods[:, list(problem.site.linked_limits)] * problem.site.charged_units
+    dual_prices /= problem.weight[:, None]
     shares = np.ones((periods, 1, realisations)) / np.bincount(source)[source, None]
     shares[:, _streams_in_linear(problem)] = free.reclaimed
-    table = StockValue.first_guess(problem).as_table(problem)
+    table = replace(StockValue.first_guess(problem).as_table(problem), charge=charge)
     return plan.routed_by(FollowedTable(free.sent_to, table, shares, dual_prices))
 
 
 def _streams_in_linear(problem: CutoffProblem) -> list[int]:
     """For each stream of the relaxation, its index among the streams of the whole network."""
     streams = problem.site.ledger.network.streams
-    return [
-        streams.index(stream) for stream in cast(MixedStockpilesProblem, problem.linear).streams
-    ]
+    return [streams.index(stream) for stream in MixedStockpilesProblem.of(problem.linear).streams]

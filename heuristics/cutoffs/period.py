@@ -1,10 +1,10 @@
 """The cut-off rule's decisions in one period: where its blocks go, and what is reclaimed.
 
 Each realisation of the deposit is decided on its own. It knows the period's blocks by their assays,
-the true totals that a place would receive, its opening stocks, the period's prices and the table.
-It seeks the highest value, which is
+the true totals that a place would receive, what the earlier periods have left, the period's prices
+and the table. It seeks the highest value, which is
 
-    the period's cash + the closing stocks at the table's value - the penalties on the limits.
+    the period's cash + the closing stocks at the table's value - the charges and penalties.
 
 Nothing else may enter here, not even as a scale for a tolerance, or the rule would see the future.
 
@@ -28,6 +28,7 @@ from pitwise.heuristics.cutoffs.linear_choice import Choice, LinearChoice
 from pitwise.models.cutoffs.period_ledger import Inputs, Slopes
 from pitwise.models.cutoffs.problem import CutoffProblem
 from pitwise.models.cutoffs.site import Blocks
+from pitwise.models.cutoffs.table import CutoffTable
 from pitwise.models.network.limits import HARD, TOLERANCE, typical_magnitude
 from pitwise.models.solver.parallel import in_parallel
 from pitwise.models.stockpiling.lots import RealisationLimits
@@ -68,6 +69,15 @@ class PeriodRouting(NamedTuple):
         return PeriodRouting._make(np.where(is_kept[:, None], *pair) for pair in parts)
 
 
+class Past(NamedTuple):
+    """All that the earlier periods leave to a period."""
+
+    stock: Floats
+    """[S, K] The opening stocks."""
+    loads: Floats
+    """[S, R] What the earlier periods add to the period's row of each limit that links periods."""
+
+
 class Point(NamedTuple):
     """A routing that may divide its blocks, at which the period's ledger is linearised."""
 
@@ -93,21 +103,18 @@ class Period:
         problem: CutoffProblem,
         t: int,
         blocks: Blocks,
-        opening: Floats,
-        stock_rates: Floats,
+        past: Past,
+        table: CutoffTable,
         allowed: Bools,
     ) -> None:
-        """`stock_rates` [S, K] is the table's value for a unit of each closing stock.
-
-        `opening` [S, K] has the opening stocks, and `allowed` [S, n, V] marks the places that are
-        open to each block.
-        """
+        """`allowed` [S, n, V] marks the places that are open to each block."""
         self._ledger, self._t = problem.site.ledger, t
-        self._blocks, self._opening, self._allowed = blocks, opening, allowed
-        self._weights = effect_weights(stock_rates, self._ledger.n_limits)
+        self._blocks, self._opening, self._allowed = blocks, past.stock, allowed
         limits = problem.place_limits
-        self._lower = np.array([limit.lower[t] for limit in limits])
-        self._upper = np.array([limit.upper[t] for limit in limits])
+        self._weights = effect_weights(problem.site.stock_rates(table, t), len(limits))
+        self._weights[:, 1 : 1 + len(limits), 0] = -problem.site.limit_charges(table, t)
+        self._lower = np.array([limit.lower[t] for limit in limits]) - past.loads
+        self._upper = np.array([limit.upper[t] for limit in limits]) - past.loads
         # Penalties have their own discount rate, and are not cut by tax as cash is.
         after_tax = 1 - problem.tax.rate if problem.tax else 1
         in_cash = problem.risk_discount[t] / problem.discount[t] / after_tax
@@ -177,11 +184,11 @@ class Period:
             slopes.shares[s],
             self._ledger.source,
             base,
-            self._limits_for(block_effect, slopes.shares[s]),
+            self._limits_for(s, block_effect, slopes.shares[s]),
         )
 
-    def _limits_for(self, block_effect: Floats, stream_effect: Floats) -> RealisationLimits:
-        """The period's limits, with scales and hard costs that suit these effects."""
+    def _limits_for(self, s: int, block_effect: Floats, stream_effect: Floats) -> RealisationLimits:
+        """Realisation s's limits, with scales and hard costs that suit these effects."""
         sizes = np.array(
             [
                 typical_magnitude(of_blocks if of_blocks.any() else of_streams)
@@ -193,10 +200,10 @@ class Period:
         highest = np.max(self._costs * unit, where=~is_hard, initial=money)
         shortage_cost, surplus_cost = np.where(is_hard, HARD_COST * highest / unit, self._costs)
         return RealisationLimits(
-            self._lower,
-            self._upper,
-            np.where(np.isinf(self._lower), 0, shortage_cost),
-            np.where(np.isinf(self._upper), 0, surplus_cost)
+            self._lower[s],
+            self._upper[s],
+            np.where(np.isinf(self._lower[s]), 0, shortage_cost),
+            np.where(np.isinf(self._upper[s]), 0, surplus_cost)
             * np.where(self._is_hard_maximum, MAXIMUM_FIRST, 1),
             unit,
             money,
@@ -204,7 +211,7 @@ class Period:
 
     def _misses(self, routing: PeriodRouting) -> Floats:
         """[S, 2, R] The true shortage and surplus of each limit, beyond any rounding error."""
-        loads = routing.outputs[:, 1 : 1 + len(self._lower)]
+        loads = routing.outputs[:, 1 : 1 + self._ledger.n_limits]
         misses = np.stack([self._lower - loads, loads - self._upper], axis=1)
         size = np.abs(loads) + np.array([limits.unit for limits in self._limits])
         return np.where(misses > TOLERANCE / 10 * size[:, None], misses, 0)
@@ -277,7 +284,7 @@ class Period:
                         Choice(*(part[s] for part in routing[:3])),
                         share,
                         is_exceeded[s],
-                        self._is_hard_maximum & np.isfinite(self._upper),
+                        self._is_hard_maximum & np.isfinite(self._upper[s]),
                     )
                     for s in range(len(is_exceeded))
                 ]

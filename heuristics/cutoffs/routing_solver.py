@@ -23,7 +23,7 @@ from pitwise.heuristics.cutoffs.free_routing import as_followed, as_free
 from pitwise.heuristics.cutoffs.surrogate import surrogate_around
 from pitwise.heuristics.destinations.routing_solver import FreeRoutingSolver
 from pitwise.heuristics.stockpiling.routing_solver import (
-    FREE_ROUTING_SOLVERS,
+    StockpileRoutingSolver,
     exploration_with_stock,
 )
 from pitwise.models.core.plan import Plan
@@ -33,6 +33,7 @@ from pitwise.models.cutoffs.table import FollowedTable, table_of
 from pitwise.models.destinations.decisions import DestinationsAndReclaiming
 from pitwise.models.destinations.problem import RoutedProblem
 from pitwise.models.solver.deadline import Deadline
+from pitwise.models.stockpiling.problem import MixedStockpilesProblem
 
 STEPS = (0.5, 0.5, 0.3, 0.3)
 """The steps of policy iteration by which a table is improved. Without a deadline for thorough work,
@@ -46,8 +47,9 @@ class CutoffRoutingSolver(RoutingSolver):
 
     def __init__(self, problem: CutoffProblem) -> None:
         super().__init__(problem)
-        self._has_stockpiles = bool(problem.site.ledger.stock)
-        if self._has_stockpiles or not problem.site.ledger.is_linear:
+        self._links_periods = bool(problem.site.ledger.stock or problem.site.linked_limits)
+        """Whether a period's routing affects later periods, through a stock or through a limit."""
+        if self._links_periods or not problem.site.ledger.is_linear:
             self.exploration = exploration_with_stock(problem)
 
     def surrogate(self, plan: Plan) -> RoutedProblem:
@@ -56,7 +58,7 @@ class CutoffRoutingSolver(RoutingSolver):
 
     def lift_from_surrogate(self, plan: Plan, start: Plan) -> Plan:
         """Fit a table to a surrogate's schedule. The routing of `start` is a warm start."""
-        if self._has_stockpiles:
+        if self._links_periods:
             free_start = as_free(self.problem, self._with_dual_prices(start))
             plan = self._free_solver.lift_from_surrogate(plan, free_start)
         return self._with_new_table(plan)
@@ -113,7 +115,7 @@ class CutoffRoutingSolver(RoutingSolver):
 
         That routing is the plan's own, if it has one with dual prices.
         """
-        if not self._has_stockpiles:
+        if not self._links_periods:
             return self.at_best_destinations(plan)
         routing = plan.routing
         if not (isinstance(routing, DestinationsAndReclaiming) and routing.dual_prices is not None):
@@ -130,5 +132,6 @@ class CutoffRoutingSolver(RoutingSolver):
     @property
     def _free_solver(self) -> FreeRoutingSolver:
         """The routing solver of the linear relaxation."""
-        linear = self.problem.linear
-        return FREE_ROUTING_SOLVERS[linear.routing](linear)
+        if self._links_periods:
+            return StockpileRoutingSolver(MixedStockpilesProblem.of(self.problem.linear))
+        return FreeRoutingSolver(self.problem.linear)

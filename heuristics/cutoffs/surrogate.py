@@ -21,6 +21,7 @@ from pitwise.models.cutoffs.problem import CutoffProblem
 from pitwise.models.cutoffs.table import FollowedTable
 from pitwise.models.destinations.decisions import Destinations
 from pitwise.models.destinations.problem import RoutedProblem
+from pitwise.models.network.limits import Limit
 
 CONSTANT = 1e-6
 """A rate counts as the same in all periods if it varies by less than this share of its size."""
@@ -44,7 +45,8 @@ def surrogate_around(problem: CutoffProblem, plan: Plan) -> RoutedProblem:
         destinations=linear.destinations,
     )
     surrogate = replace(surrogate, tax=None)  # The cash weights alone stand for any tax.
-    as_delivered = surrogate.ledger(plan.routed_by(Destinations(followed.sent_to)))
+    by_period = surrogate.with_limits(Limit.on_single_periods)
+    as_delivered = by_period.ledger(plan.routed_by(Destinations(followed.sent_to)))
     carried = values.loads.swapaxes(1, 2)[:, kept]
     for r, (_, load) in enumerate(as_delivered.loads[len(problem.resources) :]):
         carried[:, r] -= load

@@ -39,6 +39,9 @@ class RoutedFlow(NamedTuple):
     """[N, S] Each block's destinations, without the move under trial."""
     scratch: Floats
     """[2, S] Scratch space for comparing destinations."""
+    period_weights: Floats
+    """[R, T, T] The weight of each period's total in each row of each limit. It is empty unless one
+    of the limits links periods."""
 
     def stage(self, totals: PeriodTotals, block: Index, old: int, new: int) -> float:
         """Move a block from period `old` to period `new` in the trial, and choose its destinations.
@@ -84,6 +87,18 @@ def first_column(routes: RoutedFlow, width: int, r: int) -> int:
 
 
 @inline
+def _end_of_rows(routes: RoutedFlow, t: int) -> int:
+    """One past the last row of loads to which period t can add. No limit counts a later period."""
+    return routes.period_weights.shape[1] if len(routes.period_weights) else t + 1
+
+
+@inline
+def _period_weight(routes: RoutedFlow, r: int, row: int, t: int) -> float:
+    """The weight of period t's total in a row of limit r."""
+    return 1.0 if row == t else routes.period_weights[r, row, t]
+
+
+@inline
 def count_block(
     routes: RoutedFlow, sums: Floats, t: int, block: Index, destination: Ints, sign: float
 ) -> float:
@@ -93,7 +108,6 @@ def count_block(
     the sign. That value includes `RoutedFlow.weight`, but is not discounted.
     """
     choices = routes.choices
-    loads = sums[t]
     weight = routes.weight[t]
     value = 0.0
     for d in range(len(routes.varies) if t < len(choices.value_change) else 0):
@@ -108,9 +122,12 @@ def count_block(
         for r in range(choices.uses.shape[1]):
             if choices.uses[d, r] != UNUSED:
                 amount = choices.amount[block, choices.uses[d, r]]
-                load = loads[first_column(routes, len(loads), r) :]
-                for s in range(len(destination)):
-                    load[s] += sign * amount[s] * (destination[s] == d)
+                for row in range(t, _end_of_rows(routes, t)):
+                    factor = sign * _period_weight(routes, r, row, t)
+                    if factor != 0:
+                        load = sums[row, first_column(routes, sums.shape[1], r) :]
+                        for s in range(len(destination)):
+                            load[s] += factor * amount[s] * (destination[s] == d)
     return value
 
 
@@ -125,9 +142,6 @@ def _choose_destinations(routes: RoutedFlow, totals: PeriodTotals, block: Index,
     best_gain = routes.scratch[0]
     gain = routes.scratch[1]
     chosen = routes.destination_of[block]
-    loads = totals.trial[t]
-    lagrangian = totals.lagrangian
-    limits = totals.limits
     for s in range(len(best_gain)):
         best_gain[s] = -np.inf
     for d in range(choices.uses.shape[0]):
@@ -146,17 +160,30 @@ def _choose_destinations(routes: RoutedFlow, totals: PeriodTotals, block: Index,
         for r in range(choices.uses.shape[1]):
             if choices.uses[d, r] != UNUSED:
                 amount = choices.amount[block, choices.uses[d, r]]
-                first = np.uint64(first_column(routes, len(loads), r))
-                for s in range(len(best_gain)):
-                    k = first + np.uint64(s)
-                    cost_before = marginal_and_cost(lagrangian, limits, t, k, loads[k])[1]
-                    gain[s] += (
-                        cost_before
-                        - marginal_and_cost(lagrangian, limits, t, k, loads[k] + amount[s])[1]
-                    )
+                first = np.uint64(first_column(routes, totals.trial.shape[1], r))
+                for row in range(t, _end_of_rows(routes, t)):
+                    factor = _period_weight(routes, r, row, t)
+                    if factor != 0:
+                        _subtract_costs(gain, totals, row, first, factor, amount)
         for s in range(len(best_gain)):
             chosen[s] = d if gain[s] > best_gain[s] else chosen[s]
             best_gain[s] = max(best_gain[s], gain[s])
+
+
+@inline
+def _subtract_costs(
+    gain: Floats, totals: PeriodTotals, row: int, first: Index, factor: float, amount: Floats
+) -> None:
+    """Take from `gain` [S] the cost of adding factor x `amount` [S] to one row of a limit's loads.
+
+    `first` is the limit's first column.
+    """
+    loads, lagrangian, limits = totals.trial[row], totals.lagrangian, totals.limits
+    for s in range(len(gain)):
+        k = first + np.uint64(s)
+        before = marginal_and_cost(lagrangian, limits, row, k, loads[k])[1]
+        after = marginal_and_cost(lagrangian, limits, row, k, loads[k] + factor * amount[s])[1]
+        gain[s] += before - after
 
 
 @kernel

@@ -63,6 +63,7 @@ class FreeRoutingSolver(RoutingSolver):
             destination_of,
             committed,
             scratch,
+            problem.routed_period_weights,
         )
         state = new_state(problem, routes)
         destination_columns = slice(problem.amounts.shape[1], None)

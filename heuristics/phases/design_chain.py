@@ -25,6 +25,12 @@ from pitwise.data.kernels.compiled import inline, kernel
 from pitwise.data.order.precedence import Precedence
 from pitwise.heuristics.auto.chain import Chain
 from pitwise.heuristics.auto.cooling import CoolingSchedule
+from pitwise.heuristics.auto.phase_penalty import (
+    PhaseTracker,
+    close_phase_trial,
+    new_phase_tracker,
+    phase_gain,
+)
 from pitwise.heuristics.auto.phased import interleaving_key
 from pitwise.heuristics.catalogue import routing_solver_for
 from pitwise.heuristics.core.lagrangian import update_dual_prices
@@ -34,6 +40,7 @@ from pitwise.heuristics.core.totals import refresh_costs
 from pitwise.heuristics.phases.walls import Walls, decide_wall_move, propose_wall_move
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
+from pitwise.models.order.phase_rules import PhaseRules
 from pitwise.models.solver.deadline import Deadline
 
 INITIAL_WIDTH_PENALTY = 0.005
@@ -41,6 +48,9 @@ INITIAL_WIDTH_PENALTY = 0.005
 is what a typical block loses by waiting one period."""
 FINAL_WIDTH_PENALTY = 2.0
 """The same penalty at the end of a run. It rises geometrically in between."""
+RULE_HARDNESS = 0.6
+"""The penalty on the rules for working phases ends where it is after this share of a schedule's
+cooling. The walls need only suit those rules, and the schedule that follows keeps them."""
 TIMETABLE_TEMPERATURE_FACTOR = 10.0
 """A change of the timetable moves many blocks, so its temperature is this many times higher."""
 PASSES_PER_STEP = 10
@@ -76,14 +86,14 @@ class DesignChain(Chain):
         self,
         problem: Problem,
         walls: Walls,
-        mine_of: Ints,
+        rules: PhaseRules,
         period_of: Ints,
         dual_prices: Floats,
         rng: np.random.Generator,
     ) -> None:
         """Start from the phases in `walls`, and a timetable close to the schedule `period_of`."""
         self._walls = walls
-        phase_of = walls.state.committed
+        phase_of, mine_of = walls.state.committed, rules.mine_of
         self._timetable = _timetable_near(problem, walls, mine_of, period_of, rng)
         reached = self._timetable.reached
         position = self._timetable.position
@@ -95,12 +105,14 @@ class DesignChain(Chain):
         super().__init__(problem, start, dual_prices, rng)
         # The timetable keeps the slopes, so the schedule's state needs only the time windows.
         no_arcs = np.empty(0, np.int32)
-        rules = problem.rules
         windows = Precedence.from_arcs(problem.n_blocks, no_arcs, no_arcs).with_windows(
-            rules.earliest, rules.latest
+            problem.rules.earliest, problem.rules.latest
         )
         self.state = self.state._replace(precedence=windows)
         self.widths = None  # The width penalty applies to the phases, and not to the periods.
+        if rules.limits_the_pace:
+            numbers = np.arange(reached.shape[1])
+            self.phases = new_phase_tracker(rules, walls.state.period_of, numbers, start.period_of)
 
     def anneal_design(
         self, cooling: CoolingSchedule, passes: int, deadline: Deadline
@@ -115,6 +127,8 @@ class DesignChain(Chain):
                 INITIAL_WIDTH_PENALTY * (FINAL_WIDTH_PENALTY / INITIAL_WIDTH_PENALTY) ** progress
             )
             self._walls.widths.penalty[:] = width_penalty * self._walls.size
+            if self.phases:
+                self.phases.set_penalty(self._cost_of_waiting[0], progress * RULE_HARDNESS)
             self._step(cooling, progress * cooling.cooling_share, PASSES_PER_STEP)
             passes_done += PASSES_PER_STEP
             progress = max(passes_done / passes, deadline.used)
@@ -128,7 +142,14 @@ class DesignChain(Chain):
         dual_step = self.annealer.dual_step
         for _ in range(passes):
             _design_pass(
-                self.state, self._walls, self._timetable, unit, temperature, dual_step, revising
+                self.state,
+                self._walls,
+                self._timetable,
+                self.phases,
+                unit,
+                temperature,
+                dual_step,
+                revising,
             )
 
 
@@ -168,6 +189,7 @@ def _design_pass(
     state: State,
     walls: Walls,
     timetable: Timetable,
+    phases: PhaseTracker | None,
     unit: float,
     temperature: Floats,
     dual_step: Floats,
@@ -184,22 +206,25 @@ def _design_pass(
     for block in range(len(state.committed)):
         if propose_wall_move(walls, block):
             period = min(state.committed[block], periods - 1)
-            earned = (
-                gain(state) / unit if _reschedule_moved_blocks(state, walls, timetable) else -np.inf
-            )
-            _commit_or_rollback(state, decide_wall_move(walls, earned, temperature[period]))
+            earned = gain(state) if _reschedule_moved_blocks(state, walls, timetable) else -np.inf
+            if phases is not None:
+                moved = walls.state.moved[: walls.state.trial.count]
+                earned += phase_gain(phases, moved, state.period_of)
+            accepted = decide_wall_move(walls, earned / unit, temperature[period])
+            _commit_or_rollback(state, phases, accepted)
         elif (
             revising
             and state.committed[block] < periods
             and not integer_below(walls.random, PASSES_PER_REVISION)
         ):
             revise(state, block)
-            _commit_or_rollback(state, gain(state) > 0)
+            _commit_or_rollback(state, phases, gain(state) > 0)
     for mine, phase, t in np.ndindex(timetable.reached.shape):
         _change_timetable(
             state,
             walls,
             timetable,
+            phases,
             mine,
             phase,
             t,
@@ -235,6 +260,7 @@ def _change_timetable(
     state: State,
     walls: Walls,
     timetable: Timetable,
+    phases: PhaseTracker | None,
     mine: int,
     phase: int,
     t: int,
@@ -261,10 +287,13 @@ def _change_timetable(
             is_valid &= shift_cone(state, block, t, len(state.moved))
         elif not deeper and phase_of[block] >= phase and state.committed[block] <= t:
             is_valid &= shift_cone(state, block, t + 1, len(state.moved))
-    accepted = is_valid and (
-        state.trial.count == 0 or gain(state) > temperature * np.log(uniform(random))
-    )
-    _commit_or_rollback(state, accepted)
+    accepted = is_valid
+    if is_valid and state.trial.count:
+        earned = gain(state)
+        if phases is not None:
+            earned += phase_gain(phases, state.moved[: state.trial.count], state.period_of)
+        accepted = earned > temperature * np.log(uniform(random))
+    _commit_or_rollback(state, phases, accepted)
     if accepted:
         for other_phase, period in np.ndindex(reached.shape):
             if deeper and other_phase <= phase and period >= t:
@@ -274,7 +303,9 @@ def _change_timetable(
 
 
 @inline
-def _commit_or_rollback(state: State, accepted: bool) -> None:
+def _commit_or_rollback(state: State, phases: PhaseTracker | None, accepted: bool) -> None:
+    if phases is not None:
+        close_phase_trial(phases, accepted)
     if accepted:
         commit(state)
     else:

@@ -2,12 +2,13 @@
 
 A design gives each of N blocks one of P phases, counted from 0, or the number P for "outside the
 pit". It is judged by its shapes and by a bench-phase schedule, in which each phase finishes a bench
-no later than it begins the bench below. `designs.py` decides which designs to try.
+no later than it begins the bench below. That schedule is a whole plan of the case's own problem, so
+designs are ranked by what they are really worth. `designs.py` decides which designs to try.
 
 The length of an annealing run is counted in passes, each of which tries every move once.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from pitwise.data.order.phases import max_over_predecessors, with_phases
 from pitwise.data.schema.ground import PhaseKeys
 from pitwise.heuristics.auto.cooling import CoolingSchedule
 from pitwise.heuristics.auto.phased import PhasedChain
+from pitwise.heuristics.auto.width_penalty import width_penalty_of
 from pitwise.heuristics.catalogue import routing_solver_for
 from pitwise.heuristics.phases.design_chain import DesignChain
 from pitwise.heuristics.phases.shapes import phase_shapes
@@ -27,6 +29,7 @@ from pitwise.heuristics.phases.walls import new_walls
 from pitwise.heuristics.starts.guided import fill_periods
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
+from pitwise.models.order.phase_rules import PhaseRules
 from pitwise.models.order.violations import describe_order_conflict
 from pitwise.models.solver.deadline import Deadline
 
@@ -39,33 +42,33 @@ DESIGN_COOLING = CoolingSchedule(final_temperature=0.05, initial_rho=0.005)
 its own initial temperature."""
 DESIGN_PASSES = 3000
 """A run that anneals the phases makes this many passes."""
-DESIGN_SHARE = 0.8
+DESIGN_SHARE = 0.6
 """That run takes at most this share of its time. The rest is for tidying and scheduling."""
 FORBIDDEN = -1e9
 """The bias of a block toward a phase that it may not join. It outweighs any gain."""
 
 
 class Design(NamedTuple):
-    """A set of phases, with a bench-phase schedule and the measures by which it is ranked."""
+    """A set of phases, with a bench-phase plan and the measures by which it is ranked."""
 
     phase_of: Ints
-    """[N] Each block's phase, from 0, or P outside the pit."""
-    phase_number: Ints
-    """[N] Each block's phase as a case file numbers it: from 1, or 0 outside the pit."""
-    period_of: Ints
-    """[N] Each block's period in the schedule."""
+    """[N] Each block's phase, from 0, or P outside the pit. The plan mines every phase in full."""
+    plan: Plan
     infeasibility: float
-    """How far the schedule misses the hard limits, in typical blocks. It is infinite if the rules
-    of order cannot be kept."""
+    """How far the plan misses the hard limits and rules, in typical blocks. It is infinite if the
+    rules of order cannot be kept, or if nothing is mined."""
     shape_defect: float
-    """How far the phases fall short of being wide and connected, as a sum of shares of tonnes."""
+    """How far the phases fall short of being wide and connected, as a sum of shares of tonnes. An
+    empty phase counts as 1."""
     objective: float
-    """The schedule's expected NPV less its penalties."""
+    """The plan's expected NPV less its penalties."""
+    merit: float
+    """The objective, less any penalty on the blocks that a period mines in too narrow a place."""
 
     @property
     def rank(self) -> tuple[float, float, float]:
-        """A key that is highest for the best design: by feasibility, then shape, then objective."""
-        return -self.infeasibility, -self.shape_defect, self.objective
+        """A key that is highest for the best design: by feasibility, then shape, then merit."""
+        return -self.infeasibility, -self.shape_defect, self.merit
 
 
 def best_design(designs: Iterable[Design]) -> Design:
@@ -77,54 +80,70 @@ class PhaseDesigner:
     """The data that all designs of one pit share, and the steps that evaluate or improve one."""
 
     problem: Problem
-    """The scheduling problem without phases, on the blocks in and around the pit. It is linear, and
-    has no stockpile that mixes, so that designs are quick to evaluate."""
+    """The scheduling problem without phases, on the blocks in and around the pit."""
     dual_prices: Floats
     """The dual prices of the limits in the LP relaxation, from which every annealing run starts."""
-    unphased_period_of: Ints
-    """[N] Each block's period in a schedule that was optimised without phases."""
+    unphased_plan: Plan
+    """A plan that was optimised without phases."""
     may_be_mined: Bools
     """[N] Whether each block may join a phase. The other blocks are the pit's wall."""
     count: int
     """The number of phases, P."""
-    mine_of: Ints
-    """[N] Each block's mine, since a mining complex may have several."""
+    rules: PhaseRules
+    """The case's rules on working phases."""
     leads: PhaseKeys
     """The case's limits on the number of benches by which a phase leads the next phase."""
+    max_passes: float = np.inf
+    """No annealing run makes more passes than this."""
+    on_design: Callable[[Design], None] = lambda design: None
+    """A function that is called with each tidied design, from any thread."""
+
+    def numbered(self, phase_of: Ints) -> Ints:
+        """[N] The phases as a case file numbers them: from 1 without gaps, or 0 outside the pit."""
+        used, index = np.unique(np.append(phase_of, self.count), return_inverse=True)
+        return ((index[:-1] + 1) % len(used)).astype(np.int32)
+
+    def phased_problem(self, phase_of: Ints) -> Problem:
+        """The problem under the bench-phase rule for these phases, and the case's other rules."""
+        rules = self.rules
+        precedence = with_phases(
+            self.problem.precedence,
+            self.numbered(phase_of),
+            rules.bench_of,
+            rules.mine_of,
+            self.leads,
+        )
+        return replace(self.problem, precedence=precedence, phase_rules=rules)
+
+    def judge(self, phase_of: Ints, plan: Plan) -> Design:
+        """The design of these phases with this plan, less any rock that the plan leaves unmined."""
+        phase_of = np.where(plan.period_of < self.problem.periods, phase_of, self.count)
+        problem, benches = self.phased_problem(phase_of), self.problem.benches
+        assert benches is not None
+        shapes = phase_shapes(benches, phase_of, self.count, problem.tonnes, self._mines)
+        defect = sum(shape.defect(bool(benches.penalty_weight)) for shape in shapes)
+        score = problem.score(plan)
+        miss = 0.0 if score.feasible else problem.infeasibility(plan) or np.inf
+        miss = miss if (phase_of < self.count).any() else np.inf
+        merit = score.objective - self._width_penalty(plan)
+        return Design(phase_of.astype(np.int32), plan, miss, defect, score.objective, merit)
 
     def evaluate(
-        self, phase_of: Ints, guide_period_of: Ints, rng: np.random.Generator, deadline: Deadline
+        self, phase_of: Ints, guide: Plan, rng: np.random.Generator, deadline: Deadline
     ) -> Design:
-        """Evaluate these phases by a short annealing run, which starts near `guide_period_of` [N].
+        """Evaluate these phases by a short annealing run, which starts near a guiding plan.
 
-        The design gets the better of the run's starting and final schedules.
+        The design gets the better of the run's starting and final plans.
         """
-        benches = self.problem.benches
-        assert benches is not None
-        numbered = ((phase_of + 1) % (self.count + 1)).astype(np.int32)
-        rules = with_phases(
-            self.problem.precedence, numbered, benches.cells[:, 2], self.mine_of, self.leads
-        )
-        problem = replace(self.problem, precedence=rules, benches=None)
-        measured = phase_shapes(benches, phase_of, self.count, problem.tonnes, self._mines)
-        defect = sum(shape.defect(bool(benches.penalty_weight)) for shape in measured)
+        problem = self.phased_problem(phase_of)
         if describe_order_conflict(problem.precedence, problem.rules, problem.periods):
-            return Design(phase_of, numbered, guide_period_of, np.inf, defect, -np.inf)
-        start = routing_solver_for(problem).at_best_destinations(
-            self._starting_plan(problem, guide_period_of)
-        )
+            return Design(phase_of, guide, np.inf, np.inf, -np.inf, -np.inf)
+        schedule = self._starting_plan(problem, guide.period_of)
+        start = routing_solver_for(problem).fill_routing(schedule, like=guide)
         plan = PhasedChain(problem, start, self.dual_prices, rng).anneal(
-            EVALUATION_COOLING, EVALUATION_PASSES, deadline
+            EVALUATION_COOLING, self._passes(EVALUATION_PASSES), deadline.share(1)
         )
-
-        def design_with(candidate: Plan) -> Design:
-            score = problem.score(candidate)
-            shortfall = 0.0 if score.feasible else problem.infeasibility(candidate) or np.inf
-            return Design(
-                phase_of, numbered, candidate.period_of, shortfall, defect, score.objective
-            )
-
-        return best_design(map(design_with, (plan, start)))
+        return best_design(self.judge(phase_of, candidate) for candidate in (plan, start))
 
     def anneal(
         self, design: Design, temperature: float, rng: np.random.Generator, deadline: Deadline
@@ -132,26 +151,48 @@ class PhaseDesigner:
         """Anneal a design's phases with their schedule, and then tidy and evaluate the result."""
         walls = new_walls(self.problem, design.phase_of, self._bias, rng)
         chain = DesignChain(
-            self.problem, walls, self.mine_of, design.period_of, self.dual_prices, rng
+            self._surrogate_around(design.plan),
+            walls,
+            self.rules,
+            design.plan.period_of,
+            self.dual_prices,
+            rng,
         )
         phase_of, period_of = chain.anneal_design(
             replace(DESIGN_COOLING, initial_temperature=temperature),
-            DESIGN_PASSES,
+            self._passes(DESIGN_PASSES),
             deadline.share(DESIGN_SHARE),
         )
-        return self.tidy(phase_of, period_of, rng, deadline)
+        return self.tidy(phase_of, replace(design.plan, period_of=period_of), rng, deadline)
 
     def tidy(
-        self, phase_of: Ints, guide_period_of: Ints, rng: np.random.Generator, deadline: Deadline
+        self, phase_of: Ints, guide: Plan, rng: np.random.Generator, deadline: Deadline
     ) -> Design:
-        """Make these phases wide and connected, and evaluate them from `guide_period_of` [N]."""
+        """Make these phases wide and connected, and evaluate them from a guiding plan."""
         phase_of = tidy_phases(self.problem, phase_of, self._bias, self._mines, rng, deadline)
-        return self.evaluate(phase_of, guide_period_of, rng, deadline)
+        self.on_design(design := self.evaluate(phase_of, guide, rng, deadline))
+        return design
+
+    def _surrogate_around(self, plan: Plan) -> Problem:
+        """A linear problem on which moves near this plan are quick to evaluate."""
+        surrogate = routing_solver_for(self.problem).surrogate(plan)
+        if (linear := surrogate.linear) is surrogate:
+            return surrogate
+        solver = routing_solver_for(linear)  # Only the plan's periods carry over to a relaxation.
+        surrogate = solver.surrogate(solver.fill_routing(Plan(plan.period_of)))
+        return replace(surrogate, benches=self.problem.benches)
+
+    def _passes(self, usual: int) -> int:
+        return int(max(min(usual, self.max_passes), 1))
+
+    @cached_property
+    def _width_penalty(self) -> Callable[[Plan], float]:
+        return width_penalty_of(self.problem)
 
     @property
     def _mines(self) -> int:
         """The number of mines."""
-        return len(np.unique(self.mine_of))
+        return len(np.unique(self.rules.mine_of))
 
     @cached_property
     def _bias(self) -> Floats:

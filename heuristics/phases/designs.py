@@ -9,11 +9,13 @@ Every design is judged by a quick schedule that mines its phases bench by bench.
 given as each block's pit, counted from 0, where the number of pits stands for "in no pit".
 """
 
+import logging
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
+from pitwise.data.figures import money
 from pitwise.data.kernels.arrays import Ints
 from pitwise.heuristics.auto.parameters import CHAINS
 from pitwise.heuristics.phases.designer import Design, PhaseDesigner, best_design
@@ -25,6 +27,8 @@ from pitwise.heuristics.phases.groupings import (
 )
 from pitwise.models.solver.deadline import Deadline
 from pitwise.models.solver.parallel import in_parallel_sharing_time
+
+logger = logging.getLogger(__name__)
 
 GROUPING_SHARE = 0.15
 """The choice of a grouping of periods takes at most this share of the time that is left."""
@@ -58,27 +62,34 @@ def from_shells(
         shell_of, even_grouping(shell_of, shells, designer.problem.tonnes, designer.count)
     )
     return best_design(
-        _run_jobs(
-            [partial(designer.tidy, rough, designer.unphased_period_of)] * CHAINS, rng, deadline
-        )
+        _run_jobs([partial(designer.tidy, rough, designer.unphased_plan)] * CHAINS, rng, deadline)
     )
 
 
 def from_schedule(
     designer: PhaseDesigner, pit_of: Ints, pits: int, rng: np.random.Generator, deadline: Deadline
 ) -> Design:
-    """Group a schedule's periods into phases, and then anneal the phases' walls in rounds.
-
-    A round is several annealing runs side by side. The first round starts from the best groupings,
-    and each later round from the best design so far, at log-uniform random temperatures. A round is
-    begun only if half the time of the first round is left.
-    """
+    """Group a schedule's periods into phases, anneal the best groupings' walls, and `improve`."""
     rough = _best_groupings(designer, pit_of, pits, rng, deadline.share(GROUPING_SHARE))
     jobs: list[Job] = [partial(designer.anneal, design, MAX_TEMPERATURE / 2) for design in rough]
     began = deadline.elapsed
     best = best_design(_run_jobs(jobs, rng, deadline))
+    return improve(designer, best, rng, deadline, round_seconds=deadline.elapsed - began)
+
+
+def improve(
+    designer: PhaseDesigner,
+    best: Design,
+    rng: np.random.Generator,
+    deadline: Deadline,
+    round_seconds: float = 0.0,
+) -> Design:
+    """Anneal a design's walls in rounds, and return the best design, which may be this one.
+
+    A round is several annealing runs side by side, from the best design so far, at log-uniform
+    random temperatures. It is begun only if half of `round_seconds` is left.
+    """
     stalled_rounds = 0
-    round_seconds = deadline.elapsed - began
     while (
         stalled_rounds < (PATIENCE if deadline.timed else UNTIMED_PATIENCE)
         and deadline.remaining > round_seconds / 2
@@ -107,7 +118,7 @@ def _best_groupings(
     by objective. Their shapes do not count yet.
     """
     problem = designer.problem
-    unphased_period_of = designer.unphased_period_of
+    unphased_period_of = designer.unphased_plan.period_of
     present_value = (
         np.maximum(problem.worth, 0) * np.append(problem.factor_on_cash, 0)[unphased_period_of]
     )
@@ -118,7 +129,7 @@ def _best_groupings(
     ]
     while to_try:
         jobs = [
-            partial(designer.evaluate, phases_of_grouping(pit_of, grouping), unphased_period_of)
+            partial(designer.evaluate, phases_of_grouping(pit_of, grouping), designer.unphased_plan)
             for grouping in to_try
         ]
         tried |= zip(to_try, _run_jobs(jobs, rng, deadline), strict=True)
@@ -135,6 +146,17 @@ def _best_groupings(
 def _run_jobs(jobs: Sequence[Job], rng: np.random.Generator, deadline: Deadline) -> list[Design]:
     """Run the jobs in parallel within the deadline, and return their designs in the same order."""
     rngs = rng.spawn(len(jobs))
-    return in_parallel_sharing_time(
+    designs = in_parallel_sharing_time(
         lambda i, time: jobs[i](rngs[i], time), range(len(jobs)), deadline
     )
+    for design in designs:
+        logger.debug(
+            "At %.1f s, a design is worth %s, with a merit of %s. It misses its limits by %g "
+            "blocks, and its shapes by %g.",
+            deadline.elapsed,
+            money(design.objective),
+            money(design.merit),
+            design.infeasibility,
+            design.shape_defect,
+        )
+    return designs

@@ -44,8 +44,10 @@ def even_grouping(pit_of: Ints, pits: int, weight: Floats, phases: int) -> PitGr
     """Group the pits into this many phases of about equal weight, given a `weight` for each block.
 
     Each phase in turn comes as near as it can to an equal share of what the earlier phases leave.
-    Every phase gets at least one pit.
+    Every phase gets at least one pit, unless there are too few pits.
     """
+    if pits < phases:
+        return (*range(1, pits), *[pits] * (phases - pits + 1))
     cumulative = np.append(0, np.bincount(pit_of, weight, pits + 1)[:pits].cumsum())
     ends = [0]
     for phases_left in range(phases, 1, -1):

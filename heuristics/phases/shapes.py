@@ -45,8 +45,11 @@ class PhaseShape(NamedTuple):
     def defect(self, needs_width: bool) -> float:
         """Return the sum of the shares by which the phase falls short of the two aims.
 
-        The aim for workable tonnes counts only if `needs_width` is true.
+        The aim for workable tonnes counts only if `needs_width` is true. An empty phase falls
+        short by 1.
         """
+        if not self.pieces:
+            return 1.0
         too_narrow = max(MIN_WORKABLE - self.workable, 0)
         too_fragmented = max(MIN_OUTSIDE_SLIVERS - self.outside_slivers, 0)
         return needs_width * too_narrow + too_fragmented

@@ -108,7 +108,7 @@ class MixingOptimiser:
         """Return the routing with the same destinations, and shares that are no worse."""
         fractions = self._one_hot[routed.destination]
         candidates = [routed]
-        for radii in FITTING_RADII:
+        for radii in FITTING_RADII if routed.shares.size else ():
             shares = routed.shares
             for radius in radii:
                 later = self.effects.future_effect(shares)
@@ -173,7 +173,7 @@ class MixingOptimiser:
         effect = np.einsum("tea,teak->tek", opening[:, stocks.source], unit_effect)
         max_change = radius * (opening[:, stocks.source, 0] > 0)
         return Variables(
-            effect.reshape(shares.size, -1),
+            effect.reshape(shares.size, effect.shape[-1]),
             lower=-np.minimum(shares, max_change).ravel(),
             upper=np.minimum(1 - shares, max_change).ravel(),
             group=(

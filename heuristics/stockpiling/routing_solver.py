@@ -18,11 +18,10 @@ from dataclasses import replace
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats
-from pitwise.data.schema.presets import Routing
 from pitwise.heuristics.core.full_model_search import branch_and_bound
 from pitwise.heuristics.core.routing_solver import ExplorationSettings
 from pitwise.heuristics.core.search import Search
-from pitwise.heuristics.destinations.routing_solver import FreeRoutingSolver
+from pitwise.heuristics.destinations.routing_solver import FreeRoutingSolver, has_whole_blocks
 from pitwise.heuristics.stockpiling.mixing import MixingOptimiser, RealisationRouting
 from pitwise.models.core.errors import Infeasible
 from pitwise.models.core.plan import Plan
@@ -198,14 +197,29 @@ class StockpileRoutingSolver(FreeRoutingSolver):
         )
 
 
+class LinkedRoutingSolver(FreeRoutingSolver):
+    """Chooses destinations where a limit links the periods, although there is no stockpile.
+
+    The periods cannot be routed one by one, so each realisation's whole life is routed at once.
+    """
+
+    def fill_routing(self, plan: Plan, like: Plan | None = None) -> Plan:
+        return plan if has_whole_blocks(plan) else self.reoptimise_routing(plan.routed_by(None))
+
+    def reoptimise_routing(self, plan: Plan, thorough_deadline: Deadline | None = None) -> Plan:
+        solver = StockpileRoutingSolver(MixedStockpilesProblem.of(self.problem))
+        routed = solver.reoptimise_routing(plan, thorough_deadline)
+        return plan.routed_by(Destinations(Destinations.of(routed).sent_to))
+
+
 def _dual_prices(plan: Plan) -> Floats | None:
     """Return the dual prices [T, R, S] that are stored with a plan's routing, or None."""
     routing = plan.routing
     return routing.dual_prices if isinstance(routing, DestinationsAndReclaiming) else None
 
 
-FREE_ROUTING_SOLVERS: dict[Routing, type[FreeRoutingSolver]] = {
-    Routing.FREE: FreeRoutingSolver,
-    Routing.FREE_WITH_STOCKPILES: StockpileRoutingSolver,
-}
-"""The routing solver for each kind of routing in which destinations are chosen freely."""
+def free_routing_solver_for(problem: RoutedProblem) -> FreeRoutingSolver:
+    """Build the routing solver for a problem in which destinations are chosen freely."""
+    if isinstance(problem, MixedStockpilesProblem):
+        return StockpileRoutingSolver(problem)
+    return (LinkedRoutingSolver if problem.links_routed_periods else FreeRoutingSolver)(problem)

@@ -20,6 +20,7 @@ from pitwise.models.core.problem import Problem
 from pitwise.models.core.resources import Resource
 from pitwise.models.network.network import AccountLimit, Network
 from pitwise.models.network.totals import weighted_sum
+from pitwise.models.order.phase_rules import PhaseRules
 
 Terms = list[tuple[float, BlockAmount]]
 """A weighted sum of a block's amounts, as pairs of a coefficient and an amount."""
@@ -53,6 +54,7 @@ def compile_mining(case: Case, network: Network) -> Problem:
         discount=spec.timeline.discount(spec.discount_rate),
         risk_discount=spec.timeline.discount(spec.risk_discount_rate),
         benches=_benches(case),
+        phase_rules=None if case.phase_of is None else PhaseRules.of(case),
         fixed_cost=fixed_cost,
         capital=np.append(network.initial_outlay, capital),
         cash_weight=1 - network.tax.rate if network.tax else 1.0,

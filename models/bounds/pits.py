@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitwise.data.kernels.arrays import Ints
+from pitwise.data.order.phases import OUTSIDE
 from pitwise.data.order.precedence import Precedence
 from pitwise.models.core.problem import Problem
 from pitwise.models.order.closure import ClosureSolver, maximum_closure
@@ -36,6 +37,8 @@ def candidate_blocks(problem: Problem) -> Ints:
     """
     worth = problem.greatest_worth()
     needed = np.isinf(worth) | (problem.rules.latest < problem.periods)
+    if problem.phase_rules:  # Any block of a phase may help to keep one of those rules.
+        needed |= problem.precedence.phase_of != OUTSIDE
     worth[needed] = 2 * np.abs(worth[~needed]).sum() or 1
     kept = maximum_closure(problem.precedence, worth).members
     if not kept.any():  # One block at the surface spares every caller the empty problem.

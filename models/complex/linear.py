@@ -223,10 +223,10 @@ def _relaxed_limits(
     there. It does not follow a stream that leaves a plant, enters a stockpile, or leaves a
     stockpile that another stream feeds. It counts a plant's product at the lowest recovery.
 
-    A limit whose load is counted exactly is kept whole. Otherwise, if no block adds a negative
-    amount, the counted load is at most the real load. A maximum on it then cuts off no real plan
-    and overstates no penalty, so the maximum is kept and the minimum is dropped. Any other limit is
-    dropped, as are those that link periods or are on hereditary attributes.
+    A limit whose load is counted exactly is kept whole. Otherwise, if no block or period adds a
+    negative amount, the counted load is at most the real load. A maximum on it then cuts off no
+    real plan and overstates no penalty, so the maximum is kept and the minimum is dropped. Any
+    other limit is dropped, as are those on hereditary attributes.
     """
     flowsheet = problem.flowsheet
     _, source, target = problem.streams
@@ -234,7 +234,7 @@ def _relaxed_limits(
         ~flowsheet.is_stockpile[source] | np.isin(source, target) | flowsheet.is_stockpile[target]
     )
     for place_limit in (stated for stated in problem.place_limits if not stated.is_hereditary):
-        limit = place_limit.limit.on_single_periods()
+        limit = place_limit.limit
         amount = place_limit.in_blocks(content)
         place = place_limit.places[0]
         is_exact = not np.isin(place_limit.places, target[is_unfollowed]).any()
@@ -244,7 +244,7 @@ def _relaxed_limits(
             is_exact = is_exact and np.ptp(curve) == 0
         if is_exact:
             yield limit, dict.fromkeys(place_limit.places, amount)
-        elif limit.grade is None and (amount >= 0).all():
+        elif limit.grade is None and (amount >= 0).all() and not limit.limits_a_change:
             no_minimum = np.full(problem.periods, -np.inf)
             yield replace(limit, lower=no_minimum), dict.fromkeys(place_limit.places, amount)
 
@@ -297,7 +297,7 @@ def max_blending_credit(problem: MiningComplex) -> Floats:
         rate = weight * (problem.periods if flowsheet.is_stockpile[place] else 1)
         if limit.grade is not None and np.isfinite(limit.upper).any():
             credit(place, rate * limit.surplus_cost, limit.grade * tonnes)
-        if np.isfinite(limit.lower).any():
+        if np.isfinite(limit.lower).any() or limit.limits_a_change:
             amount = place_limit.factor * problem.content[:, place_limit.counted_index]
             credit(place, rate * limit.shortage_cost, amount)
 

@@ -51,6 +51,9 @@ class Plan:
     strategy: Strategy | None = None
     """The mine's life and purchases, if the case lets the optimiser choose them. T is then that
     life. A problem has its strategy built in, so the plans of a search do not carry one."""
+    phase_of: Ints | None = None
+    """[N] Each block's phase from 1, or 0 outside the pit, if the optimiser designed the phases. As
+    with the strategy, the plans of a search do not carry them."""
 
     def subset(self, blocks: Ints) -> "Plan":
         """The plan for these blocks alone, renumbered in the order given."""

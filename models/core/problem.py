@@ -53,7 +53,7 @@ from pitwise.models.core.limit_table import LimitTable, greatest_penalty_saving
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.resources import Resource, capacity_taken
 from pitwise.models.network.ledger import Ledger
-from pitwise.models.network.limits import HARD, Limit, typical_magnitude
+from pitwise.models.network.limits import HARD, Limit, stacked_period_weights, typical_magnitude
 from pitwise.models.network.network import (
     AccountLimit,
     Network,
@@ -67,6 +67,7 @@ from pitwise.models.network.score import Objective, Score, read_score
 from pitwise.models.network.tax import Tax
 from pitwise.models.network.totals import sum_by
 from pitwise.models.order.depths import depths
+from pitwise.models.order.phase_rules import PhaseRules
 from pitwise.models.order.violations import order_violations
 from pitwise.models.order.windows import implied_windows
 
@@ -106,6 +107,9 @@ class Problem:
     """[T] The discount factor on the penalties for missing soft limits."""
     benches: Benches | None = field(default=None, kw_only=True)
     """The blocks' positions, for measuring working widths. It is None if they are unknown."""
+    phase_rules: PhaseRules | None = field(default=None, kw_only=True)
+    """The rules on how fast and how many phases are worked, if the problem has phases and any such
+    rules. They are hard, and the bounds leave them out."""
     fixed_cost: Floats | float = field(default=0.0, kw_only=True)
     """[T] The cost that each period pays whatever is mined, such as that of closing the mine."""
     capital: Floats | float = field(default=0.0, kw_only=True)
@@ -312,12 +316,14 @@ class Problem:
         Such a row can limit a total over the mine's life, or the rise from one period to the next.
         The array is empty if none of those limits links periods.
         """
-        identity = np.eye(self.periods)
-        stated = [r.limit.period_weights for r in self.resources]
-        if all(weights is None for weights in stated):
-            return np.empty((0, *identity.shape))
-        by_limit = [identity if weights is None else weights for weights in stated]
-        return np.repeat(by_limit, [r.amount.shape[1] for r in self.resources], axis=0)
+        weights = stacked_period_weights([r.limit for r in self.resources], self.periods)
+        columns = [r.amount.shape[1] for r in self.resources]
+        return np.repeat(weights, columns, axis=0) if len(weights) else weights
+
+    @property
+    def links_routed_periods(self) -> bool:
+        """Whether a limit that depends on the destinations links periods."""
+        return False
 
     def loads_of(self, totals: Floats) -> Floats:
         """[T, K] The loads on `block_limits`, from each period's totals of `amounts`."""
@@ -520,18 +526,25 @@ class Problem:
         They are read from the given ledger of the plan, or by default from that of `array_network`.
         """
         objective = Objective(self.probability, self.discount, self.risk_discount, self.cash_weight)
-        return read_score(ledger or self.ledger(plan), objective, self.broken_rules(plan))
+        broken = self.broken_rules(plan)
+        if self.phase_rules:
+            broken += self.phase_rules.violations(self.precedence.phase_of, plan.period_of)
+        return read_score(ledger or self.ledger(plan), objective, broken)
 
     def infeasibility(self, plan: Plan) -> float:
-        """The sum of a plan's misses of the hard limits, counted in typical blocks.
+        """The sum of a plan's misses of the hard limits and the phase rules, in typical blocks.
 
         Each miss is a plain mean over the realisations, whatever their probabilities.
         """
         loads = zip(self.ledger(plan).loads, self.limits_with_typical_amounts, strict=True)
-        return sum(
+        miss = sum(
             float(limit.total_hard_miss(load).mean(axis=1).sum()) / size
             for (limit, load), (_, size) in loads
         )
+        if self.phase_rules:
+            tonnes = self.phase_rules.misses(self.precedence.phase_of, plan.period_of).sum()
+            miss += float(tonnes) / typical_magnitude(self.tonnes)
+        return miss
 
     def broken_rules(self, plan: Plan) -> list[str]:
         """Sentences on the plan's violations that concern single blocks, such as precedence."""
@@ -545,6 +558,7 @@ class Problem:
             cash=self.cash[blocks],
             tonnes=self.tonnes[blocks],
             benches=self.benches and self.benches.subset(blocks),
+            phase_rules=self.phase_rules and self.phase_rules.subset(blocks),
             resources=tuple(replace(r, amount=r.amount[blocks]) for r in self.resources),
         )
 

@@ -51,6 +51,11 @@ class GradeCurve(NamedTuple):
                 return cls(grades, payables, by_realisation @ case.probability)
         return None
 
+    @property
+    def richest(self) -> float:
+        """The highest grade of any block. The curve's last point lies far beyond it."""
+        return float(self.grade[-2])
+
     def grade_at(self, nsr: Floats) -> Floats:
         """[T] The grade that gives each period's NSR. It is NaN where the metal earns nothing."""
         needed = nsr / np.where(self.rate > 0, self.rate, np.nan)

@@ -66,8 +66,8 @@ class PeriodLedger:
     """Works out the outputs [S, 1 + R + K] of any period: cash, then loads, then closing stocks.
 
     The cash leaves out what a `Problem` holds apart from its routing: the fixed costs, the capital,
-    and the mining at the first period's rates. The limits on mining are left out too, and so are
-    the ranges of limits that link periods.
+    and the mining at the first period's rates. The limits on mining are left out too. Where a
+    limit links periods, its load here is the period's own total.
     """
 
     def __init__(

@@ -60,7 +60,7 @@ class CutoffProblem(Problem):
         """The R limits of the site's ledger, with the ranges and costs that this problem has."""
         limits = {limit.key: limit for limit, _ in self.limits_with_typical_amounts}
         stated = self.site.ledger.network.account_limits
-        return [limits[limit.key].on_single_periods() for limit, _, _ in stated]
+        return [limits[limit.key] for limit, _, _ in stated]
 
     @property
     def limits_in_linear(self) -> list[int]:

@@ -31,6 +31,7 @@ from pitwise.data.units import TONS
 from pitwise.models.core.plan import Plan
 from pitwise.models.cutoffs.period_ledger import PeriodLedger
 from pitwise.models.cutoffs.table import CutoffTable
+from pitwise.models.network.limits import Limit
 from pitwise.models.network.network import Network, PlaceKind
 
 
@@ -97,6 +98,23 @@ class Site:
     def ton(self) -> float:
         """The case's unit of mass, in tonnes."""
         return TONS[self.case.spec.units.mass]
+
+    @cached_property
+    def linked_limits(self) -> dict[int, Limit]:
+        """The ledger's limits that link periods, by their indices among all its limits."""
+        limits = (stated.limit for stated in self.ledger.network.account_limits)
+        return {r: limit for r, limit in enumerate(limits) if limit.links_periods}
+
+    @property
+    def charged_units(self) -> Floats:
+        """[L] The amount for which a table states its charge on each of the `linked_limits`."""
+        return np.array([TONS[limit.ton] for limit in self.linked_limits.values()], float)
+
+    def limit_charges(self, table: CutoffTable, t: int) -> Floats:
+        """[R] What the table charges in period t for a unit of each limit's total."""
+        charges = np.zeros(self.ledger.n_limits)
+        charges[list(self.linked_limits)] = table.charge[t] / self.charged_units
+        return charges
 
     def is_of_kind(self, kind: PlaceKind) -> Bools:
         """[V] Whether each place is of this kind."""

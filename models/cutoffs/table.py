@@ -11,8 +11,9 @@ that period's prices. A row does two things:
 
    This value stands for all later periods, so the rule needs to know nothing about them.
 
-Where a stockpile feeds a blend, a premium for each metal is first added to the margin. Within these
-terms, each period sends its blocks and its stock wherever they earn most.
+Where a stockpile feeds a blend, a premium for each metal is first added to the margin. Where a
+limit links periods, as the room in a tailings dam does, the table also has a charge for using it.
+Within these terms, each period sends its blocks and its stock wherever they earn most.
 
 Shapes use T periods, V places (the plants, dumps and stockpiles), M metals, E streams from one
 place to another, R limits at the places, and S realisations of the deposit. A ton is the
@@ -43,6 +44,9 @@ class CutoffTable(RoutingDecision):
     is below zero for an impurity."""
     base_grade: Floats
     """[T, V, M] The grade that gets no premium."""
+    charge: Floats
+    """[T, L] For each of the L limits that link periods, what a unit of a period's own total is
+    taken to cost the later periods."""
 
     @property
     def margin(self) -> Floats:

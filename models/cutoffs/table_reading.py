@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pitwise.data.errors import InputError
+from pitwise.data.errors import InputError, warn
 from pitwise.data.kernels.arrays import Bools, Floats, Ints
+from pitwise.data.rounding import round_to_figures
 from pitwise.data.schedules.decision_files import CUTOFFS, CUTOFFS_AS_SOLVED
 from pitwise.data.schedules.streams import read_as_zero_based
 from pitwise.data.tables.names import matching_columns
@@ -20,7 +21,12 @@ from pitwise.data.tables.source import Source
 from pitwise.models.cutoffs.equivalent_grades import GradeCurve
 from pitwise.models.cutoffs.site import Site
 from pitwise.models.cutoffs.table import CutoffTable
-from pitwise.models.cutoffs.table_writing import FORECASTS, OPERATING, places_in_table
+from pitwise.models.cutoffs.table_writing import (
+    FORECASTS,
+    OPERATING,
+    charge_columns,
+    places_in_table,
+)
 from pitwise.models.network.network import PlaceKind
 
 AGREEMENT = 0.01
@@ -38,7 +44,14 @@ class CutoffFile:
         self.forecasts = [OPERATING + name for name in (*FORECASTS, *self.grades)]
         """The names of the columns that forecast the operating cut-off."""
         terms = (f"{name}_{term}" for name in spec.metals for term in ("premium", "base_grade"))
-        optional = ["cost", "stock_factor", *self.grades, *terms, *self.forecasts]
+        optional = [
+            "cost",
+            "stock_factor",
+            *self.grades,
+            *terms,
+            *charge_columns(site),
+            *self.forecasts,
+        ]
         present = [name for name in optional if matching_columns(name, source.header)]
         table = source.table(["period", "destination", "nsr", *present], ["destination"])
         table = table.with_dates_as_periods("period", spec.timeline)
@@ -111,7 +124,20 @@ def read_cutoffs(site: Site, source: Source, solved: Source | None = None) -> Cu
         np.nan_to_num(file.by_place(factor)),
         premium,
         base_grade,
+        _charges(site, file),
     )
+
+
+def _charges(site: Site, file: CutoffFile) -> Floats:
+    """[T, L] The charges on the limits that link periods. A period's rows must agree on each."""
+    charges = np.zeros((site.case.spec.periods, len(site.linked_limits)))
+    for by_period, column in zip(charges.T, charge_columns(site), strict=True):
+        numbers = file.numbers(column)
+        is_given = ~np.isnan(numbers)
+        by_period[file.period[is_given]] = numbers[is_given]
+        cause = "differs from the same charge in another row of this period"
+        file.table.refuse(is_given & (numbers != by_period[file.period]), column, cause)
+    return charges
 
 
 def _by_metal(site: Site, file: CutoffFile, term: str) -> Floats:
@@ -144,6 +170,12 @@ def _stated_nsr(site: Site, file: CutoffFile, as_solved: CutoffFile | None) -> F
                 file.table.refuse(rows == row, column, cause)
             elif not is_settled[row]:
                 nsr[row], is_settled[row] = curve.nsr_at(file.period[row], grades[row]), True
+                nsr[row] = round_to_figures(nsr[row])
+                if grades[row] > curve.richest:
+                    warn(
+                        f"{file.table.source}, {file.table.row_location(row)}: no mined block "
+                        f"reaches the {column} of {grades[row]:g}. The richest has {curve.richest:.4g}."
+                    )
             else:
                 implied = curve.nsr_at(file.period[row], grades[row])
                 cause = (
@@ -152,4 +184,13 @@ def _stated_nsr(site: Site, file: CutoffFile, as_solved: CutoffFile | None) -> F
                 )
                 disagrees = not np.isclose(implied, nsr[row], rtol=AGREEMENT)
                 file.table.refuse((rows == row) & disagrees, column, cause)
+    if as_solved:
+        had_one = ~np.isnan(as_solved.by_place(as_solved.numbers("nsr"))[file.period, file.place])
+        has_grade = np.any([~np.isnan(file.numbers(column)) for column in file.grades], axis=0)
+        is_cleared = had_one & np.isnan(nsr) & has_grade
+        for row in rows[is_cleared][:1]:
+            raise InputError(
+                f"{file.table.source}, {file.table.row_location(row)}: the nsr is missing, but the "
+                "row still has its grades. To remove this cut-off, clear those too"
+            )
     return nsr

@@ -21,6 +21,8 @@ from pitwise.models.network.network import PlaceKind
 
 OPERATING = "operating_"
 """The names of the columns that forecast the operating cut-off begin with this."""
+CHARGE = "charge on "
+"""The name of the column of a charge is this, followed by the name of the limit."""
 FORECASTS = {"nsr": 0.5, "nsr_p10": 0.1, "nsr_p90": 0.9}
 """The quantiles of the operating cut-off over the realisations, by the rest of their names."""
 POOREST_SHARE = 0.02
@@ -35,6 +37,11 @@ def places_in_table(site: Site) -> Ints:
     takes_blocks = [site.case.spec.places[name].accepts != () for name in site.names]
     is_plant = site.is_of_kind(PlaceKind.PLANT)
     return np.flatnonzero(site.is_of_kind(PlaceKind.STOCKPILE) | (is_plant & takes_blocks))
+
+
+def charge_columns(site: Site) -> list[str]:
+    """The names of the columns that hold the charge on each limit that links periods."""
+    return [CHARGE + limit.name for limit in site.linked_limits.values()]
 
 
 def cutoff_table(site: Site, plan: Plan) -> pd.DataFrame:
@@ -53,6 +60,7 @@ def cutoff_table(site: Site, plan: Plan) -> pd.DataFrame:
         for m in np.flatnonzero(site.is_blended[v]):
             columns[f"{metals[m]}_premium"] = table.premium[:, v, m]
             columns[f"{metals[m]}_base_grade"] = table.base_grade[:, v, m]
+        columns |= dict(zip(charge_columns(site), table.charge.T, strict=True))
         by_period = pd.DataFrame(operating[:, :, v].T)
         forecast = {name: by_period.quantile(level).to_numpy() for name, level in FORECASTS.items()}
         for name, values in (forecast | _as_grades(curves, forecast["nsr"])).items():

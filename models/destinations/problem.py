@@ -15,7 +15,7 @@ Here v is a block's value at a destination, and `weight` is the discount factor 
 probability, times any cash weight (such as the share of a dollar that is left after tax). L is the
 load of limit r, to which a block adds the amount a, such as its tonnes or its metal. The penalty is
 linear in any shortage below the limit's minimum and any surplus above its maximum, and is infinite
-if that side is hard.
+if that side is hard. A limit may also link periods, and L is then a weighted sum of such totals.
 
 For the upper bound, a dual price pi replaces each penalty. If -shortage_cost <= pi <= surplus_cost,
 then penalty(L) >= pi (L - b) for every L, where b is the maximum if pi > 0 and the minimum if
@@ -50,7 +50,7 @@ from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
 from pitwise.models.core.resources import Resource, capacity_taken
 from pitwise.models.destinations.decisions import Destinations, SplitBlocks
-from pitwise.models.network.limits import Limit, typical_magnitude
+from pitwise.models.network.limits import Limit, stacked_period_weights, typical_magnitude
 from pitwise.models.network.network import (
     AccountLimit,
     Network,
@@ -129,16 +129,34 @@ class RoutedProblem(Problem):
     def routed_limits(self) -> LimitTable:
         """The ranges and costs [T, R * S] of the destinations' limits, less the carried loads.
 
-        Limit r in realisation s has column r * S + s. A limit that links periods, such as a total
-        over the mine's life, has no range here, since destinations are chosen period by period.
-        That is a relaxation, so the bound still holds, and scoring rejects a plan that breaks the
-        limit.
+        Limit r in realisation s has column r * S + s.
         """
         realisations = len(self.probability)
-        parts = [self.table_of(limit.on_single_periods(), realisations) for limit in self.limits]
+        parts = [self.table_of(limit, realisations) for limit in self.limits]
         table = LimitTable.join(parts, self.periods)
-        carried = self.carried_loads.reshape(table.lower.shape)
+        carried = self.carried_loads
+        if self.links_routed_periods:
+            carried = np.einsum("rtu,urs->trs", self.routed_period_weights, carried)
+        carried = carried.reshape(table.lower.shape)
         return table._replace(lower=table.lower - carried, upper=table.upper - carried)
+
+    @cached_property
+    def routed_period_weights(self) -> Floats:
+        """[R, T, T] The `period_weights` of the destinations' limits, or empty if none has any."""
+        return stacked_period_weights(self.limits, self.periods)
+
+    @property
+    def links_routed_periods(self) -> bool:
+        return len(self.routed_period_weights) > 0
+
+    def on_period_totals(self, dual_prices: Floats) -> Floats:
+        """[T, R, S] What the dual prices [T, R, S] charge for a unit of each period's own total.
+
+        That is the period's own dual price, unless the limit links periods.
+        """
+        if not self.links_routed_periods:
+            return dual_prices
+        return np.einsum("rtu,trs->urs", self.routed_period_weights, dual_prices)
 
     @property
     def carried_loads(self) -> Floats:
@@ -233,7 +251,8 @@ class RoutedProblem(Problem):
 
     def processing_profit(self, dual_prices: Floats) -> Floats:
         """[T, N] What each block earns at its best destinations, net of the dual prices [T, K]."""
-        by_period = dual_prices[:, self.amounts.shape[1] :]
+        on_totals = self.on_period_totals(self.destination_dual_prices(dual_prices))
+        by_period = on_totals.reshape(self.routed_limits.lower.shape)
         return np.array([self.period_processing_profit(t, row) for t, row in enumerate(by_period)])
 
     def lagrangian_profit(self, dual_prices: Floats) -> Floats:
@@ -260,7 +279,8 @@ class RoutedProblem(Problem):
         A positive amount saves at most the shortage cost for each unit, and a negative amount at
         most the surplus cost. The result is weighted by probability, and is undiscounted.
         """
-        savings = self.routed_limits.greatest_savings(self.discount)
+        weights = np.repeat(self.routed_period_weights, len(self.probability), axis=0)
+        savings = self.routed_limits.greatest_savings(self.discount, weights)
         uses = self.choices.uses[d]
         per_unit_more, per_unit_less = (
             saving.reshape(-1, len(self.probability)) for saving in savings

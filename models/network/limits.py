@@ -102,6 +102,15 @@ class Limit:
         """An identifier among the limits of one case, which survives changes to the range."""
         return self.name, self.quantity, self.grade
 
+    @property
+    def links_periods(self) -> bool:
+        return self.period_weights is not None
+
+    @property
+    def limits_a_change(self) -> bool:
+        """Whether some period's total lowers a load, as it does in a limit on a rise or a fall."""
+        return self.period_weights is not None and bool((self.period_weights < 0).any())
+
     def load(self, totals: Floats) -> Floats:
         """The load of each row, from the total of each period."""
         return totals if self.period_weights is None else self.period_weights @ totals
@@ -204,6 +213,15 @@ class Limit:
             if_violated(self.shortage(load), self.lower, self.shortage_cost),
             if_violated(self.surplus(load), self.upper, self.surplus_cost),
         )
+
+
+def stacked_period_weights(limits: Sequence[Limit], periods: int) -> Floats:
+    """[limits, T, T] Each limit's `period_weights`. It is empty if none of them links periods."""
+    identity = np.eye(periods)
+    if not any(limit.links_periods for limit in limits):
+        return np.empty((0, periods, periods))
+    stated = (limit.period_weights for limit in limits)
+    return np.array([identity if weights is None else weights for weights in stated])
 
 
 def _ignoring_rounding(miss: Floats, load: Floats) -> Floats:

@@ -24,10 +24,12 @@ from pitwise.data.network.cash_lines import OUTSIDE_TAX, CashLine, cash_lines
 from pitwise.data.network.recoveries import recoveries
 from pitwise.data.opening_stock import opening_stock
 from pitwise.data.schema.network import places_fed_with_product
+from pitwise.data.schema.sections import LimitKeys
 from pitwise.data.schema.spec import CaseSpec
 from pitwise.data.units import TONS
 from pitwise.models.network.hereditary import FormulaVariables, HereditaryAttribute
 from pitwise.models.network.limits import Limit, typical_magnitude
+from pitwise.models.network.linked_limits import linked_limits
 from pitwise.models.network.network import AccountLimit, Network, Place, PlaceKind, RockAmounts
 from pitwise.models.network.purchases import Purchases
 from pitwise.models.network.tax import Tax
@@ -107,11 +109,21 @@ def _attributes(case: Case) -> dict[tuple[str, str], HereditaryAttribute]:
     }
 
 
+def _with_linked_limits(
+    case: Case, limit: Limit, keys: LimitKeys, accounts: Iterable[Account]
+) -> Iterator[AccountLimit]:
+    """Yield a limit on the sum of these accounts, and any limits that link its periods."""
+    terms = tuple((1.0, account) for account in accounts)
+    for stated in (limit, *linked_limits(limit, keys, case.spec.timeline.years)):
+        yield AccountLimit(stated, terms)
+
+
 def _mining_limits(case: Case) -> Iterator[AccountLimit]:
     """Yield the limit on the tonnes that each pit mines."""
     for name, pit in case.spec.pits.items():
         limit = Limit.of(Quantity(name, Kind.MINED), pit.mining.tonnes, case.spec)
-        yield AccountLimit(limit, ((1.0, Account(TONNES, Flow.MINED, name)),))
+        mined = Account(TONNES, Flow.MINED, name)
+        yield from _with_linked_limits(case, limit, pit.mining.tonnes, [mined])
 
 
 def _named_limits(case: Case, on_feed: bool) -> Iterator[AccountLimit]:
@@ -127,8 +139,9 @@ def _named_limits(case: Case, on_feed: bool) -> Iterator[AccountLimit]:
             content = amount.of(as_counted(case, quantity))
             scale = typical_magnitude(content) * (content < 0).any()
             accounts = [Account(amount, Flow.FEED, place) for place in keys.at or ()]
-            terms = tuple((1.0, account) for account in accounts or [Account(amount, Flow.MINED)])
-            yield AccountLimit(replace(Limit.of(quantity, keys, case.spec), scale=scale), terms)
+            limit = replace(Limit.of(quantity, keys, case.spec), scale=scale)
+            counted = accounts or [Account(amount, Flow.MINED)]
+            yield from _with_linked_limits(case, limit, keys, counted)
 
 
 def _place_limits(case: Case, name: str, place: Place) -> Iterator[AccountLimit]:
@@ -140,10 +153,12 @@ def _place_limits(case: Case, name: str, place: Place) -> Iterator[AccountLimit]
     for quantity, keys in limits_stated_at(case.spec, name):
         limit = Limit.of(quantity, keys, case.spec)
         if quantity.kind == Kind.TONNES:
-            yield AccountLimit(limit, ((1.0, Account(TONNES, place.counted_flow, name)),))
+            counted = Account(TONNES, place.counted_flow, name)
+            yield from _with_linked_limits(case, limit, keys, [counted])
         elif quantity.kind == Kind.METAL:
             flow = Flow.CLOSING_STOCK if place.is_stockpile else Flow.PRODUCT
-            yield AccountLimit(limit, ((1.0, Account(metal(quantity.metal), flow, name)),))
+            counted = Account(metal(quantity.metal), flow, name)
+            yield from _with_linked_limits(case, limit, keys, [counted])
         else:
             yield from _grade_limits(case, limit, quantity, place.counted_flow)
 

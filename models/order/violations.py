@@ -10,7 +10,7 @@ import numpy as np
 
 from pitwise.data.kernels.arrays import Ints
 from pitwise.data.order.phases import OUTSIDE
-from pitwise.data.order.precedence import NEVER, NONE, Precedence
+from pitwise.data.order.precedence import EXCLUDING_KEYS, NEVER, NONE, Precedence
 from pitwise.models.order.bench_phases import first_and_last
 
 
@@ -38,6 +38,8 @@ def describe_order_conflict(rules: Precedence, implied: Precedence, periods: int
     if source == NONE:
         waits = ["geometry.max_benches_per_period"] * bool((rules.over != NONE).any())
         cause = " or ".join(waits + ["the order of the phases"] * rules.is_phased)
+    elif keys := [key for key in EXCLUDING_KEYS if rules.is_excluded_by(key)[source]]:
+        cause = f"geometry.{keys[0]}"
     elif rules.is_phased and rules.phase_of[source] == OUTSIDE:
         cause = "its phase, 0,"
     else:
@@ -79,8 +81,12 @@ def order_violations(rules: Precedence, period_of: Ints, periods: int) -> list[s
         ),
         (mined & is_outside, "phases: block {} is mined, but is in no phase"),
         (
-            mined & (period_of < rules.earliest) & ~is_outside,
+            mined & (period_of < rules.earliest) & (rules.earliest <= NEVER) & ~is_outside,
             "earliest: block {} is mined before its earliest period",
+        ),
+        *(
+            (mined & rules.is_excluded_by(key), f"{key}: block {{}} is mined, but is off limits")
+            for key in EXCLUDING_KEYS
         ),
         (late, "latest: block {} is not mined by its latest period"),
     ):

@@ -97,6 +97,8 @@ def _as_stated(spec: CaseSpec, limit: Limit, side: str) -> str:
     """The "min" or "max" side of a limit as a case file has it: `mining.tonnes.max = 0`, say."""
     assert limit.quantity is not None
     key = _key_of_limit(spec, limit.quantity)
+    if limit.links_periods:
+        return f"{key}.{'max_rise or max_fall' if limit.limits_a_change else 'max_total'}"
     bounds = limit.upper if side == "max" else limit.lower
     if limit.grade is not None:
         value = full_figure(limit.grade)
@@ -114,7 +116,7 @@ def _as_stated(spec: CaseSpec, limit: Limit, side: str) -> str:
 
 def _key_of_limit(spec: CaseSpec, quantity: Quantity) -> str:
     """The dotted key under which a case file states the limit on this quantity."""
-    place, kind, metal = quantity
+    place, kind, metal, _ = quantity
     if kind == Kind.MINED:
         return f"mines.{place}.mining.tonnes" if place else "mining.tonnes"
     if kind == Kind.NAMED:

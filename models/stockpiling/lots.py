@@ -109,14 +109,12 @@ class Effects:
         self.limits = limits_of(problem, s)
         rates = np.zeros((self.periods, len(choices.uses), choices.amount.shape[1]))
         rates[:, :, : choices.value_change.shape[2]] = choices.value_change[..., s]
-        self.delivering = _effects(weight * rates, problem.limit_incidence)
+        self.delivering = _effects(problem, weight * rates, slice(None))
         """[T, D, A, 1 + K] The effect of going from the mine to a destination, in that period
         alone. Its value is only the change in prices and costs since the first period."""
-        self.reclaiming = _effects(
-            weight * stocks.earning[..., s], problem.limit_incidence[stocks.target]
-        )
+        self.reclaiming = _effects(problem, weight * stocks.earning[..., s], stocks.target)
         """[T, E, A, 1 + K] The effect of leaving a stockpile by a stream."""
-        self.holding = _effects(0 * rates[:, stocks.piles], problem.limit_incidence[stocks.piles])
+        self.holding = _effects(problem, 0 * rates[:, stocks.piles], stocks.piles)
         """[T, P, A, 1 + K] The effect of staying in a stockpile through a period. It earns nothing,
         and adds to the limits on the closing stock."""
 
@@ -138,12 +136,15 @@ class Effects:
         return effect
 
 
-def _effects(value: Floats, is_counted: Floats) -> Floats:
-    """[T, places, A, 1 + K] Join the values of a unit [T, places, A] to its loads.
+def _effects(problem: MixedStockpilesProblem, value: Floats, places: Ints | slice) -> Floats:
+    """[T, places, A, 1 + K] Join the values of a unit [T, places, A] to its loads at these places.
 
-    `is_counted` [places, R, A] is 1 where a limit counts an amount at a place. What is done in
-    period t adds to the limits of that period alone.
+    What is done in period t adds to that period's row of a limit, and to any later rows that the
+    limit links to it.
     """
-    loads = np.einsum("tu,dra->tdaur", np.eye(len(value)), is_counted)
+    is_counted = problem.limit_incidence[places]
+    weights = problem.routed_period_weights if problem.links_routed_periods else np.eye(len(value))
+    weights = np.broadcast_to(weights, (len(problem.limits), len(value), len(value)))
+    loads = np.einsum("rut,dra->tdaur", weights, is_counted)
     loads = loads.reshape(*value.shape, len(value) * is_counted.shape[1])
     return np.concatenate([value[..., None], loads], axis=3)

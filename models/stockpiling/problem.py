@@ -140,7 +140,9 @@ class MixedStockpilesProblem(RoutedProblem):
         in a closing stock [T, P, A, S]. Both are discounted and weighted by probability.
         """
         stocks = self.stocks
-        dual_cost = np.einsum("dra,trs->tdas", self.limit_incidence, dual_prices)
+        dual_cost = np.einsum(
+            "dra,trs->tdas", self.limit_incidence, self.on_period_totals(dual_prices)
+        )
         reclaiming = self.weight[:, None, None] * stocks.earning - dual_cost[:, stocks.target]
         return reclaiming, -dual_cost[:, stocks.piles]
 
@@ -169,7 +171,9 @@ class MixedStockpilesProblem(RoutedProblem):
         """
         at_destinations = self.destination_dual_prices(dual_prices)
         change = self.choices.value_change
-        delivering = -np.einsum("dra,trs->tdas", self.limit_incidence, at_destinations)
+        delivering = -np.einsum(
+            "dra,trs->tdas", self.limit_incidence, self.on_period_totals(at_destinations)
+        )
         delivering[:, :, : change.shape[2]] += self.weight[:, None, None] * change
         reclaiming, holding = self.reduced_stock_rates(at_destinations)
         rates = ReducedRates(

@@ -33,6 +33,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
 from pitwise.data.kernels.arrays import Floats
 from pitwise.data.schema.presets import Routing
@@ -68,7 +69,10 @@ def add_study(m: pyo.Model, problem: Problem, lives: Sequence[Problem] = ()) -> 
 
     limits = [b for b in m.block_data_objects() if hasattr(b, "limit")]
     for b in limits:
-        _restate_limit(m, b, buying, while_open)
+        if not b.limit.links_periods or (b.limit.limits_a_change and holds_stock):
+            _restate_limit(m, b, buying, while_open)
+        elif b.limit.limits_a_change and len(problems) > 1:
+            _lift_after_closure(m, b)
     # Money is counted in typical blocks' values, which keeps the matrix well scaled.
     money = problem.typical_worth
     m.TS = pyo.Set(dimen=2, initialize=list(np.ndindex(problem.weight.shape)))
@@ -150,6 +154,18 @@ def _restate_limit(
             by_order = limit.added_capacity[t].reshape(-1, periods)
             maximum += _on_units(m, life, by_order[:, :life].ravel())
         row.set_value(while_open(row.body, t) - maximum / b.unit <= 0)
+
+
+def _lift_after_closure(m: pyo.Model, b: pyo.Block) -> None:
+    """Let the limit on a rise or a fall in the block `b` hold only within the mine's life.
+
+    After the closure, each side moves out to the furthest that its load could ever go.
+    """
+    for sign, rows in ((-1, b.minimum), (1, b.maximum)):
+        for (t, _), row in rows.items():
+            side = row.ub if sign > 0 else row.lb
+            furthest = compute_bounds_on_expr(sign * (row.body - side))[1]
+            row.set_value(sign * (row.body - side) <= furthest * (1 - m.open[t]))
 
 
 def _add_tax(

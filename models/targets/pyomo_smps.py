@@ -35,6 +35,7 @@ from pitwise.data.kernels.arrays import Floats
 from pitwise.data.order.precedence import NONE, Precedence
 from pitwise.models.core.problem import Problem
 from pitwise.models.network.limits import HARD, Limit, typical_magnitude
+from pitwise.models.targets.pyomo_phase_rules import add_phase_rules
 
 Expression = Any
 """A Pyomo expression or a plain number."""
@@ -63,6 +64,8 @@ def build_model(problem: Problem, opening_stock: dict[str, Floats] | None = None
         add_timing(m, problem.precedence)
     if problem.precedence.is_phased:
         add_phases(m, problem.precedence)
+    if problem.phase_rules:
+        add_phase_rules(m, problem.phase_rules, problem.precedence)
 
     def mined(amount: Floats, t: int) -> Expression:
         """The sum over i of amount[i] (x[i, t] - x[i, t - 1]), with x[i, -1] = 0 by (10)."""

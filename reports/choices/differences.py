@@ -61,6 +61,9 @@ def differing_assumptions(runs: Runs) -> pd.DataFrame:
     count as a difference.
     """
     stated = {name: dict(_assumptions(run)) for name, run in runs.items()}
+    first, *others = (run.blocks["period"] for run in runs.values())
+    if all(map(first.equals, others)):  # Cut-offs are listed only where they alone were changed.
+        stated = {name: stated[name] | dict(_cutoffs(run)) for name, run in runs.items()}
     table = pd.DataFrame(stated, dtype=object).fillna(NOT_SET)
     unrecorded = [name for name, run in runs.items() if "inputs" not in run.summary]
     for name in unrecorded:
@@ -87,6 +90,13 @@ def _assumptions(run: RunTables) -> Iterator[tuple[str, str]]:
     if not run.case_keys:
         for path, digest in digests.items():
             yield f"the .{path.rpartition('.')[2]} file", digest[:DIGEST_CHARACTERS]
+
+
+def _cutoffs(run: RunTables) -> Iterator[tuple[str, str]]:
+    """Yield each cut-off of a run that follows a table, as (label, NSR)."""
+    for row in run.cutoffs.itertuples() if "routing" in run.summary else ():
+        if pd.notna(row.nsr):
+            yield f"cut-off NSR at {row.destination} in period {row.period}", f"{row.nsr:.4g}"
 
 
 def totals(runs: Runs) -> pd.DataFrame:
@@ -143,7 +153,14 @@ def verdicts(runs: Runs) -> Iterator[str]:
     """Yield sentences on whether each run is better or worse than the first run."""
     (first_name, first_run), *others = runs.items()
     for name, run in others:
-        yield from _verdict_by_bounds({name: run, first_name: first_run})
+        counts = [each.summary["realisations"] for each in (first_run, run)]
+        if counts[0] == counts[1]:
+            yield from _verdict_by_bounds({name: run, first_name: first_run})
+        else:
+            yield (
+                f"{first_name} is scored on {counts[0]} realisation(s) and {name} on {counts[1]}, so "
+                "their totals are not like for like. To compare totals, evaluate both on one case."
+            )
         if difference := PairedDifference.of(run.unseen, first_run.unseen):
             yield difference.verdict(name, first_name)
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import pandas as pd
 from markupsafe import Markup
 
-from pitwise.models.cutoffs.table_writing import OPERATING
+from pitwise.models.cutoffs.table_writing import CHARGE, OPERATING
 from pitwise.reports.page import sections
 from pitwise.reports.page.markup import (
     across_periods,
@@ -81,6 +81,7 @@ def _lines(run: RunTables, rows: pd.DataFrame) -> Iterator[list[str]]:
     for name, unit in units.items():
         titles[f"{name}_premium"] = label(f"Premium, {name}", f"{money_unit} for 1 {unit}")
         titles[f"{name}_base_grade"] = label(f"Base grade, {name}", unit)
+    titles |= {column: column.capitalize() for column in rows if column.startswith(CHARGE)}
     for column, (name, unit) in cutoffs.items():
         titles[OPERATING + column] = label(f"Operating cut-off, {name}", unit)
     for column, title in titles.items():

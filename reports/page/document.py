@@ -13,7 +13,7 @@ from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from pitwise.data.schema.spec import DEFAULT_CURRENCY
-from pitwise.reports.page import accounts, cutoffs, phases, pit_views, sections, study
+from pitwise.reports.page import accounts, controls, cutoffs, phases, pit_views, sections, study
 from pitwise.reports.page.headline import description, headline
 from pitwise.reports.page.markup import join_markup, tag
 from pitwise.reports.record import RunTables
@@ -27,6 +27,7 @@ SECTIONS = {
     "Comparison": sections.comparison,
     "Pit": pit_views.views,
     "Phases": phases.section,
+    "Controls": controls.section,
     "Risk": sections.risk,
     "Cut-off": cutoffs.section,
     "Reserves": study.reserve_tables,

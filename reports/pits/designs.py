@@ -8,12 +8,15 @@ mining width. `pieces` is the number of its face-connected parts. `in_slivers` i
 tonnes in pieces that are too small, or beyond the allowed number.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from pitwise.data.case import Case
 from pitwise.data.kernels.arrays import Ints
-from pitwise.heuristics.phases.shapes import phase_shapes
+from pitwise.data.schema.spec import CaseSpec
+from pitwise.heuristics.phases.shapes import MIN_OUTSIDE_SLIVERS, MIN_WORKABLE, phase_shapes
 from pitwise.models.base.model import Model
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
@@ -21,6 +24,7 @@ from pitwise.models.network.score import Score
 from pitwise.models.shells.revenue_shells import RevenueShells
 from pitwise.reports.pits.contents import contents, with_strip_ratio
 from pitwise.reports.risk import percentiles_and_mean
+from pitwise.reports.wording import format_count
 
 
 def phase_table(model: Model, phase_of: Ints, plan: Plan | None) -> pd.DataFrame:
@@ -79,3 +83,15 @@ def design_figures(
         "least_workable": phases["workable"].min(),
         "most_pieces": phases["pieces"].max(),
     }
+
+
+def shape_warnings(phases: pd.DataFrame, spec: CaseSpec, count: int) -> Iterator[str]:
+    """Warn if a design's `phase_table` has fewer than `count` phases, or any of a bad shape."""
+    if len(phases) < count:
+        given = format_count(len(phases), "phase")
+        yield f"The pit gives only {given} of a good shape, not {count}."
+    for row in phases.itertuples():
+        if spec.geometry.min_width and row.workable < MIN_WORKABLE:
+            yield f"Only {row.workable:.0%} of phase {row.phase} is workable at min_width."
+        if row.in_slivers > 1 - MIN_OUTSIDE_SLIVERS:
+            yield f"Phase {row.phase} has {row.in_slivers:.0%} of its tonnes in slivers."

@@ -111,3 +111,29 @@ def test_a_table_that_a_spreadsheet_saved_gives_the_same_plan(ruled, folder):
     text = table.to_csv(index=False, sep=";", decimal=",", lineterminator="\r\n")
     (folder / "cutoffs.csv").write_text(f"Cut-offs for the budget\r\n\r\n{text}\r\n", "utf-8-sig")
     assert followed(folder).objective == ruled.objective
+
+
+def test_a_cut_off_is_removed_only_with_its_grades(folder):
+    table = pd.read_csv(folder / "cutoffs.csv").astype({"nsr": object})
+    table.loc[table["destination"] == "mill", "nsr"] = "n/a"
+    table.to_csv(folder / "cutoffs.csv", index=False)
+    with pytest.raises(pitwise.InputError, match="the nsr is missing, but the row still has its"):
+        pitwise.evaluate(rule_mine(), folder, follow=True)
+
+
+def test_an_edit_is_shown_and_a_grade_that_no_block_reaches_is_warned_of(ruled, folder):
+    table = pd.read_csv(folder / "cutoffs.csv")
+    table.loc[(table["destination"] == "mill") & (table["period"] == 2), "cu_grade"] = 50
+    table.to_csv(folder / "cutoffs.csv", index=False)
+    with pytest.warns(pitwise.PitwiseWarning, match="figures are those from before the edit"):
+        pitwise.diff([ruled, folder])
+    with pytest.warns(pitwise.PitwiseWarning, match="no mined block reaches the cu_grade of 50"):
+        followed = pitwise.evaluate(rule_mine(), folder, follow=True)
+    changed = pitwise.diff([ruled, followed]).assumptions.index
+    assert [key for key in changed if "cut-off" in key] == ["cut-off NSR at mill in period 2"]
+
+
+def test_no_run_is_proven_better_on_other_realisations():
+    held_out = pitwise.solve(rule_mine(), iterations=2, holdout=2)
+    followed = pitwise.evaluate(rule_mine(), held_out, follow=True)
+    assert "not like for like" in pitwise.diff([held_out, followed]).verdicts[0]
