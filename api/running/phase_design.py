@@ -53,9 +53,9 @@ REVENUE_FACTORS = tuple(step / 100 for step in range(1, 101))
 """The shells that are grouped into phases are those at these multiples of the selling prices."""
 BOUND_SHARE = 0.2
 """The LP relaxation takes at most this share of the time that is left when it begins."""
-UNPHASED_SHARE = 0.12
+UNPHASED_SHARE = 0.08
 """The schedule without phases takes at most this share of the time that is then left."""
-FROM_SHELLS_SHARE = 0.08
+FROM_SHELLS_SHARE = 0.04
 """The design from shells takes at most this share of the time that is then left."""
 FROM_SCHEDULE_SHARE = 0.85
 """The design from the schedule takes at most this share of the time that is then left."""

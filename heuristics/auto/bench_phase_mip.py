@@ -112,7 +112,7 @@ class BenchPhaseMip:
         )
 
     def schedule_of(self, x: Floats) -> Ints:
-        """[N] The schedule that mines each block once the solution has passed that block's middle."""
+        """[N] The schedule that mines each block once the solution has passed its middle."""
         mined = (self._mined @ x).reshape(len(self._tonnes), -1).round(7)
         middle = self._share.cumsum() - self._share / 2 - self._group
         period_of = np.full(self._problem.n_blocks, self._problem.periods, np.int32)

@@ -160,11 +160,11 @@ def _interleaved_order(problem: Problem, plan: Plan, rng: np.random.Generator) -
     """
     keys = problem.depth, plan.period_of
     return np.lexsort(
-        (interleaving_key(problem.worth, (*keys, problem.rules.bench_phase_of), rng), *keys)
+        (_interleaving_key(problem.worth, (*keys, problem.rules.bench_phase_of), rng), *keys)
     )
 
 
-def interleaving_key(worth: Floats, keys: tuple[Ints, ...], rng: np.random.Generator) -> Floats:
+def _interleaving_key(worth: Floats, keys: tuple[Ints, ...], rng: np.random.Generator) -> Floats:
     """Return a sort key [N] from 0 to 1 that interleaves rich and poor blocks.
 
     Blocks are ranked by `keys`, and then by `worth`. The block of rank r gets (r * GOLDEN + u)

@@ -4,9 +4,9 @@ The aim is the scheduling problem's own objective, less penalties on narrow phas
 There are N blocks, T periods and P phases. Period T means "not mined", and phase P "outside the
 pit".
 
-Each mine's blocks stand in one sequence from the top down, with rich and poor blocks spread evenly
-along each bench. A timetable says how far down that sequence each phase has come by the end of each
-period. So a block's phase gives its period:
+Each mine's blocks stand in one sequence from the top down, in which each bench begins
+with the areas that are wanted soonest. A timetable says how far down that sequence each phase has
+come by the end of each period. So a block's phase gives its period:
 
     period of a block = the number of periods t with reached[mine, phase, t] <= its position
 
@@ -16,6 +16,7 @@ phases, or changes the timetable. As in the annealing of a schedule alone, the l
 totals are charged by an augmented Lagrangian.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,12 +32,12 @@ from pitwise.heuristics.auto.phase_penalty import (
     new_phase_tracker,
     phase_gain,
 )
-from pitwise.heuristics.auto.phased import interleaving_key
 from pitwise.heuristics.catalogue import routing_solver_for
 from pitwise.heuristics.core.lagrangian import update_dual_prices
 from pitwise.heuristics.core.rng import integer_below, uniform
 from pitwise.heuristics.core.state import State, commit, gain, revise, rollback, shift_cone
 from pitwise.heuristics.core.totals import refresh_costs
+from pitwise.heuristics.phases.tidying import tidying_temperatures
 from pitwise.heuristics.phases.walls import Walls, decide_wall_move, propose_wall_move
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
@@ -88,13 +89,17 @@ class DesignChain(Chain):
         walls: Walls,
         rules: PhaseRules,
         period_of: Ints,
+        priority: Floats,
         dual_prices: Floats,
         rng: np.random.Generator,
     ) -> None:
-        """Start from the phases in `walls`, and a timetable close to the schedule `period_of`."""
-        self._walls = walls
+        """Start from the phases in `walls`, and a timetable close to the schedule `period_of`.
+
+        Along each bench, the blocks are mined in the order of their `priority` [N].
+        """
+        self._walls, self._mines = walls, len(np.unique(rules.mine_of))
         phase_of, mine_of = walls.state.committed, rules.mine_of
-        self._timetable = _timetable_near(problem, walls, mine_of, period_of, rng)
+        self._timetable = _timetable_near(problem, walls, mine_of, period_of, priority)
         reached = self._timetable.reached
         position = self._timetable.position
         outside = np.zeros_like(reached[:, :1])  # Phase P, outside the pit, reaches no block.
@@ -117,7 +122,7 @@ class DesignChain(Chain):
     def anneal_design(
         self, cooling: CoolingSchedule, passes: int, deadline: Deadline
     ) -> tuple[Ints, Ints]:
-        """Anneal within these passes or this time, and return each block's phase and period.
+        """Anneal within these passes or this time, tidy, and return each block's phase and period.
 
         The run only cools, and never hardens its limits. So the schedule may miss them a little.
         """
@@ -132,6 +137,8 @@ class DesignChain(Chain):
             self._step(cooling, progress * cooling.cooling_share, PASSES_PER_STEP)
             passes_done += PASSES_PER_STEP
             progress = max(passes_done / passes, deadline.used)
+        for temperature in tidying_temperatures(self.problem, self._walls, self._mines, deadline):
+            self._step(replace(cooling, initial_temperature=temperature), 0.0, 1)
         return self._walls.state.committed.copy(), self.state.committed.copy()
 
     def _make_passes(self, passes: int, exchange_share: float) -> None:
@@ -154,7 +161,7 @@ class DesignChain(Chain):
 
 
 def _timetable_near(
-    problem: Problem, walls: Walls, mine_of: Ints, period_of: Ints, rng: np.random.Generator
+    problem: Problem, walls: Walls, mine_of: Ints, period_of: Ints, priority: Floats
 ) -> Timetable:
     """Return a timetable in which each phase mines as many blocks a period as in this schedule.
 
@@ -163,7 +170,7 @@ def _timetable_near(
     assert problem.benches is not None
     phase_of = walls.state.committed
     depth = -problem.benches.cells[:, 2]
-    sequence = np.lexsort((interleaving_key(problem.worth, (phase_of, depth), rng), depth, mine_of))
+    sequence = np.lexsort((priority, depth, mine_of))
     start = np.searchsorted(mine_of[sequence], np.arange(mine_of.max() + 2))
     reached = np.empty((len(start) - 1, walls.bias.shape[1] - 1, problem.periods), np.int64)
     for mine, phase in np.ndindex(reached.shape[:2]):

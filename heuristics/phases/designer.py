@@ -19,6 +19,7 @@ from pitwise.data.kernels.arrays import Bools, Floats, Ints
 from pitwise.data.order.phases import max_over_predecessors, with_phases
 from pitwise.data.schema.ground import PhaseKeys
 from pitwise.heuristics.auto.cooling import CoolingSchedule
+from pitwise.heuristics.auto.parameters import DEFAULTS
 from pitwise.heuristics.auto.phased import PhasedChain
 from pitwise.heuristics.auto.width_penalty import width_penalty_of
 from pitwise.heuristics.catalogue import routing_solver_for
@@ -30,11 +31,16 @@ from pitwise.heuristics.starts.guided import fill_periods
 from pitwise.models.core.plan import Plan
 from pitwise.models.core.problem import Problem
 from pitwise.models.order.phase_rules import PhaseRules
-from pitwise.models.order.violations import describe_order_conflict
+from pitwise.models.order.violations import describe_order_conflict, order_violations
 from pitwise.models.solver.deadline import Deadline
 
 EVALUATION_COOLING = CoolingSchedule(initial_temperature=0.1)
 """The cooling schedule of the quick annealing run that schedules a design."""
+FROM_OWN_SCHEDULE = DEFAULTS.annealing.model_copy(
+    update={"sequence_share": 0.1, "sequence_temperature_factor": 1.0}
+)
+"""The settings of that run if it starts from a schedule that was made for these very phases. It
+then keeps how deep each phase goes in each period, and settles the order within the benches."""
 EVALUATION_PASSES = 1000
 """The quick run that schedules a design makes this many passes."""
 DESIGN_COOLING = CoolingSchedule(final_temperature=0.05, initial_rho=0.005)
@@ -42,8 +48,10 @@ DESIGN_COOLING = CoolingSchedule(final_temperature=0.05, initial_rho=0.005)
 its own initial temperature."""
 DESIGN_PASSES = 3000
 """A run that anneals the phases makes this many passes."""
-DESIGN_SHARE = 0.6
+DESIGN_SHARE = 0.65
 """That run takes at most this share of its time. The rest is for tidying and scheduling."""
+RICHNESS = 0.1
+"""Along a bench, a typical block's worth brings an area forward by this many periods."""
 FORBIDDEN = -1e9
 """The bias of a block toward a phase that it may not join. It outweighs any gain."""
 
@@ -138,23 +146,31 @@ class PhaseDesigner:
         problem = self.phased_problem(phase_of)
         if describe_order_conflict(problem.precedence, problem.rules, problem.periods):
             return Design(phase_of, guide, np.inf, np.inf, -np.inf, -np.inf)
-        schedule = self._starting_plan(problem, guide.period_of)
+        schedule, settings = Plan(guide.period_of), FROM_OWN_SCHEDULE
+        if order_violations(problem.precedence, guide.period_of, problem.periods):
+            schedule, settings = self._starting_plan(problem, guide.period_of), DEFAULTS.annealing
         start = routing_solver_for(problem).fill_routing(schedule, like=guide)
-        plan = PhasedChain(problem, start, self.dual_prices, rng).anneal(
+        plan = PhasedChain(problem, start, self.dual_prices, rng, settings).anneal(
             EVALUATION_COOLING, self._passes(EVALUATION_PASSES), deadline.share(1)
         )
         return best_design(self.judge(phase_of, candidate) for candidate in (plan, start))
 
     def anneal(
-        self, design: Design, temperature: float, rng: np.random.Generator, deadline: Deadline
+        self,
+        phase_of: Ints,
+        plan: Plan,
+        temperature: float,
+        rng: np.random.Generator,
+        deadline: Deadline,
     ) -> Design:
-        """Anneal a design's phases with their schedule, and then tidy and evaluate the result."""
-        walls = new_walls(self.problem, design.phase_of, self._bias, rng)
+        """Anneal these phases with a schedule that starts near `plan`, and evaluate the result."""
+        walls = new_walls(self.problem, phase_of, self._bias, rng)
         chain = DesignChain(
-            self._surrogate_around(design.plan),
+            self._surrogate_around(plan),
             walls,
             self.rules,
-            design.plan.period_of,
+            plan.period_of,
+            self._priority(plan),
             self.dual_prices,
             rng,
         )
@@ -163,7 +179,9 @@ class PhaseDesigner:
             self._passes(DESIGN_PASSES),
             deadline.share(DESIGN_SHARE),
         )
-        return self.tidy(phase_of, replace(design.plan, period_of=period_of), rng, deadline)
+        guide = replace(plan, period_of=period_of)
+        self.on_design(annealed := self.evaluate(phase_of, guide, rng, deadline))
+        return annealed
 
     def tidy(
         self, phase_of: Ints, guide: Plan, rng: np.random.Generator, deadline: Deadline
@@ -181,6 +199,16 @@ class PhaseDesigner:
         solver = routing_solver_for(linear)  # Only the plan's periods carry over to a relaxation.
         surrogate = solver.surrogate(solver.fill_routing(Plan(plan.period_of)))
         return replace(surrogate, benches=self.problem.benches)
+
+    def _priority(self, plan: Plan) -> Floats:
+        """[N] How soon each area is wanted, by a plan with phases and by the plan without them.
+
+        Of two areas that are wanted equally soon, the richer comes first.
+        """
+        problem = self.problem
+        assert problem.benches is not None
+        period = plan.period_of + self.unphased_plan.period_of
+        return problem.benches.smoothed(period - RICHNESS * problem.worth / problem.typical_worth)
 
     def _passes(self, usual: int) -> int:
         return int(max(min(usual, self.max_passes), 1))

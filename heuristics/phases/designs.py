@@ -20,9 +20,7 @@ from pitwise.data.kernels.arrays import Ints
 from pitwise.heuristics.auto.parameters import CHAINS
 from pitwise.heuristics.phases.designer import Design, PhaseDesigner, best_design
 from pitwise.heuristics.phases.groupings import (
-    PitGrouping,
     even_grouping,
-    neighbouring_groupings,
     phases_of_grouping,
 )
 from pitwise.models.solver.deadline import Deadline
@@ -30,9 +28,7 @@ from pitwise.models.solver.parallel import in_parallel_sharing_time
 
 logger = logging.getLogger(__name__)
 
-GROUPING_SHARE = 0.15
-"""The choice of a grouping of periods takes at most this share of the time that is left."""
-MIN_TEMPERATURE = 0.5
+MIN_TEMPERATURE = 1.5
 """The lowest temperature at which an annealing run of the walls starts. The unit is what a typical
 block loses by waiting one period."""
 MAX_TEMPERATURE = 5.0
@@ -69,9 +65,21 @@ def from_shells(
 def from_schedule(
     designer: PhaseDesigner, pit_of: Ints, pits: int, rng: np.random.Generator, deadline: Deadline
 ) -> Design:
-    """Group a schedule's periods into phases, anneal the best groupings' walls, and `improve`."""
-    rough = _best_groupings(designer, pit_of, pits, rng, deadline.share(GROUPING_SHARE))
-    jobs: list[Job] = [partial(designer.anneal, design, MAX_TEMPERATURE / 2) for design in rough]
+    """Group a schedule's periods into phases, anneal their walls, and `improve` the better result.
+
+    One grouping has phases of equal tonnes, and the other of equal present value.
+    """
+    problem, plan = designer.problem, designer.unphased_plan
+    discount = np.append(problem.factor_on_cash, 0)[plan.period_of]
+    jobs: list[Job] = [
+        partial(
+            designer.anneal,
+            phases_of_grouping(pit_of, even_grouping(pit_of, pits, weight, designer.count)),
+            plan,
+            MAX_TEMPERATURE,
+        )
+        for weight in (problem.tonnes, np.maximum(problem.worth, 0) * discount)
+    ]
     began = deadline.elapsed
     best = best_design(_run_jobs(jobs, rng, deadline))
     return improve(designer, best, rng, deadline, round_seconds=deadline.elapsed - began)
@@ -97,7 +105,10 @@ def improve(
         temperatures = np.exp(rng.uniform(np.log(MIN_TEMPERATURE), np.log(MAX_TEMPERATURE), CHAINS))
         best_of_round = best_design(
             _run_jobs(
-                [partial(designer.anneal, best, temperature) for temperature in temperatures],
+                [
+                    partial(designer.anneal, best.phase_of, best.plan, temperature)
+                    for temperature in temperatures
+                ],
                 rng,
                 deadline,
             )
@@ -106,41 +117,6 @@ def improve(
             (best_of_round, 0) if best_of_round.rank > best.rank else (best, stalled_rounds + 1)
         )
     return best
-
-
-def _best_groupings(
-    designer: PhaseDesigner, pit_of: Ints, pits: int, rng: np.random.Generator, deadline: Deadline
-) -> list[Design]:
-    """Return the designs of the best few groupings of pits that a local search finds.
-
-    The search starts from the groupings of equal tonnes and of equal present value, and tries the
-    neighbours of the best grouping until none is left. Groupings are ranked by feasibility and then
-    by objective. Their shapes do not count yet.
-    """
-    problem = designer.problem
-    unphased_period_of = designer.unphased_plan.period_of
-    present_value = (
-        np.maximum(problem.worth, 0) * np.append(problem.factor_on_cash, 0)[unphased_period_of]
-    )
-    tried: dict[PitGrouping, Design] = {}
-    to_try = [
-        even_grouping(pit_of, pits, weight, designer.count)
-        for weight in (problem.tonnes, present_value)
-    ]
-    while to_try:
-        jobs = [
-            partial(designer.evaluate, phases_of_grouping(pit_of, grouping), designer.unphased_plan)
-            for grouping in to_try
-        ]
-        tried |= zip(to_try, _run_jobs(jobs, rng, deadline), strict=True)
-        ranked = sorted(
-            tried, key=lambda grouping: (tried[grouping].infeasibility, -tried[grouping].objective)
-        )
-        untried = [
-            grouping for grouping in neighbouring_groupings(ranked[0]) if grouping not in tried
-        ]
-        to_try = [] if deadline.expired else list(dict.fromkeys(untried))[:CHAINS]
-    return [tried[grouping] for grouping in ranked[:CHAINS]]
 
 
 def _run_jobs(jobs: Sequence[Job], rng: np.random.Generator, deadline: Deadline) -> list[Design]:

@@ -5,8 +5,6 @@ each block the first pit that holds it, counted from 0, and the number of pits s
 pit". Since each pit keeps the slopes, so does any grouping of consecutive pits into phases.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from pitwise.data.kernels.arrays import Floats, Ints
@@ -55,19 +53,6 @@ def even_grouping(pit_of: Ints, pits: int, weight: Floats, phases: int) -> PitGr
         possible_ends = np.arange(ends[-1] + 1, pits - phases_left + 2)
         ends.append(int(possible_ends[np.abs(cumulative[possible_ends] - target).argmin()]))
     return (*ends[1:], pits)
-
-
-def neighbouring_groupings(grouping: PitGrouping) -> Iterator[PitGrouping]:
-    """Yield the groupings in which one phase's end, or all ends up to it, move by one pit.
-
-    The end of the last phase never moves, and no phase is left without a pit.
-    """
-    for last in range(len(grouping) - 1):
-        for first in {last, 0}:
-            for step in (-1, 1):
-                moved = tuple(end + step * (first <= i <= last) for i, end in enumerate(grouping))
-                if (np.diff(moved, prepend=0) > 0).all():
-                    yield moved
 
 
 def phases_of_grouping(pit_of: Ints, grouping: PitGrouping) -> Ints:

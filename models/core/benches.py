@@ -85,6 +85,14 @@ class Benches:
         grid[where] = members
         return ndimage.maximum_filter(grid, (*2 * self.span.max(axis=0) + 1, 1))[where]
 
+    def smoothed(self, values: Floats) -> Floats:
+        """[N] The mean of the `values` [N] within about a working width of each block."""
+        where, spread = tuple(self.cells.T), (*self.span.max(axis=0) / 2, 0)
+        sums, weights = np.zeros((2, *self.cells.max(axis=0) + 1))
+        sums[where], weights[where] = values, 1
+        sums, weights = (ndimage.gaussian_filter(grid, spread) for grid in (sums, weights))
+        return sums[where] / weights[where]
+
     def pieces_by_size(self, members: Bools, tonnes: Floats) -> Ints:
         """[N] The connected piece of each member, numbered from 0 for the heaviest piece.
 

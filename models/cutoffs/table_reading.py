@@ -174,7 +174,8 @@ def _stated_nsr(site: Site, file: CutoffFile, as_solved: CutoffFile | None) -> F
                 if grades[row] > curve.richest:
                     warn(
                         f"{file.table.source}, {file.table.row_location(row)}: no mined block "
-                        f"reaches the {column} of {grades[row]:g}. The richest has {curve.richest:.4g}."
+                        f"reaches the {column} of {grades[row]:g}. The richest has "
+                        f"{curve.richest:.4g}."
                     )
             else:
                 implied = curve.nsr_at(file.period[row], grades[row])
@@ -187,7 +188,8 @@ def _stated_nsr(site: Site, file: CutoffFile, as_solved: CutoffFile | None) -> F
     if as_solved:
         had_one = ~np.isnan(as_solved.by_place(as_solved.numbers("nsr"))[file.period, file.place])
         has_grade = np.any([~np.isnan(file.numbers(column)) for column in file.grades], axis=0)
-        is_cleared = had_one & np.isnan(nsr) & has_grade
+        is_plant = site.is_of_kind(PlaceKind.PLANT)[file.place]
+        is_cleared = is_plant & had_one & np.isnan(nsr) & has_grade
         for row in rows[is_cleared][:1]:
             raise InputError(
                 f"{file.table.source}, {file.table.row_location(row)}: the nsr is missing, but the "

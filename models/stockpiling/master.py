@@ -37,6 +37,8 @@ from pitwise.models.stockpiling.unmixed import UnmixedLp
 
 STABILISATION = 0.7
 """A cut is made this share of the way from the master's solution back to the best schedule."""
+ELASTIC_DUAL_PRICE = 1000
+"""A dual price this many times its usual size shows that a hard limit could not be kept."""
 
 
 class Trial(NamedTuple):
@@ -48,6 +50,7 @@ class Trial(NamedTuple):
     """The cash and penalties of the mining alone."""
     value: float
     """The mining value, plus the estimated value of processing."""
+    misses_a_hard_limit: bool
 
 
 class StockpileMaster(CutMaster):
@@ -93,14 +96,23 @@ class StockpileMaster(CutMaster):
         if best:
             best_level = np.zeros(len(partition))
             best_level[partition.group_of] = best.mined_by
-            level = level + STABILISATION * (best_level - level)
-            mining_value = mining_value + STABILISATION * (best.mining_value - mining_value)
+            step = 0 if best.misses_a_hard_limit else STABILISATION
+            level = level + step * (best_level - level)
+            mining_value = mining_value + step * (best.mining_value - mining_value)
         mined_by = level[partition.group_of]
         value = mining_value + self._separate_all(mined_by, tolerance)
         if best and best.value >= value:
             return best_level, best.value
-        self._best = Trial(mined_by, mining_value, value)
+        self._best = Trial(mined_by, mining_value, value, self._misses_a_hard_limit)
         return level, value
+
+    @property
+    def _misses_a_hard_limit(self) -> bool:
+        """Whether the schedule that was routed last seems to have missed a hard limit."""
+        limits, dual_prices = self.problem.routed_limits, self.latest_dual_prices
+        is_hard = np.isinf(np.where(dual_prices > 0, limits.surplus_cost, limits.shortage_cost))
+        is_huge = np.abs(dual_prices) > ELASTIC_DUAL_PRICE * self.problem.dual_price_scale
+        return bool((is_hard & is_huge).any())
 
     def _separate_all(self, mined_by: Floats, tolerance: float) -> float:
         """Add a cut that is nearly tight at a schedule [T, N], and estimate its processing value.
@@ -110,6 +122,8 @@ class StockpileMaster(CutMaster):
         problem = self.problem
         mined = np.diff(mined_by, axis=0, prepend=0)
         lots = self._approximation.classes.lots(problem, mined)
+        if self._misses_a_hard_limit:  # Newton's method would be slow to come down from there.
+            self.latest_dual_prices[:] = 0
         smoothing_levels = self._approximation.smoothing_levels(self.latest_dual_prices)
         # This view of the dual prices is by period, limit and realisation.
         latest = self.latest_dual_prices.reshape(problem.carried_loads.shape)

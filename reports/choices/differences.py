@@ -158,8 +158,8 @@ def verdicts(runs: Runs) -> Iterator[str]:
             yield from _verdict_by_bounds({name: run, first_name: first_run})
         else:
             yield (
-                f"{first_name} is scored on {counts[0]} realisation(s) and {name} on {counts[1]}, so "
-                "their totals are not like for like. To compare totals, evaluate both on one case."
+                f"{first_name} is scored on {counts[0]} realisation(s) and {name} on {counts[1]}, "
+                "so their totals are not like for like. To compare them, evaluate both on one case."
             )
         if difference := PairedDifference.of(run.unseen, first_run.unseen):
             yield difference.verdict(name, first_name)

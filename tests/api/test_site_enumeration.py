@@ -8,7 +8,10 @@ import pitwise
 
 CASES = {"targets": 12, "destinations": 10, "complex": 2}
 
-pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning"),
+    pytest.mark.usefixtures("on_one_core"),
+]
 
 
 def feasible_cases(model, piles=0):

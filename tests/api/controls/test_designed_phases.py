@@ -14,6 +14,8 @@ from pitwise.cli.main import run
 from pitwise.data.synthesis.deposit import synthetic_deposit
 from support import write_case, write_complex
 
+pytestmark = pytest.mark.usefixtures("on_one_core")
+
 RULES = {"max_benches_per_year": 3, "min_tonnes": 4e5, "most_active": 2}
 
 

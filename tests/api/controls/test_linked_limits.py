@@ -6,6 +6,8 @@ from rule_case import KEYS, rule_mine
 
 import pitwise
 
+pytestmark = pytest.mark.usefixtures("on_one_core")
+
 MINING = {"max": 400}
 LIMITS = {
     "all that is mined": ({"max": 400, "max_total": 450}, None, None),
@@ -38,8 +40,12 @@ def test_exact_and_auto_equal_enumeration_and_the_bound_prices_the_limit(name, s
         assert result.objective == pytest.approx(optimum)
         assert result.bound >= optimum - 1e-6
     lp = pitwise.bound(mine, "direct").bound
-    assert optimum - 1e-6 <= lp
-    assert lp - 1e-6 <= pitwise.bound(mine).bound
+    unlimited = ({"max": limit["max"]} if limit and "max" in limit else {} for limit in limits)
+    without = pitwise.bound(
+        pitwise.read(section.keys(*unlimited), section.blocks()), "direct"
+    ).bound
+    assert optimum - 1e-6 <= lp <= without + 1e-6
+    assert lp - 1e-6 <= pitwise.bound(mine).bound <= lp + max(0.2 * (without - lp), 0.005 * lp)
 
 
 @pytest.mark.parametrize("name", ["a dam", "the mill's rate"])

@@ -9,6 +9,8 @@ from control_case import Section
 import pitwise
 from pitwise.mine import build_case
 
+pytestmark = pytest.mark.usefixtures("on_one_core")
+
 BOX = [(10, 10), (50, 10), (50, 40), (10, 40)]
 CENTRES = pd.DataFrame(
     [(x, y) for x in range(5, 80, 10) for y in range(5, 60, 10)], columns=["x", "y"]

@@ -13,6 +13,8 @@ from pitwise.models.core.plan import Plan
 from pitwise.models.solver.deadline import Deadline
 from support import decomposed, write_case
 
+pytestmark = pytest.mark.usefixtures("on_one_core")
+
 MINING = {"max": 520}
 PHASE_OF = np.array([1, 1, 1, 1, 1, 2, 1, 2, 2])
 RULES = [

@@ -7,7 +7,10 @@ from rule_case import PERIODS, blocks, prices, rule_mine
 
 import pitwise
 
-pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning"),
+    pytest.mark.usefixtures("on_one_core"),
+]
 
 POUNDS = 1e4 / 453.59237
 """The pounds in 1% of a tonne."""

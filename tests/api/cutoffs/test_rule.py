@@ -10,7 +10,10 @@ import pitwise
 from pitwise.heuristics.cutoffs.linear_choice import Choice, LinearChoice
 from support import ATTRIBUTES, COMPLEX, FEED_AND_PIT_ATTRIBUTES, write_complex
 
-pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning"),
+    pytest.mark.usefixtures("on_one_core"),
+]
 
 ERRORS = pytest.mark.parametrize("changes", [{}, {"grade_control.error": 0.2}], ids=str)
 COMPLEXES = {

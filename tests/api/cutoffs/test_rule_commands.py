@@ -14,7 +14,10 @@ from pitwise.cli.main import run
 from pitwise.reports.paired import PairedDifference
 from support import ROOT, write_case, write_complex
 
-pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning"),
+    pytest.mark.usefixtures("on_one_core"),
+]
 
 RULE = {"routing": "cutoffs"}
 

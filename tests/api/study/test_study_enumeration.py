@@ -7,7 +7,10 @@ from study_oracle import RandomStudy
 
 import pitwise
 
-pytestmark = pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::pitwise.data.errors.PitwiseWarning"),
+    pytest.mark.usefixtures("on_one_core"),
+]
 
 
 def read(study):
