@@ -82,6 +82,7 @@ class Bench:
         - `gigabytes` is the peak memory.
         - `referee` is the referee's verdict.
         - `history` is a table of the `seconds`, `objective` and `bound` at each improvement.
+        - `phase_of` has each block's phase if the run designed phases, and is otherwise None.
         """
         with tempfile.TemporaryDirectory() as out:
             limit_options = [] if limit is None else ["--time-limit", limit]
@@ -90,12 +91,14 @@ class Bench:
             )
             summary = json.loads(Path(out, "summary.json").read_text())
             history = pd.read_csv(Path(out, "history.csv")).dropna()
+            design = Path(out, "phases.csv")
+            phase_of = pd.read_csv(design)["phase"].to_numpy() if design.exists() else None
             is_taxed = summary["npv"] != summary["npv_before_tax"]
             verdict = self.verdict("study" if is_taxed else summary["model"], case, out)
         search = summary["seconds"] - history["seconds"].min()
         measured = {"limit": limit, "wall": wall, "search": search, "gigabytes": gigabytes}
         print(case, summary["method"], seed, summary["objective"], measured, file=sys.stderr)
-        return summary | measured | {"referee": verdict, "history": history}
+        return summary | measured | {"referee": verdict, "history": history, "phase_of": phase_of}
 
     def verdict(self, model: str, case: Path, run: str | Path) -> str:
         """The verdict of this model's referee on the output folder `run`, in words."""

@@ -5,23 +5,27 @@ maximum closure, and the shells are nested. Phases are the stages in which a pit
 by bench. The targets are the project's own. `run.py` runs the suites `shells` and `phases`.
 """
 
-import tempfile
 import timeit
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import Bench, Figure, describe, pitwise, with_lines
+from harness import Bench, Figure, describe, with_lines
 
 from pitwise.mine import build_case
 from pitwise.models.order.closure import maximum_closure
 from pitwise.models.shells.nested import nested_pits
 from pitwise.models.shells.revenue_shells import RevenueShells
+from pitwise.reports.pits.designs import phase_table
 
 FIFTY = np.linspace(0.22, 1.2, 50).round(2).tolist()
 """The revenue factors of fifty shells, from 0.22 to 1.2 in steps of 0.02."""
-DESIGNS = {"kd/stockpiles": (60, "1%"), "buried/stockpiles": (90, "2%"), "kd/site": (60, "2%")}
+DESIGNS = {
+    "kd/stockpiles": (60, "2.3%"),
+    "buried/stockpiles": (90, "4.3%"),
+    "kd/site": (60, "3.5%"),
+}
 """Each case's minimum mining width in metres, and the target gap of its schedule in phases."""
 
 
@@ -59,35 +63,24 @@ def closures(name: str, case: Path) -> Figure:
 
 
 def phases(bench: Bench) -> Iterator[Figure]:
-    """Design four phases for each case, and measure their shape and the value that they cost.
+    """Design and schedule four phases for each case, and measure their value and their shape.
 
-    `pitwise phases` makes two designs: one from a schedule without phases, and one from shells. The
-    first row gives the shape of the design from the schedule. A block is workable if it lies in a
-    square of the minimum width within its phase and bench. A piece is a connected part of a phase,
-    and a sliver is a piece that is too small or is beyond the three allowed.
-
-    The case is then scheduled under each design. The cost is the share by which that schedule lies
-    below the LP bound without phases, so it includes the gap. The design from shells is expected to
-    give the lower objective.
+    The gap is to the LP bound without phases, so it includes all that the phases cost. A block is
+    workable if it lies in a square of the minimum width within its phase and bench. A piece is a
+    connected part of a phase, and a sliver is a piece that is too small or is beyond the three
+    allowed. Each figure on the shape is the worst of any phase and seed.
     """
     for name, (width, target_gap) in DESIGNS.items():
-        with tempfile.TemporaryDirectory() as out:
-            width_rule = f"[geometry]\nmin_width = {width}"
-            with with_lines(bench.case(name), width_rule) as case:
-                limit = 180 * bench.time_scale
-                wall, _ = pitwise("phases", case, "--count", 4, "--time-limit", limit, "--out", out)
-            table = pd.read_csv(Path(out, "phase_by_phase.csv")).query("design == 'schedule'")
-            shape = (
-                f"least workable {table['workable'].min():.1%}, at most {table['pieces'].max()} "
-                f"pieces and {table['in_slivers'].max():.1%} in slivers, {wall:.0f} s"
-            )
-            yield Figure(f"{name}, design", shape, ">= 95%; 99% in three pieces")
-            targets = {"schedule": f"gap <= {target_gap}, cost <= 2.5%", "shells": "below that"}
-            for source, target in targets.items():
-                file = Path(out, f"phases_from_{source}.csv").as_posix()
-                with with_lines(
-                    bench.case(name), f'{width_rule}\n[phases]\nfile = "{file}"'
-                ) as case:
-                    run = bench.solve(case, 120)
-                cost = run["cost_of_phases"] / run["bound_without_phases"]
-                yield Figure(f"{name}, from {source}", f"{describe(run)}; cost {cost:.2%}", target)
+        with with_lines(bench.case(name), f"[geometry]\nmin_width = {width}") as case:
+            run = bench.solve(case, 300, "--phases", "4")
+            mine = build_case(case)
+        yield Figure(name, describe(run), f"gap <= {target_gap}")
+        table = pd.concat(phase_table(mine.model, one["phase_of"], None) for one in run["runs"])
+        shape = (
+            f"least workable {table['workable'].min():.1%}, at most {table['pieces'].max()} "
+            f"pieces and {table['in_slivers'].max():.1%} in slivers"
+        )
+        yield Figure(f"{name}, shape", shape, ">= 95%; 99% in three pieces")
+        objectives = [one["objective"] for one in run["runs"]]
+        spread = np.ptp(objectives) / max(objectives)
+        yield Figure(f"{name}, range of {len(objectives)} seed(s)", f"{spread:.2%}", "<= 0.7%")

@@ -138,7 +138,8 @@ class CaseSpec(Section):
     mines: dict[str, Pit] = Field(
         default_factory=dict,
         description="Each entry is one of several mines, with its own `blocks`, `slopes` and "
-        "`mining` in place of those at the top. The key needs the `complex` model.",
+        "`mining` in place of those at the top. The key needs the `destinations` or the `complex` "
+        "model.",
     )
     stockpiles: dict[str, MixedStockpile] = Field(
         default_factory=dict,

@@ -5,6 +5,10 @@ different sizes. So each stage solves the LP with the penalties capped. A lower 
 raise a plan's objective, so the bound of every stage is valid for the true problem. If no dual
 price reaches its cap, the cap does not bind, and the bound is also the true problem's LP bound.
 
+A hard limit across periods, such as a dump's room, starts soft for a like reason. The first trial
+schedules miss it widely, and its dual price is then so huge that their cuts teach the master
+nothing.
+
 Each stage uses Bienstock and Zuckerberg's decomposition, in `decomposition.py`. This file also
 estimates the memory that it needs.
 """
@@ -18,12 +22,19 @@ from pitwise.data.kernels.arrays import Ints
 from pitwise.models.bounds.decomposition import decompose
 from pitwise.models.bounds.master import Master, MasterFactory
 from pitwise.models.bounds.relaxation import Relaxation
-from pitwise.models.core.penalties import NEARLY_HARD_PENALTY, with_capped_penalties
+from pitwise.models.core.penalties import (
+    NEARLY_HARD_PENALTY,
+    with_capped_penalties,
+    with_soft_linked_limits,
+)
 from pitwise.models.core.problem import Problem
 from pitwise.models.solver.deadline import Deadline
 
 CAP_FACTOR = 1e3
 """The cap on penalties rises by this factor from one stage to the next."""
+LINKED_LIMIT_COSTS = (0.5, 4, 32)
+"""Until it is hard, a limit across periods may be missed by a typical block's amount at each of
+these multiples of a typical block's worth in turn."""
 BYTES_PER_NODE = 150
 """The memory for each pair of a block and a period.
 
@@ -57,11 +68,11 @@ def relax(
     cap = NEARLY_HARD_PENALTY * subproblem.typical_worth
     warm_start = warm_start.subset(candidates) if warm_start and warm_start.fits(problem) else None
     stage = with_capped_penalties(subproblem, cap)
-    best = decompose(stage, deadline, tolerance, on_bound, new_master, warm_start)
+    best = _decompose_hardening(stage, deadline, tolerance, on_bound, new_master, warm_start)
     while _cap_may_bind(best, stage, subproblem) and not deadline.expired:
         cap *= CAP_FACTOR
         stage = with_capped_penalties(subproblem, cap)
-        relaxation = decompose(stage, deadline, tolerance, on_bound, new_master)
+        relaxation = _decompose_hardening(stage, deadline, tolerance, on_bound, new_master, None)
         if relaxation.bound > best.bound - tolerance * abs(best.bound):
             break
         best = relaxation
@@ -74,6 +85,26 @@ def check_bound_memory(source: object, n_blocks: int, periods: int) -> None:
     needed = BYTES_PER_NODE * n_blocks * periods + BYTES_PER_PAIR * groups**2
     task = f"{source}: scheduling {n_blocks:,} blocks over {periods:,} periods"
     check_memory(task, needed, "use fewer periods or blocks")
+
+
+def _decompose_hardening(
+    problem: Problem,
+    deadline: Deadline,
+    tolerance: float,
+    on_bound: Callable[[float], None],
+    new_master: MasterFactory,
+    warm_start: Relaxation | None,
+) -> Relaxation:
+    """Call `decompose`, with the limits across periods made harder for as long as that matters."""
+    has_any = any(limit.is_across_periods for limit, _ in problem.limits_with_typical_amounts)
+    costs = np.multiply(LINKED_LIMIT_COSTS, problem.typical_worth) if has_any else []
+    solved = []
+    for stage in [*(with_soft_linked_limits(problem, cost) for cost in costs), problem]:
+        warm_start = decompose(stage, deadline, tolerance, on_bound, new_master, warm_start)
+        solved.append(warm_start)
+        if deadline.expired or not _cap_may_bind(warm_start, stage, problem):
+            break
+    return min(solved, key=lambda relaxation: relaxation.bound)
 
 
 def _cap_may_bind(relaxation: Relaxation, stage: Problem, problem: Problem) -> bool:

@@ -33,6 +33,14 @@ def with_capped_penalties(problem: AnyProblem, max_penalty: float) -> AnyProblem
     return _with_costs(problem, lambda cost: cost if cost == HARD else min(cost, max_penalty))
 
 
+def with_soft_linked_limits(problem: AnyProblem, cost: float) -> AnyProblem:
+    """The problem in which a case's limits across periods may be missed, at this cost.
+
+    That relaxes the problem, so an upper bound on the result bounds the original too.
+    """
+    return _with_costs(problem, lambda _: cost, lambda limit: limit.is_across_periods)
+
+
 def with_soft_limits(problem: AnyProblem) -> AnyProblem:
     """The problem in which hard limits may be missed, at a cost that outweighs all else.
 
@@ -56,11 +64,17 @@ def least_infeasibility_problem(problem: Problem) -> Problem:
     return _with_costs(problem.feasibility_problem(), lambda cost: float(cost == HARD))
 
 
-def _with_costs(problem: AnyProblem, new_cost: Callable[[float], float]) -> AnyProblem:
-    """Pass each limit's costs through `new_cost`, which works in costs for a typical block."""
+def _with_costs(
+    problem: AnyProblem,
+    new_cost: Callable[[float], float],
+    is_chosen: Callable[[Limit], bool] = lambda limit: True,
+) -> AnyProblem:
+    """Pass the chosen limits' costs through `new_cost`, which takes costs for a typical block."""
     size_of = {id(limit): size for limit, size in problem.limits_with_typical_amounts}
 
     def change(limit: Limit) -> Limit:
+        if not is_chosen(limit):
+            return limit
         size = size_of[id(limit)]
         return replace(
             limit,

@@ -107,6 +107,11 @@ class Limit:
         return self.period_weights is not None
 
     @property
+    def is_across_periods(self) -> bool:
+        """Whether this is a case's `max_total`, `max_rise` or `max_fall`."""
+        return self.links_periods and self.quantity is not None
+
+    @property
     def limits_a_change(self) -> bool:
         """Whether some period's total lowers a load, as it does in a limit on a rise or a fall."""
         return self.period_weights is not None and bool((self.period_weights < 0).any())
