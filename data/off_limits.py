@@ -44,6 +44,7 @@ def with_off_limits(case: Case) -> Case:
         named = " and ".join(f"geometry.{key}" for key in keys)
         raise InputError(f"{case.path}: every block is off limits, because of {named}")
     rules = case.precedence
+    # An earliest period above `NEVER` records which keys forbid the block.
     rules = rules.with_windows(np.where(bits, NEVER + bits, 0), rules.latest)
     return replace(case, precedence=rules, notes=(*case.notes, *notes))
 
@@ -89,7 +90,7 @@ def _read(case: Case, key: str, footprints: np.ndarray) -> list[Outline]:
                 f"reaches from {lowest} to {highest}. Is it in other coordinates or units?"
             )
     for outer, inner in permutations(outlines if key == "boundary" else (), 2):
-        if outer.area.contains_properly(inner.area):
+        if outer.area.covers(inner.area) and not inner.area.covers(outer.area):
             raise InputError(
                 f"{inner.origin}: the outline at {inner.place} lies within another outline of the "
                 "boundary. Choose one with geometry.boundary_layer, or make it a keep-out area."

@@ -148,7 +148,7 @@ def solve(
         run.resume_from(resumed_plan)
     checkpoint_file = None if checkpoint is None else CheckpointFile(Path(checkpoint), mine)
 
-    fitting_share, costing_share = time_share_for(mine), control_costs.time_share_for(mine)
+    fitting_share, costing_share = time_share_for(mine), control_costs.time_share_for(run)
     kept_share = fitting_share + costing_share + studies.time_share
     if uses_other_processes:
         start = cast(str | None, init)

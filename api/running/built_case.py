@@ -214,11 +214,11 @@ class BuiltCase:
         if not (self.past and self.replanned):
             return problem
         problem = problem.with_limits(self.replanned.widened)
-        return replace(
-            problem,
-            purchases=problem.purchases and self.purchases_with_life(problem.periods),
-            phase_rules=problem.phase_rules and problem.phase_rules.from_period(self.past.periods),
-        )
+        if rules := problem.phase_rules:
+            period_of = np.minimum(self.past.plan.period_of, self.past.periods)
+            rules = rules.from_period(self.past.periods, problem.precedence.phase_of, period_of)
+        purchases = problem.purchases and self.purchases_with_life(problem.periods)
+        return replace(problem, purchases=purchases, phase_rules=rules)
 
     @property
     def warnings(self) -> tuple[str, ...]:

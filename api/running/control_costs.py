@@ -32,9 +32,13 @@ PASSES = 3000
 """The search without a control makes at most this many annealing passes."""
 
 
-def time_share_for(mine: BuiltCase) -> float:
-    """The share of its time limit that a run on this case must leave for `add_to`."""
-    return TIME_SHARE * any(_cases_without_each(mine))
+def time_share_for(run: Run) -> float:
+    """The share of its time limit that a run must leave for `add_to`, or 0 if it must not call it.
+
+    A published heuristic's run gets no costs, since they would include that heuristic's shortfall.
+    """
+    is_costed = run.method.seeks_mineable_plan or _is_exact(run)
+    return TIME_SHARE * (is_costed and any(_cases_without_each(run.mine)))
 
 
 def add_to(outcome: Outcome, run: Run, deadline: Deadline, on_progress: OnProgress) -> None:
@@ -56,8 +60,14 @@ def add_to(outcome: Outcome, run: Run, deadline: Deadline, on_progress: OnProgre
     outcome.facts.control_costs = list(costs)
     if left_out := [key for key, _ in variants if key not in (cost.control for cost in costs)]:
         outcome.warnings.append(
-            f"There was no time to work out what {', '.join(left_out)} cost(s)."
+            f"The cost of {', '.join(left_out)} is unknown, because no plan without it was found "
+            "in the time left."
         )
+
+
+def _is_exact(run: Run) -> bool:
+    """Whether the run's method solves the full model, and so proves a bound of its own."""
+    return run.method.bound_kind is not None
 
 
 def _cases_without_each(mine: BuiltCase) -> Iterator[tuple[str, Case]]:
@@ -72,8 +82,7 @@ def _cost_of(key: str, case: Case, outcome: Outcome, run: Run, deadline: Deadlin
         start = plan
     else:  # A routing holds dual prices and charges for the limits that it was made for.
         start = plan.routed_by(None)
-    is_exact = run.method.bound_kind is not None
-    if is_exact:
+    if _is_exact(run):
         search = run.for_branch(mine, None)
     else:
         passes = PASSES if run.iterations is None else min(PASSES, run.iterations)

@@ -124,7 +124,7 @@ class BenchPhaseMip:
         is_mined = period_of[self._blocks, None] <= np.arange(self._problem.periods)
         return sum_by(self._group, self._share[:, None] * is_mined, len(self._tonnes)).ravel()
 
-    def _add(self, matrix: sparse.csr_array, maximum: Floats | float = 0.0) -> None:
+    def _add(self, matrix: sparse.csr_array, maximum: Floats | Ints | float = 0.0) -> None:
         self._rows.append((matrix, np.broadcast_to(maximum, matrix.shape[0])))
 
     def _of(

@@ -3,7 +3,7 @@
 A design gives each of N blocks one of P phases, counted from 0, or the number P for "outside the
 pit". It is judged by its shapes and by a bench-phase schedule, in which each phase finishes a bench
 no later than it begins the bench below. That schedule is a whole plan of the case's own problem, so
-designs are ranked by what they are really worth. `designs.py` decides which designs to try.
+its value is no estimate. `designs.py` decides which designs to try.
 
 The length of an annealing run is counted in passes, each of which tries every move once.
 """
@@ -104,7 +104,7 @@ class PhaseDesigner:
     max_passes: float = np.inf
     """No annealing run makes more passes than this."""
     on_design: Callable[[Design], None] = lambda design: None
-    """A function that is called with each tidied design, from any thread."""
+    """A function that is called with each finished design, from any thread."""
 
     def numbered(self, phase_of: Ints) -> Ints:
         """[N] The phases as a case file numbers them: from 1 without gaps, or 0 outside the pit."""

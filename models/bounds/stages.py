@@ -6,8 +6,8 @@ raise a plan's objective, so the bound of every stage is valid for the true prob
 price reaches its cap, the cap does not bind, and the bound is also the true problem's LP bound.
 
 A hard limit across periods, such as a dump's room, starts soft for a like reason. The first trial
-schedules miss it widely, and its dual price is then so huge that their cuts teach the master
-nothing.
+schedules miss it widely, and its dual price is then so huge that their cuts barely constrain the
+master LP.
 
 Each stage uses Bienstock and Zuckerberg's decomposition, in `decomposition.py`. This file also
 estimates the memory that it needs.
@@ -32,7 +32,7 @@ from pitwise.models.solver.deadline import Deadline
 
 CAP_FACTOR = 1e3
 """The cap on penalties rises by this factor from one stage to the next."""
-LINKED_LIMIT_COSTS = (0.5, 4, 32)
+COSTS_ACROSS_PERIODS = (0.5, 4, 32)
 """Until it is hard, a limit across periods may be missed by a typical block's amount at each of
 these multiples of a typical block's worth in turn."""
 BYTES_PER_NODE = 150
@@ -97,7 +97,7 @@ def _decompose_hardening(
 ) -> Relaxation:
     """Call `decompose`, with the limits across periods made harder for as long as that matters."""
     has_any = any(limit.is_across_periods for limit, _ in problem.limits_with_typical_amounts)
-    costs = np.multiply(LINKED_LIMIT_COSTS, problem.typical_worth) if has_any else []
+    costs = np.multiply(COSTS_ACROSS_PERIODS, problem.typical_worth) if has_any else []
     solved = []
     for stage in [*(with_soft_linked_limits(problem, cost) for cost in costs), problem]:
         warm_start = decompose(stage, deadline, tolerance, on_bound, new_master, warm_start)

@@ -10,7 +10,7 @@ period that mines any of its blocks there. Each mine's phases count separately. 
 
 None of them is convex, so the LP bound leaves them out, and remains an upper bound. A miss of a
 rule is measured by the rock that would have to change period to mend it, which gives a search a
-slope to follow. Rock is counted in whole grams, so that running totals are exact.
+gradient to follow. Rock is counted in whole grams, so that running totals are exact.
 
 Shapes use N blocks, T periods, P phases in all the mines, and B benches.
 """
@@ -94,12 +94,22 @@ class PhaseRules(NamedTuple):
             mine_of=self.mine_of[blocks], bench_of=self.bench_of[blocks], grams=self.grams[blocks]
         )
 
-    def from_period(self, first: int) -> Self:
-        """The rules for a replan, which cannot change the periods before this one."""
+    def from_period(self, first: int, phase_of: Ints, period_of: Ints) -> Self:
+        """The rules for a replan, which cannot change a schedule's periods before the `first`.
+
+        The benches that the past began count towards their twelve months. If they already exceed
+        the allowance, it is widened just enough to admit them.
+        """
         is_past = np.arange(len(self.year_start)) < first
+        index = self.phases_in_mines(phase_of)
+        is_worked = self.production(index, period_of, index.max() + 1) > 0
+        has_rock, begins_in = is_worked.any(axis=2), is_worked.argmax(axis=2)
+        begun = [
+            (has_rock & (start <= begins_in) & (begins_in < first)).sum(axis=1).max(initial=0)
+            for start in self.year_start
+        ]
         return self._replace(
-            year_start=np.maximum(self.year_start, first * ~is_past),
-            most_benches=np.where(is_past, UNLIMITED, self.most_benches),
+            most_benches=np.where(is_past, UNLIMITED, np.maximum(self.most_benches, begun)),
             least_grams=self.least_grams * ~is_past,
             most_active=np.where(is_past, UNLIMITED, self.most_active),
             opening_share=self.opening_share * ~is_past,
@@ -150,7 +160,7 @@ class PhaseRules(NamedTuple):
                 sentence = {
                     BENCHES: f"phases.max_benches_per_year: {phase} begins too many benches",
                     TONNES: f"phases.min_tonnes: {phase} gives only {tonnes} t",
-                    OPENING: f"phases.count: {phase} is opened with only {tonnes} t",
+                    OPENING: f"phases.count: the designed {phase} opens with a token {tonnes} t",
                     ACTIVE: f"phases.most_active: {phase} is one phase too many",
                 }[rule]
                 yield f"{sentence} in period {t + 1} ({np.count_nonzero(misses):,} such in all)"

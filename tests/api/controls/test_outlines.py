@@ -145,3 +145,12 @@ def test_the_plan_and_the_cost_of_a_boundary_equal_enumeration(tmp_path, seed):
     assert cost["at_least"] - 1e-6 <= cost["found"] <= cost["at_most"] + 1e-6
     everything = section.blocks()[["x", "y", "z"]].assign(period=3)
     assert pitwise.evaluate(mine, everything).violations[0].startswith("boundary: block 3 is mined")
+
+
+def test_an_outline_within_the_boundary_is_refused_even_if_it_touches_it(tmp_path):
+    def draw(space):
+        polyline(BOX)(space)
+        polyline([BOX[0], (29, 21), (21, 29)])(space)
+
+    with pytest.raises(pitwise.InputError, match="lies within another outline"):
+        flat_mine(boundary=drawn(tmp_path, draw))

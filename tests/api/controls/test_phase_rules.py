@@ -1,6 +1,7 @@
 """The rules on working phases, against their definitions and against enumeration."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from control_case import Section
 
@@ -92,3 +93,13 @@ def test_a_replan_keeps_a_past_that_broke_a_rule():
     mine = phased_mine(section, {"max_benches_per_year": 1})
     assert not pitwise.evaluate(mine, free).feasible
     assert pitwise.solve(mine, iterations=100, replan=free, keep=1).feasible
+
+
+@pytest.mark.parametrize("method", ["exact", "auto"])
+def test_a_replan_counts_the_benches_that_its_past_began(method):
+    section, rules = Section(1, 3, 3, (0.5, 0.5, 1.5)), {"max_benches_per_year": 1}
+    mine = phased_mine(section, rules)
+    past = pd.DataFrame({"block": range(9), "period": [1, 1, 1, 0, 0, 0, 0, 0, 0]})
+    result = pitwise.solve(mine, method, iterations=100, replan=past, keep=1)
+    assert result.objective > 0
+    assert section.keeps_phase_rules(section.periods_in(result)[None], PHASE_OF, rules)
