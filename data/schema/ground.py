@@ -426,7 +426,7 @@ class PhaseKeys(Section):
     )
     count: Annotated[Count, Field(le=MAX_PHASES)] | None = Field(
         default=None,
-        description="`solve` designs this many phases, together with their schedule. The key "
+        description="The command `solve` designs this many phases with their schedule. The key "
         "replaces `file`, and `solve --phases` sets it.",
     )
     max_benches_per_year: Count | None = Field(

@@ -411,7 +411,7 @@ def test_a_title_of_many_cells_does_not_hide_a_surveys_header(tmp_path):
 
 
 def test_of_two_columns_of_heights_neither_is_guessed(tmp_path):
-    with pytest.raises(InputError, match="Height and Topo could each be the surface's z"):
+    with pytest.raises(InputError, match="Height and Topo could each be the points' z"):
         assert_is_the_slope(slope_table(tmp_path / "s.csv", "E,N,Height,Topo", "xyzp"))
 
 

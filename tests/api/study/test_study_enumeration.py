@@ -56,6 +56,7 @@ def test_an_exported_model_has_the_optimum_of_enumeration(seed, tmp_path):
     study = RandomStudy(seed)
     pitwise.export(read(study), tmp_path / "study.lp")
     solver = highspy.Highs()
+    solver.setOptionValue("threads", 1)  # A thread keeps its first count, and other tests need 1.
     solver.silent()
     solver.setOptionValue("mip_rel_gap", 0)
     solver.readModel(str(tmp_path / "study.lp"))
