@@ -21,6 +21,8 @@ TIME_SHARE = 0.03
 """A run with free routing leaves this share of its time limit for fitting the table."""
 GRACE = 5.0
 """The first table may take this many seconds beyond the time limit, before it is given up."""
+NEGLIGIBLE_LOSS = 1e-3
+"""The first table is not improved if it loses at most this share of the plan's objective."""
 
 
 def time_share_for(mine: BuiltCase) -> float:
@@ -51,8 +53,13 @@ def _fit(outcome: Outcome, deadline: Deadline) -> tuple[FollowedValue, str | Non
     problem = CutoffProblem.of(model.source, model.network, model.problem)
     if len(mined := np.flatnonzero(plan.period_of < problem.periods)):
         problem, plan = problem.subset(mined), plan.subset(mined)
-    followed = CutoffRoutingSolver(problem).reoptimise_routing(plan, deadline)
-    score, table = problem.score(followed), cutoff_table(problem.site, followed)
+    solver, objective = CutoffRoutingSolver(problem), outcome.score.objective
+    followed = solver.fill_routing(plan)
+    score = problem.score(followed)
+    if not score.feasible or objective - score.objective > NEGLIGIBLE_LOSS * abs(objective):
+        followed = solver.reoptimise_routing(followed, deadline)
+        score = problem.score(followed)
+    table = cutoff_table(problem.site, followed)
     if score.feasible:
         return FollowedValue(score.objective, table), None
     return FollowedValue(None, table), f"under the best table found, {score.violations[0]}"
