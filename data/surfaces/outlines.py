@@ -103,10 +103,11 @@ def _listed_outlines(path: Path) -> Iterator[Outline]:
     name_of = np.asarray(table.cells[name_column]) if name_column else np.zeros(len(corners))
     if len(set(name_of)) == len(name_of):  # The column names the corners, and not the outlines.
         name_column, name_of = None, np.zeros(len(corners))
+    key_of = [str(name).strip().casefold() for name in name_of]
     first = 0
     for row in range(len(corners)):
         is_closed = row > first + 1 and (corners[row] == corners[first]).all()
-        if is_closed or row + 1 == len(corners) or name_of[row + 1] != name_of[row]:
+        if is_closed or row + 1 == len(corners) or key_of[row + 1] != key_of[row]:
             origin = f"{table.source}, from {table.row_location(first)}"
             named = f" ({name_of[first]})" if name_column else ""
             yield _checked_outline(origin + named, corners[first : row + 1])

@@ -154,3 +154,9 @@ def test_an_outline_within_the_boundary_is_refused_even_if_it_touches_it(tmp_pat
 
     with pytest.raises(pitwise.InputError, match="lies within another outline"):
         flat_mine(boundary=drawn(tmp_path, draw))
+
+
+def test_an_outlines_name_may_differ_in_case_and_spaces(tmp_path):
+    path = tmp_path / "area.csv"
+    path.write_text("outline,x,y\nRIVER ,10,10\nriver,50,10\n River,50,40\nriver,10,40\n")
+    assert allowed(boundary=path) == where("10 < x < 50 and 10 < y < 40")
