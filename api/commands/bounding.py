@@ -113,8 +113,7 @@ def bound(
         changes: New values for the case's dotted keys, as in `read`.
         time_limit: The most seconds for the whole call, or None for no limit.
         workers: The number of cores to use, or None for all. It changes no result, except by the
-        work
-            that a time limit allows.
+            work that a time limit allows.
         on_progress: A function that is called with a `Progress` five times a second.
         stop: An event that ends the run when it is set, with the best bound so far.
 

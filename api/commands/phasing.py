@@ -216,8 +216,7 @@ def phases(
         time_limit: The most seconds for reading and designing, or None for no limit.
         seed: The seed of the random numbers. Without a time limit, a seed repeats exactly.
         workers: The number of cores to use, or None for all. It changes no result, except by the
-        work
-            that a time limit allows.
+            work that a time limit allows.
         on_progress: A function that is called with a `Progress` five times a second.
 
     Raises:

@@ -91,8 +91,7 @@ def solve(
         checkpoint: A file that keeps the best plan as the runs go.
         resume: Whether to start from the plan in `checkpoint`.
         workers: The number of cores to use, or None for all. It changes no result, except by the
-        work
-            that a time limit allows.
+            work that a time limit allows.
         on_progress: A function that is called with a `Progress` five times a second. While several
             seeds are searching, it is called as each of them ends.
         stop: An event that ends the run when it is set, as Ctrl-C does.
